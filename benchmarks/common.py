@@ -1,0 +1,74 @@
+"""What the benchmarks share: inputs, timing, child processes and Markdown tables."""
+
+import os
+import subprocess
+import sys
+import time
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+LSRC = [sys.executable, "-m", "lsrc"]
+
+
+def corpus(name=""):
+    if not os.environ.get("LSRC_CORPUS"):
+        sys.exit("set LSRC_CORPUS to the folder of public instances; see docs/development.md")
+    return Path(os.environ["LSRC_CORPUS"]) / name
+
+
+def complete_polynomial(variables, degree=4):
+    keys = [key for size in range(1, degree + 1) for key in combinations(range(variables), size)]
+    return dict(zip(keys, _coefficients(len(keys)), strict=True))
+
+
+def sparse_polynomial(terms=100_000, variables=2000):
+    random = np.random.default_rng(0)
+    keys = {}
+    while len(keys) < terms:
+        keys[tuple(sorted(random.choice(variables, random.integers(3, 7), replace=False).tolist()))] = None
+    return dict(zip(keys, _coefficients(terms), strict=True))
+
+
+def _coefficients(count):
+    random = np.random.default_rng(1)
+    return (random.integers(1, 10, count) * random.choice([-1.0, 1.0], count)).tolist()
+
+
+def timed(work, repeats=1):
+    """The median time of the work, and its result."""
+    times = []
+    for _ in range(repeats):
+        result = None  # freed outside the timing
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times)), result
+
+
+def child(command, repeats=1):
+    """The median wall time of a command, and its peak memory in MiB."""
+
+    def once():
+        process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            sys.exit(f"failed: {command}")
+        return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+    return timed(once, repeats)
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}", flush=True)
+
+
+def row(*cells):
+    def show(cell):
+        if isinstance(cell, float):
+            return f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}"
+        return f"{cell:,}" if isinstance(cell, int) else "–" if cell is None else str(cell)
+
+    print(f"| {' | '.join(map(show, cells))} |", flush=True)

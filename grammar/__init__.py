@@ -1,0 +1,1 @@
+"""The Lark grammars of the IR and of pipeline text."""

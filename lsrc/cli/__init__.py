@@ -1,0 +1,94 @@
+"""The `lsrc` command. Each subcommand is a module with `arguments(parser)` and `main(options)`."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from types import ModuleType
+from typing import NoReturn
+
+from ..errors import LsrcError, LsrcWarning, PassError, UsageError
+from ..version import __version__
+
+COMMANDS = ("passes", "solve", "decode", "generate", "draw", "sweep", "plot")
+
+
+def command(name: str) -> tuple[ModuleType, argparse.ArgumentParser]:
+    """The module and the parser of a subcommand, or of "compile", which has no word of its own."""
+    module = importlib.import_module(f"{__name__}.{name}")
+    prog = "lsrc" if name == "compile" else f"lsrc {name}"
+    parser = argparse.ArgumentParser(prog, description=module.__doc__, allow_abbrev=False)
+    module.arguments(parser)
+    if name == "compile":
+        parser.add_argument("--version", action="version", version=f"lsrc {__version__}")
+        parser.epilog = f"Other commands, each with its own --help: lsrc {' | '.join(COMMANDS)}"
+    return module, parser
+
+
+def main(words: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    name, words = (words[0], words[1:]) if words and words[0] in COMMANDS else ("compile", words)
+    module, parser = command(name)
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"lsrc: warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", LsrcWarning)
+            warnings.showwarning = show  # type: ignore[assignment]
+            module.main(parser.parse_intermixed_args(words))
+    except SystemExit as exit:
+        return exit.code if isinstance(exit.code, int) else 1
+    except LsrcError as error:
+        _report(error)
+        return 2 if isinstance(error, UsageError) else 1
+    except MemoryError:
+        _report(LsrcError("out of memory"))
+        return 1
+    except ModuleNotFoundError as error:
+        _report(LsrcError(f"this needs the package {error.name}; the README lists the extras that bring it"))
+        return 1
+    return 0
+
+
+def _report(error: LsrcError) -> None:
+    if isinstance(error, PassError) and error.__cause__:
+        import traceback
+
+        frames = error.__cause__.__traceback__
+        while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("lsrc.manager"):
+            frames = frames.tb_next
+        traceback.print_exception(type(error.__cause__), error.__cause__, frames)
+    print(f"{error.place or 'lsrc'}: error: {error.message}", file=sys.stderr)
+    if error.place and error.place.excerpt:
+        print(error.place.excerpt, file=sys.stderr)
+
+
+def run() -> NoReturn:
+    """The entry point, which also ends cleanly on Ctrl-C, a termination signal or a closed pipe."""
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        status = main(sys.argv[1:])
+    except KeyboardInterrupt as interrupt:
+        print("lsrc: interrupted", file=sys.stderr)
+        status = 128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)
+    except BrokenPipeError:
+        status = 141
+    if status == 0:
+        sys.exit(0)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(status)  # wait neither for threads at work nor for output that cannot be written
+
+
+def _interrupt(number: int, _: object) -> None:
+    raise KeyboardInterrupt(number)

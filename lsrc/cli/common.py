@@ -1,0 +1,141 @@
+"""The flags that several commands share, and what they turn into."""
+
+import json
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
+
+from ..compiling import SETTINGS, Request
+from ..formats.reading import INPUT_FORMATS, read
+from ..formats.writing import replacing
+from ..ir import Module
+from ..limits import MAX_TERMS
+from ..manager.registry import load
+
+EMITS = ("sat", "pubo", "qubo", "ising", "qaoa")
+
+
+def positive(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 0 < int(text) < 2**63):
+        raise ArgumentTypeError(f"expected a positive integer, not {text!r}")
+    return int(text)
+
+
+def _angles(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(",")))
+    except ValueError:
+        raise ArgumentTypeError(f"expected numbers with commas between them, not {text!r}") from None
+
+
+def add_load(parser: Any) -> None:
+    parser.add_argument(
+        "--load", metavar="FILE.py", action="append", default=[], help="register the passes in a Python file"
+    )
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("input")
+    group.add_argument(
+        "--input-format", choices=INPUT_FORMATS, help="the format, where the content does not tell"
+    )
+    group.add_argument("--maximise", "--maximize", action="store_true", help="maximise the objective")
+    group.add_argument("--ignore-counts", action="store_true", help="accept a header whose counts are wrong")
+
+
+def add_settings(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("compilation")
+    add_load(group)
+    group.add_argument(
+        "--objective",
+        choices=("qubits", "cx", "depth"),
+        help="what -O3 minimises (cx for circuits, else qubits)",
+    )
+    group.add_argument(
+        "--max-qubits", type=positive, metavar="N", help="the most variables that the result may have"
+    )
+    group.add_argument(
+        "--max-terms", type=positive, metavar="N", help=f"refuse a larger expansion ({MAX_TERMS})"
+    )
+    group.add_argument("--seed", type=int, metavar="N", help="break ties at random, and seed the solvers")
+    group.add_argument("--verify", action="store_true", help="check that each pass keeps every cost")
+    group = parser.add_argument_group("QAOA")
+    group.add_argument("--layers", type=positive, metavar="P", help="the number of layers (1)")
+    group.add_argument("--gammas", type=_angles, metavar="G,...", help="the cost angles (a linear ramp)")
+    group.add_argument("--betas", type=_angles, metavar="B,...", help="the mixer angles (a linear ramp)")
+    group.add_argument(
+        "--scale", type=float, metavar="S", help="divide the cost by this (its largest coefficient)"
+    )
+    group.add_argument("--symbolic", action="store_const", const=True, help="leave the angles as symbols")
+    group.add_argument(
+        "--no-measure", dest="measure", action="store_const", const=False, help="leave out the measurement"
+    )
+
+
+def add_problem(parser: ArgumentParser) -> None:
+    """A file and the pipeline to run on it."""
+    parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
+    parser.add_argument("-O", dest="opt_level", type=int, choices=range(4), help="the optimisation level (2)")
+    parser.add_argument(
+        "--passes",
+        metavar="PIPELINE",
+        help="a,b{k=v k2=v2}: run these instead of, or with -O before, a level",
+    )
+    parser.add_argument("--threads", type=positive, metavar="N", help="the most threads to use (one a core)")
+    add_reading(parser)
+    add_settings(parser)
+
+
+def add_annealing(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("annealing")
+    group.add_argument(
+        "--schedule", choices=("auto", "paper"), default="auto", help="the cooling schedule (auto)"
+    )
+    group.add_argument(
+        "--sweeps", type=positive, metavar="N", help="sweeps a run, on the automatic schedule (1000)"
+    )
+    group.add_argument(
+        "--steps",
+        type=lambda text: text if text in ("linear", "quadratic") else positive(text),
+        metavar="N|linear|quadratic",
+        help="flips a run, on the paper's schedule (quadratic in the inputs)",
+    )
+
+
+def compile_options(options: Namespace) -> dict[str, Any]:
+    """The arguments of `lsrc.compile` that were given on the command line."""
+    names = ("opt_level", "passes", "emit", "objective", "max_qubits", "threads", *SETTINGS)
+    given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
+    return given | ({"verify": True} if options.verify else {})
+
+
+def request_of(options: Namespace) -> Request:
+    for path in options.load:
+        load(path)
+    request = Request.of(compile_options(options))
+    request.items()  # a mistyped pass should not wait for a large file
+    return request
+
+
+def problem_of(options: Namespace) -> Module:
+    return read(
+        options.file, options.input_format, maximise=options.maximise, ignore_counts=options.ignore_counts
+    )
+
+
+def put(text: str, path: str = "-") -> None:
+    with replacing(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, allow_nan=False) + "\n"
+
+
+def table(rows: list[list[str]], numeric: range = range(0)) -> str:
+    """Aligned columns; the `numeric` ones to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    cells = (
+        [cell.rjust(widths[i]) if i in numeric else cell.ljust(widths[i]) for i, cell in enumerate(row)]
+        for row in rows
+    )
+    return "".join("  ".join(row).rstrip() + "\n" for row in cells)

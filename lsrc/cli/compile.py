@@ -1,0 +1,46 @@
+"""Compile a SAT or binary optimisation problem to a QUBO, an Ising model or a QAOA circuit, exactly."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+from ..formats.writing import FORMATS, check_format, format_for, write
+from ..manager.planning import Plan
+from ..manager.running import Observer
+from . import common, debugging
+from .progress import Progress
+
+
+def arguments(parser: ArgumentParser) -> None:
+    common.add_problem(parser)
+    parser.add_argument(
+        "--emit", choices=common.EMITS, help="the level to stop at (the format's, or the pipeline's last)"
+    )
+    parser.add_argument("--format", choices=FORMATS, help="the output format (by the extension of -o, or ir)")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
+    )
+    debugging.add_arguments(parser)
+
+
+class _FormatCheck(Observer):
+    def __init__(self, format: str) -> None:
+        self.format = format
+
+    def planned(self, plan: Plan) -> None:
+        check_format(self.format, plan.emit)
+
+
+def main(options: Namespace) -> None:
+    format = options.format or format_for(options.output)
+    request = common.request_of(options)
+    request = replace(request, emit=request.emit or FORMATS[format].level)
+    with Progress() as progress:
+        observers = [_FormatCheck(format), progress, *debugging.observers(options)]
+        compilation = request.compile(common.problem_of(options), observers)
+        if options.output == "-" and sys.stdout.isatty():
+            progress.close()
+        progress.show("writing")
+        debugging.write_statistics(options, compilation)
+        write(compilation.module, options.output, format, threads=options.threads)
+    debugging.print_statistics(options, compilation)

@@ -1,0 +1,86 @@
+"""The flags that look inside a compilation: dumps, the pipeline, and statistics."""
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict, replace
+
+from ..compiling import Compilation
+from ..errors import LsrcError, warn
+from ..formats.writing import dumps, write
+from ..ir import Module
+from ..manager.passes import Report
+from ..manager.planning import Plan
+from ..manager.registry import look_up
+from ..manager.running import Observer
+from . import common, statistics
+
+STATISTICS_VERSION = 1
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("inspection, on standard error")
+    group.add_argument("--stats", action="store_true", help="print each pass's time, sizes and counters")
+    group.add_argument("--stats-json", metavar="FILE", help="write them to a file as JSON")
+    group.add_argument("--print-pipeline", action="store_true", help="print the passes that run")
+    group.add_argument(
+        "--print-ir-after", metavar="PASS", action="append", default=[], help="print the IR after this pass"
+    )
+    group.add_argument("--print-ir-after-all", action="store_true", help="print the IR after every pass")
+    group.add_argument("--dump-dir", metavar="DIR", help="write the IR after each pass to DIR/NN-PASS.ir")
+
+
+class _Inspector(Observer):
+    def __init__(self, options: Namespace) -> None:
+        self.options = options
+        self.wanted = [look_up(name).name for names in options.print_ir_after for name in names.split(",")]
+        self.done = 0
+
+    def planned(self, plan: Plan) -> None:
+        self.plan = plan
+        if self.options.print_pipeline:
+            print(plan, file=sys.stderr)
+        for name in self.wanted:
+            if all(step.name != name for step in plan.steps):
+                warn(f"--print-ir-after names '{name}', which does not run")
+        if self.options.dump_dir:
+            try:
+                os.makedirs(self.options.dump_dir, exist_ok=True)
+            except OSError as error:
+                raise LsrcError(f"cannot make the folder {self.options.dump_dir}: {error.strerror}") from None
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        dump = replace(after, after=self.plan.resume_note(self.done, after.level))
+        self.done += 1
+        if self.options.print_ir_after_all or report.name in self.wanted:
+            sys.stderr.write(f"# IR after {report.text}\n{dumps(dump)}")
+        if self.options.dump_dir:
+            write(
+                dump,
+                os.path.join(self.options.dump_dir, f"{self.done:02}-{report.name}.ir"),
+                threads=self.options.threads,
+            )
+
+
+def observers(options: Namespace) -> list[Observer]:
+    return [_Inspector(options)]
+
+
+def write_statistics(options: Namespace, compilation: Compilation) -> None:
+    if options.stats_json:
+        document = {
+            "format": "lsrc-stats",
+            "version": STATISTICS_VERSION,
+            "pipeline": compilation.pipeline,
+            "passes": list(map(asdict, compilation.reports)),
+            "candidates": list(map(asdict, compilation.candidates)),
+        }
+        common.put(common.as_json(document), options.stats_json)
+
+
+def print_statistics(options: Namespace, compilation: Compilation) -> None:
+    if options.stats:
+        sys.stderr.write(statistics.tables(compilation))
+    for report in compilation.reports:
+        if report.verified:
+            print(f"verified {report.name} {report.verified}", file=sys.stderr)

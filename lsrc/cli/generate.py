@@ -1,0 +1,59 @@
+"""Generate a seeded random problem: power-law or uniform k-SAT, or a polynomial."""
+
+from argparse import ArgumentParser, Namespace
+
+from ..errors import UsageError
+from ..formats.writing import FORMATS, format_for, write
+from ..generators import random_polynomial, random_sat
+from ..ir import Module
+from .common import positive
+
+_FLAGS = {
+    "power-law": ("clauses", "k", "beta"),
+    "uniform": ("clauses", "k"),
+    "polynomial": ("degree", "density"),
+}
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("kind", choices=_FLAGS, help="the kind of problem")
+    parser.add_argument(
+        "-n", "--variables", type=positive, metavar="N", required=True, help="the number of variables"
+    )
+    parser.add_argument("-m", "--clauses", type=positive, metavar="M", help="the number of clauses")
+    parser.add_argument("-k", type=positive, help="the literals in a clause (3)")
+    parser.add_argument("--beta", type=float, help="the exponent of the power law (2.5)")
+    parser.add_argument("--degree", type=positive, metavar="D", help="the degree of the polynomial (4)")
+    parser.add_argument(
+        "--density", type=float, help="the share of the monomials of each degree that it has (1)"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the seed (0)")
+    parser.add_argument(
+        "--format", choices=FORMATS, help="the output format (by the extension of -o, or dimacs or ir)"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
+    )
+
+
+def main(options: Namespace) -> None:
+    given = {
+        name: value
+        for names in _FLAGS.values()
+        for name in names
+        if (value := getattr(options, name)) is not None
+    }
+    if stray := [name for name in given if name not in _FLAGS[options.kind]]:
+        raise UsageError(f"'{stray[0]}' does not apply to a {options.kind} problem")
+    module: Module
+    if options.kind == "polynomial":
+        module = random_polynomial(options.variables, **{"degree": 4} | given, seed=options.seed)
+    elif "clauses" not in given:
+        raise UsageError("give the number of clauses with --clauses")
+    else:
+        defaults = {"beta": 2.5} if options.kind == "power-law" else {}
+        module = random_sat(options.variables, **defaults | given, seed=options.seed)
+    format = format_for(options.output)
+    if format == "ir" and module.level == "sat" and not options.output.lower().endswith(".ir"):
+        format = "dimacs"
+    write(module, options.output, options.format or format)

@@ -1,0 +1,63 @@
+"""List the passes with their levels and options, and the named pipelines."""
+
+import inspect
+from argparse import ArgumentParser, Namespace
+from dataclasses import MISSING
+
+from ..manager.options import describe, options_of, show
+from ..manager.passes import Pass
+from ..manager.registry import Goal, NamedPipeline, entries, load, look_up
+from . import common
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("names", metavar="NAME", nargs="*", help="describe only these, in full")
+    common.add_load(parser)
+
+
+def levels(kind: type[Pass]) -> str:
+    """What the pass takes and gives with its default options."""
+    step = object.__new__(kind)
+    vars(step).update((option.field, option.default) for option in options_of(kind))
+    return f"{', '.join(kind.accepts())} -> {', '.join(dict.fromkeys(map(step.yields, kind.accepts())))}"
+
+
+def description(kind: type[Pass]) -> str:
+    text = inspect.cleandoc(kind.__doc__ or "")
+    return "" if text.startswith(f"{kind.__name__}(") else text  # dataclasses make up one from the signature
+
+
+def option_rows(kind: type[Pass]) -> list[list[str]]:
+    return [
+        [
+            option.name,
+            "(required)" if option.default is MISSING else show(option.default),
+            describe(option.kind),
+            option.help,
+        ]
+        for option in options_of(kind)
+    ]
+
+
+def steps(pipeline: NamedPipeline) -> str:
+    """What the pipeline runs to take clauses to a circuit."""
+    texts = pipeline.expand(Goal("sat", "circuit"))
+    return texts if isinstance(texts, str) else f"the best of {len(texts)} pipelines"
+
+
+def main(options: Namespace) -> None:
+    for path in options.load:
+        load(path)
+    chosen = list(map(look_up, options.names)) or list(entries().values())
+    lines = []
+    for entry in sorted(chosen, key=lambda entry: (isinstance(entry, NamedPipeline), entry.name)):
+        if isinstance(entry, NamedPipeline):
+            lines += [f"{entry.name}  (pipeline)", f"    {entry.help}", f"    {steps(entry)}", ""]
+            continue
+        text = description(entry) if options.names else description(entry).partition("\n\n")[0]
+        lines += [f"{entry.name}  ({levels(entry)})", *(f"    {line}".rstrip() for line in text.splitlines())]
+        lines += [
+            f"      {name}={default}  {help} ({kind})" for name, default, kind, help in option_rows(entry)
+        ]
+        lines.append("")
+    common.put("\n".join(lines))

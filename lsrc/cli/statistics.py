@@ -1,0 +1,68 @@
+"""The tables of --stats."""
+
+from ..compiling import Compilation
+from ..ir.metrics import Metrics, measure
+from .common import table
+
+_DEGREES_SHOWN = 4
+
+
+def _sizes(metrics: Metrics) -> str:
+    if metrics["level"] == "sat":
+        hard = " ({hard_clauses} hard)" if metrics["hard_clauses"] else ""
+        return (
+            "{variables} variables, {clauses} clauses" + hard + ", {positive_literals} positive and "
+            "{negative_literals} negative literals, mean clause {mean_clause:.3g}, longest {longest_clause}"
+        ).format_map(metrics)
+    if metrics["level"] == "circuit":
+        return (
+            "{qubits} qubits, {one_qubit_gates} one-qubit and {two_qubit_gates} two-qubit gates, "
+            "depth {depth}"
+        ).format_map(metrics)
+    densities = [f"{degree}:{density:.2g}" for degree, density in metrics["density"].items()]
+    shown = " ".join(densities[:_DEGREES_SHOWN] + ["..."] * (len(densities) > _DEGREES_SHOWN)) or "0"
+    return (
+        "{variables} variables, {terms} terms, degree {degree}, density "
+        + shown
+        + ", coefficients {min_coefficient:g} to {max_coefficient:g}"
+        + (", {constraints} constraints" if metrics["constraints"] else "")
+    ).format_map(metrics)
+
+
+def _passes(compilation: Compilation) -> str:
+    first = compilation.reports[0].before if compilation.reports else measure(compilation.source)
+    rows = [
+        ["pass", "ms", "level", "size after the pass; counters"],
+        ["(input)", "", first["level"], _sizes(first)],
+    ]
+    for report in compilation.reports:
+        rows.append(
+            [report.text, f"{1000 * report.seconds:.1f}", report.after["level"], _sizes(report.after)]
+        )
+        if report.counters:
+            rows.append(["", "", "", " ".join(f"{name}={count}" for name, count in report.counters.items())])
+    return table(rows, range(1, 2))
+
+
+def _candidates(compilation: Compilation) -> str:
+    rows = [["", "qubits", "cx", "depth", "coefficients", "candidate"]]
+    for each in compilation.candidates:
+        costs = [
+            str(each.qubits),
+            str(each.cx),
+            str(each.depth),
+            f"{each.min_coefficient:g} to {each.max_coefficient:g}",
+        ]
+        note = f"  ({each.skipped})" if each.skipped else ""
+        rows.append(
+            [
+                "*" * each.winner,
+                *(costs if each.qubits or not each.skipped else ["-"] * 4),
+                each.pipeline + note,
+            ]
+        )
+    return f"{table(rows, range(1, 5))}winner: --passes='{compilation.pipeline}'\n\n"
+
+
+def tables(compilation: Compilation) -> str:
+    return (_candidates(compilation) if compilation.candidates else "") + _passes(compilation)

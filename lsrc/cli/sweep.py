@@ -1,0 +1,57 @@
+"""Run files through pipelines, and annealing runs, into a CSV of metrics. Run it again to resume."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+
+from ..sweeps import PAPER_PATHS, sweep
+from . import common
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help="the problems")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT.csv", required=True, help="the table, which is added to"
+    )
+    parser.add_argument(
+        "-p",
+        "--pipeline",
+        "--passes",
+        dest="pipelines",
+        metavar="PIPELINE",
+        action="append",
+        help="a pipeline, such as O2; repeat it for more (the paper's four paths)",
+    )
+    parser.add_argument("--emit", choices=common.EMITS, help="the level to stop at (each pipeline's last)")
+    parser.add_argument(
+        "--runs", type=common.positive, metavar="N", default=0, help="annealing runs, one row each (none)"
+    )
+    parser.add_argument("--workers", type=common.positive, metavar="N", help="local processes (one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    common.add_reading(parser)
+    common.add_settings(parser)
+    common.add_annealing(parser)
+
+
+def main(options: Namespace) -> None:
+    own = (
+        "runs",
+        "workers",
+        "scheduler",
+        "load",
+        "input_format",
+        "maximise",
+        "ignore_counts",
+        "schedule",
+        "sweeps",
+        "steps",
+    )
+    rows = sweep(
+        options.files,
+        options.pipelines or PAPER_PATHS,
+        options.output,
+        progress=sys.stderr.isatty(),
+        **{name: getattr(options, name) for name in own},
+        **common.compile_options(options),
+    )
+    failed = sum(row["status"] != "ok" for row in rows)
+    print(f"{options.output}: {len(rows)} rows, {failed} failed", file=sys.stderr)

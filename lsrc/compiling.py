@@ -1,0 +1,179 @@
+"""The front door: compile a problem, or quadratise a polynomial."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+from .decoding import Sample, complete, decode
+from .errors import LimitError, UsageError, suggestion, warn
+from .formats.objects import problem as as_module
+from .ir import Circuit, Ising, Module, Pubo, Sat
+from .kernels.arrays import Bits
+from .manager import planning, running
+from .manager.passes import Pass, Report
+from .manager.registry import NamedPipeline, make_pass
+from .manager.search import Candidate, search
+from .manager.syntax import Pipeline, resolve
+
+SETTINGS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "seed", "max_terms")
+
+
+@dataclass(frozen=True)
+class Compilation:
+    """A problem, what it compiled to, and how."""
+
+    source: Module
+    module: Module
+    pipeline: str
+    reports: list[Report] = field(repr=False)
+    candidates: list[Candidate] = field(repr=False)
+
+    def decode(self, samples: Any, *, spin: bool | None = None, reverse: bool | None = None) -> list[Sample]:
+        """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
+        return decode(self.source, samples, compiled=self.module, spin=spin, reverse=reverse)
+
+    def complete(self, assignment: Any) -> Bits:
+        """The lowest-energy state of the compiled module for an assignment of the inputs."""
+        return complete(self.module, assignment)
+
+
+def compile(
+    problem: Any,
+    *,
+    opt_level: int | None = None,
+    passes: Pipeline | None = None,
+    emit: str | None = None,
+    objective: str | None = None,
+    max_qubits: int | None = None,
+    verify: bool = False,
+    threads: int | None = None,
+    **settings: Any,
+) -> Compilation:
+    """Compile a module, or anything that `lsrc.problem` takes.
+
+    `passes` run first, then the pipeline of `opt_level`, which is 2 if neither is given. `emit` is the
+    level to stop at, by default the pipeline's last. The settings are `seed`, `max_terms`, and the options
+    of the qaoa pass: `layers`, `gammas`, `betas`, `scale`, `symbolic` and `measure`.
+    """
+    request = Request(opt_level, passes, emit, objective, max_qubits, verify, threads, settings)
+    return request.compile(as_module(problem))
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `compile`, for callers that also bring observers."""
+
+    opt_level: int | None = None
+    passes: Pipeline | None = None
+    emit: str | None = None
+    objective: str | None = None
+    max_qubits: int | None = None
+    verify: bool = False
+    threads: int | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> Self:
+        """From the keyword arguments of `compile`."""
+        own = options.keys() & vars(cls()).keys() - {"settings"}
+        settings = {key: value for key, value in options.items() if key not in own}
+        return cls(**{key: options[key] for key in own}, settings=settings)
+
+    def __post_init__(self) -> None:
+        if self.opt_level not in (None, 0, 1, 2, 3):
+            raise UsageError(f"the optimisation level is 0, 1, 2 or 3, not {self.opt_level!r}")
+        for name in self.settings:
+            if name not in SETTINGS:
+                raise UsageError(
+                    f"compile has no argument '{name}'{suggestion(name, [*SETTINGS, *vars(self)])}"
+                )
+
+    def _given(self) -> dict[str, Any]:
+        given = {name: value for name, value in self.settings.items() if value is not None}
+        return given | {name: tuple(map(float, given[name])) for name in ("gammas", "betas") if name in given}
+
+    def items(self) -> list[Pass | NamedPipeline]:
+        items = resolve(self.passes) if self.passes is not None else []
+        if self.passes is None or self.opt_level is not None:
+            items += resolve(f"O{2 if self.opt_level is None else self.opt_level}")
+        return items
+
+    def plans(self, module: Module) -> list[planning.Plan]:
+        goal = planning.goal_for(module, self.emit, self.objective)
+        settings = self._given()
+        chains = [
+            [planning.configure(step, settings) for step in chain]
+            for chain in planning.expand(self.items(), goal)
+        ]
+        return [planning.plan(chain, module, self.emit and goal.emit) for chain in chains]
+
+    def compile(self, module: Module, observers: Sequence[running.Observer] = ()) -> Compilation:
+        module.check()
+        plans = self.plans(module)
+        plan, candidates = plans[0], list[Candidate]()
+        if len(plans) > 1:
+            objective = planning.goal_for(module, self.emit, self.objective).objective
+            plan, candidates = search(plans, module, objective, self.max_qubits, self.threads, observers)
+        if self.verify:
+            from .verification import Verifier
+
+            observers = [*observers, Verifier(self.settings.get("seed") or 0)]
+        result, reports = running.run(plan, module, observers)
+        if self.max_qubits is not None and len(result.variables) > self.max_qubits:
+            size = len(result.variables)
+            raise LimitError(
+                f"the result has {size} variables, above --max-qubits={self.max_qubits}; try -O3"
+            )
+        if isinstance(module, Circuit) and self._given().get("layers", len(module.layers)) != len(
+            module.layers
+        ):
+            warn(f"the input is already a circuit, so it keeps its {len(module.layers)} layers")
+        return Compilation(module, result, str(plan), reports, candidates)
+
+
+def _polynomial(problem: Any, spin: bool) -> Pubo:
+    module = as_module(problem, spin=spin)
+    if isinstance(module, Sat | Circuit):
+        raise UsageError(
+            f"quadratise takes a polynomial; use lsrc.compile(problem, emit='qubo') for {module!r}"
+        )
+    if module is problem:
+        module.check()
+    if isinstance(module, Ising) or module.constrained:
+        module = running.run_pass(
+            make_pass("unspin" if isinstance(module, Ising) else "penalise"), module, Report()
+        )
+    assert isinstance(module, Pubo)
+    return module
+
+
+def quadratise(
+    polynomial: Any,
+    *,
+    q: float = 1.0,
+    degree: int = 2,
+    penalty: Literal["tight", "boros"] | float = "tight",
+    seed: int | None = None,
+    select: Callable[..., tuple[int, int]] | None = None,
+    spin: bool = False,
+) -> Pubo:
+    """Reduce a polynomial with LSR. The result is a Qubo, or for a higher `degree` a Pubo."""
+    step = make_pass("lsr", q=q, degree=degree, penalty=penalty, seed=seed, select=select)
+    result = running.run_pass(step, _polynomial(polynomial, spin), Report())
+    assert isinstance(result, Pubo)
+    return result
+
+
+def quadratise_apart(
+    polynomial: Any,
+    *,
+    q: float = 1.0,
+    degree: int = 2,
+    seed: int | None = None,
+    select: Callable[..., tuple[int, int]] | None = None,
+    spin: bool = False,
+) -> tuple[Pubo, Pubo]:
+    """The objective and the unscaled penalty of an LSR run, over the same variables."""
+    step: Any = make_pass("lsr", q=q, degree=degree, seed=seed, select=select)
+    objective, penalty = step.apart(_polynomial(polynomial, spin))
+    return objective, penalty

@@ -1,0 +1,64 @@
+"""What lsrc raises and warns of. Every message is written for the person who ran it."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    """A position in a file, with the text around it and a caret."""
+
+    file: str
+    line: int
+    column: int
+    excerpt: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+class LsrcError(Exception):
+    """Bad input or a failed check."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message, place)
+        self.message = message
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+class UsageError(LsrcError):
+    """A bad pipeline, option or argument."""
+
+
+class LimitError(LsrcError):
+    """Work that would pass a stated limit."""
+
+
+class InfeasibleError(LsrcError):
+    """A constraint that no assignment meets."""
+
+
+class VerificationError(LsrcError):
+    """A pass that changed a cost."""
+
+
+class PassError(LsrcError):
+    """A pass that raised an exception, which is the `__cause__`, or returned a malformed module."""
+
+
+class LsrcWarning(UserWarning):
+    """A result that may not be exact, or input that was read on an assumption."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LsrcWarning, stacklevel=2)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A clause that names the nearest known word, or nothing if none is near."""
+    nearest = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean '{nearest[0]}'?" if nearest else ""

@@ -1,0 +1,1 @@
+"""Outside formats, one a file. `reading` and `writing` choose among them."""

@@ -1,0 +1,62 @@
+"""dimod's models and samples. Its spin +1 is bit 1 and ours is bit 0, so spins change sign here."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import LsrcError
+from ..ir import Ising, Module, Polynomial, Variables
+from ..kernels.arrays import Bits
+from .levels import as_polynomial
+from .mappings import from_mapping, to_dict
+
+
+def _mirrored(module: Polynomial) -> Polynomial:
+    """An Ising model with -s for each s."""
+    if not isinstance(module, Ising):
+        return module
+    terms = module.terms
+    return replace(
+        module, terms=replace(terms, coefficients=terms.coefficients * (1 - 2 * (terms.sizes % 2)))
+    )
+
+
+def from_dimod(model: Any) -> Polynomial:
+    import dimod
+
+    if isinstance(model, dimod.BinaryPolynomial):
+        return _mirrored(from_mapping(model, model.vartype is dimod.SPIN))
+    if not isinstance(model, dimod.BinaryQuadraticModel):
+        raise LsrcError(f"expected a BinaryPolynomial or a BinaryQuadraticModel, not {type(model).__name__}")
+    terms = {(): model.offset, **{(label,): bias for label, bias in model.linear.items()}, **model.quadratic}
+    return _mirrored(from_mapping(terms, model.vartype is dimod.SPIN, model.variables))
+
+
+def to_dimod(module: Module) -> Any:
+    """A `BinaryQuadraticModel` with every variable, or above degree 2 a `BinaryPolynomial`."""
+    import dimod
+
+    module = _mirrored(as_polynomial(module))
+    vartype = dimod.SPIN if isinstance(module, Ising) else dimod.BINARY
+    if module.degree > 2:
+        unused = {(label,): 0.0 for label in module.variables}
+        return dimod.BinaryPolynomial(unused | to_dict(module), vartype)
+    singles, pairs = module.terms_of_degree(1), module.terms_of_degree(2)
+    linear = np.zeros(len(module.variables))
+    linear[singles.literals] = singles.coefficients
+    quadratic = pairs.literals[0::2].copy(), pairs.literals[1::2].copy(), pairs.coefficients.copy()
+    return dimod.BinaryQuadraticModel.from_numpy_vectors(
+        linear, quadratic, module.offset, vartype, variable_order=list(module.variables)
+    )
+
+
+def samples_of(sampleset: Any, variables: Variables) -> tuple[Bits, list[int]]:
+    """The input bits of a `SampleSet`, found by label, and how often each sample occurred."""
+    columns = {label: column for column, label in enumerate(sampleset.variables)}
+    for keys in (variables[: variables.inputs], variables.input_names, range(variables.inputs)):
+        if all(key in columns for key in keys):
+            values = sampleset.record.sample[:, [columns[key] for key in keys]]
+            return (values > 0).astype(np.uint8), sampleset.record.num_occurrences.tolist()
+    missing = next(label for label in variables if label not in columns)
+    raise LsrcError(f"the sample set has no variable {missing!r}")

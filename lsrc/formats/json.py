@@ -1,0 +1,251 @@
+"""JSON, at every level. docs/formats.md lists the keys."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import LsrcError
+from ..ir import (
+    LEVELS,
+    Builder,
+    Circuit,
+    Clauses,
+    Constraint,
+    Definitions,
+    Gates,
+    Layer,
+    Module,
+    Polynomial,
+    Pubo,
+    Sat,
+    Terms,
+    Variables,
+)
+from ..ir.printer import Piece, runs
+from ..kernels import render
+from ..source import Source
+from .shapes import (
+    Misfit,
+    a_boolean,
+    a_list,
+    a_number,
+    a_string,
+    an_integer,
+    at_key,
+    between,
+    each_of,
+    load,
+    offset_of,
+    record,
+    such,
+)
+
+VERSION = 1
+
+
+def write(module: Module) -> Iterator[Piece]:
+    variables = module.variables
+    positions = render.Words(list(map(str, range(len(variables)))))
+    head = {"format": "lsrc", "version": VERSION, "level": module.level, "name": module.name}
+    yield (
+        json.dumps(head)[:-1]
+        + f',\n"variables": {json.dumps(variables.names)},\n"inputs": {variables.inputs}'
+    )
+    yield f', "negated": {json.dumps(module.negated)}, "fixed": {json.dumps(sorted(variables.fixed.items()))}'
+    yield from _array("definitions", _definitions(variables.definitions))
+    if isinstance(module, Sat):
+        clauses = module.clauses
+        yield from _array(
+            "clauses", (_lines([c.literals, c.weight, c.hard] for c in part) for part in clauses.chunks())
+        )
+    if isinstance(module, Polynomial | Circuit):
+        yield f',\n"offset": {module.offset + 0.0!r}'
+    if isinstance(module, Polynomial):
+        layout: dict[str, Any] = {
+            "first": ",\n[[",
+            "between": ", ",
+            "negation": "",
+            "end": "]",
+            "number_last": True,
+        }
+        parts = (
+            partial(render.rows, *part.arrays, positions, "], {!r}".format, **layout)
+            for part in module.terms.chunks()
+        )
+        yield from _array("terms", parts)
+    if isinstance(module, Pubo) and module.constraints:
+        yield from _array("constraints", [_lines([c.terms, c.relation, c.bound] for c in module.constraints)])
+    if isinstance(module, Circuit):
+        yield (
+            ", "
+            + json.dumps({"scale": module.scale, "measure": module.measure, "layers": module.layers})[1:-1]
+        )
+        rz = ',\n["rz", {!r}, '.format
+        forms: dict[str, Any] = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}
+        yield from _array(
+            "gates", (partial(render.gates, *part, positions, rz, **forms) for part in module.gates.chunks())
+        )
+    yield "}\n"
+
+
+def _lines(values: Iterable[Any]) -> str:
+    return "".join(f",\n{json.dumps(value)}" for value in values)
+
+
+def _array(key: str, parts: Iterable[Piece]) -> Iterator[Piece]:
+    """An array from parts in which a comma leads every element."""
+    yield f',\n"{key}": ['
+    parts = iter(parts)
+    if (first := next(parts, None)) is not None:
+        yield first[1:] if isinstance(first, str) else lambda: first()[1:]
+    yield from parts
+    yield "]"
+
+
+def _definitions(definitions: Definitions) -> Iterator[Piece]:
+    for stretch, products in runs(definitions.are_products()):
+        part = definitions[stretch]
+        if products:
+            yield "".join(f',\n{{"and": {list(literals)}}}' for literals in part.terms.tuples())
+            continue
+        terms, starts = list(part.terms), part.starts.tolist()
+        yield _lines(
+            {"bit": place, "of": width, "sum": terms[starts[i] : starts[i + 1]]} if width else None
+            for i, (place, width) in enumerate(zip(part.places.tolist(), part.widths.tolist(), strict=True))
+        )
+
+
+def read(source: Source) -> Module:
+    document = load(source)
+    try:
+        module = _module(such("an object", lambda value: type(value) is dict)(document))
+        module.check()
+    except Misfit as misfit:
+        where = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in misfit.path)
+        message = f"{where.lstrip('.') or 'the document'} must be {misfit.wanted}"
+        raise source.error(offset_of(source.text, misfit.path), message) from None
+    except LsrcError as error:
+        raise source.error(0, error.message, 1, type(error)) from None
+    return module
+
+
+def _module(document: dict[str, Any]) -> Module:
+    at_key(document, "format", such('"lsrc"', lambda value: value == "lsrc"))
+    at_key(
+        document,
+        "version",
+        such(f"{VERSION}, the version that this lsrc reads", lambda value: value == VERSION),
+    )
+    level = at_key(
+        document, "level", such(f"one of {', '.join(LEVELS)}", lambda value: value in list(LEVELS))
+    )
+    variables = _variables(document)
+    count = len(variables)
+    literals = each_of(between(-count, count - 1))
+    relation = such('">=", "<=" or "="', lambda value: value in (">=", "<=", "="))
+    constraint = record(
+        "[terms, relation, bound]",
+        each_of(record("[literals, integer]", literals, an_integer)),
+        relation,
+        an_integer,
+    )
+    start = Pubo(
+        variables=variables,
+        terms=Terms.of(),
+        name=at_key(document, "name", a_string, ""),
+        negated=at_key(document, "negated", a_boolean, False),
+        offset=at_key(document, "offset", a_number, 0),
+        constraints=tuple(
+            Constraint(*each) for each in at_key(document, "constraints", each_of(constraint), [])
+        ),
+    )
+    if level == "circuit":
+        return _circuit(document, start)
+    builder = Builder(start)
+    if level == "sat":
+        clauses = at_key(
+            document, "clauses", each_of(record("[literals, weight, hard]", literals, a_number, a_boolean))
+        )
+        builder.add_clauses(Clauses.of(*zip(*clauses, strict=True)))
+    else:
+        builder.add_terms(at_key(document, "terms", partial(_terms, low=0, high=count - 1)))
+    return builder.build(LEVELS[level])
+
+
+def _terms(value: Any, low: int, high: int) -> Terms:
+    def plain(term: Any) -> bool:
+        if (
+            type(term) is not list
+            or len(term) != 2
+            or type(term[0]) is not list
+            or type(term[1]) is not float
+        ):
+            return False
+        return math.isfinite(term[1]) and all(type(each) is int and low <= each <= high for each in term[0])
+
+    term = record("[positions, coefficient]", each_of(between(low, high)), a_number)
+    terms = value if all(map(plain, a_list(value))) else each_of(term)(value)
+    return Terms.of(*zip(*terms, strict=True))
+
+
+def _variables(document: dict[str, Any]) -> Variables:
+    names = at_key(document, "variables", each_of(a_string))
+    at_key(document, "variables", such("distinct names", lambda _: len(set(names)) == len(names)))
+    inputs = at_key(document, "inputs", between(0, len(names)), len(names))
+    added = len(names) - inputs
+    listed = such(f"a list of {added} definitions", lambda value: type(value) is list and len(value) == added)
+    parts = at_key(
+        document,
+        "definitions",
+        lambda value: each_of(partial(_definition, len(names)))(listed(value)),
+        [None] * added,
+    )
+    definitions = Definitions(
+        np.cumsum([0, *(len(terms) for terms, _, _ in parts)]),
+        Terms.of(*zip(*(term for terms, _, _ in parts for term in terms), strict=True)),
+        np.array([place for _, place, _ in parts]),
+        np.array([width for _, _, width in parts]),
+    )
+    fixed = at_key(
+        document, "fixed", each_of(record("[position, bit]", between(0, inputs - 1), between(0, 1))), []
+    )
+    return Variables(inputs, tuple(names[:inputs]), definitions, {}, dict(fixed)).named(names[inputs:])
+
+
+def _definition(count: int, value: Any) -> tuple[list[Any], int, int]:
+    if value is None:
+        return [], 0, 0
+    such("null or an object", lambda each: type(each) is dict)(value)
+    if "and" in value:
+        return [(at_key(value, "and", each_of(between(-count, count - 1))), 1.0)], 0, 1
+    width = at_key(value, "of", between(1, 1023))
+    terms = at_key(value, "sum", partial(_terms, low=-count, high=count - 1))
+    return list(terms), at_key(value, "bit", between(0, width - 1)), width
+
+
+def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
+    qubit = between(0, len(start.variables) - 1)
+    cx = record('["cx", control, target]', such('"cx" or "rz"', lambda name: name == "cx"), qubit, qubit)
+    rz = record('["rz", coefficient, target]', a_string, a_number, qubit)
+
+    def gate(value: Any) -> tuple[int, int, float]:
+        name, first, target = (rz if a_list(value)[:1] == ["rz"] else cx)(value)
+        return (-1, target, first) if name == "rz" else (first, target, 0.0)
+
+    def angle(value: Any) -> float | str:
+        return value if type(value) is str else a_number(value)
+
+    return start.to(
+        Circuit,
+        gates=Gates(*np.array(at_key(document, "gates", each_of(gate))).reshape(-1, 3).T),
+        layers=tuple(
+            Layer(*each)
+            for each in at_key(document, "layers", each_of(record("[gamma, beta]", angle, angle)))
+        ),
+        scale=at_key(document, "scale", a_number, 1),
+        measure=at_key(document, "measure", a_boolean, True),
+    )

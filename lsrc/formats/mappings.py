@@ -1,0 +1,62 @@
+"""Polynomials as dictionaries from tuples of labels to coefficients."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..errors import LsrcError
+from ..ir import Ising, Module, Polynomial, Pubo, Terms, Variables
+from ..ir.names import distinct_names, natural_order
+from ..kernels import labels as kernel
+from .levels import as_polynomial
+
+
+def in_fixed_order(labels: Iterable[Hashable]) -> list[Hashable]:
+    """A set's labels in an order that no hash seed changes."""
+    return sorted(labels, key=lambda label: (natural_order(distinct_names([label])[0]), type(label).__name__))
+
+
+def _labels_of(key: Any) -> Iterable[Hashable]:
+    if isinstance(key, tuple):
+        return key
+    if isinstance(key, frozenset):
+        return key if all(type(label) is int for label in key) else in_fixed_order(key)
+    return (key,)
+
+
+def from_mapping(
+    terms: Mapping[Any, Any], spin: bool, labels: Iterable[Hashable] | None = None
+) -> Polynomial:
+    """Variables follow `labels`; else integers ascend, and other labels are in order of first use."""
+    try:
+        arrays, found = kernel.flatten(terms if type(terms) is dict else dict(terms), _labels_of)
+    except (TypeError, OverflowError) as error:
+        raise LsrcError(
+            f"a polynomial maps tuples of labels to real numbers that fit float64: {error}"
+        ) from None
+    rows = Terms(*arrays)
+    order: list[Any] = found
+    if labels is not None:
+        order = list(labels)
+    elif all(type(label) is int or isinstance(label, Integral) for label in found):
+        order = sorted(order)
+    if order != found:
+        positions = {label: position for position, label in enumerate(order)}
+        if len(positions) < len(order) or not all(label in positions for label in found):
+            raise LsrcError("the variables must be distinct, and include every label in the terms")
+        rows = replace(
+            rows, literals=np.array([positions[label] for label in found], np.int32)[rows.literals]
+        )
+    collected, offset = Terms.collect([rows], len(order), spin=spin)
+    return (Ising if spin else Pubo)(variables=Variables.of(order), terms=collected, offset=offset)
+
+
+def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:
+    """The terms of a polynomial, keyed by tuples of labels. A constant has the key ()."""
+    module = as_polynomial(module)
+    labels = list(module.variables)
+    terms = {tuple([labels[v] for v in literals]): coefficient for literals, coefficient in module.terms}
+    return {(): module.offset, **terms} if module.offset else terms

@@ -1,0 +1,105 @@
+"""OPB, the format of the pseudo-Boolean competitions, with products and negated literals."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import LimitError
+from ..ir import Builder, Constraint, Pubo, Terms, Variables
+from ..ir.precision import to_float
+from ..limits import MAX_DIGITS, MAX_VARIABLES
+from ..source import Mark, Source
+
+_TOKEN = re.compile(
+    r"""(?P<comment>^[ \t]*\*.*|(?<=;)[ \t]*\*.*)
+      | (?P<literal>~?x[0-9]+(?![a-wyz_]))
+      | (?P<integer>(?:[+-][ \t]*)?[0-9]+(?![.,0-9]))
+      | (?P<relation>>=|<=|=)
+      | (?P<sense>(?:min|max)\s*:)
+      | (?P<end>;)
+      | (?P<other>\S)""",
+    re.VERBOSE | re.MULTILINE | re.IGNORECASE,
+)
+_DECLARED = re.compile(r"\s*\*\s*#variable=\s*([0-9]{1,40})", re.IGNORECASE)
+
+Sum = list[tuple[tuple[int, ...], int]]
+
+
+def read(source: Source, maximise: bool) -> Pubo:
+    reader = _Reader(source)
+    objective: Sum = []
+    constraints = []
+    if reader.kind == "sense":
+        maximise |= reader.take("sense").lower().startswith("max")
+        objective = reader.sum()
+        reader.take("end", "a term or ';'")
+    while reader.kind != "eof":
+        mark, terms = Mark(source, reader.at), reader.sum()
+        relation: Any = reader.take("relation", "a term, '>=', '<=' or '='")
+        constraints.append(Constraint(tuple(terms), relation, reader.integer(), mark))
+        reader.take("end", "';'")
+    variables = Variables(reader.variables)
+    builder = Builder(
+        Pubo(variables=variables, terms=Terms.of(), constraints=tuple(constraints), negated=maximise)
+    )
+    for literals, coefficient in objective:
+        builder.add_term(literals, to_float(-coefficient if maximise else coefficient))
+    return builder.build(Pubo)
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.variables = 0
+        if declared := _DECLARED.match(source.text):
+            self._count(declared[1], declared.start(1))
+        self._tokens = self._scan()
+        self.kind, self.text, self.at = next(self._tokens)
+
+    def _scan(self) -> Iterator[tuple[str, str, int]]:
+        for match in _TOKEN.finditer(self.source.text):
+            if match.lastgroup != "comment":
+                yield match.lastgroup or "", match[0], match.start()
+        yield "eof", "", len(self.source.text.rstrip())
+
+    def take(self, kind: str, wanted: str = "") -> str:
+        if self.kind != kind:
+            found = self.source.token(self.at)
+            if found.lower().startswith(("soft", "[")):
+                raise self.source.error(
+                    self.at, "this is WBO, with soft constraints, which lsrc does not read"
+                )
+            raise self.source.error(
+                self.at, f"expected {wanted}, but found {repr(found) if found else 'the end'}"
+            )
+        text = self.text
+        self.kind, self.text, self.at = next(self._tokens)
+        return text
+
+    def _count(self, digits: str, at: int) -> int:
+        if len(digits) > 40 or int(digits) > MAX_VARIABLES:
+            message = f"variable {digits[:40]} is above the limit of {MAX_VARIABLES}"
+            raise self.source.error(at, message, kind=LimitError)
+        self.variables = max(self.variables, int(digits))
+        return int(digits)
+
+    def integer(self) -> int:
+        if len(self.text) > MAX_DIGITS:
+            raise self.source.error(
+                self.at, f"an integer may have {MAX_DIGITS} digits at most", kind=LimitError
+            )
+        return int("".join(self.take("integer", "an integer").split()))
+
+    def sum(self) -> Sum:
+        terms = []
+        while self.kind == "integer":
+            coefficient, literals = self.integer(), []
+            while self.kind == "literal":
+                position = self._count(self.text.lstrip("~xX"), self.at) - 1
+                if position < 0:
+                    raise self.source.error(self.at, "variables are numbered from x1")
+                literals.append(~position if self.take("literal")[0] == "~" else position)
+            terms.append((tuple(literals), coefficient))
+        if self.kind == "literal":
+            raise self.source.error(self.at, "a term must start with an integer, as in '+1 x3'")
+        return terms

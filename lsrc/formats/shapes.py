@@ -1,0 +1,110 @@
+"""Load JSON and check its shape, with errors that point at the offending value."""
+
+import json
+import math
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..errors import LimitError
+from ..ir.precision import to_float
+from ..limits import MAX_DIGITS, MAX_NESTING
+from ..source import Source
+
+T = TypeVar("T")
+Path = tuple[str | int, ...]
+_STRING = r'"(?:[^"\\]|\\.)*"'
+_PUNCTUATION = re.compile(r"[\s,:]*")
+
+
+def load(source: Source) -> Any:
+    """The value of any JSON text, or an error with its place."""
+    try:
+        return json.loads(source.text)
+    except json.JSONDecodeError as error:
+        raise source.error(error.pos, f"this is not valid JSON: {error.msg.lower()}") from None
+    except ValueError:
+        long = re.search(rf"[0-9]{{{MAX_DIGITS}}}", source.text)
+        message = f"an integer may have {MAX_DIGITS} digits at most"
+        raise source.error(long.start() if long else 0, message, kind=LimitError) from None
+    except RecursionError:
+        depth = 0
+        for match in re.finditer(rf"{_STRING}|[\[\]{{}}]", source.text):
+            depth += (match[0] in "[{") - (match[0] in "]}")
+            if depth > MAX_NESTING:
+                break
+        message = f"brackets are nested deeper than the limit of {MAX_NESTING}"
+        raise source.error(match.start(), message, 1, LimitError) from None
+
+
+def offset_of(text: str, path: Path) -> int:
+    """Where the value at the path starts, or the nearest enclosing one that exists."""
+
+    def skip(at: int) -> int:
+        match = _PUNCTUATION.match(text, at)
+        return match.end() if match else at
+
+    decoder, at = json.JSONDecoder(), skip(0)
+    for step in path:
+        child, index = skip(at + 1), 0
+        while text[child] not in "]}":
+            key: object = index
+            if text[at] == "{":
+                key, child = decoder.raw_decode(text, child)
+            if key == step:
+                break
+            child, index = skip(decoder.raw_decode(text, skip(child))[1]), index + 1
+        else:
+            break
+        at = skip(child)
+    return at
+
+
+class Misfit(Exception):
+    """A value is not what its place needs. The path is filled in on the way out."""
+
+    def __init__(self, wanted: str) -> None:
+        self.wanted = wanted
+        self.path: Path = ()
+
+
+def at_key(container: Any, key: str | int, convert: Callable[[Any], T], default: Any = None) -> T:
+    try:
+        return convert(container.get(key, default) if isinstance(key, str) else container[key])
+    except Misfit as misfit:
+        misfit.path = (key, *misfit.path)
+        raise
+
+
+def such(wanted: str, fits: Callable[[Any], bool]) -> Callable[[Any], Any]:
+    def convert(value: Any) -> Any:
+        if not fits(value):
+            raise Misfit(wanted)
+        return value
+
+    return convert
+
+
+def each_of(convert: Callable[[Any], T]) -> Callable[[Any], list[T]]:
+    return lambda values: [at_key(values, i, convert) for i in range(len(a_list(values)))]
+
+
+def record(wanted: str, *converts: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    shaped = such(wanted, lambda value: type(value) is list and len(value) == len(converts))
+    return lambda value: tuple(at_key(shaped(value), i, convert) for i, convert in enumerate(converts))
+
+
+def between(low: int, high: int) -> Callable[[Any], int]:
+    return such(f"an integer from {low} to {high}", lambda value: type(value) is int and low <= value <= high)
+
+
+def a_number(value: Any) -> float:
+    if type(value) not in (int, float) or not math.isfinite(number := to_float(value)):
+        raise Misfit("a finite number: not NaN or infinity, and no overflow of float64")
+    return number
+
+
+a_list = such("a list", lambda value: type(value) is list)
+a_string = such("a string", lambda value: type(value) is str)
+a_boolean = such("true or false", lambda value: type(value) is bool)
+an_integer = such("an integer", lambda value: type(value) is int)

@@ -1,0 +1,161 @@
+"""Make modules one clause or term at a time."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from operator import index
+from typing import Any, Generic, TypeVar
+
+from ..errors import UsageError
+from ..limits import MAX_TERMS
+from .constraints import Constraint, Relation
+from .modules import Ising, M, Module, Polynomial, Pubo, Qubo, Sat
+from .rows import Clauses, Rows, Terms
+from .substitution import name_complements, set_bits, set_spins
+from .variables import Definitions, Variables
+
+R = TypeVar("R", bound=Rows)
+
+
+class _Pile(Generic[R]):
+    """Rows that arrive singly and in bulk, kept in order."""
+
+    def __init__(self, kind: type[R]) -> None:
+        self._kind = kind
+        self._parts: list[R] = []
+        self._loose: list[tuple[Any, ...]] = []
+
+    def add(self, literals: Iterable[int], *columns: float) -> None:
+        self._loose.append((tuple(map(index, literals)), *columns))
+
+    def extend(self, rows: R) -> None:
+        self.parts().append(rows)
+
+    def parts(self) -> list[R]:
+        if self._loose:
+            self._parts.append(self._kind.of(*zip(*self._loose, strict=True)))
+            self._loose = []
+        return self._parts
+
+
+class Builder:
+    """Collects the clauses or terms of a new module.
+
+    It starts from a module's variables, name, constant and constraints, but none of its clauses or
+    terms; or from the labels of new inputs. A literal is a position `v`, or `~v` for its negation.
+    """
+
+    def __init__(self, start: Module | Iterable[Hashable] = ()) -> None:
+        self._start = (
+            start if isinstance(start, Module) else Pubo(variables=Variables.of(start), terms=Terms.of())
+        )
+        self._count = len(self._start.variables)
+        self._clauses = _Pile(Clauses)
+        self._terms = _Pile(Terms)
+        self._constraints = list(self._start.constraints) if isinstance(self._start, Pubo) else []
+        self._definitions: list[Definitions] = []
+        self._names = dict(self._start.variables.given_names)
+        self._fixed: dict[int, int] = {}
+
+    def add_clause(self, literals: Iterable[int], weight: float = 1.0, hard: bool = False) -> None:
+        """Add the OR of the literals."""
+        self._clauses.add(literals, weight, hard)
+
+    def add_clauses(self, clauses: Clauses) -> None:
+        """Add many clauses, such as another module's."""
+        self._clauses.extend(clauses)
+
+    def add_term(self, literals: Iterable[int], coefficient: float) -> None:
+        """Add the coefficient times the product of the literals. With none, it adds to the constant."""
+        self._terms.add(literals, coefficient)
+
+    def add_terms(self, terms: Terms) -> None:
+        """Add many terms, such as another module's."""
+        self._terms.extend(terms)
+
+    def add_constraint(
+        self, terms: Iterable[tuple[Iterable[int], int]], relation: Relation, bound: int
+    ) -> None:
+        """Require a sum of (literals, integer) terms to be `>=`, `<=` or `=` the bound."""
+        rows = tuple((tuple(map(index, literals)), index(coefficient)) for literals, coefficient in terms)
+        self._constraints.append(Constraint(rows, relation, index(bound)).substituted({}))
+
+    def define(self, definitions: Definitions, name: str | None = None) -> int:
+        """Add defined variables, and return the position of the first, which takes the name.
+
+        A definition only records the variable's value at a minimum. The caller adds the clauses or
+        terms that put the minimum there.
+        """
+        first = self._count
+        self._definitions.append(definitions)
+        self._count += len(definitions)
+        if name is not None:
+            self._names[first] = name
+        return first
+
+    def define_and(self, *literals: int, name: str | None = None) -> int:
+        """Add a variable that is the AND of the literals; `define_and(~v)` is the negation of `v`."""
+        return self.define(Definitions.products(Rows.of([literals])), name)
+
+    def define_or(self, *literals: int, name: str | None = None) -> int:
+        """Add a variable that is the OR of the literals."""
+        return self.define_bit([((literal,), 1) for literal in literals], 0, 1, name=name)
+
+    def define_bit(
+        self, terms: Iterable[tuple[Iterable[int], float]], place: int, width: int, name: str | None = None
+    ) -> int:
+        """Add a variable that is bit `place` of a sum of (literals, coefficient), clamped to `width` bits."""
+        pile = _Pile(Terms)
+        for literals, coefficient in terms:
+            pile.add(literals, coefficient)
+        return self.define(Definitions.bit(Terms.join(pile.parts()), place, width), name)
+
+    def fix(self, variable: int, bit: int) -> None:
+        """Set an input throughout the module. It keeps its position, and decodes to this bit."""
+        if not 0 <= variable < self._start.variables.inputs or bit not in (0, 1):
+            raise ValueError(f"only an input can be fixed, to 0 or 1; got position {variable} and {bit!r}")
+        self._fixed[index(variable)] = int(bit)
+
+    def build(self, kind: type[M], *, keep: int = 4, max_terms: int = MAX_TERMS) -> M:
+        """The module, as a Sat, Pubo, Qubo or Ising.
+
+        A product with up to `keep` negated literals is multiplied out. A longer one gets a complement
+        variable for each of them.
+        """
+        start = self._start.variables
+        variables = replace(
+            start.extended(Definitions.join(self._definitions)),
+            given_names=dict(self._names),
+            fixed={**start.fixed, **self._fixed},
+        )
+        if self._constraints and kind is not Pubo:
+            raise UsageError(f"only a Pubo can hold constraints, not a {kind.__name__}")
+        if kind is Sat and not self._terms.parts():
+            return self._start.to(kind, variables=variables, clauses=self._finished_clauses(variables))
+        if kind in (Pubo, Qubo, Ising) and not self._clauses.parts():
+            return self._polynomial(kind, variables, keep, max_terms)
+        raise UsageError(f"cannot build a {kind.__name__}: clauses make a Sat, terms a Pubo, Qubo or Ising")
+
+    def _finished_clauses(self, variables: Variables) -> Clauses:
+        clauses = Clauses.join(self._clauses.parts())
+        clauses.check(len(variables))
+        if variables.fixed:
+            negated = set_bits(replace(clauses, literals=~clauses.literals), variables.fixed, len(variables))
+            return replace(negated, literals=~negated.literals)
+        return clauses
+
+    def _polynomial(self, kind: type[M], variables: Variables, keep: int, max_terms: int) -> M:
+        parts, spin = self._terms.parts(), kind is Ising
+        for part in parts:
+            part.check(len(variables))
+        if variables.fixed:
+            parts = [
+                (set_spins if spin else set_bits)(part, variables.fixed, len(variables)) for part in parts
+            ]
+        if not spin and any(part.literals.min(initial=0) < 0 for part in parts):
+            parts, variables = name_complements(Terms.join(parts), variables, keep)
+        terms, offset = Terms.collect(parts, len(variables), spin=spin, max_terms=max_terms)
+        offset += self._start.offset if isinstance(self._start, Polynomial) else 0.0
+        fields: dict[str, Any] = {"variables": variables, "terms": terms, "offset": offset}
+        if not spin:
+            fields["constraints"] = tuple(each.substituted(variables.fixed) for each in self._constraints)
+        return self._start.to(kind, **fields)

@@ -1,0 +1,214 @@
+"""Modules: a problem at the SAT level or one of the three polynomial levels."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from ..errors import UsageError
+from ..kernels import collect, evaluate
+from ..kernels.arrays import Bits, Floats, Mask
+from .constraints import Constraint
+from .precision import check_precision, magnitude
+from .rows import Clauses, Terms
+from .value import Value, require
+from .variables import Variables
+
+M = TypeVar("M", bound="Module")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Module(Value, ABC):
+    """A cost function to minimise. If `negated`, the user asked for the maximum of its negative."""
+
+    level: ClassVar[str]
+
+    variables: Variables
+    name: str = ""
+    negated: bool = False
+    after: str = field(default="", compare=False)
+    """In a dump, the passes that have run and must not run again."""
+
+    def to(self, kind: type[M], **changes: Any) -> M:
+        """A module of the given kind, which takes from this one every field that is not given."""
+        kept = {each.name: getattr(self, each.name) for each in fields(kind) if hasattr(self, each.name)}
+        return kind(**kept | changes)
+
+    @abstractmethod
+    def energies(self, states: Bits) -> Floats:
+        """The value to minimise in each state, a row of one bit a variable. Constraints are left aside."""
+
+    def feasible(self, states: Bits) -> Mask:
+        """Whether each state meets every hard clause and constraint."""
+        return np.ones(len(states), bool)
+
+    @property
+    def constrained(self) -> bool:
+        """Whether there are hard clauses or constraints."""
+        return False
+
+    def check(self) -> None:
+        """Raise LsrcError unless the module is well formed."""
+        require(isinstance(self.variables, Variables), "the variables must be a Variables")
+        self.variables.check()
+
+    @abstractmethod
+    def _size(self) -> str: ...
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        counts = f"{len(self.variables)} variables ({self.variables.inputs} inputs)"
+        return f"<{type(self).__name__}{name}: {counts}, {self._size()}>"
+
+
+def _as_states(states: Bits) -> Bits:
+    return np.ascontiguousarray(states, np.uint8)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sat(Module):
+    """Clauses. The cost is the weight of the violated soft ones."""
+
+    level: ClassVar[str] = "sat"
+
+    clauses: Clauses
+
+    def _weigh(self, weights: Floats, states: Bits) -> Floats:
+        return evaluate.sums(*self.clauses.violations(weights).arrays, _as_states(states))
+
+    def energies(self, states: Bits) -> Floats:
+        return self._weigh(np.where(self.clauses.hard, 0, self.clauses.weights), states)
+
+    def feasible(self, states: Bits) -> Mask:
+        if not self.constrained:
+            return super().feasible(states)
+        return np.equal(self._weigh(self.clauses.hard.astype(float), states), 0)
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.clauses.hard.any())
+
+    def links(self) -> Mask:
+        """Which clauses tie a variable to its complement, and so hold wherever the definitions do."""
+        clauses = self.clauses
+        result: Mask = clauses.sizes == 2
+        starts = clauses.offsets[:-1][result]
+        a, b = clauses.literals[starts], clauses.literals[starts + 1]
+        u, v = np.maximum(a, ~a), np.maximum(b, ~b)
+        result[result] = ((a < 0) == (b < 0)) & (
+            self.variables.complements()[np.maximum(u, v)] == np.minimum(u, v)
+        )
+        return result
+
+    def violations(self) -> Terms:
+        """The cost as products of literals. A hard clause costs more than all the soft ones together."""
+        clauses = self.clauses
+        if not self.constrained:
+            return clauses.violations(clauses.weights)
+        price = np.floor(magnitude(clauses.weights[~clauses.hard & ~self.links()])) + 1
+        with np.errstate(over="ignore"):
+            return clauses.violations(np.where(clauses.hard, price, 1) * clauses.weights)
+
+    def check(self) -> None:
+        super().check()
+        clauses = self.clauses
+        require(isinstance(clauses, Clauses), "the clauses must be a Clauses")
+        clauses.check(len(self.variables))
+        check_precision(magnitude(clauses.weights))
+        require(not self.negated, "clauses cannot be maximised")
+        require((clauses.weights >= 0).all(), "a clause has a negative weight")
+        repeats = clauses.weights[clauses.hard]
+        require(
+            ((repeats >= 1) & (repeats % 1 == 0)).all(), "a hard clause's weight must be a positive integer"
+        )
+
+    def _size(self) -> str:
+        hard = f" ({self.clauses.hard.sum()} hard)" if self.constrained else ""
+        return f"{len(self.clauses)} clauses{hard}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Polynomial(Module):
+    """A constant plus terms as `Terms.collect` gives them: distinct, sorted, and with no negated literal."""
+
+    terms: Terms
+    offset: float = 0.0
+
+    @property
+    def degree(self) -> int:
+        offsets = self.terms.offsets
+        return int(offsets[-1] - offsets[-2]) if len(self.terms) else 0
+
+    def terms_of_degree(self, low: int, high: int | None = None) -> Terms:
+        """The terms of degree `low`, or of `low` to `high`."""
+        start, stop = np.searchsorted(self.terms.sizes, [low, (low if high is None else high) + 1])
+        return self.terms[start:stop]
+
+    def energies(self, states: Bits) -> Floats:
+        return evaluate.sums(*self.terms.arrays, _as_states(states), isinstance(self, Ising)) + self.offset
+
+    def check(self) -> None:
+        super().check()
+        terms = self.terms
+        require(isinstance(terms, Terms), "the terms must be a Terms")
+        terms.check(len(self.variables))
+        check_precision(magnitude(terms.coefficients) + abs(self.offset))
+        require(
+            collect.is_collected(terms.offsets, terms.literals) and terms.coefficients.all(),
+            "the terms must be distinct, sorted and not zero; make them with Builder or Terms.collect",
+        )
+
+    def _size(self) -> str:
+        return f"{len(self.terms)} terms, degree {self.degree}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Pubo(Polynomial):
+    """A polynomial of any degree in bits, perhaps with constraints."""
+
+    level: ClassVar[str] = "pubo"
+
+    constraints: tuple[Constraint, ...] = ()
+
+    def feasible(self, states: Bits) -> Mask:
+        result = super().feasible(states)
+        for constraint in self.constraints:
+            result &= constraint.holds(states)
+        return result
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.constraints)
+
+    def require_unconstrained(self, user: str) -> None:
+        """Raise the error for a pass or format, named by `user`, that cannot hold constraints."""
+        if self.constraints:
+            raise UsageError(f"{user} takes no constraints; run the pass 'penalise' before it")
+
+    def check(self) -> None:
+        super().check()
+        for constraint in self.constraints:
+            constraint.check(len(self.variables))
+
+    def _size(self) -> str:
+        return super()._size() + (f", {len(self.constraints)} constraints" if self.constraints else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Qubo(Pubo):
+    """A Pubo of degree 2 at most, without constraints."""
+
+    level: ClassVar[str] = "qubo"
+
+    def check(self) -> None:
+        super().check()
+        require(self.degree <= 2, f"a qubo has a term of degree {self.degree}")
+        require(not self.constraints, "a qubo has constraints")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Ising(Polynomial):
+    """A polynomial of any degree in spins. Bit 0 is spin +1."""
+
+    level: ClassVar[str] = "ising"

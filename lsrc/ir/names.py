@@ -1,0 +1,55 @@
+"""The names of variables, and how the IR's text spells them."""
+
+import json
+import re
+from collections.abc import Hashable, Iterable
+
+NOT_FINITE = frozenset({"nan", "inf", "infinity"})
+_RESERVED = NOT_FINITE | {"pi", "bit"}
+_PLAIN = re.compile(r"[^\W\d]\w*")
+
+
+def quote(name: str) -> str:
+    """The name as the IR writes it: bare if it can be, else as a JSON string."""
+    if _PLAIN.fullmatch(name) and name.lower() not in _RESERVED:
+        return name
+    return json.dumps(name, ensure_ascii=not name.isprintable())
+
+
+def distinct_names(labels: Iterable[Hashable]) -> list[str]:
+    """A name for each label. Strings keep theirs; a clash gets a numbered suffix."""
+    labels = list(labels)
+    reserved = {label for label in labels if isinstance(label, str)}
+    if len(reserved) == len(labels):
+        return [str(label) for label in labels]
+    names: dict[str, None] = {}
+    suffixes: dict[str, int] = {}
+    for label in labels:
+        stem = name = _text(label)
+        while name in names or (name in reserved and name != label):
+            suffixes[stem] = suffixes.get(stem, 1) + 1
+            name = f"{stem}_{suffixes[stem]}"
+        names[name] = None
+    return list(names)
+
+
+def _text(label: Hashable) -> str:
+    if isinstance(label, int) and label >= 0:
+        return f"x{label}"
+    if isinstance(label, frozenset):  # its own order depends on the hash seed
+        return "{" + ", ".join(sorted(map(_text, label))) + "}"
+    return str(label)
+
+
+def free_prefix(names: Iterable[str]) -> str:
+    """The first of y, y_, y__ … that is no name's start when followed only by digits."""
+    taken = {name.rstrip("0123456789") for name in names if name[:1] == "y" and name[-1].isdigit()}
+    prefix = "y"
+    while prefix in taken:
+        prefix += "_"
+    return prefix
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A sort key by which x2 comes before x10."""
+    return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", name)]

@@ -1,0 +1,226 @@
+"""Clauses and terms as flat arrays.
+
+A literal is a variable's position `v`, or `~v` for its negation. Row `i` holds
+`literals[offsets[i]:offsets[i + 1]]`.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ..errors import LimitError
+from ..kernels import clauses, collect
+from ..kernels.arrays import Block, Floats, Indices, Mask, Offsets
+from ..limits import MAX_TERMS
+from .precision import check_precision, magnitude
+from .value import Value, require
+
+_CHUNK = 1 << 16
+
+
+class Term(NamedTuple):
+    literals: tuple[int, ...]
+    coefficient: float
+
+
+class Clause(NamedTuple):
+    literals: tuple[int, ...]
+    weight: float = 1.0
+    hard: bool = False
+
+
+def offsets_of(sizes: ArrayLike) -> Offsets:
+    offsets = np.zeros(np.size(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:], dtype=np.int64)
+    return offsets
+
+
+def ranges(starts: Offsets, sizes: Offsets) -> Offsets:
+    """The ranges of the given sizes from the given starts, joined."""
+    offsets = offsets_of(sizes)
+    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rows(Value):
+    """Lists of literals. Subclasses add columns, which hold one value a row."""
+
+    offsets: Offsets
+    literals: Indices
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {"offsets": np.int64, "literals": np.int32}
+
+    @classmethod
+    def of(cls, rows: Iterable[Sequence[int]] | NDArray[Any] = (), *columns: ArrayLike) -> Self:
+        """From lists of literals or a matrix of them, then the columns. A scalar fills its column."""
+        if isinstance(rows, np.ndarray):
+            offsets, literals = np.arange(len(rows) + 1) * rows.shape[1], rows
+        else:
+            rows = list(rows)
+            offsets, literals = offsets_of([len(row) for row in rows]), np.array(list(chain(*rows)))
+        filled = [np.broadcast_to(column, len(rows)) for column in columns]
+        return cls(offsets, literals, *(filled or [np.empty(0)] * (len(cls._dtypes) - 2)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The rows of all the parts, in order."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else cls.of()
+        arrays = zip(*(part._content()[1:] for part in parts), strict=True)
+        return cls(offsets_of(np.concatenate([part.sizes for part in parts])), *map(np.concatenate, arrays))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self)} rows, {len(self.literals)} literals>"
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
+        """The rows that a slice, a mask or an array of indices selects."""
+        columns = [column[rows] for column in self._content()[2:]]
+        if isinstance(rows, slice) and rows.step is None:
+            start, stop, _ = rows.indices(len(self))
+            cuts = self.offsets[start : max(start, stop) + 1]
+            return type(self)(cuts - cuts[0], self.literals[cuts[0] : cuts[-1]], *columns)
+        starts = self.offsets[:-1][rows]
+        sizes = self.offsets[1:][rows] - starts
+        return type(self)(offsets_of(sizes), self.literals[ranges(starts, sizes)], *columns)
+
+    def chunks(self) -> Iterator[Self]:
+        """The rows in pieces that are small enough to turn into text or Python objects."""
+        return (self[start : start + _CHUNK] for start in range(0, len(self), _CHUNK))
+
+    def tuples(self) -> Iterator[tuple[int, ...]]:
+        """The literals of each row."""
+        for chunk in self.chunks():
+            literals = tuple(chunk.literals.tolist())
+            yield from (literals[start:stop] for start, stop in pairwise(chunk.offsets.tolist()))
+
+    @property
+    def sizes(self) -> Offsets:
+        """The number of literals in each row."""
+        return np.diff(self.offsets)
+
+    @property
+    def variables(self) -> Indices:
+        """The variable of each literal."""
+        return self.literals ^ (self.literals >> 31)
+
+    def count(self, mask: Mask) -> Offsets:
+        """For each row, how many of its literals the mask selects."""
+        return np.diff(offsets_of(mask)[self.offsets])
+
+    def filter(self, mask: Mask) -> Self:
+        """The same rows with only the literals that the mask selects."""
+        return replace(self, offsets=offsets_of(mask)[self.offsets], literals=self.literals[mask])
+
+    def rename(self, literals: NDArray[Any]) -> Self:
+        """The same rows with `literals[v]` for each variable `v`."""
+        return replace(self, literals=literals[self.variables] ^ (self.literals >> 31))
+
+    def check(self, variables: int) -> None:
+        """Raise LsrcError unless the arrays fit together and name only that many variables."""
+        offsets, literals, *columns = self._content()
+        require(
+            len(offsets) and offsets[0] == 0 and offsets[-1] == len(literals),
+            "the offsets must run from 0 to the number of literals",
+        )
+        require((offsets[1:] >= offsets[:-1]).all(), "the offsets must not fall")
+        require(all(len(column) == len(self) for column in columns), "each row needs one value a column")
+        highest = max(literals.max(initial=-1), ~literals.min(initial=0))
+        require(
+            highest < variables, f"a literal names position {highest}, but there are {variables} variables"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Terms(Rows):
+    """Products of literals, each with a coefficient."""
+
+    coefficients: Floats
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {**Rows._dtypes, "coefficients": np.float64}
+
+    def __iter__(self) -> Iterator[Term]:
+        return map(Term, self.tuples(), map(float, self.coefficients))
+
+    def __neg__(self) -> Self:
+        return replace(self, coefficients=-self.coefficients)
+
+    @property
+    def arrays(self) -> Block:
+        return self.offsets, self.literals, self.coefficients
+
+    def expansion(self) -> int:
+        """The number of terms once negated literals are multiplied out, before like terms are added."""
+        if self.literals.min(initial=0) >= 0:
+            return len(self)
+        tally = np.bincount(self.sizes if self.literals.max() < 0 else self.count(self.literals < 0))
+        return sum(int(tally[negated]) << int(negated) for negated in np.flatnonzero(tally))
+
+    @staticmethod
+    def collect(
+        parts: Sequence["Terms"],
+        variables: int,
+        *,
+        negation: tuple[float, float] = (1, -1),
+        spin: bool = False,
+        max_terms: int = MAX_TERMS,
+        advice: str = "",
+    ) -> tuple["Terms", float]:
+        """Multiply out and add up the parts, giving a polynomial's terms and its constant.
+
+        `~v` stands for `negation[0] + negation[1] * v`, and with `spin` a square is 1. An expansion
+        above `max_terms` is refused with the `advice`.
+        """
+        size = sum(part.expansion() for part in parts)
+        if size > sum(map(len, parts)):
+            check_expansion(size, max_terms, advice)
+        check_precision(magnitude(*(part.coefficients for part in parts)))
+        arrays, constant = collect.collect([part.arrays for part in parts], variables, *negation, spin)
+        return Terms(*arrays), constant
+
+
+def check_expansion(size: int, max_terms: int, advice: str) -> None:
+    """Refuse an expansion to `size` terms if that is above `max_terms`, naming the way out."""
+    if size <= max_terms:
+        return
+    power = size.bit_length() - 1
+    about = f"2^{power}" if size == 1 << power else f"over 2^{power}"
+    count = f"{size} terms ({about})" if power < 64 else f"{about} terms"
+    remedy = f"{advice}, or raise the limit" if advice else "raise the limit to allow it"
+    raise LimitError(f"this would expand to {count}, above --max-terms={max_terms}; {remedy}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Clauses(Rows):
+    """Disjunctions of literals. A hard clause's weight counts how often it is given."""
+
+    weights: Floats
+    hard: Mask
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {**Rows._dtypes, "weights": np.float64, "hard": np.bool_}
+
+    def __iter__(self) -> Iterator[Clause]:
+        return map(Clause, self.tuples(), map(float, self.weights), map(bool, self.hard))
+
+    def violations(self, weights: Floats) -> Terms:
+        """For each clause, the product that is 1 where it is violated, with the given coefficient."""
+        return Terms(self.offsets, ~self.literals, weights)
+
+    def merged(self, variables: int) -> tuple["Clauses", int]:
+        """The clauses without repeated literals, tautologies or copies, and the number of tautologies.
+
+        The first of equal clauses stays, with the sum of their weights.
+        """
+        offsets, literals, fates, firsts = clauses.deduplicate(
+            self.offsets, self.literals, self.hard.view(np.uint8), variables
+        )
+        kept = fates >= 0
+        weights = np.bincount(fates[kept], self.weights[kept], len(firsts)).astype(np.float64, copy=False)
+        return Clauses(offsets, literals, weights, self.hard[firsts]), len(self) - int(kept.sum())

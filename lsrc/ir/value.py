@@ -1,0 +1,42 @@
+"""The base of the IR's values: frozen dataclasses whose fields may be read-only arrays."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..errors import LsrcError
+
+
+def require(holds: object, message: str) -> None:
+    """A structural check."""
+    if not holds:
+        raise LsrcError(message)
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """Compares by content, and turns the fields named in `_dtypes` into flat read-only arrays."""
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {}
+
+    def __post_init__(self) -> None:
+        for name, dtype in self._dtypes.items():
+            given = np.asarray(getattr(self, name))
+            array = np.ascontiguousarray(given, dtype).reshape(-1).view()
+            if given.dtype != array.dtype and array.dtype.kind == "i" and (array != given.ravel()).any():
+                raise LsrcError(f"{name} must be integers that fit {array.dtype}")
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def _content(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self) if field.compare]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Value) or type(self) is not type(other):
+            return NotImplemented
+        return all(
+            np.array_equal(mine, theirs) if isinstance(mine, np.ndarray) else mine == theirs
+            for mine, theirs in zip(self._content(), other._content(), strict=True)
+        )

@@ -1,0 +1,204 @@
+"""A module's variables: the inputs in source order, then the added ones with their definitions."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..errors import LsrcError
+from ..kernels import evaluate
+from ..kernels.arrays import Bits, Indices, Mask, Offsets
+from .names import distinct_names, free_prefix
+from .rows import Rows, Terms, offsets_of, ranges
+from .value import Value, require
+
+
+@dataclass(frozen=True, eq=False)
+class Definitions(Value):
+    """The value of each added variable at a minimum, in terms of earlier variables.
+
+    One form covers every kind. Variable `i` is bit `places[i]` of the sum `terms[starts[i]:starts[i + 1]]`,
+    clamped to what `widths[i]` bits hold. NOT and AND are bit 0 of a single product. Width 0 marks a
+    variable that a file gave no definition for.
+    """
+
+    starts: Offsets
+    terms: Terms
+    places: Indices
+    widths: Indices
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {"starts": np.int64, "places": np.int32, "widths": np.int32}
+
+    @classmethod
+    def products(cls, rows: Rows) -> Self:
+        """One variable a row, which is the AND of its literals."""
+        count = len(rows)
+        terms = Terms(rows.offsets, rows.literals, np.ones(count))
+        return cls(np.arange(count + 1), terms, np.zeros(count, np.int32), np.ones(count, np.int32))
+
+    @classmethod
+    def bit(cls, terms: Terms, place: int, width: int) -> Self:
+        """One variable, which is a bit of the sum of the terms."""
+        return cls(np.array([0, len(terms)]), terms, np.array([place]), np.array([width]))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The definitions of all the parts, in order."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else cls.products(Rows.of())
+        return cls(
+            offsets_of(np.concatenate([np.diff(part.starts) for part in parts])),
+            Terms.join([part.terms for part in parts]),
+            np.concatenate([part.places for part in parts]),
+            np.concatenate([part.widths for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, which: slice | Mask) -> Self:
+        starts = self.starts[:-1][which]
+        sizes = self.starts[1:][which] - starts
+        terms = self.terms[ranges(starts, sizes)]
+        return type(self)(offsets_of(sizes), terms, self.places[which], self.widths[which])
+
+    def are_products(self) -> Mask:
+        """Which variables are the AND of one or more literals."""
+        result: Mask = (np.diff(self.starts) == 1) & (self.widths == 1)
+        rows = self.starts[:-1][result]
+        result[result] = (self.terms.coefficients[rows] == 1) & (self.terms.sizes[rows] > 0)
+        return result
+
+    def check(self, inputs: int) -> None:
+        starts, terms = self.starts, self.terms
+        terms.check(inputs + len(self))
+        require(
+            len(starts) == len(self) + 1 == len(self.widths) + 1
+            and (starts[0], starts[-1]) == (0, len(terms))
+            and (starts[1:] >= starts[:-1]).all(),
+            "the arrays of the definitions do not fit together",
+        )
+        require(
+            ((self.places >= 0) & (self.places < np.maximum(self.widths, 1)) & (self.widths < 1024)).all(),
+            "a definition takes a bit outside its width",
+        )
+        require(
+            np.isfinite(terms.coefficients).all(), "a definition has a coefficient that is NaN or infinite"
+        )
+        owners = np.repeat(
+            np.arange(inputs, inputs + len(self), dtype=np.int32), np.diff(terms.offsets[starts])
+        )
+        require((terms.variables < owners).all(), "a definition may use only earlier variables")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variables(Value, Sequence[Hashable]):
+    """The labels of a module's variables, by position.
+
+    Inputs without `labels` are x1, x2, …. Added variables are y1, y2, …, with underscores after the y if
+    an input is so named, unless `given_names` has another name for their position. `fixed` holds the
+    inputs that a pass has set.
+    """
+
+    inputs: int
+    labels: tuple[Hashable, ...] | None = None
+    definitions: Definitions = field(default_factory=lambda: Definitions.join([]))
+    given_names: Mapping[int, str] = field(default_factory=dict)
+    fixed: Mapping[int, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, labels: Iterable[Hashable]) -> Self:
+        """Inputs with the given labels."""
+        labels = tuple(labels)
+        return cls(len(labels), labels)
+
+    def __len__(self) -> int:
+        return self.inputs + len(self.definitions)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._labels[position]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._labels)
+
+    def __repr__(self) -> str:
+        return f"<Variables: {self.inputs} inputs, {len(self.definitions)} added>"
+
+    def _content(self) -> list[Any]:
+        return [self.inputs, self.names, self.definitions, dict(self.fixed)]
+
+    @cached_property
+    def _labels(self) -> Sequence[Hashable]:
+        return self.names if self.labels is None else [*self.labels, *self.names[self.inputs :]]
+
+    @cached_property
+    def input_names(self) -> list[str]:
+        """The names of the inputs."""
+        if self.labels is None:
+            return [f"x{number}" for number in range(1, self.inputs + 1)]
+        return distinct_names(self.labels)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A distinct string for every variable, as files spell it."""
+        prefix = free_prefix(self.input_names)
+        names = self.input_names + [f"{prefix}{number}" for number in range(1, len(self.definitions) + 1)]
+        taken = set(self.input_names) if self.given_names else set()
+        for position, name in sorted(self.given_names.items()):
+            if name not in taken and not (name.startswith(prefix) and name[len(prefix) :].isdigit()):
+                names[position] = name
+                taken.add(name)
+        return names
+
+    def named(self, added: Sequence[str]) -> Self:
+        """These variables with the given names for the added ones."""
+        usual = self.names[self.inputs :]
+        if usual == list(added):
+            return self
+        pairs = enumerate(zip(added, usual, strict=True), self.inputs)
+        return replace(self, given_names={position: new for position, (new, old) in pairs if new != old})
+
+    def extended(self, definitions: Definitions) -> Self:
+        """These variables, followed by newly defined ones."""
+        return replace(self, definitions=Definitions.join([self.definitions, definitions]))
+
+    def complements(self) -> Indices:
+        """For each variable, the variable that it is defined to be the negation of, or -1."""
+        result = np.full(len(self), -1, np.int32)
+        definitions = self.definitions
+        added = np.flatnonzero(definitions.are_products())
+        rows = definitions.starts[added]
+        first = definitions.terms.literals[definitions.terms.offsets[rows]]
+        negations = (definitions.terms.sizes[rows] == 1) & (first < 0)
+        result[self.inputs + added[negations]] = ~first[negations]
+        return result
+
+    def complete(self, assignments: Bits) -> Bits:
+        """Extend each row of input bits to a lowest-energy state, by the definitions."""
+        definitions = self.definitions
+        if not definitions.widths.all():
+            name = self.names[self.inputs + int(definitions.widths.argmin())]
+            raise LsrcError(f"the added variable {name} has no definition, so no assignment can be completed")
+        states = np.zeros((len(assignments), len(self)), np.uint8)
+        states[:, : self.inputs] = assignments
+        evaluate.complete(
+            definitions.starts, *definitions.terms.arrays, definitions.places, definitions.widths, states
+        )
+        return states
+
+    def check(self) -> None:
+        require(self.inputs >= 0, "the number of inputs is negative")
+        require(self.labels is None or len(self.labels) == self.inputs, "each input needs one label")
+        require(
+            all(self.inputs <= position < len(self) for position in self.given_names),
+            "a name is given to a position that is no added variable",
+        )
+        require(
+            all(0 <= position < self.inputs and bit in (0, 1) for position, bit in self.fixed.items()),
+            "only an input can be fixed, and only to 0 or 1",
+        )
+        self.definitions.check(self.inputs)

@@ -1,0 +1,166 @@
+"""Edge colouring with at most Δ + 1 colours: greedy where that works, else Misra and Gries's recolouring."""
+
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libcpp.vector cimport vector
+
+from .common cimport check_literals, require, spend
+
+import numpy as np
+
+cdef enum:
+    NONE = -1
+
+
+cdef struct Slot:
+    int32_t colour
+    int32_t edge
+
+
+cdef struct Vertex:
+    # A small hash table from colour to edge, so that memory follows the edges even when Δ is huge.
+    int64_t start
+    int32_t size
+    int32_t cursor  # where its search for a free colour resumes, which makes a hub's search linear
+
+
+cdef class Colouring:
+    cdef const int32_t[::1] ends
+    cdef int32_t[::1] colours
+    cdef vector[Vertex] vertices
+    cdef vector[Slot] slots
+    cdef vector[int32_t] fan, path
+    cdef int32_t palette
+    cdef int64_t work
+
+    cdef inline int32_t home(self, int32_t size, int32_t colour) noexcept nogil:
+        if size == self.palette:
+            return colour
+        return (<uint64_t>(<uint32_t>colour * 0x9E3779B1U) * size) >> 32
+
+    cdef inline Slot* find(self, int32_t v, int32_t colour) noexcept nogil:
+        """The slot that holds the colour at v, or the empty one where it would go."""
+        cdef Slot* table = &self.slots[self.vertices[v].start]
+        cdef int32_t size = self.vertices[v].size, i = self.home(size, colour)
+        while table[i].colour != colour and table[i].colour != NONE:
+            i = i + 1 if i + 1 < size else 0
+        return table + i
+
+    cdef inline bint is_free(self, int32_t v, int32_t colour) noexcept nogil:
+        return self.find(v, colour).colour == NONE
+
+    cdef void forget(self, int32_t v, int32_t colour) noexcept nogil:
+        """Empty a slot, and put back the run behind it so that no search stops short."""
+        cdef Slot* table = &self.slots[self.vertices[v].start]
+        cdef int32_t size = self.vertices[v].size, i = self.find(v, colour) - table
+        cdef Slot moved
+        table[i].colour = NONE
+        while size < self.palette:
+            i = i + 1 if i + 1 < size else 0
+            if table[i].colour == NONE:
+                return
+            moved = table[i]
+            table[i].colour = NONE
+            self.find(v, moved.colour)[0] = moved
+
+    cdef inline void paint(self, int64_t edge, int32_t colour) noexcept nogil:
+        self.colours[edge] = colour
+        self.find(self.ends[2 * edge], colour)[0] = Slot(colour, edge)
+        self.find(self.ends[2 * edge + 1], colour)[0] = Slot(colour, edge)
+
+    cdef inline void erase(self, int64_t edge) noexcept nogil:
+        self.forget(self.ends[2 * edge], self.colours[edge])
+        self.forget(self.ends[2 * edge + 1], self.colours[edge])
+
+    cdef inline int32_t across(self, int64_t edge, int32_t v) noexcept nogil:
+        return self.ends[2 * edge] ^ self.ends[2 * edge + 1] ^ v
+
+    cdef inline int32_t free_colour(self, int32_t u, int32_t v) noexcept nogil:
+        """A colour that is free at both, or NONE. A single vertex always has one."""
+        cdef int32_t colour = self.vertices[u].cursor, tries
+        for tries in range(self.palette):
+            if self.is_free(u, colour) and self.is_free(v, colour):
+                self.vertices[u].cursor = colour
+                self.work += 4 * tries
+                return colour
+            colour = colour + 1 if colour + 1 < self.palette else 0
+        self.work += self.palette
+        return NONE
+
+    cdef int swap_along_path(self, int32_t v, int32_t used, int32_t free) except -1 nogil:
+        cdef int32_t edge, colour = used
+        self.path.clear()
+        while not self.is_free(v, colour):
+            edge = self.find(v, colour).edge
+            self.path.push_back(edge)
+            v, colour = self.across(edge, v), colour ^ used ^ free
+        for edge in self.path:
+            self.erase(edge)
+        for edge in self.path:
+            self.paint(edge, self.colours[edge] ^ used ^ free)
+        return spend(&self.work, 16 * self.path.size())
+
+    cdef int recolour(self, int32_t edge, int32_t u) except -1 nogil:
+        """Grow a fan at u, in which each edge has a colour that is free at the tip before, then turn it."""
+        cdef int32_t colour, tip, other
+        cdef bint closed = False
+        cdef size_t i, last = 0
+        self.fan.clear()
+        while not closed:
+            self.fan.push_back(edge)
+            tip = self.across(edge, u)
+            colour = self.free_colour(tip, tip)
+            if self.is_free(u, colour):
+                break
+            edge = self.find(u, colour).edge
+            for other in self.fan:
+                closed |= other == edge
+        if closed:
+            self.swap_along_path(u, colour, self.free_colour(u, u))
+        while not self.is_free(self.across(self.fan[last], u), colour):
+            last += 1
+        for i in range(last):
+            self.erase(self.fan[i + 1])
+            self.paint(self.fan[i], self.colours[self.fan[i + 1]])
+        self.paint(self.fan[last], colour)
+        return 0
+
+    cdef int allocate(self, int64_t count) except -1 nogil:
+        cdef int64_t i, start = 0
+        self.vertices.assign(count, Vertex(0, 0, 0))
+        for i in range(self.ends.shape[0]):
+            self.vertices[self.ends[i]].size += 1
+            self.palette = max(self.palette, self.vertices[self.ends[i]].size + 1)
+        for i in range(count):
+            self.vertices[i].start = start
+            self.vertices[i].size = min(self.palette, 2 * <int64_t>self.vertices[i].size)
+            start += self.vertices[i].size
+        self.slots.assign(start, Slot(NONE, NONE))
+        return 0
+
+
+def colour_edges(const int32_t[::1] ends, int64_t vertices):
+    cdef Colouring colouring = Colouring()
+    cdef int64_t edge, edges = ends.shape[0] // 2
+    cdef int32_t u, v, colour
+    cdef uint64_t key, previous = 0
+    check_literals(ends, vertices, False)
+    require(ends.shape[0] % 2 == 0 and edges < 1 << 30, "the edges must be pairs")
+    for edge in range(edges):
+        key = <uint64_t>ends[2 * edge] << 32 | ends[2 * edge + 1]
+        require(ends[2 * edge] < ends[2 * edge + 1] and key > previous, "the edges must be distinct and sorted")
+        previous = key
+    result = np.empty(edges, np.int32)
+    colouring.ends, colouring.colours = ends, result
+    with nogil:
+        colouring.allocate(vertices)
+        for edge in range(edges):
+            u, v = ends[2 * edge], ends[2 * edge + 1]
+            if colouring.vertices[v].size > colouring.vertices[u].size:
+                u, v = v, u
+            colour = colouring.free_colour(u, v)
+            if colour == NONE:
+                colouring.recolour(edge, u)
+            else:
+                colouring.paint(edge, colour)
+            spend(&colouring.work, 16)
+    return result

@@ -1,0 +1,20 @@
+from .arrays import Bits, Floats, Indices, Mask, Offsets
+
+def sums(
+    offsets: Offsets, literals: Indices, coefficients: Floats, states: Bits, spin: bool = False
+) -> Floats:
+    """The sum of the terms in each state. With `spin`, bit 0 is +1 and bit 1 is -1."""
+
+def products(offsets: Offsets, literals: Indices, state: Bits) -> Mask:
+    """For each row, whether all its literals are true."""
+
+def complete(
+    starts: Offsets,
+    offsets: Offsets,
+    literals: Indices,
+    coefficients: Floats,
+    places: Indices,
+    widths: Indices,
+    states: Bits,
+) -> None:
+    """Fill the last columns of each state: bit `places[i]` of sum i, clamped to `widths[i]` bits."""

@@ -1,0 +1,86 @@
+"""The values of products and their sums, for given bits."""
+
+from libc.math cimport floor, fmod, ldexp
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from .common cimport check_offsets, check_rows, require, spend, variable_of
+
+import numpy as np
+
+
+cdef inline bint holds(
+    const int64_t[::1] offsets, const int32_t[::1] literals, int64_t row, const uint8_t* bits
+) noexcept nogil:
+    cdef int64_t i
+    cdef bint value = True
+    for i in range(offsets[row], offsets[row + 1]):
+        value &= (bits[variable_of(literals[i])] != 0) != (literals[i] < 0)
+    return value
+
+
+cdef inline int sign(
+    const int64_t[::1] offsets, const int32_t[::1] literals, int64_t row, const uint8_t* bits
+) noexcept nogil:
+    cdef int64_t i
+    cdef int parity = 0
+    for i in range(offsets[row], offsets[row + 1]):
+        parity ^= bits[literals[i]] != 0
+    return 1 - 2 * parity
+
+
+def sums(
+    const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
+    const uint8_t[:, ::1] states, bint spin=False,
+):
+    cdef int64_t state, row, work = 0
+    cdef const uint8_t* bits
+    cdef double total
+    check_rows(offsets, literals, coefficients.shape[0], states.shape[1], not spin)
+    result = np.empty(states.shape[0])
+    cdef double[::1] totals = result
+    with nogil:
+        for state in range(states.shape[0]):
+            bits, total = &states[state, 0] if states.shape[1] else NULL, 0
+            for row in range(coefficients.shape[0]):
+                if spin:
+                    total += coefficients[row] * sign(offsets, literals, row, bits)
+                else:
+                    total += coefficients[row] * holds(offsets, literals, row, bits)
+            totals[state] = total
+            spend(&work, literals.shape[0] + 1)
+    return result
+
+
+def products(const int64_t[::1] offsets, const int32_t[::1] literals, const uint8_t[::1] state):
+    cdef int64_t row
+    cdef const uint8_t* bits = &state[0] if state.shape[0] else NULL
+    check_rows(offsets, literals, offsets.shape[0] - 1, state.shape[0], True)
+    result = np.empty(offsets.shape[0] - 1, np.uint8)
+    cdef uint8_t[::1] values = result
+    for row in range(values.shape[0]):
+        values[row] = holds(offsets, literals, row, bits)
+    return result.view(bool)
+
+
+def complete(
+    const int64_t[::1] starts, const int64_t[::1] offsets, const int32_t[::1] literals,
+    const double[::1] coefficients, const int32_t[::1] places, const int32_t[::1] widths, uint8_t[:, ::1] states,
+):
+    cdef int64_t state, i, row, work = 0, added = places.shape[0], inputs = states.shape[1] - added
+    cdef double total
+    check_offsets(starts, added, coefficients.shape[0])
+    check_rows(offsets, literals, coefficients.shape[0], states.shape[1], True)
+    require(inputs >= 0 and widths.shape[0] == added, "each definition needs a place, a width and a column")
+    with nogil:
+        for state in range(states.shape[0]):
+            for i in range(added):
+                total = 0
+                for row in range(starts[i], starts[i + 1]):
+                    total += coefficients[row] * holds(offsets, literals, row, &states[state, 0])
+                if widths[i] == 1:
+                    states[state, inputs + i] = total >= 1
+                elif total >= ldexp(1, widths[i]):
+                    states[state, inputs + i] = 1
+                else:
+                    states[state, inputs + i] = total > 0 and fmod(floor(ldexp(total, -places[i])), 2) == 1
+            spend(&work, literals.shape[0] + 1)

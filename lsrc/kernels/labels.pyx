@@ -1,0 +1,49 @@
+"""Flatten a mapping from tuples of labels to numbers."""
+
+from cpython.float cimport PyFloat_AsDouble
+from cpython.long cimport PyLong_AsLongAndOverflow, PyLong_CheckExact
+from libc.stdint cimport int32_t, int64_t
+from libcpp.vector cimport vector
+
+from .common cimport int32s
+
+import numpy as np
+
+cdef enum:
+    SMALL = 1 << 24  # non-negative integers below this are looked up in an array
+
+
+cdef class Numbering:
+    cdef dict positions
+    cdef vector[int32_t] small  # a cache in front of `positions`; -1 where unknown
+
+    cdef inline int32_t position(self, label) except -1:
+        cdef int overflow = 0
+        cdef long value = PyLong_AsLongAndOverflow(label, &overflow) if PyLong_CheckExact(label) else -1
+        if not 0 <= value < SMALL:
+            return self.positions.setdefault(label, len(self.positions))
+        if value >= <long>self.small.size():
+            self.small.resize(value + 1, -1)
+        if self.small[value] < 0:
+            self.small[value] = self.positions.setdefault(label, len(self.positions))
+        return self.small[value]
+
+
+def flatten(dict terms, as_tuple):
+    cdef Numbering numbering = Numbering()
+    cdef vector[int32_t] literals
+    cdef Py_ssize_t row = 0
+    arrays = np.zeros(len(terms) + 1, np.int64), np.empty(len(terms))
+    cdef int64_t[::1] offsets = arrays[0]
+    cdef double[::1] coefficients = arrays[1]
+    numbering.positions = {}
+    literals.reserve(4 * len(terms))
+    for key, value in terms.items():
+        if row == coefficients.shape[0]:
+            raise RuntimeError("the dictionary changed while it was read")
+        for label in <tuple>(key if type(key) is tuple else tuple(as_tuple(key))):
+            literals.push_back(numbering.position(label))
+        coefficients[row] = PyFloat_AsDouble(value)
+        row += 1
+        offsets[row] = literals.size()
+    return (arrays[0], int32s(literals), arrays[1]), list(numbering.positions)

@@ -1,0 +1,23 @@
+from collections.abc import Callable
+
+from .arrays import Block, Indices, Offsets
+
+def clauses(
+    text: str, at: int, weighted: bool, variables: int
+) -> tuple[Offsets, Indices, Offsets, Offsets, Offsets, str, int]:
+    """Read DIMACS clauses from `text[at:]`.
+
+    Returns their rows; their weights (-1 for `h`); where each clause and each comment starts; and a
+    fault ("token", "weight", "variable", or "" for none) with its place.
+    """
+
+class Scope:
+    """The positions of names. `resolve(name, place)` is asked about one that `positions` lacks."""
+
+    def __init__(self, positions: dict[str, int], resolve: Callable[[str, int], int]) -> None: ...
+
+def lines(text: str, scope: Scope, keyword: bool) -> tuple[Block, Offsets]:
+    """One row a line, of its names and its number (1 if it has none), and where each line starts.
+
+    Punctuation other than `~` is passed over, and with `keyword` so is each line's first word.
+    """

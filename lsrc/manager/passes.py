@@ -1,0 +1,133 @@
+"""What a pass is, and what it reports."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, field, make_dataclass
+from functools import cache
+from typing import Any, ClassVar, TypeVar, get_type_hints
+
+from ..errors import UsageError, warn
+from ..ir import LEVELS, Module
+from ..ir.metrics import Metrics
+from .options import alternatives, options_of, show
+
+
+@dataclass
+class Report:
+    """One run of one pass. The pass adds its counters; the manager fills in the rest."""
+
+    name: str = ""
+    text: str = ""
+    seconds: float = 0.0
+    counters: dict[str, float] = field(default_factory=dict)
+    before: Metrics = field(default_factory=dict)
+    after: Metrics = field(default_factory=dict)
+    verified: str | None = None
+
+    def count(self, name: str, amount: float = 1) -> None:
+        """Add to a counter."""
+        self.counters[name] = self.counters.get(name, 0) + (int(amount) if amount % 1 == 0 else float(amount))
+
+    def warn(self, message: str) -> None:
+        """Tell the user that the result may not be what they expect."""
+        warn(f"{self.name}: {message}")
+
+
+class Pass:
+    """A pure rewrite of a module. Subclasses are frozen dataclasses, whose fields are the options.
+
+    The annotations of `run` say which levels it takes and gives.
+    """
+
+    name: ClassVar[str]
+    idempotent: ClassVar[bool] = False
+    """Whether the pass leaves its own output unchanged, also after other such passes have run on it."""
+
+    def run(self, module: Any, report: Report) -> Module:
+        """The rewritten module."""
+        raise NotImplementedError("a pass must define run(self, module, report)")
+
+    @classmethod
+    def accepts(cls) -> tuple[str, ...]:
+        """The levels that the pass takes."""
+        return _levels(cls)[0]
+
+    def yields(self, level: str) -> str:
+        """The level that the pass gives for one that it takes. Override it if that depends on an option."""
+        taken, given = _levels(type(self))
+        return level if level in given and set(given) <= set(taken) else given[0]
+
+    def __str__(self) -> str:
+        values = ((option, getattr(self, option.field)) for option in options_of(type(self)))
+        changed = [f"{option.name}={show(value)}" for option, value in values if value != option.default]
+        return f"{self.name}{{{' '.join(changed)}}}" if changed else self.name
+
+
+def _levels(kind: type[Pass]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return _annotated_levels(kind.run, kind.name)
+
+
+@cache
+def _annotated_levels(run: Callable[..., Any], name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    hints = get_type_hints(run)
+    module = next((each for each in inspect.signature(run).parameters if each != "self"), "")
+
+    def levels(hint: Any) -> tuple[str, ...]:
+        hint = hint.__bound__ if isinstance(hint, TypeVar) else hint
+        kinds = tuple(each for each in alternatives(hint) if isinstance(each, type))
+        return tuple(level for level, each in LEVELS.items() if issubclass(each, kinds))
+
+    taken, given = levels(hints.get(module)), levels(hints.get("return"))
+    if not (taken and given):
+        raise UsageError(f"the pass '{name}' must annotate its levels, as in (module: lsrc.Sat) -> lsrc.Sat")
+    return taken, given
+
+
+def checked_class(kind: type[Any]) -> type[Pass]:
+    """The class, once it is known to be a named dataclass whose `run` gives its levels."""
+    if not (issubclass(kind, Pass) and isinstance(getattr(kind, "name", None), str)):
+        raise UsageError(f"{kind.__name__} must be a subclass of lsrc.Pass with a 'name'")
+    if "__dataclass_fields__" not in vars(kind):
+        dataclass(frozen=True)(kind)
+    kind.accepts()
+    return kind
+
+
+def class_of(function: Callable[..., Module], name: str | None = None) -> type[Pass]:
+    """The pass that calls a function of a module, an optional `report`, and options."""
+    hints = get_type_hints(function, include_extras=True)
+    parameters = list(inspect.signature(function).parameters.values())
+    options = [each for each in parameters[1:] if each.name != "report"]
+    reports = any(each.name == "report" for each in parameters)
+
+    def run(self: Pass, module: Module, report: Report) -> Module:
+        values = {each.name: getattr(self, each.name) for each in options}
+        return function(module, **values, **({"report": report} if reports else {}))
+
+    run.__annotations__ = {
+        "module": hints.get(parameters[0].name) if parameters else None,
+        "return": hints.get("return"),
+    }
+    declared = [
+        (
+            each.name,
+            hints.get(each.name, type(each.default)),
+            MISSING if each.default is each.empty else each.default,
+        )
+        for each in options
+    ]
+    namespace = {
+        "name": name or function.__name__.replace("_", "-"),
+        "run": run,
+        "__doc__": function.__doc__ or "",
+    }
+    kind = make_dataclass(
+        function.__name__,
+        [(key, hint, field(default=default)) for key, hint, default in declared],
+        bases=(Pass,),
+        namespace=namespace,
+        frozen=True,
+        kw_only=True,
+    )
+    kind.__module__ = function.__module__
+    return kind

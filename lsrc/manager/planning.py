@@ -1,0 +1,168 @@
+"""Decide which passes run, and check that their levels chain, before any of them does."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any
+
+from ..errors import UsageError
+from ..ir import Module, Pubo
+from .options import options_of
+from .passes import Pass
+from .registry import Goal, NamedPipeline, instantiate
+from .syntax import resolve
+
+EMITS = {
+    "sat": "sat",
+    "pubo": "pubo",
+    "qubo": "qubo",
+    "ising": "ising",
+    "qaoa": "circuit",
+    "circuit": "circuit",
+}
+_BRIDGES = {
+    "sat": {"pubo": "sat-to-pubo"},
+    "pubo": {"qubo": "lsr", "ising": "spin"},
+    "qubo": {"ising": "spin"},
+    "ising": {"circuit": "qaoa", "pubo": "unspin"},
+}
+_FOR_EVERY_PASS = ("seed", "max_terms")
+_DEEPEST = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A whole pipeline, of which `chain[start:stop]` runs on the module at hand and gives level `emit`."""
+
+    chain: tuple[Pass, ...]
+    start: int
+    stop: int
+    emit: str
+
+    @property
+    def steps(self) -> tuple[Pass, ...]:
+        return self.chain[self.start : self.stop]
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self.steps))
+
+    def resume_note(self, step: int, level: str) -> str:
+        """What a dump after `steps[step]` must record, lest a pass that is not idempotent run twice."""
+        done = self.chain[: self.start + step + 1]
+        again = done[_first_taker(self.chain, level) :]
+        return "" if all(each.idempotent for each in again) else ",".join(each.name for each in done)
+
+
+def _first_taker(chain: Sequence[Pass], level: str) -> int:
+    return next((i for i, step in enumerate(chain) if level in step.accepts()), len(chain))
+
+
+def _missing(source: str, targets: Sequence[str]) -> str:
+    """Advice on getting from one level to any of the others."""
+    routes: dict[str, list[str]] = {source: []}
+    for _ in _BRIDGES:
+        for level, route in list(routes.items()):
+            for reached, name in _BRIDGES.get(level, {}).items():
+                routes.setdefault(reached, [*route, name])
+    found = [route for level, route in routes.items() if level in targets]
+    return f"add '{','.join(found[0])}'" if found else f"no pass leads from {source} to {targets[0]}"
+
+
+def _end_level(chain: Sequence[Pass], level: str) -> str:
+    for step in chain:
+        level = step.yields(level if level in step.accepts() else step.accepts()[0])
+    return level
+
+
+def expand(items: Sequence[Pass | NamedPipeline], goal: Goal, depth: int = 0) -> list[list[Pass]]:
+    """The chains of passes that the items stand for: one, or one for each candidate of a search.
+
+    A named pipeline that follows other passes takes up from the level that they give.
+    """
+    chains: list[list[Pass]] = [[]]
+    for item in items:
+        if isinstance(item, Pass):
+            chains = [[*chain, item] for chain in chains]
+            continue
+        if depth > _DEEPEST:
+            raise UsageError(
+                f"the pipeline '{item.name}' contains itself, or names nest more than {_DEEPEST} deep"
+            )
+        grown = []
+        for chain in chains:
+            level = _end_level(chain, goal.level)
+            texts = item.expand(goal._replace(level=level))
+            for text in [texts] if isinstance(texts, str) else texts:
+                for tail in expand(resolve(text), goal._replace(level=level), depth + 1):
+                    grown.append(chain + tail[_first_taker(tail, level) if chain else 0 :])
+        chains = grown
+    return chains
+
+
+def configure(step: Pass, settings: Mapping[str, Any]) -> Pass:
+    """Fill options that are at their default: `seed` and `max_terms` of any pass, the others of qaoa."""
+    values = {option.field: getattr(step, option.field) for option in options_of(type(step))}
+    changes = {
+        option.field: settings[option.field]
+        for option in options_of(type(step))
+        if option.field in settings
+        and values[option.field] == option.default
+        and (step.name == "qaoa" or option.field in _FOR_EVERY_PASS)
+    }
+    return instantiate(type(step), values | changes) if changes else step
+
+
+def goal_for(module: Module, emit: str | None, objective: str | None) -> Goal:
+    if emit is not None and emit not in EMITS:
+        raise UsageError(f"cannot emit {emit!r}; choose from sat, pubo, qubo, ising, qaoa")
+    if objective not in (None, "qubits", "cx", "depth"):
+        raise UsageError(f"unknown objective {objective!r}; choose from qubits, cx, depth")
+    level = EMITS[emit or "qaoa"]
+    constrained = isinstance(module, Pubo) and module.constrained
+    return Goal(module.level, level, constrained, objective or ("cx" if level == "circuit" else "qubits"))
+
+
+def _check_links(chain: Sequence[Pass], level: str) -> None:
+    for i, (step, following) in enumerate(pairwise(chain)):
+        given = _end_level(chain[: i + 1], level)
+        if given not in following.accepts():
+            raise UsageError(
+                f"'{following.name}' takes {' or '.join(following.accepts())}, "
+                f"but '{step.name}' before it gives {given}; {_missing(given, following.accepts())}"
+            )
+
+
+def _start(chain: Sequence[Pass], module: Module) -> int:
+    done, matched = 0, False
+    for name in module.after.split(","):  # a named pipeline may have left one out, such as penalise
+        matched = done < len(chain) and chain[done].name == name
+        done += matched
+    done *= matched
+    return done + _first_taker(chain[done:], module.level)
+
+
+def plan(chain: Sequence[Pass], module: Module, emit: str | None) -> Plan:
+    """Start at the module's level, and end with the last pass that yields `emit`, if one is given."""
+    _check_links(chain, module.level)
+    start = _start(chain, module)
+    _check_links(chain[start:], module.level)
+    if chain and start == len(chain) and not _is_past(chain, module.level):
+        taken = chain[0].accepts()
+        advice = _missing(module.level, taken)
+        raise UsageError(
+            f"'{chain[0].name}' takes {' or '.join(taken)}, but the input is {module.level}; {advice}"
+        )
+    levels = list(accumulate(chain[start:], lambda level, step: step.yields(level), initial=module.level))
+    emit = emit or levels[-1]
+    if emit == "pubo" and "pubo" not in levels:
+        levels = ["pubo" if level == "qubo" else level for level in levels]
+    if emit not in levels:
+        advice = _missing(levels[-1], [emit])
+        raise UsageError(f"the pipeline ends at {levels[-1]} and never gives {emit}; {advice}")
+    return Plan(tuple(chain), start, start + len(levels) - 1 - levels[::-1].index(emit), emit)
+
+
+def _is_past(chain: Sequence[Pass], level: str) -> bool:
+    """Whether a module at this level could be the pipeline's own result."""
+    end = _end_level(chain, level)
+    return end == level or (end, level) == ("pubo", "qubo")

@@ -1,0 +1,175 @@
+"""Passes and pipelines by name: built-in ones, those of installed packages, and those of loaded files."""
+
+import importlib
+import os
+import re
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING, dataclass
+from functools import cache
+from types import ModuleType
+from typing import Any, NamedTuple, TypeVar, overload
+
+from ..errors import LsrcError, PassError, UsageError, suggestion, warn
+from ..ir import Module
+from .options import options_of
+from .passes import Pass, checked_class, class_of
+
+ENTRY_POINTS = "lsrc.passes"
+P = TypeVar("P", bound=Pass)
+
+
+class Goal(NamedTuple):
+    """What a named pipeline may depend on."""
+
+    level: str
+    emit: str
+    constrained: bool = False
+    objective: str = "cx"
+
+
+@dataclass(frozen=True)
+class NamedPipeline:
+    """`expand` gives pipeline text; or a list of texts, of which the best for the objective is taken."""
+
+    name: str
+    help: str
+    expand: Callable[[Goal], str | Sequence[str]]
+    origin: str
+
+
+Entry = type[Pass] | NamedPipeline
+_entries: dict[str, Entry] = {}
+
+
+def is_built_in(entry: Entry) -> bool:
+    return (entry.origin if isinstance(entry, NamedPipeline) else entry.__module__).startswith("lsrc.passes.")
+
+
+def _add(entry: Entry) -> None:
+    if not re.fullmatch(r"[A-Za-z_][\w.-]*", entry.name):
+        raise UsageError(f"{entry.name!r} cannot name a pass: use letters, digits, '-' and '_'")
+    if not is_built_in(entry):
+        _load_built_ins()
+        if entry.name in _entries and is_built_in(_entries[entry.name]):
+            raise UsageError(f"'{entry.name}' is the name of a built-in pass or pipeline; choose another")
+    _entries[entry.name] = entry
+
+
+@overload
+def register(target: type[P], /) -> type[P]: ...
+@overload
+def register(target: Callable[..., Module], /) -> type[Pass]: ...
+@overload
+def register(*, name: str) -> Callable[[Callable[..., Module]], type[Pass]]: ...
+def register(target: Any = None, /, *, name: str | None = None) -> Any:
+    """Decorate a Pass dataclass or a function, so that pipelines can name it. Returns the pass's class."""
+    if target is None:
+        return lambda function: register(class_of(function, name))
+    kind = checked_class(target if isinstance(target, type) else class_of(target, name))
+    _add(kind)
+    return kind
+
+
+def register_pipeline(
+    name: str, pipeline: str | Callable[[Goal], str | Sequence[str]], help: str = ""
+) -> None:
+    """Name a pipeline: its text, or a function from a Goal to its text or to a list of texts to try."""
+    if isinstance(pipeline, str):
+        text = pipeline
+        _add(NamedPipeline(name, help or text, lambda _: text, ""))
+    else:
+        _add(NamedPipeline(name, help or pipeline.__doc__ or "", pipeline, pipeline.__module__))
+
+
+def _load_built_ins() -> None:
+    importlib.import_module("lsrc.passes")
+
+
+@cache
+def _load_installed() -> None:
+    """Entry points are slow to scan, so they are read only for a list or for a name that is not yet known."""
+    from importlib.metadata import entry_points
+
+    for point in sorted(entry_points(group=ENTRY_POINTS), key=lambda each: each.name):
+        try:
+            target = point.load()
+            if isinstance(target, ModuleType):
+                _register_classes(target)
+            else:
+                register(target)
+        except Exception as error:
+            warn(f"the installed pass '{point.name}' ({point.value}) failed to load: {error!r}")
+
+
+def _register_classes(module: ModuleType) -> None:
+    for value in list(vars(module).values()):
+        is_pass = isinstance(value, type) and issubclass(value, Pass) and "name" in vars(value)
+        if is_pass and value.__module__ == module.__name__:
+            register(value)
+
+
+def load(path: str | os.PathLike[str]) -> None:
+    """Run a Python file, and register the passes that it defines."""
+    try:
+        with open(path, "rb") as stream:
+            code = stream.read()
+    except OSError as error:
+        raise LsrcError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
+    load_code(code, os.fspath(path))
+
+
+def load_code(code: bytes, filename: str) -> None:
+    module = ModuleType(f"lsrc_loaded_{re.sub(r'[^A-Za-z0-9]', '_', filename)}")
+    module.__file__ = filename
+    sys.modules[module.__name__] = module  # dataclasses and annotations look their module up there
+    try:
+        exec(compile(code, filename, "exec"), vars(module))
+        _register_classes(module)
+    except UsageError as error:
+        raise UsageError(f"{filename}: {error.message}") from None
+    except Exception as error:
+        raise PassError(f"{filename} failed to load: {type(error).__name__}: {error}") from error
+
+
+def entries() -> dict[str, Entry]:
+    _load_built_ins()
+    _load_installed()
+    return dict(_entries)
+
+
+def look_up(name: str) -> Entry:
+    _load_built_ins()
+    if name not in _entries and name not in entries():
+        raise UsageError(
+            f"there is no pass or pipeline '{name}'{suggestion(name, _entries) or '; see: lsrc passes'}"
+        )
+    return _entries[name]
+
+
+def instantiate(kind: type[Pass], values: dict[str, Any], from_text: bool = False) -> Pass:
+    options = {option.name: option for option in options_of(kind)}
+    arguments = {}
+    try:
+        for key, value in values.items():
+            option = options.get(key.replace("_", "-"))
+            if option is None:
+                hint = suggestion(key, options) or f"; it takes {', '.join(options) or 'none'}"
+                raise ValueError(f"there is no option '{key}'{hint}")
+            if not from_text:
+                option.check(value)
+            arguments[option.field] = option.parse(value) if from_text else value
+        for option in options.values():
+            if option.default is MISSING and option.field not in arguments:
+                raise ValueError(f"the option '{option.name}' must be given")
+        return kind(**arguments)
+    except ValueError as error:
+        raise UsageError(f"{kind.name}: {error}") from None
+
+
+def make_pass(name: str, **options: Any) -> Pass:
+    """The registered pass of that name, with the given options."""
+    entry = look_up(name)
+    if isinstance(entry, NamedPipeline):
+        raise UsageError(f"'{name}' is a pipeline, not a pass")
+    return instantiate(entry, options)

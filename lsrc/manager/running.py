@@ -1,0 +1,102 @@
+"""Run a plan. Dumps, verification and progress are observers of it."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..errors import InfeasibleError, LimitError, LsrcError, PassError
+from ..ir import LEVELS, Module, Pubo
+from ..ir.metrics import measure
+from .passes import Pass, Report
+from .planning import Plan
+from .registry import is_built_in
+
+
+class Observer:
+    """Hooks around a compilation. Each does nothing unless it is overridden."""
+
+    def searching(self, done: int, total: int) -> None:
+        """A search has tried `done` of its candidates."""
+
+    def planned(self, plan: Plan) -> None:
+        """The passes are known, and none has run."""
+
+    def before(self, step: Pass) -> None:
+        """A pass is about to run."""
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        """A pass has run, and its result is well formed."""
+
+    def solving(self) -> None:
+        """The passes are done, and a solver starts."""
+
+
+def _at_level(module: Module, level: str) -> Module:
+    """A Pubo and a Qubo stand for each other wherever the degree allows."""
+    if module.level == level or not isinstance(module, Pubo) or level not in ("pubo", "qubo"):
+        return module
+    return (
+        module if level == "qubo" and (module.degree > 2 or module.constrained) else module.to(LEVELS[level])
+    )
+
+
+def _checked(result: object, module: Module, level: str) -> Module:
+    if not isinstance(result, Module):
+        raise LsrcError(f"expected a module, not {type(result).__name__}")
+    if result is not module:
+        result.check()
+    result = _at_level(result, level)
+    if result.level != level and (result.level, level) != ("pubo", "qubo"):
+        raise LsrcError(f"it is {result.level}, but the pass is declared to give {level}")
+    old, new = module.variables, result.variables
+    if old.inputs != new.inputs or (old.labels is not new.labels and old.input_names != new.input_names):
+        raise LsrcError("the input variables must keep their names and positions")
+    if result.negated != module.negated or not old.fixed.items() <= new.fixed.items():
+        raise LsrcError("the sense and the fixed variables must be kept")
+    return result
+
+
+def run_pass(step: Pass, module: Module, report: Report) -> Module:
+    """The pass's result, after the structural checks."""
+    if module.level not in step.accepts():
+        raise LsrcError(f"'{step.name}' takes {' or '.join(step.accepts())}, but was given {module.level}")
+    report.name, report.text = step.name, str(step)
+    started = time.perf_counter()
+    try:
+        result = step.run(module, report)
+    except MemoryError:
+        raise
+    except Exception as error:
+        if isinstance(error, LsrcError) and (
+            is_built_in(type(step)) or isinstance(error, LimitError | InfeasibleError)
+        ):
+            raise type(error)(f"{step.name}: {error.message}", error.place) from None
+        raise PassError(f"the pass '{step.name}' raised {type(error).__name__}: {error}") from error
+    report.seconds = time.perf_counter() - started
+    try:
+        return _checked(result, module, step.yields(module.level))
+    except (LsrcError, TypeError, AttributeError) as error:
+        raise PassError(f"the pass '{step.name}' returned a malformed module: {error}") from None
+
+
+def run(plan: Plan, module: Module, observers: Sequence[Observer] = ()) -> tuple[Module, list[Report]]:
+    for observer in observers:
+        observer.planned(plan)
+    reports: list[Report] = []
+    module = replace(module, after="")
+    for step in plan.steps:
+        for observer in observers:
+            observer.before(step)
+        report = Report(before=reports[-1].after if reports else measure(module))
+        result = run_pass(step, module, report)
+        report.after = measure(result)
+        for observer in observers:
+            observer.after(module, result, report)
+        module = result
+        reports.append(report)
+    module = _at_level(module, plan.emit)
+    if module.level != plan.emit:
+        raise PassError(
+            f"the pass '{plan.steps[-1].name}' left a {module.level} module where {plan.emit} is needed"
+        )
+    return module, reports

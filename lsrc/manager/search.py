@@ -1,0 +1,188 @@
+"""Try several pipelines and pick the best: what -O3 does.
+
+Effort is bounded by counted work, so the winner depends on neither the clock nor the thread count.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+from ..errors import LimitError
+from ..ir import Ising, Module, Polynomial, Pubo, Sat
+from ..ir.metrics import measure
+from ..threads import in_order
+from .passes import Pass, Report
+from .planning import Plan, configure
+from .running import Observer, run_pass
+
+_REPEAT = "same as an earlier one"
+_TOO_LARGE = "too many terms"
+_NO_EFFORT_LEFT = "beyond the effort"
+# An expansion may be this large, or _GROWTH times the size of the input if that is more.
+_SMALL_EXPANSION = 1_000_000
+_GROWTH = 12
+# The sizes of the polynomials that candidates start from may add up to this, or _TRIES times the first.
+_SMALL_WORK = 2_000_000
+_TRIES = 12
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One encoding that a search tried: its cost as a circuit, or why it was skipped."""
+
+    pipeline: str
+    qubits: int = 0
+    cx: int = 0
+    depth: int = 0
+    min_coefficient: float = 0.0
+    max_coefficient: float = 0.0
+    skipped: str = ""
+    winner: bool = False
+
+
+def _rank(row: Candidate, objective: str) -> tuple[float, ...]:
+    return getattr(row, objective), row.qubits, row.cx, row.depth, row.max_coefficient
+
+
+class _Trial(NamedTuple):
+    """What is left of a candidate once its front, the passes that lead to a polynomial, has run."""
+
+    pipeline: str
+    front: Module
+    steps: tuple[Pass, ...]
+    max_terms: int | None
+
+
+def _size(module: Module) -> int:
+    if not isinstance(module, Sat | Polynomial):
+        return 0
+    rows = module.clauses if isinstance(module, Sat) else module.terms
+    return len(rows.literals) + len(rows)
+
+
+def _run(step: Pass, module: Module, max_terms: int | None) -> Module:
+    return run_pass(
+        step if max_terms is None else configure(step, {"max_terms": max_terms}), module, Report()
+    )
+
+
+def _front_length(steps: Sequence[Pass], level: str) -> int:
+    for length, step in enumerate(steps):
+        if step.yields(level) == "circuit" or (level in ("pubo", "qubo") and step.name != "penalise"):
+            return length
+        level = step.yields(level)
+    return len(steps)
+
+
+class _Budget:
+    """Runs each distinct front once, and admits candidates while there is work left to spend."""
+
+    def __init__(self, module: Module, bounded: bool) -> None:
+        self._module = module
+        self._max_terms = max(_SMALL_EXPANSION, _GROWTH * _size(module)) if bounded else None
+        self._work: float | None = None if bounded else math.inf
+        self._fronts: list[tuple[tuple[Pass, ...], Module | None]] = []
+        self._admitted: list[tuple[int, tuple[Pass, ...]]] = []
+
+    def _front(self, steps: tuple[Pass, ...], max_terms: int | None) -> Module | None:
+        for known, result in self._fronts:
+            if known == steps:
+                return result
+        try:
+            module = self._module
+            for step in steps:
+                module = _run(step, module, max_terms)
+            result = next((known for _, known in self._fronts if known == module), module)
+        except LimitError:
+            result = None
+        self._fronts.append((steps, result))
+        return result
+
+    def admit(self, plan: Plan) -> _Trial | Candidate:
+        """A trial, or the row of a skipped candidate. The first is held to no bound but the user's."""
+        steps = plan.chain[plan.start :]
+        length = _front_length(steps, self._module.level)
+        max_terms = self._max_terms if self._fronts else None
+        front = self._front(steps[:length], max_terms)
+        if front is None:
+            return Candidate(str(plan), skipped=_TOO_LARGE)
+        if (id(front), steps[length:]) in self._admitted:
+            return Candidate(str(plan), skipped=_REPEAT)
+        if self._work is None:
+            self._work = max(_SMALL_WORK, _TRIES * _size(front))
+        if _size(front) > self._work:
+            return Candidate(str(plan), skipped=_NO_EFFORT_LEFT)
+        self._work -= _size(front)
+        self._admitted.append((id(front), steps[length:]))
+        return _Trial(str(plan), front, steps[length:], max_terms)
+
+
+def _fewest_cx(module: Ising) -> int:
+    """Every term on several qubits needs a CX of its own."""
+    return len(module.terms_of_degree(2, module.degree))
+
+
+def _assess(max_qubits: int | None, most_cx: float, trial: _Trial | Candidate) -> Candidate:
+    if isinstance(trial, Candidate):
+        return trial
+    model = module = trial.front
+    try:
+        for step in trial.steps:
+            model = module if isinstance(module, Pubo) else model
+            if isinstance(module, Ising) and module.degree > 2 and _fewest_cx(module) > most_cx:
+                return Candidate(trial.pipeline, skipped="sure to take more CX")
+            module = _run(step, module, trial.max_terms)
+    except LimitError:
+        return Candidate(trial.pipeline, skipped=_TOO_LARGE)
+    metrics, qubits = measure(model) | measure(module), len(module.variables)
+    costs = (
+        metrics.get(name, 0) for name in ("two_qubit_gates", "depth", "min_coefficient", "max_coefficient")
+    )
+    row = Candidate(trial.pipeline, qubits, *costs)
+    return (
+        replace(row, skipped="above --max-qubits") if max_qubits is not None and qubits > max_qubits else row
+    )
+
+
+def _assess_all(
+    trials: Iterator[_Trial | Candidate], objective: str, max_qubits: int | None, threads: int | None
+) -> Iterator[Candidate]:
+    """The first runs alone, so that it can set the mark for the others."""
+    for trial in islice(trials, 1):
+        first = _assess(max_qubits, math.inf, trial)
+        yield first
+        most_cx = (
+            math.inf if first.skipped or objective == "qubits" else first.cx * (1 if objective == "cx" else 2)
+        )
+        yield from in_order(partial(_assess, max_qubits, most_cx), trials, threads)
+
+
+def search(
+    plans: Sequence[Plan],
+    module: Module,
+    objective: str,
+    max_qubits: int | None,
+    threads: int | None,
+    observers: Sequence[Observer],
+) -> tuple[Plan, list[Candidate]]:
+    """The best plan, and a row for each distinct one. If none fits, the large ones are tried after all."""
+    rows = [Candidate(str(plan), skipped=_NO_EFFORT_LEFT) for plan in plans]
+    for bounded in (True, False):
+        untried = [i for i, row in enumerate(rows) if row.skipped in (_TOO_LARGE, _NO_EFFORT_LEFT)]
+        trials = map(_Budget(module, bounded).admit, (plans[i] for i in untried))
+        for i, row in zip(untried, _assess_all(trials, objective, max_qubits, threads), strict=True):
+            rows[i] = row
+            for observer in observers:
+                observer.searching(i + 1, len(plans))
+        if fitting := [i for i, row in enumerate(rows) if not row.skipped]:
+            best = min(fitting, key=lambda i: _rank(rows[i], objective))
+            rows[best] = replace(rows[best], winner=True)
+            return plans[best], [row for row in rows if row.skipped != _REPEAT]
+    smallest = min((row for row in rows if row.qubits), key=lambda row: row.qubits, default=None)
+    if smallest is None:
+        raise LimitError("every encoding would expand to more than --max-terms; raise the limit")
+    found = f"the smallest has {smallest.qubits}: {smallest.pipeline}"
+    raise LimitError(f"no encoding fits --max-qubits={max_qubits}; {found}")

@@ -1,0 +1,67 @@
+"""The diagram of a small circuit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import LimitError
+from ..ir import Circuit
+from .canvas import BLUE, label
+
+_MOST_QUBITS = 32
+_MOST_GATES = 400
+_FILLS = {"H": "#e8e8e8", "RZ": "#d6e6f5", "RX": "#fbe6cf", "M": "#e8e8e8"}
+
+
+def _angle(factor: float, angle: float | str) -> str:
+    if isinstance(angle, str):
+        return f"{factor:.2g}{angle.replace('gamma', 'γ').replace('beta', 'β').replace('_', '')}"
+    return f"{factor * angle:.3g}"
+
+
+def _stages(circuit: Circuit) -> Iterator[list[tuple[str, tuple[int, ...]]]]:
+    """Groups of (text, qubits). Each group starts in a fresh column."""
+    qubits = range(len(circuit.variables))
+    yield [("H", (qubit,)) for qubit in qubits]
+    for gamma, beta in circuit.layers:
+        yield [
+            (f"RZ\n{_angle(2 * c / circuit.scale, gamma)}" if name == "rz" else "CX", on)
+            for name, on, c in circuit.gates
+        ]
+        yield [(f"RX\n{_angle(-2, beta)}", (qubit,)) for qubit in qubits]
+    if circuit.measure:
+        yield [("M", (qubit,)) for qubit in qubits]
+
+
+def draw_circuit(figure: Any, circuit: Circuit) -> None:
+    qubits = len(circuit.variables)
+    gates = qubits + len(circuit.layers) * (len(circuit.gates) + qubits)
+    if qubits > _MOST_QUBITS or gates > _MOST_GATES:
+        raise LimitError(
+            f"a diagram holds at most {_MOST_QUBITS} qubits and {_MOST_GATES} gates, "
+            f"not {qubits} and {gates}; draw the graph with --emit=ising"
+        )
+    axes, end = figure.subplots(), 0.0
+    for stage in _stages(circuit):
+        free = [end] * qubits
+        for text, on in stage:
+            crossed, width = range(min(on), max(on) + 1), 0.5 if text == "CX" else 1.0
+            left = max(free[wire] for wire in crossed)
+            free[crossed.start : crossed.stop] = [left + width] * len(crossed)
+            _gate(axes, text, on, left + width / 2)
+        end = max(free, default=end)
+    axes.hlines(range(qubits), -0.2, end + 0.2, color="black", linewidth=0.7, zorder=0)
+    axes.set_yticks(range(qubits), [label(name, 16) for name in circuit.variables.names])
+    axes.set(xticks=[], xlim=(-0.2, end + 0.2), ylim=(qubits - 0.4, -0.6), frame_on=False)
+    axes.tick_params(length=0)
+    figure.set_size_inches(1.5 + 0.55 * end, 0.9 + 0.45 * qubits)
+
+
+def _gate(axes: Any, text: str, on: tuple[int, ...], x: float) -> None:
+    if text != "CX":
+        box = {"boxstyle": "square,pad=0.3", "facecolor": _FILLS[text.split()[0]], "linewidth": 0.6}
+        axes.text(x, on[0], text, size=7, ha="center", va="center", bbox=box)
+        return
+    axes.plot([x, x], on, color=BLUE, linewidth=1)
+    axes.plot(x, on[0], "o", color=BLUE, markersize=5)
+    axes.plot(x, on[1], "o", color=BLUE, markersize=10, markerfacecolor="white")
+    axes.plot(x, on[1], "+", color=BLUE, markersize=10)

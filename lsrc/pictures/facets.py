@@ -1,0 +1,142 @@
+"""Faceted figures from a sweep's table."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from ..errors import LimitError, LsrcError, UsageError, suggestion
+from ..ir.names import natural_order
+from ..sweeps.table import Row, read_table
+from .canvas import format_of, label, picture, plain_ticks
+
+_MOST_PANELS = 64
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c6d31")
+_MARKERS = "os^vDPX*<"
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _values(rows: list[Row], column: str | None) -> list[str]:
+    values = {row[column] for row in rows} if column else {""}
+    return sorted(values, key=natural_order if any(map(math.isnan, map(_number, values))) else _number)
+
+
+def plot(
+    table: str | PathLike[str],
+    path: str | PathLike[str],
+    *,
+    x: str = "used_inputs",
+    y: str = "variables",
+    colour: str = "pipeline",
+    rows: str | None = None,
+    columns: str | None = None,
+    where: Mapping[str, object] | None = None,
+    box: bool = False,
+    log: bool = False,
+) -> None:
+    """Plot column `y` against `x`, with a panel for each value of `rows` and of `columns`."""
+    format_of(path)
+    data = _select(fspath(table), x, y, [colour, rows, columns], where or {}, log)
+    series, downs, acrosses = (_values(data, each) for each in (colour, rows, columns))
+    if max(len(downs) * len(acrosses), len(series)) > _MOST_PANELS:
+        raise LimitError(
+            f"a figure holds at most {_MOST_PANELS} panels and as many colours; narrow it with --where"
+        )
+    points: dict[tuple[str, ...], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in data:
+        points[row.get(rows or "", ""), row.get(columns or "", ""), row[colour]][float(row[x])].append(
+            float(row[y])
+        )
+    with picture(path) as figure:
+        figure.set_size_inches(
+            max(6.5, 1 + 2.6 * len(acrosses)), 1.6 + (2 if len(downs) > 1 else 3) * len(downs)
+        )
+        panels = figure.subplots(len(downs), len(acrosses), sharex=not box, sharey="row", squeeze=False)
+        for (i, j), axes in np.ndenumerate(panels):
+            (_boxes if box else _lines)(axes, [points[downs[i], acrosses[j], each] for each in series])
+            axes.grid(alpha=0.25)
+            if log:
+                axes.set_yscale("log")
+                plain_ticks(axes.yaxis)
+            titles = [
+                f"{key} = {label(value)}" for key, value in ((rows, downs[i]), (columns, acrosses[j])) if key
+            ]
+            axes.set_title(", ".join(titles), size=9)
+        handles = [panels[0, 0].plot([], [], **_style(i))[0] for i in range(len(series))]
+        names = [label(each if colour == "pipeline" else f"{colour} = {each}", 60) for each in series]
+        figure.legend(
+            handles, names, loc="outside upper center", ncols=_legend_columns(figure, names), frameon=False
+        )
+        figure.supxlabel(x.replace("_", " "), size=10)
+        figure.supylabel(y.replace("_", " "), size=10)
+
+
+def _legend_columns(figure: Any, names: list[str]) -> int:
+    return max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, names)))))
+
+
+def _select(
+    table: str, x: str, y: str, others: list[str | None], where: Mapping[str, object], log: bool
+) -> list[Row]:
+    header, data = read_table(table)
+    for name in filter(None, [x, y, *others, *where]):
+        if name not in header:
+            raise UsageError(
+                f"{table} has no column '{name}'{suggestion(name, header) or '; it has ' + ', '.join(header)}"
+            )
+    data = [row for row in data if all(row[key] == str(value) for key, value in where.items())]
+    data = [
+        row
+        for row in data
+        if math.isfinite(_number(row[x]) + _number(row[y])) and (float(row[y]) > 0 or not log)
+    ]
+    if not data:
+        raise LsrcError(f"{table} has no selected row with numbers for both {x} and {y}")
+    return data
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 4,
+        "fillstyle": "none",
+    }
+
+
+def _lines(axes: Any, series: list[dict[float, list[float]]]) -> None:
+    for index, points in enumerate(series):
+        places = sorted(points)
+        axes.plot(
+            [x for x in places for _ in points[x]],
+            [y for x in places for y in points[x]],
+            linestyle="",
+            **_style(index),
+        )
+        axes.plot(places, [np.median(points[x]) for x in places], color=_style(index)["color"], linewidth=1)
+
+
+def _boxes(axes: Any, series: list[dict[float, list[float]]]) -> None:
+    places, width = sorted({x for points in series for x in points}), 0.8 / len(series)
+    for index, points in enumerate(series):
+        if not points:
+            continue
+        line = {"color": _style(index)["color"]}
+        axes.boxplot(
+            list(points.values()),
+            positions=[places.index(x) + (index + 0.5) * width - 0.4 for x in points],
+            widths=0.8 * width,
+            manage_ticks=False,
+            flierprops={"marker": ".", "markersize": 2, "markeredgecolor": line["color"]},
+            **dict.fromkeys(("boxprops", "whiskerprops", "capprops", "medianprops"), line),
+        )
+    axes.set_xticks(range(len(places)), [f"{x:g}" for x in places])

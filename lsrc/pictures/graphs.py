@@ -1,0 +1,134 @@
+"""The interaction graph: an edge joins two variables for each clause or term that holds both."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import LimitError
+from ..ir import Module, Polynomial, Rows, Sat
+from ..kernels.arrays import Mask, Offsets
+from .canvas import BLUE, GREY, RED, label, plain_ticks
+
+_MOST_NODES = 120
+_MOST_EDGES = 600
+_MOST_PAIRS = 30_000_000
+_BINS = 200
+
+
+class Graph(NamedTuple):
+    nodes: int
+    edges: Offsets  # pairs, the lower first
+    multiplicities: Offsets
+
+
+def interaction_graph(module: Module) -> Graph:
+    assert isinstance(module, Sat | Polynomial)
+    rows: Rows = module.clauses if isinstance(module, Sat) else module.terms
+    nodes, sizes = len(module.variables), rows.sizes
+    if (pairs := int((sizes * (sizes - 1) // 2).sum())) > _MOST_PAIRS:
+        raise LimitError(
+            f"the graph has {pairs} edges, and at most {_MOST_PAIRS} can be drawn; try a later stage"
+        )
+    keys = [np.zeros(0, np.int64)]
+    for size in np.unique(sizes[sizes > 1]).tolist():
+        members = np.sort(rows[sizes == size].variables.reshape(-1, size), axis=1).astype(np.int64)
+        fresh = np.diff(members, axis=1, prepend=-1) != 0  # a clause may repeat a variable
+        low, high = np.triu_indices(size, 1)
+        keys.append((members[:, low] * nodes + members[:, high])[fresh[:, low] & fresh[:, high]])
+    found, counts = np.unique(np.concatenate(keys), return_counts=True)
+    return Graph(nodes, np.column_stack(np.divmod(found, max(nodes, 1))), counts)
+
+
+def additions(graph: Graph, before: Module | None) -> tuple[int, Mask]:
+    """The first new node, and which edges are new. A folded complement counts as its variable."""
+    if before is None:
+        return graph.nodes, np.zeros(len(graph.edges), bool)
+    old = interaction_graph(before)
+    edges = old.edges
+    if old.nodes > graph.nodes:
+        originals = before.variables.complements()
+        positions = np.cumsum(originals < 0) - 1
+        edges = np.sort(np.where(originals < 0, positions, positions[originals])[edges], axis=1)
+    radix = np.array([max(graph.nodes, old.nodes), 1])
+    return min(old.nodes, graph.nodes), ~np.isin(graph.edges @ radix, edges @ radix)
+
+
+def draw_graph(figure: Any, module: Module, before: Module | None) -> None:
+    graph = interaction_graph(module)
+    first_new, new_edges = additions(graph, before)
+    if graph.nodes > _MOST_NODES or len(graph.edges) > _MOST_EDGES:
+        _summary(figure, graph, first_new, new_edges)
+    else:
+        _nodes_and_edges(figure, graph, module.variables.names, first_new, new_edges)
+
+
+def _layout(graph: Graph) -> Any:
+    import networkx
+
+    whole = networkx.empty_graph(graph.nodes)
+    whole.add_edges_from(graph.edges.tolist())
+    if graph.nodes <= 20:
+        places = networkx.circular_layout(whole)
+    elif networkx.is_connected(whole):
+        places = networkx.kamada_kawai_layout(whole)
+    else:
+        places = networkx.spring_layout(whole, k=2 / graph.nodes**0.5, seed=0)
+    return np.array([places[node] for node in range(graph.nodes)]).reshape(-1, 2)
+
+
+def _nodes_and_edges(figure: Any, graph: Graph, names: list[str], first_new: int, new_edges: Mask) -> None:
+    side = 3.5 + 0.85 * graph.nodes**0.5
+    figure.set_size_inches(side, side)
+    axes, places = figure.subplots(), _layout(graph)
+    axes.set_axis_off()
+    axes.margins(0.08)
+    axes.scatter(*places.T, s=0)
+    for (a, b), multiplicity, new in zip(graph.edges, graph.multiplicities, new_edges, strict=True):
+        colour = RED if new else GREY
+        axes.plot(*places[[a, b]].T, color=colour, linewidth=0.7, alpha=0.7, zorder=1)
+        if multiplicity > 1:  # off centre, where the labels of crossing edges would meet
+            backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
+            where = 0.62 * places[a] + 0.38 * places[b]
+            axes.text(*where, str(multiplicity), color=colour, size=7, ha="center", va="center", bbox=backing)
+    for node, name in enumerate(names):
+        disc = {
+            "boxstyle": "round,pad=0.35,rounding_size=0.8",
+            "facecolor": RED if node >= first_new else BLUE,
+            "linewidth": 0,
+        }
+        axes.text(
+            *places[node],
+            label(name, 16),
+            color="white",
+            size=8,
+            ha="center",
+            va="center",
+            bbox=disc,
+            zorder=4,
+        )
+
+
+def _summary(figure: Any, graph: Graph, first_new: int, new_edges: Mask) -> None:
+    figure.set_size_inches(10, 4.8)
+    matrix, degrees = figure.subplots(1, 2)
+    bins, extent = min(_BINS, graph.nodes), (0, graph.nodes, graph.nodes, 0)
+    for chosen, colours in ((~new_edges, "Blues"), (new_edges, "Reds")):
+        counts = np.histogramdd(graph.edges[chosen], bins=bins, range=[extent[:2]] * 2)[0]
+        shades = np.log1p(np.ma.masked_equal(counts + counts.T, 0))
+        top = float(np.log1p(2 * counts.max() + 1))
+        matrix.imshow(shades, cmap=colours, vmin=-top / 2, vmax=top, extent=extent, interpolation="nearest")
+    matrix.set(
+        title=f"{graph.nodes} variables, {len(graph.edges)} joined pairs: too many to draw",
+        xlabel="position",
+        ylabel="position",
+    )
+    neighbours = np.bincount(graph.edges.ravel(), minlength=graph.nodes)
+    for part, colour, name in (
+        (neighbours[:first_new], BLUE, "variables"),
+        (neighbours[first_new:], RED, "added by the last pass"),
+    ):
+        if len(part):
+            degrees.plot(*np.unique(part, return_counts=True), "o", color=colour, markersize=4, label=name)
+    degrees.set(xscale="symlog", yscale="log", xlabel="neighbours", ylabel="variables", title="Degrees")
+    plain_ticks(degrees.xaxis, degrees.yaxis)
+    degrees.legend()

@@ -1,0 +1,111 @@
+"""Simulated annealing at any degree: schedules and restarts around the kernel."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import LimitError
+from ..ir import Ising, Polynomial, Sat, Terms
+from ..ir.precision import magnitude
+from ..kernels import anneal
+from ..kernels.arrays import Bits, Floats
+from ..threads import in_order
+
+SWEEPS = 1000
+_DEFAULT_WORK = 1_000_000_000  # proposals and visits to terms
+_FEWEST_READS, _MOST_READS = 2, 1024
+_PROBES = 4  # random states in which the cost of a flip is measured
+_LONGEST_SCHEDULE = 100_000_000
+
+
+class Annealer:
+    """A module indexed for annealing. Constraints are not seen, so `penalise` must have run."""
+
+    def __init__(self, module: Sat | Polynomial) -> None:
+        self.variables = len(module.variables)
+        if isinstance(module, Sat):
+            terms = replace(module, clauses=module.clauses.merged(self.variables)[0]).violations()
+        elif isinstance(module, Ising):
+            spins = replace(module.terms, literals=~module.terms.literals)
+            terms = Terms.collect([spins], self.variables, negation=(1, -2))[0]
+        else:
+            terms = module.terms
+        self.terms = terms[(terms.coefficients != 0) & (terms.sizes > 0)]
+        self._landscape = anneal.Landscape(*self.terms.arrays, self.variables)
+
+    def schedule(self, sweeps: int) -> Floats:
+        """Inverse temperatures that rise geometrically.
+
+        At the start a flip of typical cost in a random state is often taken. At the end the smallest
+        step that the coefficients allow is rare across all the variables.
+        """
+        _check_length(sweeps)
+        terms = self.terms
+        if not len(terms):
+            return np.ones(sweeps)
+        sizes = np.abs(terms.coefficients)
+        unit = sizes.max()
+        states = np.random.default_rng(0).integers(0, 2, (_PROBES, self.variables), np.uint8)
+        costs = np.abs([anneal.fields(self._landscape, state) for state in states])
+        typical = float(costs[costs > 0].mean()) if costs.any() else unit
+        whole = unit < 2**53 and not (sizes % 1).any()
+        step = float(np.gcd.reduce(sizes.astype(np.int64))) if whole else max(sizes.min(), unit * 1e-9)
+        cold = math.log(100 * self.variables) / step
+        return np.geomspace(min(2 / typical, cold / 4), cold, sweeps + 1)[1:]
+
+    def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0) -> None:
+        """Anneal one state in place, leaving its first `frozen` variables alone."""
+        anneal.anneal(self._landscape, state, betas, seed, np.zeros(1, np.uint8), frozen)
+
+    def _restarts(
+        self, reads: int | None, betas: Floats, seed: int, threads: int | None, at_random: bool
+    ) -> Bits:
+        stop = np.zeros(1, np.uint8)
+
+        def run(read: int) -> tuple[Bits, int]:
+            random = np.random.default_rng([seed % 2**64, read])
+            state = random.integers(0, 2, self.variables, np.uint8)
+            return state, anneal.anneal(
+                self._landscape, state, betas, int(random.integers(2**63)), stop, 0, at_random
+            )
+
+        states, spent = [], 0
+        try:
+            worthwhile = len(betas) * (1 if at_random else self.variables) > 10_000
+            for state, work in in_order(run, range(reads or _MOST_READS), threads, worthwhile):
+                states.append(state)
+                spent += work
+                if reads is None and spent > _DEFAULT_WORK and len(states) >= _FEWEST_READS:
+                    break
+        finally:
+            stop[0] = 1  # ends the runs on other threads, which Ctrl-C does not reach
+        return np.array(states)
+
+    def sample(self, reads: int | None, sweeps: int, seed: int, threads: int | None) -> Bits:
+        """Independent runs from random states: `reads` of them, or as many as a fixed amount of work allows."""
+        return self._restarts(reads, self.schedule(sweeps), seed, threads, at_random=False)
+
+    def sample_as_paper(
+        self, reads: int, steps: int, seed: int, threads: int | None, judge: Callable[[Bits], Floats]
+    ) -> Bits:
+        """The paper's annealer: single random flips at temperature κ·(steps left).
+
+        κ starts at Boros's penalty and halves while it is at least 1. The runs of the κ whose states
+        `judge` finds lowest are returned.
+        """
+        _check_length(steps)
+        first = 1 + 2 * magnitude(self.terms.coefficients)
+        trials = []
+        for halvings in range(int(math.log2(first)) + 1):
+            betas = 2**halvings / first / np.arange(steps, 0, -1)
+            states = self._restarts(reads, betas, seed, threads, at_random=True)
+            costs = judge(states)
+            trials.append(((costs.min(), costs.mean()), states))
+        return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _check_length(length: int) -> None:
+    if length > _LONGEST_SCHEDULE:
+        raise LimitError(f"a schedule of {length} sweeps or steps is above the limit of {_LONGEST_SCHEDULE}")

@@ -1,0 +1,171 @@
+"""Compile, solve, decode, and say no more about the answer than is proved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .compiling import Compilation, Request
+from .decoding import Sample, decode, states_of
+from .errors import UsageError
+from .formats.objects import problem as as_module
+from .ir import Circuit, Ising, Module, Polynomial, Pubo, Sat
+from .ir.metrics import measure
+from .ir.precision import EXACT_BELOW, magnitude
+from .kernels.arrays import Bits, Floats
+from .manager.passes import Report
+from .manager.running import Observer
+from .solvers import annealing, enumeration, simulation
+
+Status = Literal["optimal", "infeasible", "unknown"]
+_PAPER_READS = 100
+_STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best sample, what is proved about it, and each read's cost (infinite if infeasible)."""
+
+    best: Sample
+    status: Status
+    costs: Floats = field(repr=False)
+    compilation: Compilation = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The arguments of `solve` that `compile` does not have."""
+
+    at: str | None = None
+    solver: str = "anneal"
+    reads: int | None = None
+    sweeps: int | None = None
+    schedule: str = "auto"
+    steps: int | str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {
+            "at": (None, "pubo", "qubo"),
+            "solver": ("anneal", "exact", "qaoa"),
+            "schedule": ("auto", "paper"),
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                raise UsageError(
+                    f"{name} must be one of {', '.join(filter(None, allowed))}, not {getattr(self, name)!r}"
+                )
+        counts = self.reads, self.sweeps, None if self.steps in _STEPS else self.steps
+        if not all(count is None or (isinstance(count, int) and count >= 1) for count in counts):
+            raise UsageError(
+                "reads, sweeps and steps must be at least 1; steps may also be linear or quadratic"
+            )
+        if (self.sweeps if self.schedule == "paper" else self.steps) is not None:
+            raise UsageError("the paper's schedule counts steps, and the automatic one sweeps")
+
+
+def solve(
+    problem: Any,
+    *,
+    at: str | None = None,
+    solver: str = "anneal",
+    reads: int | None = None,
+    sweeps: int | None = None,
+    schedule: str = "auto",
+    steps: int | str | None = None,
+    **options: Any,
+) -> Solution:
+    """Compile a problem to the level `at` and solve it. The options are those of `compile`, but for `emit`.
+
+    Raises InfeasibleError if a single constraint can never hold.
+    """
+    effort = Effort(at, solver, reads, sweeps, schedule, steps)
+    return run(as_module(problem), Request.of(options), effort)
+
+
+class _Factored(Observer):
+    """Keeps the clauses if the last pass only multiplied them out: the same function, but faster to anneal."""
+
+    clauses: Sat | None = None
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        self.clauses = before if isinstance(before, Sat) and report.name == "sat-to-pubo" else None
+
+
+def run(module: Module, request: Request, effort: Effort, observers: Sequence[Observer] = ()) -> Solution:
+    factored = _Factored()
+    compilation = _compile(module, request, effort, [*observers, factored])
+    source = compilation.source
+    for observer in observers:
+        observer.solving()
+    if effort.solver == "exact":
+        # Enumerating the source is never more work, and its proof does not rest on any pass.
+        assert isinstance(source, Sat | Polynomial)
+        states = states_of(source, enumeration.minimum(source), None)
+    else:
+        states = states_of(
+            source, _sample(compilation, factored.clauses, effort, request), compilation.module
+        )
+    costs = _judge(source, states)
+    winner = int(costs.argmin())
+    best = decode(source, states[winner : winner + 1], spin=False)[0]
+    status: Status = "unknown"
+    if not best.feasible:
+        status = "infeasible" if effort.solver == "exact" else "unknown"
+    elif _is_optimal(source, costs[winner], effort.solver == "exact"):
+        status = "optimal"
+    return Solution(best, status, costs * (-1 if source.negated else 1) + 0.0, compilation)
+
+
+def _compile(module: Module, request: Request, effort: Effort, observers: Sequence[Observer]) -> Compilation:
+    if isinstance(module, Circuit) and effort.solver != "qaoa":
+        module = module.hamiltonian()
+    staged = replace(request, emit=effort.at or "qubo")
+    if effort.solver == "qaoa" and effort.at is None:
+        return replace(request, emit="qaoa").compile(module, observers)
+    if effort.at is None:
+        try:
+            staged.plans(module)
+        except UsageError:
+            staged = replace(request, emit="pubo")
+    compilation = staged.compile(module, observers)
+    if isinstance(compilation.module, Pubo):
+        compilation.module.require_unconstrained("a solver")
+    if effort.solver != "qaoa":
+        return compilation
+    lowered = Request(passes="spin,qaoa", settings=request.settings).compile(compilation.module)
+    return replace(compilation, module=lowered.module, reports=compilation.reports + lowered.reports)
+
+
+def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, request: Request) -> Bits:
+    source, compiled, seed = compilation.source, compilation.module, request.settings.get("seed") or 0
+    if isinstance(compiled, Circuit):
+        return simulation.simulate(compiled, effort.reads or simulation.SHOTS, seed)
+    assert isinstance(compiled, Polynomial)
+    annealer = annealing.Annealer(compiled if clauses is None or effort.schedule == "paper" else clauses)
+    if effort.schedule == "paper":
+        steps = effort.steps or "quadratic"
+        return annealer.sample_as_paper(
+            effort.reads or _PAPER_READS,
+            steps if isinstance(steps, int) else max(measure(source)["used_variables"], 1) ** _STEPS[steps],
+            seed,
+            request.threads,
+            lambda bits: _judge(source, states_of(source, bits, compiled)),
+        )
+    return annealer.sample(effort.reads, effort.sweeps or annealing.SWEEPS, seed, request.threads)
+
+
+def _judge(source: Module, states: Bits) -> Floats:
+    return np.where(source.feasible(states), source.energies(states), np.inf)
+
+
+def _is_optimal(source: Module, cost: float, enumerated: bool) -> bool:
+    """Whether a feasible cost is proved lowest: by enumeration without rounding, or by a trivial bound."""
+    if isinstance(source, Sat):
+        return cost == 0 or (enumerated and magnitude(source.clauses.weights) < EXACT_BELOW)
+    if not isinstance(source, Polynomial):
+        return False
+    coefficients = source.terms.coefficients
+    lowest = -np.abs(coefficients) if isinstance(source, Ising) else np.minimum(coefficients, 0)
+    exact = magnitude(coefficients) + abs(source.offset) < EXACT_BELOW
+    return exact and (enumerated or bool(cost <= lowest.sum() + source.offset))

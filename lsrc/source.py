@@ -1,0 +1,49 @@
+"""Text with a name, for errors that point into it."""
+
+import re
+from dataclasses import dataclass
+
+from .errors import LsrcError, Place
+
+_CONTEXT = 60
+_TOKEN = re.compile(r"\S{1,40}")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a file, with `\\n` for every line end."""
+
+    text: str
+    name: str = "<text>"
+
+    def place(self, offset: int, width: int = 0) -> Place:
+        """The place of `width` characters at `offset`; by default of the token that starts there."""
+        text = self.text
+        offset = min(offset, len(text))
+        start = text.rfind("\n", 0, offset) + 1
+        before = text[max(start, offset - _CONTEXT) : offset]
+        after = text[offset : offset + _CONTEXT].partition("\n")[0]
+        shown = "".join(c if c.isprintable() else " " for c in before + after)
+        width = min(width or len(self.token(offset)), len(after))
+        excerpt = f"  {shown}\n  {' ' * len(before)}^{'~' * (width - 1)}" if shown.strip() else ""
+        return Place(self.name, text.count("\n", 0, offset) + 1, offset - start + 1, excerpt)
+
+    def token(self, offset: int) -> str:
+        match = _TOKEN.match(self.text, offset)
+        return match[0] if match else ""
+
+    def error(
+        self, offset: int, message: str, width: int = 0, kind: type[LsrcError] = LsrcError
+    ) -> LsrcError:
+        return kind(message, self.place(offset, width))
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An offset in a source. Counting lines is put off until an error needs the place."""
+
+    source: Source
+    offset: int
+
+    def place(self) -> Place:
+        return self.source.place(self.offset)

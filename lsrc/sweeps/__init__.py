@@ -1,0 +1,94 @@
+"""Sweeps: files times pipelines times annealing runs, into a table that survives interruption."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from os import PathLike, fspath
+from typing import Any
+
+from ..compiling import Request
+from ..errors import LsrcError, UsageError
+from ..formats.reading import read_bytes
+from ..manager.options import show
+from ..manager.registry import load_code
+from ..solving import Effort
+from .jobs import Job
+from .table import Row, Table
+
+__all__ = ["PAPER_PATHS", "sweep"]
+
+PAPER_PATHS = ("direct-pubo", "opt-pubo", "direct-qubo", "opt-qubo")
+
+
+def sweep(
+    files: Iterable[str | PathLike[str]],
+    pipelines: Sequence[str],
+    output: str | PathLike[str],
+    *,
+    runs: int = 0,
+    schedule: str = "auto",
+    sweeps: int | None = None,
+    steps: int | str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    load: Sequence[str | PathLike[str]] = (),
+    input_format: str | None = None,
+    maximise: bool = False,
+    ignore_counts: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> list[Row]:
+    """Add the rows that the CSV `output` lacks, and return all. The options are those of `compile`."""
+    from tqdm import tqdm
+
+    from .executors import on_cluster, on_processes
+
+    if isinstance(files, str) or isinstance(pipelines, str):
+        raise UsageError("the files and the pipelines of a sweep are lists")
+    plugins = tuple(read_bytes(fspath(path)) for path in load)
+    for plugin in plugins:
+        load_code(*plugin)
+    request = Request.of({"threads": 1, **options})
+    texts = list(dict.fromkeys(text.removeprefix("-") for text in pipelines))
+    for text in texts:
+        replace(request, passes=text).items()
+    effort = Effort(None, "anneal", runs or None, sweeps, schedule, steps)
+    reading = input_format, maximise, ignore_counts
+    settings = options | {
+        "input_format": input_format,
+        "maximise": maximise or None,
+        "ignore_counts": ignore_counts or None,
+    }
+    settings |= {"schedule": schedule, "sweeps": sweeps, "steps": steps} if runs else {}
+    described = " ".join(
+        f"{key}={show(value)}" for key, value in sorted(settings.items()) if value is not None
+    )
+    paths = list(dict.fromkeys(fspath(path) for path in files))
+
+    with (
+        Table(fspath(output)) as table,
+        tqdm(total=len(paths) * len(texts), disable=not progress, unit="job") as bar,
+    ):
+
+        def pending() -> Iterator[Job]:
+            for path in paths:
+                data = _content(path)
+                digest = hashlib.sha256(data).hexdigest()[:12] if isinstance(data, bytes) else ""
+                for text in texts:
+                    key = {"file": path, "digest": digest, "pipeline": text, "settings": described}
+                    if table.is_complete(key, runs):
+                        bar.update()
+                    else:
+                        yield Job(key, data, reading, plugins, replace(request, passes=text), effort)
+
+        for rows in on_cluster(pending(), scheduler) if scheduler else on_processes(pending(), workers):
+            table.add(rows)
+            bar.update()
+        return table.rows
+
+
+def _content(path: str) -> bytes | LsrcError:
+    try:
+        return read_bytes(path)[0]
+    except LsrcError as error:
+        return error

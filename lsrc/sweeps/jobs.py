@@ -1,0 +1,105 @@
+"""One file through one pipeline. A job carries all that it needs, so a worker needs no shared disk."""
+
+import math
+import time
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..compiling import Compilation, Request
+from ..errors import LsrcError
+from ..formats.reading import parse_bytes
+from ..ir.metrics import Metrics, measure
+from ..manager.registry import load_code
+from ..solving import Effort, run
+
+
+@dataclass(frozen=True)
+class Job:
+    key: dict[str, str]
+    data: bytes | LsrcError
+    reading: tuple[str | None, bool, bool]
+    plugins: tuple[tuple[bytes, str], ...]
+    request: Request
+    effort: Effort
+
+    def failure(self, message: object) -> list[dict[str, Any]]:
+        return [{**self.key, "status": "error", "message": str(message)}]
+
+
+def perform(job: Job) -> list[dict[str, Any]]:
+    """The job's rows. Whatever goes wrong becomes a row too."""
+    if isinstance(job.data, LsrcError):
+        return job.failure(job.data)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            rows = _rows(job, job.data)
+    except Exception as error:
+        return job.failure(error if isinstance(error, LsrcError) else repr(error))
+    message = "; ".join(dict.fromkeys(str(each.message) for each in caught))
+    return [{**job.key, "status": "ok", "message": message, **row} for row in rows]
+
+
+def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
+    for plugin in job.plugins:
+        load_code(*plugin)
+    problem = parse_bytes(data, job.key["file"], *job.reading)
+    started = time.perf_counter()
+    compilation = job.request.compile(problem)
+    row = {"seconds": round(time.perf_counter() - started, 6), **_metrics(compilation)}
+    if not job.effort.reads:
+        return [row]
+    levels = [report.after["level"] for report in compilation.reports]
+    at = next((level for level in reversed(levels) if level in ("pubo", "qubo")), "pubo")
+    solution = run(problem, replace(job.request, passes=compilation.pipeline), replace(job.effort, at=at))
+    return [
+        {
+            **row,
+            "run": number,
+            "steps": job.effort.steps,
+            "feasible": int(math.isfinite(cost)),
+            "cost": cost if math.isfinite(cost) else None,
+        }
+        for number, cost in enumerate(solution.costs.tolist())
+    ]
+
+
+def _metrics(compilation: Compilation) -> dict[str, Any]:
+    reports = compilation.reports
+    stages = [
+        reports[0].before if reports else measure(compilation.source),
+        *(report.after for report in reports),
+    ]
+
+    def last(*levels: str) -> Metrics:
+        return next((stage for stage in reversed(stages) if stage["level"] in levels), {})
+
+    source, sat, model, circuit = (
+        stages[0],
+        last("sat"),
+        last("pubo", "qubo") or last("ising"),
+        last("circuit"),
+    )
+    top_density = source.get("density", {}).get(str(source.get("degree")))
+    return {
+        "inputs": compilation.source.variables.inputs,
+        "used_inputs": source.get("used_variables"),
+        "clauses": source.get("clauses"),
+        "k": source.get("longest_clause", source.get("degree")),
+        "input_terms": source.get("terms"),
+        "input_density": top_density and float(f"{top_density:.2g}"),
+        "sat_variables": sat.get("used_variables"),
+        "positive_literals": sat.get("positive_literals"),
+        "negative_literals": sat.get("negative_literals"),
+        **{
+            name: model.get(name)
+            for name in ("variables", "used_variables", "terms", "degree", "max_coefficient")
+        },
+        "couplings": model["terms_by_degree"].get("2", 0) if model else None,
+        "density": model["density"].get("2", 0) if model else None,
+        "ising_terms": last("ising").get("terms"),
+        "one_qubit_gates": circuit.get("one_qubit_gates"),
+        "cx": circuit.get("two_qubit_gates"),
+        "depth": circuit.get("depth"),
+    }

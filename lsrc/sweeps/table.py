@@ -1,0 +1,152 @@
+"""The CSV of a sweep. A row is one line, so an interrupted write spoils only the last, which is dropped."""
+
+import csv
+import io
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+from ..errors import LsrcError
+from ..formats.reading import read_source
+from ..ir.precision import spell
+
+VERSION = 1
+_KEY = ("file", "digest", "pipeline", "settings")
+COLUMNS = (
+    *("version", *_KEY, "run", "status", "message"),
+    *("inputs", "used_inputs", "clauses", "k", "input_terms", "input_density"),
+    *("sat_variables", "positive_literals", "negative_literals"),
+    *(
+        "variables",
+        "used_variables",
+        "terms",
+        "degree",
+        "couplings",
+        "density",
+        "max_coefficient",
+        "ising_terms",
+    ),
+    *("one_qubit_gates", "cx", "depth", "seconds", "steps", "feasible", "cost"),
+)
+_HEADER = (",".join(COLUMNS) + "\n").encode()
+_FORMULA_STARTS = ("=", "+", "-", "@", " ", "'")
+
+Row = dict[str, str]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value)
+    return "" if value is None else spell(value)
+
+
+def _cell(value: Any) -> str:
+    """A leading apostrophe keeps a spreadsheet from taking text for a formula."""
+    text = _text(value)
+    return f"'{text}" if isinstance(value, str) and text.startswith(_FORMULA_STARTS) else text
+
+
+def _parse(text: str, name: str) -> tuple[list[str], list[Row]]:
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
+    header: list[str] = []
+    rows = []
+    try:
+        for cells in reader:
+            cells = [cell.strip().removeprefix("'") for cell in cells]
+            if delimiter == ";":  # such spreadsheets also write decimal commas
+                cells = [re.sub(r"^(-?\d+),(\d+(?:[eE][-+]?\d+)?)$", r"\1.\2", cell) for cell in cells]
+            if any(cells) and not header:
+                header = cells
+            elif any(cells) and len(cells) != len(header):
+                raise csv.Error(f"the row has {len(cells)} cells, and the header {len(header)}")
+            elif any(cells):
+                rows.append(dict(zip(header, cells, strict=True)))
+    except csv.Error as error:
+        raise LsrcError(f"{name}:{reader.line_num}: {error}") from None
+    return header, rows
+
+
+def read_table(path: str) -> tuple[list[str], list[Row]]:
+    """The header and the rows, also of a table that a spreadsheet has saved."""
+    source = read_source(path)
+    return _parse(source.text, source.name)
+
+
+class Table:
+    """A sweep's file, open for adding rows that it does not have."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.rows: list[Row] = []
+        self._runs: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
+
+    def __enter__(self) -> Self:
+        try:
+            self._stream = open(self.path, "a+b", buffering=0)
+        except OSError as error:
+            raise LsrcError(f"cannot write {self.path}: {error.strerror}") from None
+        try:
+            self._resume()
+        except BaseException:
+            self._stream.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stream.close()
+
+    def _resume(self) -> None:
+        if not os.path.isfile(self.path):
+            raise LsrcError(f"a sweep needs a regular file to resume from, unlike {self.path}")
+        self._stream.seek(0)
+        try:
+            if hasattr(os, "lockf"):
+                os.lockf(self._stream.fileno(), os.F_TLOCK, 0)
+        except (BlockingIOError, PermissionError):
+            raise LsrcError(f"another sweep is writing {self.path}") from None
+        data = self._stream.read()
+        if not (data.replace(b"\r\n", b"\n", 1).startswith(_HEADER) or _HEADER.startswith(data)):
+            raise LsrcError(
+                f"{self.path} exists and is not a sweep's table as lsrc wrote it; choose another file"
+            )
+        whole = data[: data.rfind(b"\n") + 1]
+        for row in _parse(whole.decode(errors="replace"), self.path)[1]:
+            self._remember(row)
+        self._stream.truncate(len(whole))
+        self._append(b"" if whole else _HEADER)
+
+    def _remember(self, row: Row) -> None:
+        self.rows.append(row)
+        self._runs[self._key(row)].add(row["run"])
+
+    @staticmethod
+    def _key(row: Mapping[str, Any]) -> tuple[str, ...]:
+        return tuple(_text(row[column]).strip() for column in _KEY)
+
+    def is_complete(self, key: Mapping[str, str], runs: int) -> bool:
+        """Whether the job has its one row, which a failure also is, or a row for each run."""
+        found = self._runs[self._key(key)]
+        return "" in found or (runs > 0 and found >= set(map(str, range(runs))))
+
+    def add(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        lines = io.StringIO()
+        for row in rows:
+            row = {**row, "version": VERSION}
+            if _text(row.get("run")) not in self._runs[self._key(row)]:
+                csv.writer(lines, lineterminator="\n").writerow(
+                    [_cell(row.get(column)) for column in COLUMNS]
+                )
+                self._remember({column: _text(row.get(column)) for column in COLUMNS})
+        self._append(lines.getvalue().encode())
+
+    def _append(self, data: bytes) -> None:
+        size = self._stream.seek(0, os.SEEK_END)
+        try:
+            while data:
+                data = data[self._stream.write(data) :]
+        except OSError as error:
+            self._stream.truncate(size)
+            raise LsrcError(f"cannot write {self.path}: {error.strerror}") from None

@@ -1,0 +1,40 @@
+"""Run work on threads and get the results in order, so that the thread count changes no output."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_MOST_BY_DEFAULT = 8
+
+
+def thread_count(threads: int | None) -> int:
+    """The given number, or by default one for each core that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return threads or min(cores, _MOST_BY_DEFAULT)
+
+
+def in_order(
+    work: Callable[[T], R], items: Iterable[T], threads: int | None, worthwhile: bool = True
+) -> Iterator[R]:
+    """Like `map`, but with a few items under way at once. It holds no more results than that."""
+    count = thread_count(threads)
+    if count < 2 or not worthwhile:
+        yield from map(work, items)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(count)
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

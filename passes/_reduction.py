@@ -1,0 +1,137 @@
+"""Pair substitution, apart from how the pairs are chosen: the steps taken, and their penalties."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+
+from lsrc import Definitions, Pubo, Report, Rows, Terms
+from lsrc.kernels import lsr as kernel
+from lsrc.kernels.arrays import Floats, Indices
+
+Pair = tuple[int, int]
+Penalty = Annotated[
+    Literal["tight", "boros"] | float, "sized to each step, Boros's 1 + 2Σ|α| for all, or the given factor"
+]
+
+_FEW_EDGES = 1 << 25
+_EDGES_A_LITERAL = 16
+
+
+def check_penalty(penalty: str | float) -> None:
+    if not isinstance(penalty, str) and penalty <= 0:
+        raise ValueError("a penalty must be positive")
+
+
+def longest_in_multigraph(terms: Terms) -> int:
+    """The highest degree that takes part in stage 1.
+
+    A monomial of degree k has k(k-1)/2 edges. The longest sit out if the multigraph would otherwise be
+    both large and far larger than the polynomial.
+    """
+    tally = np.bincount(terms.sizes, minlength=1).astype(np.float64)
+    degrees = np.arange(len(tally))
+    edges = np.cumsum(tally * degrees * (degrees - 1) / 2)
+    return (
+        int(np.searchsorted(edges, max(_FEW_EDGES, _EDGES_A_LITERAL * len(terms.literals)), side="right")) - 1
+    )
+
+
+class Reduction(NamedTuple):
+    """Rewritten terms, and for each step its pair and the sums of the coefficients that it rewrote."""
+
+    terms: Terms
+    pairs: Indices
+    positive: Floats
+    negative: Floats  # absolute
+
+    @classmethod
+    def by_kernel(
+        cls,
+        module: Pubo,
+        degree: int = 2,
+        q: float = 1,
+        seed: int | None = None,
+        quadratic: bool = True,
+        least: int = 2,
+        finish: bool = True,
+    ) -> tuple[Self, int]:
+        """The reduction, and how many of its steps were in stage 1."""
+        offsets, literals, pairs, positive, negative, shared = kernel.reduce(
+            *module.terms.arrays,
+            len(module.variables),
+            degree=degree,
+            q=q,
+            longest=longest_in_multigraph(module.terms),
+            seed=seed,
+            quadratic=quadratic,
+            least=least,
+            finish=finish,
+        )
+        return cls(Terms(offsets, literals, module.terms.coefficients), pairs, positive, negative), shared
+
+    def penalties(self, first: int, positive: Floats | float, negative: Floats | float) -> list[Terms]:
+        """A·(ab - ay - by + y) + B·y·(2 - a - b) for each step. A = B = M gives the paper's M·p(a, b, y)."""
+        a, b = self.pairs.T
+        y = np.arange(first, first + len(a), dtype=np.int32)
+        both = -(positive + negative)
+        return [
+            Terms.of(self.pairs, positive),
+            Terms.of(np.column_stack([a, y]), both),
+            Terms.of(np.column_stack([b, y]), both),
+            Terms.of(y[:, None], positive + 2 * negative),
+        ]
+
+    def module(self, start: Pubo, parts: list[Terms]) -> Pubo:
+        """The sum of the parts, over the variables of `start` and one for each step."""
+        variables = start.variables.extended(Definitions.products(Rows.of(self.pairs)))
+        return start.to(Pubo, variables=variables, terms=Terms.collect(parts, len(variables))[0])
+
+    def apply(self, start: Pubo, penalty: str | float, report: Report) -> Pubo:
+        """The reduced module with its penalties."""
+        report.count("steps", len(self.pairs))
+        if not len(self.pairs):
+            return start
+        weights: tuple[Floats | float, Floats | float] = self.positive, self.negative
+        if penalty == "boros":
+            weights = (1 + 2 * float(np.abs(start.terms.coefficients).sum()),) * 2
+        elif not isinstance(penalty, str):
+            weights = (penalty,) * 2
+            if penalty < (safe := float(max(self.positive.max(), self.negative.max()))):
+                report.warn(
+                    f"the penalty {penalty:.17g} may be too weak to keep every cost; {safe:.17g} is safe"
+                )
+        with np.errstate(over="ignore"):
+            return self.module(start, [self.terms, *self.penalties(len(start.variables), *weights)])
+
+
+class Rewriter:
+    """A reduction in the making, on one list of variables a monomial."""
+
+    def __init__(self, module: Pubo) -> None:
+        self.monomials = [list(literals) for literals in module.terms.tuples()]
+        self._terms = module.terms
+        self._first = len(module.variables)
+        self._steps: list[tuple[Pair, float, float]] = []
+
+    def replace_pair(self, pair: Pair, indices: Iterable[int]) -> int:
+        """Put a new variable in place of the pair, at the end of each of these monomials, and return it."""
+        new = self._first + len(self._steps)
+        positive = negative = 0.0
+        for index in sorted(indices):
+            monomial, coefficient = self.monomials[index], float(self._terms.coefficients[index])
+            monomial.remove(pair[0])
+            monomial.remove(pair[1])
+            monomial.append(new)
+            positive, negative = positive + max(coefficient, 0), negative + max(-coefficient, 0)
+        self._steps.append((pair, positive, negative))
+        return new
+
+    def finish(self) -> Reduction:
+        rows = Rows.of(self.monomials)
+        pairs, positive, negative = ([step[i] for step in self._steps] for i in range(3))
+        terms = replace(self._terms, offsets=rows.offsets, literals=rows.literals)
+        return Reduction(
+            terms, np.array(pairs, np.int32).reshape(-1, 2), np.array(positive), np.array(negative)
+        )

@@ -1,0 +1,56 @@
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsrc import MAX_TERMS, Pass, Pubo, Report, Terms, Variables, register
+from lsrc.kernels.arrays import Indices, Mask
+
+from ._options import MaxTerms
+
+
+@register
+@dataclass(frozen=True)
+class FoldComplements(Pass):
+    """Substitute x′ = 1 - x for each complement variable, which removes it and its link terms."""
+
+    name = "fold-complements"
+    idempotent = True
+
+    max_terms: MaxTerms = MAX_TERMS
+
+    def run(self, module: Pubo, report: Report) -> Pubo:
+        originals = module.variables.complements()
+        # A fixed variable must not return to the terms.
+        folded = (originals >= 0) & ~np.isin(originals, list(module.variables.fixed))
+        report.count("folded", int(folded.sum()))
+        if not folded.any():
+            return module
+        module.require_unconstrained("it")
+        literals = _new_literals(originals, folded)
+        variables = _without(module.variables, folded, literals)
+        advice = "a term with t complements has 2^t terms, so run lsr first"
+        terms, offset = Terms.collect(
+            [module.terms.rename(literals)], len(variables), max_terms=self.max_terms, advice=advice
+        )
+        return replace(module, variables=variables, terms=terms, offset=module.offset + offset)
+
+
+def _new_literals(originals: Indices, folded: Mask) -> Indices:
+    """For each old variable, the literal that stands for it once the folded ones are gone."""
+    literals = np.cumsum(~folded, dtype=np.int32) - 1
+    chained = folded & folded[originals]
+    literals[folded] = ~literals[originals[folded]]
+    for variable in np.flatnonzero(chained):
+        literals[variable] = ~literals[originals[variable]]
+    return literals
+
+
+def _without(variables: Variables, folded: Mask, literals: Indices) -> Variables:
+    definitions = variables.definitions[~folded[variables.inputs :]]
+    return replace(
+        variables,
+        definitions=replace(definitions, terms=definitions.terms.rename(literals)),
+        given_names={
+            int(literals[old]): name for old, name in variables.given_names.items() if not folded[old]
+        },
+    )

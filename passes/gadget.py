@@ -1,0 +1,74 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsrc import MAX_TERMS, Builder, Definitions, Pass, Pubo, Qubo, Report, Terms, check_expansion, register
+
+from ._options import MaxTerms
+from ._squares import square
+
+
+@register
+@dataclass(frozen=True)
+class Gadget(Pass):
+    """Quadratise each monomial by itself: one variable for a negative one, ⌈log2 k⌉ - 1 for a positive one.
+
+    A positive monomial of degree k takes about k²/2 couplings. For products of literals, run it between
+    eliminate-positive and fold-complements.
+    """
+
+    name = "gadget"
+    idempotent = True
+
+    max_terms: MaxTerms = MAX_TERMS
+
+    def run(self, module: Pubo, report: Report) -> Qubo:
+        module.require_unconstrained("it")
+        high = module.terms_of_degree(3, module.degree)
+        widths = (sizes := high.sizes[high.coefficients > 0]) + np.ceil(np.log2(sizes)) - 1
+        size = int((widths * (widths + 1) / 2).sum()) + len(high.literals)
+        check_expansion(size, self.max_terms, "a positive monomial of degree k takes k²/2 terms, so use lsr")
+        builder = Builder(module)
+        builder.add_terms(module.terms_of_degree(1, 2))
+        for degree in np.unique(high.sizes).tolist():
+            terms = high[slice(*np.searchsorted(high.sizes, [degree, degree + 1]))]
+            _negative(builder, terms[terms.coefficients < 0], degree)
+            _positive(builder, terms[terms.coefficients > 0], degree)
+        report.count("negative", len(high) - len(sizes))
+        report.count("positive", len(sizes))
+        return builder.build(Qubo)
+
+
+def _negative(builder: Builder, terms: Terms, k: int) -> None:
+    """-x1…xk is the minimum of y·(k - 1 - Σx), by Freedman and Drineas."""
+    y = builder.define(Definitions.products(terms)) + np.arange(len(terms))
+    builder.add_terms(Terms.of(y[:, None], terms.coefficients * (1 - k)))
+    builder.add_terms(
+        Terms.of(np.column_stack([terms.literals, np.repeat(y, k)]), np.repeat(terms.coefficients, k))
+    )
+
+
+def _positive(builder: Builder, terms: Terms, k: int) -> None:
+    """x1…xk is the minimum of z(z - 1)/2, by Boros, Crama and Rodríguez-Heck.
+
+    With l = ⌈log2 k⌉, z = Σx + 2^l - k - Σ 2^i·y_i for i from 1 to l - 1. The y can bring z to 0 or 1
+    unless every x is 1.
+    """
+    if not len(terms):
+        return
+    count, width = len(terms), (k - 1).bit_length()
+    shift, places = 2**width - k, np.arange(1, width)
+    x = terms.literals.reshape(count, k)
+    # Each y is a bit of the same sum: k single variables, and the shift.
+    summands = np.repeat(x, len(places), axis=0)
+    sizes, weights = np.tile([1] * k + [0], len(summands)), np.tile([1] * k + [shift], len(summands))
+    sums = Terms(np.concatenate([[0], np.cumsum(sizes)]), summands, weights)[weights != 0]
+    starts = np.arange(len(summands) + 1) * (k + (shift != 0))
+    first = builder.define(Definitions(starts, sums, np.tile(places, count), np.full(len(summands), width)))
+    bits = np.hstack([x, first + np.arange(len(summands)).reshape(count, -1)])
+    form = square(np.concatenate([np.ones(k), -(2.0**places)]), shift, halved=True)
+    builder.add_term((), form.constant * terms.coefficients.sum())
+    builder.add_terms(Terms.of(bits.reshape(-1, 1), np.outer(terms.coefficients, form.linear).ravel()))
+    builder.add_terms(
+        Terms.of(bits[:, form.pairs].reshape(-1, 2), np.outer(terms.coefficients, form.quadratic).ravel())
+    )

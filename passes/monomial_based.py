@@ -1,0 +1,50 @@
+from collections import Counter
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Annotated, Literal
+
+from lsrc import Pass, Pubo, Qubo, Report, register
+
+from ._reduction import Pair, Penalty, Rewriter, check_penalty
+
+
+@register
+@dataclass(frozen=True)
+class MonomialBased(Pass):
+    """The paper's baseline quadratisation, which searches all monomials for every pair. It is slow by design.
+
+    Sparse takes the first pair of a monomial of the highest degree. Medium takes the most frequent pair
+    among those monomials, and Dense the most frequent among all.
+    """
+
+    name = "monomial-based"
+    idempotent = True
+
+    choice: Annotated[Literal["sparse", "medium", "dense"], "how each pair is chosen"] = "dense"
+    penalty: Penalty = "tight"
+
+    def __post_init__(self) -> None:
+        check_penalty(self.penalty)
+
+    def run(self, module: Pubo, report: Report) -> Qubo:
+        module.require_unconstrained("it")
+        rewriter = Rewriter(module)
+        monomials = rewriter.monomials
+        while high := [i for i, monomial in enumerate(monomials) if len(monomial) > 2]:
+            a, b = self._choose(monomials)
+            rewriter.replace_pair((a, b), [i for i in high if a in monomials[i] and b in monomials[i]])
+        return rewriter.finish().apply(module, self.penalty, report).to(Qubo)
+
+    def _choose(self, monomials: list[list[int]]) -> Pair:
+        longest = max(monomials, key=len)
+        if self.choice == "sparse":
+            return longest[0], longest[1]
+        shortest = len(longest) if self.choice == "medium" else 3
+        counts = Counter(
+            pair for each in monomials if len(each) >= shortest for pair in combinations(each, 2)
+        )
+        if self.choice == "dense":
+            counts.update(
+                pair for each in monomials if len(each) == 2 and (pair := (each[0], each[1])) in counts
+            )
+        return counts.most_common(1)[0][0]

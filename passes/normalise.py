@@ -1,0 +1,18 @@
+from dataclasses import dataclass, replace
+
+from lsrc import Pass, Report, Sat, register
+
+
+@register
+@dataclass(frozen=True)
+class Normalise(Pass):
+    """Drop repeated literals and tautologies, and merge equal clauses by adding their weights."""
+
+    name = "normalise"
+    idempotent = True
+
+    def run(self, module: Sat, report: Report) -> Sat:
+        clauses, tautologies = module.clauses.merged(len(module.variables))
+        report.count("tautologies", tautologies)
+        report.count("merged", len(module.clauses) - tautologies - len(clauses))
+        return replace(module, clauses=clauses)

@@ -1,0 +1,28 @@
+from dataclasses import dataclass
+
+from lsrc import MAX_TERMS, Pass, Pubo, Report, Sat, Terms, register
+
+from ._options import MaxTerms
+
+
+@register
+@dataclass(frozen=True)
+class SatToPubo(Pass):
+    """Turn each clause into its weight times the product of its negated literals.
+
+    A hard clause weighs one more than all the soft clauses together.
+    """
+
+    name = "sat-to-pubo"
+    idempotent = True
+
+    max_terms: MaxTerms = MAX_TERMS
+
+    def run(self, module: Sat, report: Report) -> Pubo:
+        products = module.violations()
+        advice = "a clause with t positive literals has 2^t terms, so use -O2 or run eliminate-positive first"
+        terms, offset = Terms.collect(
+            [products], len(module.variables), max_terms=self.max_terms, advice=advice
+        )
+        report.count("expanded_terms", products.expansion())
+        return module.to(Pubo, terms=terms, offset=offset)

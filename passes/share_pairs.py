@@ -1,0 +1,70 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from lsrc import Pass, Pubo, Report, Terms, register
+from lsrc.kernels import cover
+
+from ._options import Seed
+from ._reduction import Reduction
+
+_ROUNDS = 3
+_VISITS = 20_000_000  # to monomials, in a round; but never fewer than _FEWEST_SWEEPS take
+_FEWEST_SWEEPS = 8
+_GREEDY_EDGES = 1_000_000  # of the multigraph, over all tries
+_MOST_TRIES = 64
+
+
+@register
+@dataclass(frozen=True)
+class SharePairs(Pass):
+    """Replace only those pairs that save more gadget variables than they cost. Run gadget or lsr after it.
+
+    For monomials of degree 3 to 6 the pairs are chosen together, by local search from a greedy start.
+    Later rounds may pair the new variables.
+    """
+
+    name = "share-pairs"
+
+    greedy: Annotated[
+        int, "first replace the most frequent pair while it is in this many monomials; 0 for never"
+    ] = 0
+    sweeps: Annotated[int, "the effort of the local search, which large polynomials get less of"] = 2000
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.greedy < 2**31 and 0 <= self.sweeps < 2**31):
+            raise ValueError("greedy and sweeps must be from 0 to 2^31 - 1")
+
+    def run(self, module: Pubo, report: Report) -> Pubo:
+        module.require_unconstrained("it")
+        if self.greedy:
+            module = min(self._greedy_tries(module), key=_variables_to_add).apply(module, "tight", report)
+        for _ in range(_ROUNDS):
+            terms = module.terms
+            budget = max(_VISITS, _FEWEST_SWEEPS * len(terms.literals))
+            offsets, literals, pairs, positive, negative = cover.share_pairs(
+                *terms.arrays, len(module.variables), self.sweeps, budget, (self.seed or 0) % 2**64
+            )
+            reduction = Reduction(Terms(offsets, literals, terms.coefficients), pairs, positive, negative)
+            module = reduction.apply(module, "tight", report)
+            if not len(pairs):
+                break
+        return module
+
+    def _greedy_tries(self, module: Pubo) -> Iterator[Reduction]:
+        """Ties matter much on dense polynomials, so small ones get several tries with other seeds."""
+        edges = int((module.terms.sizes**2).sum())
+        for attempt in range(min(_MOST_TRIES, 1 + _GREEDY_EDGES // (edges + 1))):
+            seed = (self.seed or 0) + attempt if attempt else self.seed
+            yield Reduction.by_kernel(module, seed=seed, quadratic=False, least=self.greedy, finish=False)[0]
+
+
+def _variables_to_add(reduction: Reduction) -> float:
+    """Its own, and those of the gadgets for what is left."""
+    high = reduction.terms[reduction.terms.sizes > 2]
+    return len(reduction.pairs) + float(
+        np.where(high.coefficients < 0, 1, np.ceil(np.log2(high.sizes)) - 1).sum()
+    )
