@@ -47,18 +47,22 @@ def timed(work, repeats=1):
     return float(np.median(times)), result
 
 
+# A process inherits its parent's peak memory, so a small one starts the command and measures it.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+RSS_A_MIB = 2**20 if sys.platform == "darwin" else 2**10
+
+
 def child(command, repeats=1):
     """The median wall time of a command, and its peak memory in MiB."""
-
-    def once():
-        process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"failed: {command}")
-        return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-    return timed(once, repeats)
+    launch = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    runs = [list(map(float, subprocess.check_output(launch).split())) for _ in range(repeats)]
+    seconds, memory = np.median(runs, axis=0).tolist()
+    return seconds, memory / RSS_A_MIB
 
 
 def heading(title, *columns):

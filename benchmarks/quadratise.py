@@ -9,7 +9,7 @@ import resource
 import subprocess
 import sys
 
-from common import complete_polynomial, heading, row, sparse_polynomial, timed
+from common import RSS_A_MIB, complete_polynomial, heading, row, sparse_polynomial, timed
 
 POLYNOMIALS = {
     "complete, 20 variables": lambda: complete_polynomial(20),
@@ -47,7 +47,7 @@ def prepare(tool, terms):
 
 
 def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_A_MIB
 
 
 def measure(tool, name):

@@ -1,14 +1,18 @@
 """The whole path, from file to file: against a peer script, on growing inputs, and on threads."""
 
+import compileall
 import json
+import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from common import LSRC, child, heading, row, timed
 
 import lsrc
+from lsrc.kernels import lsr
 
 HERE = Path(__file__).parent
 
@@ -75,6 +79,8 @@ def reading(folder):
 
 
 def start_up(folder):
+    for folder_name in ("lsrc", "passes"):  # as an installation does
+        compileall.compile_dir(HERE.parent / folder_name, quiet=1)
     heading("A small file", "command", "seconds", "ratio")
     floor, _ = child([sys.executable, "-c", "import numpy, lark"], 21)
     row('`python -c "import numpy, lark"`', floor, 1)
@@ -89,7 +95,7 @@ def threads(folder):
     circuit = lsrc.compile(random_3_sat(1_000_000)).module
     formula = power_law(20_000)
     for name, work in {
-        "writing OpenQASM": lambda n: lsrc.write(circuit, folder / "out.qasm", threads=n),
+        "writing OpenQASM": lambda n: lsrc.write(circuit, os.devnull, "qasm2", threads=n),
         "-O3": lambda n: lsrc.compile(formula, opt_level=3, threads=n),
         "annealing": lambda n: lsrc.solve(random_3_sat(2000), reads=32, threads=n),
     }.items():
@@ -105,12 +111,23 @@ def profile(folder):
     seconds, result = timed(lambda: lsrc.compile(module))
     for report in result.reports:
         row(report.name, report.seconds)
+    pubo = lsrc.compile(module, emit="pubo").module
+    options = {"degree": 2, "q": 1, "longest": 3, "seed": None, "quadratic": True}
+    index, both, whole = (
+        timed(
+            partial(
+                lsr.reduce, *pubo.terms.arrays, len(pubo.variables), least=least, finish=finish, **options
+            ),
+            3,
+        )[0]
+        for least, finish in ((2**40, False), (2, False), (2, True))
+    )
+    row("in lsr: pair index, stage 1, stage 2", f"{index:.2f}, {both - index:.2f}, {whole - both:.2f}")
     row("metrics and checks", seconds - sum(report.seconds for report in result.reports))
     row("writing", timed(lambda: lsrc.write(result.module, folder / "out.qasm", threads=1))[0])
 
 
 if __name__ == "__main__":
-    # Peak memory is inherited by child processes, so the sections that measure it come first.
     sections = {each.__name__: each for each in (start_up, against_peers, growth, reading, threads, profile)}
     with tempfile.TemporaryDirectory() as scratch:
         for section in sys.argv[1:] or sections:

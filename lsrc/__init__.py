@@ -3,8 +3,10 @@
 The names in `__all__` are the public API; docs/python.md describes them.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from .compiling import Compilation, compile, quadratise, quadratise_apart
-from .decoding import Sample, complete, decode
 from .errors import (
     InfeasibleError,
     LimitError,
@@ -14,16 +16,10 @@ from .errors import (
     UsageError,
     VerificationError,
 )
-from .formats.cirq import to_cirq, to_pauli_sum
-from .formats.dimod import to_dimod
 from .formats.mappings import to_dict
-from .formats.matrices import to_numpy, to_scipy
 from .formats.objects import problem
-from .formats.qiskit import to_qiskit, to_sparse_pauli_op
 from .formats.reading import parse, read
-from .formats.sympy import to_sympy
 from .formats.writing import dumps, write
-from .generators import random_polynomial, random_sat
 from .ir import (
     Builder,
     Circuit,
@@ -48,11 +44,35 @@ from .ir.metrics import measure
 from .limits import MAX_LAYERS, MAX_TERMS
 from .manager.passes import Pass, Report
 from .manager.registry import Goal, load, make_pass, register, register_pipeline
-from .pictures import draw, plot
-from .solving import Solution, solve
-from .sweeps import sweep
-from .verification import verify
 from .version import __version__
+
+if TYPE_CHECKING:
+    from .decoding import Sample, complete, decode
+    from .formats.cirq import to_cirq, to_pauli_sum
+    from .formats.dimod import to_dimod
+    from .formats.matrices import to_numpy, to_scipy
+    from .formats.qiskit import to_qiskit, to_sparse_pauli_op
+    from .formats.sympy import to_sympy
+    from .generators import random_polynomial, random_sat
+    from .pictures import draw, plot
+    from .solving import Solution, solve
+    from .sweeps import sweep
+    from .verification import verify
+
+# Imported on first use, so that a small compile starts at once.
+_LAZY = {
+    "decoding": ("Sample", "complete", "decode"),
+    "formats.cirq": ("to_cirq", "to_pauli_sum"),
+    "formats.dimod": ("to_dimod",),
+    "formats.matrices": ("to_numpy", "to_scipy"),
+    "formats.qiskit": ("to_qiskit", "to_sparse_pauli_op"),
+    "formats.sympy": ("to_sympy",),
+    "generators": ("random_polynomial", "random_sat"),
+    "pictures": ("draw", "plot"),
+    "solving": ("Solution", "solve"),
+    "sweeps": ("sweep",),
+    "verification": ("verify",),
+}
 
 __all__ = [
     "MAX_LAYERS",
@@ -121,3 +141,16 @@ __all__ = [
     "verify",
     "write",
 ]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+if not TYPE_CHECKING:  # a type checker should not take every name to exist
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(import_module(f".{module}", __name__), name)
+        raise AttributeError(f"module 'lsrc' has no attribute {name!r}")

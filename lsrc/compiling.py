@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from .decoding import Sample, complete, decode
 from .errors import LimitError, UsageError, suggestion, warn
 from .formats.objects import problem as as_module
 from .ir import Circuit, Ising, Module, Pubo, Sat
@@ -14,6 +13,9 @@ from .manager.passes import Pass, Report
 from .manager.registry import NamedPipeline, make_pass
 from .manager.search import Candidate, search
 from .manager.syntax import Pipeline, resolve
+
+if TYPE_CHECKING:
+    from .decoding import Sample
 
 SETTINGS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "seed", "max_terms")
 
@@ -28,12 +30,18 @@ class Compilation:
     reports: list[Report] = field(repr=False)
     candidates: list[Candidate] = field(repr=False)
 
-    def decode(self, samples: Any, *, spin: bool | None = None, reverse: bool | None = None) -> list[Sample]:
+    def decode(
+        self, samples: Any, *, spin: bool | None = None, reverse: bool | None = None
+    ) -> "list[Sample]":
         """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
+        from .decoding import decode
+
         return decode(self.source, samples, compiled=self.module, spin=spin, reverse=reverse)
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
+        from .decoding import complete
+
         return complete(self.module, assignment)
 
 

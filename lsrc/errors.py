@@ -1,6 +1,5 @@
 """What lsrc raises and warns of. Every message is written for the person who ran it."""
 
-import difflib
 import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -60,5 +59,7 @@ def warn(message: str) -> None:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A clause that names the nearest known word, or nothing if none is near."""
+    import difflib
+
     nearest = difflib.get_close_matches(word, list(known), n=1)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""

@@ -84,7 +84,7 @@ def solve(
 
 
 class _Factored(Observer):
-    """Keeps the clauses if the last pass only multiplied them out: the same function, but faster to anneal."""
+    """Keeps the clauses if the last pass only multiplied them out: the same function, faster to anneal."""
 
     clauses: Sat | None = None
 

@@ -1,6 +1,7 @@
 """The `lsrc` command. Each subcommand is a module with `arguments(parser)` and `main(options)`."""
 
 import argparse
+import gc
 import importlib
 import os
 import signal
@@ -15,6 +16,7 @@ from ..errors import LsrcError, LsrcWarning, PassError, UsageError
 from ..version import __version__
 
 COMMANDS = ("passes", "solve", "decode", "generate", "draw", "sweep", "plot")
+_YOUNG_OBJECTS = 100_000  # so that no collection interrupts the start-up
 
 
 def command(name: str) -> tuple[ModuleType, argparse.ArgumentParser]:
@@ -75,6 +77,7 @@ def _report(error: LsrcError) -> None:
 def run() -> NoReturn:
     """The entry point, which also ends cleanly on Ctrl-C, a termination signal or a closed pipe."""
     signal.signal(signal.SIGTERM, _interrupt)
+    gc.set_threshold(_YOUNG_OBJECTS)
     try:
         status = main(sys.argv[1:])
     except KeyboardInterrupt as interrupt:
@@ -83,6 +86,7 @@ def run() -> NoReturn:
     except BrokenPipeError:
         status = 141
     if status == 0:
+        gc.freeze()  # spares the collections at exit
         sys.exit(0)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):

@@ -5,10 +5,8 @@ from typing import Any
 
 from ..errors import UsageError
 from ..ir import Module
-from .dimod import from_dimod
 from .mappings import from_mapping
 from .reading import maximised
-from .sympy import from_sympy
 
 
 def comes_from(value: object, package: str) -> bool:
@@ -27,10 +25,14 @@ def problem(
     if isinstance(value, Module):
         module = value
     elif comes_from(value, "dimod"):
+        from .dimod import from_dimod
+
         module = from_dimod(value)
     elif isinstance(value, Mapping):
         module = from_mapping(value, spin, variables)
     elif comes_from(value, "sympy"):
+        from .sympy import from_sympy
+
         module = from_sympy(value, spin, variables)
     else:
         raise UsageError(

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from ..errors import LsrcError, UsageError, warn
 from ..ir import Module, Polynomial, Sat
 from ..source import Source
-from . import dimacs, json, opb, qbsolv, text
+from . import text
 
 INPUT_FORMATS = ("ir", "json", "dimacs", "cnf", "wcnf", "opb", "qbsolv")
 _BY_EXTENSION = {".cnf": "cnf", ".dimacs": "cnf", ".wcnf": "wcnf", ".opb": "opb"}
@@ -86,12 +86,20 @@ def parse(
 
             module = parse_module(source, maximise)
         case "json":
+            from . import json
+
             module = json.read(source)
         case "opb":
+            from . import opb
+
             module = opb.read(source, maximise)
         case "qbsolv":
+            from . import qbsolv
+
             module = qbsolv.read(source, ignore_counts)
         case kind:
+            from . import dimacs
+
             module = dimacs.read(source, kind, ignore_counts)
     return maximised(module) if maximise else module
 

@@ -5,31 +5,31 @@ import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import PurePath
 from typing import BinaryIO, NamedTuple
 
 from ..errors import LsrcError, UsageError
 from ..ir import Module
-from ..ir.printer import Piece, encode, print_module, to_text
+from ..ir.printer import Piece, encode, to_text
 from ..threads import in_order
-from . import cirq, dimacs, json, qasm, qbsolv
 
 
 class Format(NamedTuple):
-    pieces: Callable[..., Iterable[Piece]]
+    writer: str  # module:function, imported when it is used
     extensions: tuple[str, ...] = ()
     level: str | None = None  # the only one that it can hold
 
 
 FORMATS = {
-    "ir": Format(print_module),
-    "json": Format(json.write, (".json",)),
-    "dimacs": Format(dimacs.write, (".cnf", ".dimacs"), "sat"),
-    "wcnf": Format(dimacs.write_weighted, (".wcnf",), "sat"),
-    "qbsolv": Format(qbsolv.write, (".qubo",), "qubo"),
-    "qasm2": Format(qasm.write_2, (".qasm", ".qasm2"), "circuit"),
-    "qasm3": Format(qasm.write_3, (".qasm3",), "circuit"),
-    "cirq": Format(cirq.write, (".cirq",), "circuit"),
+    "ir": Format("..ir.printer:print_module"),
+    "json": Format(".json:write", (".json",)),
+    "dimacs": Format(".dimacs:write", (".cnf", ".dimacs"), "sat"),
+    "wcnf": Format(".dimacs:write_weighted", (".wcnf",), "sat"),
+    "qbsolv": Format(".qbsolv:write", (".qubo",), "qubo"),
+    "qasm2": Format(".qasm:write_2", (".qasm", ".qasm2"), "circuit"),
+    "qasm3": Format(".qasm:write_3", (".qasm3",), "circuit"),
+    "cirq": Format(".cirq:write", (".cirq",), "circuit"),
 }
 
 
@@ -50,7 +50,9 @@ def check_format(format: str, level: str) -> None:
 def pieces(module: Module, format: str) -> Iterable[Piece]:
     check_format(format, module.level)
     module.check()
-    return FORMATS[format].pieces(module)
+    home, function = FORMATS[format].writer.split(":")
+    writer: Callable[[Module], Iterable[Piece]] = getattr(import_module(home, __package__), function)
+    return writer(module)
 
 
 def dumps(module: Module, format: str = "ir") -> str:

@@ -5,14 +5,14 @@ below multiplicity 2 is never stored, and a pair's list of monomials is written 
 an entry that has gone stale is recognised when the pair is replaced.
 """
 
-from libc.math cimport ceil
+from libc.math cimport ceil, fabs
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.algorithm cimport lower_bound
 from libcpp.vector cimport vector
 
 from .common cimport (
-    check_ascending, check_rows, float64s, index_rows, int32s, random_below, require, scramble, spend,
+    check_ascending, check_rows, float64s, index_rows, int32s, random_below, require, spend,
 )
 
 import numpy as np
@@ -61,9 +61,11 @@ cdef class Ranking:
     cdef bint seeded
     cdef uint64_t random
 
+    cdef inline size_t home(self, int32_t low, int32_t high) noexcept nogil:
+        return ((low * 0x9E3779B97F4A7C15ULL + high * 0xC2B2AE3D27D4EB4FULL) >> 32) & (self.slots.size() - 1)
+
     cdef inline size_t slot(self, int32_t low, int32_t high) noexcept nogil:
-        cdef size_t mask = self.slots.size() - 1
-        cdef size_t slot = scramble(<uint64_t>low << 32 | high) & mask
+        cdef size_t mask = self.slots.size() - 1, slot = self.home(low, high)
         while self.slots[slot] != NONE:
             if self.pairs[self.slots[slot]].low == low and self.pairs[self.slots[slot]].high == high:
                 break
@@ -109,6 +111,15 @@ cdef class Ranking:
         self.pairs[index].multiplicity -= amount
         return self.enter(index) if multiplicity - amount > 1 else 0
 
+    cdef int lower_all(self, const int32_t* partners, size_t count, const int32_t* amounts, int32_t centre) except -1 nogil:
+        """Most look-ups find nothing, so the slots are fetched ahead."""
+        cdef size_t i
+        for i in range(count):
+            prefetch(&self.slots[self.home(min(partners[i], centre), max(partners[i], centre))])
+        for i in range(count):
+            self.lower(partners[i], centre, amounts[partners[i]])
+        return 0
+
     cdef Pair choose(self, double q) noexcept nogil:
         """Of the pairs at percentile q, the one that has waited longest, or with a seed any one."""
         cdef int64_t rank = max(1, <int64_t>ceil(q * self.multiplicities.size()))
@@ -126,139 +137,190 @@ cdef class Ranking:
                 return self.pairs[index]
 
 
+cdef struct Star:
+    # The edges at one variable, while they are counted. Callers hold it by value, so it stays in registers.
+    Edge* edges
+    int32_t* partners  # the distinct ends of those edges
+    int32_t* tally  # by variable: its edges; zero between uses
+    size_t edge_count
+    size_t partner_count
+
+
+cdef inline void add_edge(Star* star, int32_t partner, uint32_t monomial) noexcept nogil:
+    star.partners[star.partner_count] = partner  # kept only if new: a branch here could not be predicted
+    star.partner_count += star.tally[partner] == 0
+    star.tally[partner] += 1
+    star.edges[star.edge_count] = Edge(partner, monomial)
+    star.edge_count += 1
+
+
+cdef inline int32_t substitute(int32_t* header, int32_t a, int32_t b, int32_t y) noexcept nogil:
+    """Put y for a and b, and return how many other variables there are. As y is the highest, it goes last."""
+    cdef int32_t* variables = header + HEADER
+    cdef int32_t i, kept = 0
+    for i in range(header[0]):
+        variables[kept] = variables[i]
+        kept += (variables[i] != a) & (variables[i] != b)
+    variables[kept] = y
+    header[0] = kept + 1
+    return kept
+
+
+cdef struct Stake:
+    # What a step's penalty must outweigh.
+    double positive
+    double negative
+
+
+cdef inline void add_stake(Stake* stake, const int32_t* header) noexcept nogil:
+    cdef double coefficient
+    memcpy(&coefficient, header + 1, sizeof(double))
+    cdef double half = 0.5 * fabs(coefficient)
+    stake.positive += half + 0.5 * coefficient
+    stake.negative += half - 0.5 * coefficient
+
+
 cdef class Reducer:
     cdef Ranking ranking
     cdef int32_t[::1] words  # the monomials, each with its header: a visit costs one cache miss
-    cdef vector[uint32_t] lists  # for each pair, the monomials that held it when it was created
+    cdef uint32_t[::1] lists  # for each pair, the monomials that held it when it was created; 0 is a bin
+    cdef int64_t listed, work
     cdef int32_t variables, target
     cdef bint quadratic  # whether quadratic monomials count towards multiplicities
-    cdef int64_t work
-    # The star of edges at one variable, while it is counted. `tally` is zero between uses.
+    # The storage of a Star.
     cdef vector[Edge] edges
-    cdef vector[int32_t] tally, lost, partners
+    cdef vector[int32_t] tally, partners
     cdef vector[int64_t] cursors
     # The steps.
     cdef vector[int32_t] replaced
     cdef vector[double] positive, negative
 
-    cdef inline int add_edge(self, int32_t partner, uint32_t monomial) except -1 nogil:
-        self.tally[partner] += 1
-        self.edges.push_back(Edge(partner, monomial))
-        return 0
+    cdef int open_star(self, Star* star, size_t most_edges) except -1 nogil:
+        if self.edges.size() <= most_edges:
+            self.edges.resize(most_edges + 1)
+            self.partners.resize(most_edges + 1)
+        star[0] = Star(self.edges.data(), self.partners.data(), self.tally.data(), 0, 0)
+        return spend(&self.work, 4 * most_edges + 1)
 
-    cdef int rank_star(self, int32_t centre) except -1 nogil:
+    cdef int rank_star(self, Star star, int32_t centre) except -1 nogil:
         """Turn the counted edges at `centre` into ranked pairs with their lists."""
-        cdef int64_t size = self.lists.size()
+        cdef int64_t* cursors = self.cursors.data()
+        cdef int64_t cursor
         cdef int32_t partner, count
-        cdef Edge edge
-        for partner in self.partners:
-            count = self.tally[partner]
-            self.tally[partner] = 0
-            self.cursors[partner] = size if count > 1 else NONE
+        cdef size_t i
+        for i in range(star.partner_count):
+            partner = star.partners[i]
+            count = star.tally[partner]
+            star.tally[partner] = 0
+            cursors[partner] = self.listed if count > 1 else 0
             if count > 1:
-                self.ranking.add(Pair(min(centre, partner), max(centre, partner), count, count, size))
-                size += count
-        self.lists.resize(size)
-        for edge in self.edges:
-            if self.cursors[edge.partner] != NONE:
-                self.lists[self.cursors[edge.partner]] = edge.monomial
-                self.cursors[edge.partner] += 1
-        spend(&self.work, 4 * self.edges.size() + 1)
-        self.edges.clear()
-        self.partners.clear()
+                self.ranking.add(Pair(min(centre, partner), max(centre, partner), count, count, self.listed))
+                self.listed += count
+        for i in range(star.edge_count):
+            cursor = cursors[star.edges[i].partner]
+            self.lists[cursor] = star.edges[i].monomial
+            cursors[star.edges[i].partner] = cursor + 1
         return 0
 
-    cdef int build_multigraph(
-        self, const int64_t[::1] offsets, const int32_t[::1] literals, int64_t longest
-    ) except -1 nogil:
+    cdef int build_multigraph(self, const int64_t[::1] offsets, const int32_t[::1] literals, int64_t longest) except -1 nogil:
         cdef vector[int64_t] starts
         cdef vector[int32_t] rows
-        cdef int64_t i, j, row
+        cdef int64_t i, j, row, most_edges
         cdef int32_t centre
+        cdef Star opened, star
         index_rows(offsets, literals, self.variables, 2 if self.quadratic else self.target + 1, longest, starts, rows)
         for centre in range(self.variables):
             if starts[centre + 1] - starts[centre] < 2:
                 continue
+            most_edges = 0
+            for i in range(starts[centre], starts[centre + 1]):
+                most_edges += offsets[rows[i] + 1] - offsets[rows[i]]
+            self.open_star(&opened, most_edges)
+            star = opened
             for i in range(starts[centre], starts[centre + 1]):
                 row = rows[i]
                 j = offsets[row + 1] - 1
                 while literals[j] != centre:
-                    if self.tally[literals[j]] == 0:
-                        self.partners.push_back(literals[j])
-                    self.add_edge(literals[j], offsets[row] + HEADER * row)
+                    add_edge(&star, literals[j], offsets[row] + HEADER * row)
                     j -= 1
-            self.rank_star(centre)
+            self.rank_star(star, centre)
         return 0
 
-    cdef inline int32_t new_variable(self, int32_t a, int32_t b) except -1 nogil:
+    cdef inline int record(self, int32_t a, int32_t b, Stake stake) except -1 nogil:
         self.replaced.push_back(a)
         self.replaced.push_back(b)
-        self.positive.push_back(0)
-        self.negative.push_back(0)
+        self.positive.push_back(stake.positive)
+        self.negative.push_back(stake.negative)
         self.variables += 1
-        return self.variables - 1
+        return 0
 
-    cdef inline void charge(self, const int32_t* header) noexcept nogil:
-        """Add a rewritten monomial's coefficient to what the latest step's penalty must outweigh."""
-        cdef double coefficient
-        memcpy(&coefficient, header + 1, sizeof(double))
-        self.positive[self.positive.size() - 1] += max(coefficient, 0.0)
-        self.negative[self.negative.size() - 1] += max(-coefficient, 0.0)
+    cdef int64_t drop_stale(self, Pair* pair) noexcept nogil:
+        """Keep in a pair's list only the monomials to rewrite, and return their total degree."""
+        cdef uint32_t* monomials = &self.lists[pair.start]
+        cdef const int32_t* words = &self.words[0]
+        cdef const int32_t* header
+        cdef int32_t a = pair.low, b = pair.high, last = pair.listed - 1, kept = 0, found, i, j
+        cdef int64_t total = 0
+        for i in range(last + 1):
+            prefetch(words + monomials[min(i + 16, last)])
+            header, found = words + monomials[i], 0
+            for j in range(HEADER, HEADER + header[0]):
+                found += (header[j] == a) | (header[j] == b)
+            found = (found == 2) & (header[0] > self.target)
+            monomials[kept] = monomials[i]
+            kept += found
+            total += found * header[0]
+        pair.listed = kept
+        return total
 
-    cdef inline int rewrite(self, uint32_t monomial, int32_t a, int32_t b, int32_t y) except -1 nogil:
-        cdef int32_t* header = &self.words[monomial]
-        cdef int32_t* variables = header + HEADER
-        cdef int32_t degree = header[0], found = 0, kept = 0, i, j
-        for i in range(degree):
-            found += (variables[i] == a) | (variables[i] == b)
-        if found < 2 or degree <= self.target:
-            return 0
-        for i in range(degree):
-            variables[kept] = variables[i]
-            kept += (variables[i] != a) & (variables[i] != b)
-        variables[kept] = y  # the highest so far, so the monomial stays sorted
-        header[0] = degree - 1
-        self.charge(header)
-        for i in range(kept):
-            if self.lost[variables[i]] == 0:
-                self.partners.push_back(variables[i])
-            self.lost[variables[i]] += 1
-            if self.quadratic or degree - 1 > self.target:
-                self.add_edge(variables[i], monomial)
-            else:  # it has reached the target and leaves the multigraph
-                for j in range(i):
-                    self.ranking.lower(variables[j], variables[i], 1)
+    cdef int retire(self, const int32_t* others, int32_t count, Pair pair) except -1 nogil:
+        """Take a monomial that has just reached the target degree out of the multigraph."""
+        cdef int32_t i, j
+        for i in range(count):
+            self.ranking.lower(others[i], pair.low, 1)
+            self.ranking.lower(others[i], pair.high, 1)
+            for j in range(i):
+                self.ranking.lower(others[j], others[i], 1)
         return 0
 
     cdef int replace(self, Pair pair) except -1 nogil:
-        cdef int32_t y = self.new_variable(pair.low, pair.high), partner
-        cdef int64_t i, stop = pair.start + pair.listed
+        """One step of stage 1. Each new edge (k, y) stands for a lost (k, a) and a lost (k, b)."""
+        cdef int32_t y = self.variables, others, j
+        cdef Stake stake = Stake(0, 0)
+        cdef Star opened, star
+        cdef int32_t* header
+        cdef int64_t i
         self.tally.push_back(0)
-        self.lost.push_back(0)
         self.cursors.push_back(0)
         self.ranking.lower(pair.low, pair.high, pair.multiplicity)
-        for i in range(pair.start, stop):
-            prefetch(&self.words[self.lists[min(i + 12, stop - 1)]])
-            self.rewrite(self.lists[i], pair.low, pair.high, y)
-        for partner in self.partners:
-            self.ranking.lower(partner, pair.low, self.lost[partner])
-            self.ranking.lower(partner, pair.high, self.lost[partner])
-            self.lost[partner] = 0
-        spend(&self.work, pair.listed)
-        return self.rank_star(y)
+        self.open_star(&opened, self.drop_stale(&pair))
+        star = opened
+        for i in range(pair.start, pair.start + pair.listed):
+            header = &self.words[self.lists[i]]
+            others = substitute(header, pair.low, pair.high, y)
+            add_stake(&stake, header)
+            if self.quadratic or others >= self.target:
+                for j in range(others):
+                    add_edge(&star, header[HEADER + j], self.lists[i])
+            else:
+                self.retire(header + HEADER, others, pair)
+        self.ranking.lower_all(star.partners, star.partner_count, star.tally, pair.low)
+        self.ranking.lower_all(star.partners, star.partner_count, star.tally, pair.high)
+        self.record(pair.low, pair.high, stake)
+        return self.rank_star(star, y)
 
-    cdef int reduce_alone(self, int32_t* header) except -1 nogil:
+    cdef int reduce_alone(self, int32_t* header, vector[int32_t]& queue) except -1 nogil:
         """Stage 2. The monomial is a queue, two out and one in, which builds a balanced tree."""
         cdef int32_t* variables = header + HEADER
         cdef int32_t size = header[0], head = 0, i
-        cdef vector[int32_t] queue
+        cdef Stake stake = Stake(0, 0)
         if size <= self.target:
             return 0
-        queue.reserve(2 * size)
+        add_stake(&stake, header)
         queue.assign(variables, variables + size)
         for i in range(size - self.target):
-            queue.push_back(self.new_variable(queue[head], queue[head + 1]))
-            self.charge(header)
+            queue.push_back(self.variables)
+            self.record(queue[head], queue[head + 1], stake)
             head += 2
         header[0] = self.target
         memcpy(variables, &queue[head], self.target * sizeof(int32_t))
@@ -291,6 +353,15 @@ cdef class Reducer:
         return arrays[0], arrays[1][: offsets[count]]
 
 
+cdef int64_t most_edges(const int64_t[::1] offsets, int64_t longest) noexcept:
+    """A monomial of degree k starts with k(k-1)/2 edges, and all its steps add at most (k-1)(k-2)/2."""
+    cdef int64_t row, degree, total = 0
+    for row in range(offsets.shape[0] - 1):
+        degree = offsets[row + 1] - offsets[row]
+        total += (degree - 1) * (degree - 1) if degree <= longest else 0
+    return total
+
+
 def reduce(
     const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients, int64_t variables,
     *, int64_t degree, double q, int64_t longest, seed, bint quadratic, int64_t least, bint finish,
@@ -298,6 +369,7 @@ def reduce(
     cdef int64_t row, count = coefficients.shape[0]
     cdef Reducer reducer = Reducer()
     cdef Ranking ranking = Ranking()
+    cdef vector[int32_t] queue
     check_rows(offsets, literals, count, variables, False)
     check_ascending(offsets, literals)
     require(degree >= 2 and 0 <= q <= 1, "the degree must be at least 2, and q between 0 and 1")
@@ -307,9 +379,9 @@ def reduce(
     reducer.ranking, reducer.variables, reducer.target = ranking, variables, min(degree, 1 << 30)
     reducer.quadratic = quadratic and degree == 2
     reducer.words = np.empty(literals.shape[0] + HEADER * count, np.int32)
+    reducer.lists, reducer.listed = np.empty(1 + most_edges(offsets, longest), np.uint32), 1
     with nogil:
         reducer.tally.resize(variables)
-        reducer.lost.resize(variables)
         reducer.cursors.resize(variables)
         reducer.load(offsets, literals, coefficients)
         reducer.build_multigraph(offsets, literals, longest)
@@ -317,6 +389,6 @@ def reduce(
             reducer.replace(ranking.choose(q))
         shared = reducer.positive.size()
         for row in range(count if finish else 0):
-            reducer.reduce_alone(&reducer.words[offsets[row] + HEADER * row])
+            reducer.reduce_alone(&reducer.words[offsets[row] + HEADER * row], queue)
     pairs = int32s(reducer.replaced).reshape(-1, 2)
     return *reducer.rows(offsets), pairs, float64s(reducer.positive), float64s(reducer.negative), shared

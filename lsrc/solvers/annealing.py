@@ -84,7 +84,7 @@ class Annealer:
         return np.array(states)
 
     def sample(self, reads: int | None, sweeps: int, seed: int, threads: int | None) -> Bits:
-        """Independent runs from random states: `reads` of them, or as many as a fixed amount of work allows."""
+        """Runs from random states: `reads` of them, or as many as a fixed amount of work allows."""
         return self._restarts(reads, self.schedule(sweeps), seed, threads, at_random=False)
 
     def sample_as_paper(
