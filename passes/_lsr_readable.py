@@ -1,6 +1,5 @@
 """Local Structure Reduction as the paper states it. The kernel is tested against this engine."""
 
-import math
 import random
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -21,7 +20,7 @@ def by_percentile(q: float, seed: int | None) -> Select:
     chance = None if seed is None else random.Random(seed)
 
     def select(ranking: Ranking) -> Pair:
-        pairs = ranking[list(ranking)[max(1, math.ceil(q * len(ranking))) - 1]]
+        pairs = ranking[list(ranking)[int(q * (len(ranking) - 1))]]
         return chance.choice(pairs) if chance else pairs[0]
 
     return select

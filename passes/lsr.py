@@ -62,8 +62,10 @@ class Lsr(Pass):
         return objective.to(Qubo if self.degree == 2 else Pubo), penalty.to(Qubo)
 
     def _reduce(self, module: Pubo) -> tuple[Reduction, int]:
+        # Below q = 1, taking ties in order keeps to one new variable, and adds several times more.
+        seed = 0 if self.seed is None and self.q < 1 else self.seed
         if self.engine == "kernel" and self.select is None:
-            return Reduction.by_kernel(module, self.degree, self.q, self.seed)
+            return Reduction.by_kernel(module, self.degree, self.q, seed)
         from . import _lsr_readable as readable
 
-        return readable.reduce(module, self.degree, self.select or readable.by_percentile(self.q, self.seed))
+        return readable.reduce(module, self.degree, self.select or readable.by_percentile(self.q, seed))

@@ -1,5 +1,6 @@
 """OPB, the format of the pseudo-Boolean competitions, with products and negated literals."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -31,7 +32,7 @@ def read(source: Source, maximise: bool) -> Pubo:
     constraints = []
     if reader.kind == "sense":
         maximise |= reader.take("sense").lower().startswith("max")
-        objective = reader.sum()
+        objective = reader.sum(floats=True)
         reader.take("end", "a term or ';'")
     while reader.kind != "eof":
         mark, terms = Mark(source, reader.at), reader.sum()
@@ -43,7 +44,7 @@ def read(source: Source, maximise: bool) -> Pubo:
         Pubo(variables=variables, terms=Terms.of(), constraints=tuple(constraints), negated=maximise)
     )
     for literals, coefficient in objective:
-        builder.add_term(literals, to_float(-coefficient if maximise else coefficient))
+        builder.add_term(literals, float(-coefficient if maximise else coefficient))
     return builder.build(Pubo)
 
 
@@ -90,10 +91,12 @@ class _Reader:
             )
         return int("".join(self.take("integer", "an integer").split()))
 
-    def sum(self) -> Sum:
+    def sum(self, floats: bool = False) -> Sum:
         terms = []
         while self.kind == "integer":
-            coefficient, literals = self.integer(), []
+            at, coefficient, literals = self.at, self.integer(), []
+            if floats and math.isinf(to_float(coefficient)):
+                raise self.source.error(at, "this coefficient overflows float64")
             while self.kind == "literal":
                 position = self._count(self.text.lstrip("~xX"), self.at) - 1
                 if position < 0:

@@ -33,7 +33,7 @@ _WANTED = {
     "NAME": "a name",
     "NUMBER": "a number",
     "SIGN": "a sign",
-    "RELATION": "'>=', '<=' or '='",
+    "RELATION": "'>=' or '<='",
     "VBAR": "'|'",
     "AMPERSAND": "'&'",
     "EQUAL": "'='",
@@ -64,7 +64,7 @@ def _syntax_error(source: Source, error: UnexpectedCharacters | UnexpectedToken)
     ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
     at = len(source.text.rstrip()) if ended else error.pos_in_stream or 0
     state: Any = error.interactive_parser
-    expected = state.choices()
+    expected = state.accepts()
     found = source.token(at)
     if "_VAR" in expected:
         return source.error(

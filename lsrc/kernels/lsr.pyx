@@ -5,7 +5,7 @@ below multiplicity 2 is never stored, and a pair's list of monomials is written 
 an entry that has gone stale is recognised when the pair is replaced.
 """
 
-from libc.math cimport ceil, fabs
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.algorithm cimport lower_bound
@@ -122,7 +122,7 @@ cdef class Ranking:
 
     cdef Pair choose(self, double q) noexcept nogil:
         """Of the pairs at percentile q, the one that has waited longest, or with a seed any one."""
-        cdef int64_t rank = max(1, <int64_t>ceil(q * self.multiplicities.size()))
+        cdef int64_t rank = 1 + <int64_t>(q * (self.multiplicities.size() - 1))
         cdef int32_t multiplicity = self.multiplicities[rank - 1], index
         cdef Bucket* bucket = &self.buckets[multiplicity]
         cdef size_t place

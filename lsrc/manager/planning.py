@@ -133,11 +133,9 @@ def _check_links(chain: Sequence[Pass], level: str) -> None:
 
 
 def _start(chain: Sequence[Pass], module: Module) -> int:
-    done, matched = 0, False
-    for name in module.after.split(","):  # a named pipeline may have left one out, such as penalise
-        matched = done < len(chain) and chain[done].name == name
-        done += matched
-    done *= matched
+    done = 0
+    for name in module.after.split(","):  # a named pipeline may now leave one out, such as penalise
+        done += done < len(chain) and chain[done].name == name
     return done + _first_taker(chain[done:], module.level)
 
 

@@ -63,6 +63,12 @@ def _size(module: Module) -> int:
     return len(rows.literals) + len(rows)
 
 
+def _effort(front: Module) -> int:
+    """Its size, or for long monomials their pairs, which take an eighth of the time of a literal."""
+    pairs = int((front.terms.sizes**2).sum()) // 2 if isinstance(front, Polynomial) else 0
+    return max(_size(front), pairs // 8)
+
+
 def _run(step: Pass, module: Module, max_terms: int | None) -> Module:
     return run_pass(
         step if max_terms is None else configure(step, {"max_terms": max_terms}), module, Report()
@@ -113,9 +119,10 @@ class _Budget:
             return Candidate(str(plan), skipped=_REPEAT)
         if self._work is None:
             self._work = max(_SMALL_WORK, _TRIES * _size(front))
-        if _size(front) > self._work:
+        elif _effort(front) > self._work:
             return Candidate(str(plan), skipped=_NO_EFFORT_LEFT)
-        self._work -= _size(front)
+        else:
+            self._work -= _effort(front)
         self._admitted.append((id(front), steps[length:]))
         return _Trial(str(plan), front, steps[length:], max_terms)
 

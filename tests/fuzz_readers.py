@@ -1,0 +1,61 @@
+"""Coverage-guided fuzzing of the readers: python tests/fuzz_readers.py FOLDER [libFuzzer flags].
+
+Any input must give lsrc's own error, or a module that round-trips and compiles. See docs/development.md.
+"""
+
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["lsrc"]):
+    import lsrc
+    from lsrc.formats import dimacs, json, opb, qbsolv, reading, samples, text  # noqa: F401
+    from lsrc.ir import parser  # noqa: F401
+
+PROBLEM = lsrc.compile(lsrc.parse("p cnf 3 1\n1 2 3 0"))
+
+
+def check(data):
+    with suppress(lsrc.LsrcError):
+        PROBLEM.decode(samples.read(text.tidy(text.decode(data, "fuzz")[0], "fuzz"))[0])
+    try:
+        module = reading.parse_bytes(data, "fuzz", None, False, len(data) % 2 == 0)
+    except lsrc.LsrcError:
+        return
+    if len(module.variables) > 1000:
+        return
+    for format in ("ir", "json"):
+        assert lsrc.parse(lsrc.dumps(module, format)) == module
+    try:
+        lsrc.dumps(lsrc.compile(module, max_terms=10_000).module, "qasm3")
+    except lsrc.PassError:
+        raise
+    except lsrc.LsrcError:
+        pass
+
+
+def seed(folder):
+    from test_readers import SAMPLES
+
+    texts = list(SAMPLES.values())
+    constrained = lsrc.parse("max: +2 ~x1 x2 x3 ;\n+3 x1 +4 x2 +2 x3 +1 x4 >= 4 ;\n+1 x1 x2 +1 x4 = 1 ;")
+    for problem, formats in ((constrained, ["ir", "json"]), (lsrc.parse(SAMPLES["wcnf"]), ["ir", "json"])):
+        stages = [
+            lsrc.compile(problem, emit=emit, symbolic=True).module for emit in ("qubo", "ising", "qaoa")
+        ]
+        texts += [lsrc.dumps(module, format) for module in (problem, *stages) for format in formats]
+        texts.append(lsrc.dumps(stages[0], "qbsolv"))
+    folder.mkdir(exist_ok=True)
+    for number, content in enumerate([*texts, '{"0101": 3}', "[[1, -1, 1]]", "010\n"]):
+        (folder / f"seed-{number}").write_text(content)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", lsrc.LsrcWarning)
+    warnings.simplefilter("error", RuntimeWarning)
+    seed(Path(sys.argv[1]))
+    atheris.Setup(sys.argv, check)
+    atheris.Fuzz()

@@ -1,0 +1,64 @@
+"""-O3: what it picks, and that the pick can be reproduced."""
+
+import re
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, milp
+
+import lsrc
+
+FORMULA = lsrc.random_sat(20, 60, 5, beta=2.5)
+METRICS = {"qubits": "qubits", "cx": "two_qubit_gates", "depth": "depth"}
+
+
+@pytest.mark.parametrize("objective", METRICS)
+def test_the_winner_is_the_best_candidate_and_no_worse_than_o2(objective):
+    result = lsrc.compile(FORMULA, opt_level=3, objective=objective)
+    found = lsrc.measure(result.module)[METRICS[objective]]
+    assert found == min(getattr(each, objective) for each in result.candidates if not each.skipped)
+    assert found <= lsrc.measure(lsrc.compile(FORMULA).module)[METRICS[objective]]
+
+
+@pytest.mark.parametrize("emit", ["qubo", "ising"])
+def test_models_stay_quadratic(emit):
+    for problem in (FORMULA, lsrc.problem({(0, 1, 2, 3): 1}, spin=True)):
+        assert lsrc.compile(problem, opt_level=3, emit=emit).module.degree == 2
+
+
+@pytest.mark.parametrize("flags", [["--emit=qubo"], ["--layers=2", "--seed=7"], ["--max-qubits=20"]])
+def test_the_winner_can_be_pasted_and_its_dumps_compile_on(cli, flags):
+    lsrc.write(FORMULA, "f.cnf")
+    outcome = cli("f.cnf", "-O3", "--stats", "--dump-dir=d", "--threads=3", *flags)
+    winner = re.search("winner: --passes='(.*)'", outcome.err)[1]
+    assert cli("f.cnf", "-O3", "--threads=1", *flags).out == outcome.out
+    for source in ["f.cnf", *Path("d").iterdir()]:
+        assert cli(source, f"--passes={winner}").out == outcome.out
+
+
+def test_a_budget_that_nothing_fits_names_the_smallest():
+    smallest = len(lsrc.compile(FORMULA, opt_level=3, emit="qubo").module.variables)
+    with pytest.raises(lsrc.LimitError, match=f"the smallest has {smallest}"):
+        lsrc.compile(FORMULA, opt_level=3, emit="qubo", max_qubits=smallest - 1)
+    with pytest.raises(lsrc.LimitError, match="try -O3"):
+        lsrc.compile(FORMULA, max_qubits=20)
+
+
+def test_encodings_that_would_explode_are_skipped():
+    formula = lsrc.parse(f"p cnf 3000 1\n{' '.join(map(str, range(1, 3001)))} 0")
+    assert any(each.skipped == "too many terms" for each in lsrc.compile(formula, opt_level=3).candidates)
+
+
+def test_shared_pairs_match_the_optimal_cover_of_cubic_terms():
+    for seed in range(4):
+        polynomial = lsrc.compile(lsrc.random_sat(20, 90, seed=seed), opt_level=0, emit="pubo").module
+        cubic = list(polynomial.terms_of_degree(3).tuples())
+        pairs = list(combinations(range(20), 2))
+        covers = [[set(pair) <= set(term) for pair in pairs] for term in cubic]
+        best = milp(np.ones(len(pairs)), constraints=LinearConstraint(covers, 1), integrality=1).fun
+        assert (
+            len(lsrc.compile(polynomial, passes="share-pairs,gadget").module.variables)
+            <= 20 + round(best) + 1
+        )

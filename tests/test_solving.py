@@ -1,0 +1,118 @@
+"""Solvers, what `lsrc solve` claims, and the generators."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import oracle
+import pytest
+
+import lsrc
+from lsrc.solvers.annealing import Annealer
+from lsrc.solvers.enumeration import cost_table
+
+MAKERS = [oracle.random_pubo, oracle.random_constrained, lambda seed: oracle.random_formula(seed, True)]
+
+
+@pytest.mark.parametrize("make", MAKERS)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"solver": "exact"},
+        {"reads": 40, "sweeps": 100},
+        {"reads": 20, "sweeps": 100, "at": "pubo", "opt_level": 0},
+        {"schedule": "paper"},
+    ],
+    ids=str,
+)
+def test_solvers_find_the_minimum(make, options):
+    for seed in range(8):
+        problem, costs = make(seed)
+        solution = lsrc.solve(problem, **options)
+        assert solution.best.feasible == np.isfinite(costs.min())
+        if solution.best.feasible:
+            index = sum(bit << i for i, bit in enumerate(solution.best.assignment.values()))
+            assert solution.best.cost == pytest.approx(costs[index]) == costs.min()
+
+
+def test_tables_agree_with_brute_force_in_blocks_too():
+    for seed in range(15):
+        spins = lsrc.problem(oracle.random_terms(seed), spin=True, variables=range(6))
+        for module in [spins, *(make(seed)[0] for make in MAKERS)]:
+            np.testing.assert_allclose(
+                np.concatenate([cost_table(module, [0]), cost_table(module, [1])]),
+                oracle.energies(module),
+                atol=1e-9,
+            )
+
+
+def test_exact_solution_beyond_one_block_and_its_limit():
+    best = lsrc.solve({(i,): (-1) ** (i % 3 == 0) for i in range(22)}, solver="exact").best
+    assert list(best.assignment.values()) == [i % 3 == 0 for i in range(22)]
+    with pytest.raises(lsrc.LimitError, match="at most 28 variables"):
+        lsrc.solve(lsrc.random_sat(29, 5), solver="exact")
+
+
+@pytest.mark.parametrize("level", ["sat", "pubo", "ising"])
+def test_the_annealer_samples_the_boltzmann_distribution(level):
+    from lsrc.kernels import anneal
+
+    module = lsrc.compile(
+        lsrc.parse("p cnf 4 4\n1 -2 3 4 0\n-1 2 -3 0\n2 -4 0\n3 0"), opt_level=0, emit=level
+    ).module
+    landscape = anneal.Landscape(*Annealer(module).terms.arrays, 4)
+    counts = np.zeros(16)
+    for seed in range(6000):
+        state = np.zeros(4, np.uint8)
+        anneal.anneal(landscape, state, np.full(150, 1.2), seed, np.zeros(1, np.uint8), 0, True)
+        counts[state @ [1, 2, 4, 8]] += 1
+    weights = np.exp(-1.2 * oracle.energies(module))
+    np.testing.assert_allclose(counts / 6000, weights / weights.sum(), atol=0.02)
+
+
+def test_threads_change_no_result():
+    formula = lsrc.random_sat(60, 280)
+    one, four = (lsrc.solve(formula, reads=12, sweeps=200, seed=5, threads=count) for count in (1, 4))
+    assert (one.best, one.costs.tolist()) == (four.best, four.costs.tolist())
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "lines"),
+    [
+        ("p cnf 2 2\n1 0\n-2 0", "", "o 0\ns SATISFIABLE\nv 1 -2 0\n"),
+        ("p cnf 2 2\n1 0\n-2 0", "--solver=qaoa --layers=5", "o 0\ns SATISFIABLE\nv 1 -2 0\n"),
+        ("p cnf 2 2\n1 0\n-2 0", "--solver=qaoa --at=pubo -O0", "o 0\ns SATISFIABLE\nv 1 -2 0\n"),
+        ("p cnf 1 3\n1 0\n1 0\n-1 0", "", "o 1\ns UNKNOWN\nv 1 0\n"),
+        ("p cnf 1 3\n1 0\n1 0\n-1 0", "--solver=exact", "o 1\ns UNSATISFIABLE\nv 1 0\n"),
+        ("p wcnf 1 2\n3 1 0\n2 -1 0", "", "o 2\ns SATISFIABLE\nv 1 0\n"),
+        ("p wcnf 1 2\n3 1 0\n2 -1 0", "--solver=exact", "o 2\ns OPTIMUM FOUND\nv 1 0\n"),
+        ("h 1 0\nh -1 0", "", "c no feasible assignment was found\ns UNKNOWN\n"),
+        ("h 1 0\nh -1 0", "--solver=exact", "s UNSATISFIABLE\n"),
+        ("min: -2 x1 +1 x2 ;", "--passes=direct-pubo", "o -2\ns OPTIMUM FOUND\nv 1 -2 0\n"),
+    ],
+)
+def test_only_what_is_proved_is_claimed(cli, put, text, flags, lines):
+    assert cli("solve", put("problem", text), *flags.split()).out == lines
+
+
+def test_generated_formulas(cli):
+    words = ["generate", "power-law", "-n", "50", "-m", "6000", "-k", "3", "--seed=2"]
+    text = cli(*words).out
+    assert text == cli(*words).out != cli(*words[:-1]).out
+    clauses = lsrc.parse(text).clauses
+    assert all(len({max(v, ~v) for v in row}) == 3 for row in clauses.tuples())
+    assert (clauses.literals < 0).mean() == pytest.approx(0.5, abs=0.02)
+    weights = np.arange(1, 51) ** (-1 / 1.5)
+    np.testing.assert_allclose(
+        np.bincount(clauses.variables[::3]) / 6000, weights / weights.sum(), atol=0.012
+    )
+    np.testing.assert_allclose(np.bincount(lsrc.random_sat(10, 4000, 9).clauses.variables), 3600, rtol=0.03)
+    assert "k must be" in cli("generate", "uniform", "-n", "2", "-m", "1", status=2).err
+
+
+@pytest.mark.parametrize("density", [0.05, 0.5, 1])
+def test_generated_polynomials(cli, density):
+    module = lsrc.parse(cli("generate", "polynomial", "-n", "20", "--degree=3", f"--density={density}").out)
+    assert Counter(module.terms.sizes.tolist()) == {
+        k: int(math.comb(20, k) * density + 0.5) for k in (1, 2, 3)
+    }

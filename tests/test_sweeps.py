@@ -1,0 +1,193 @@
+"""Sweeps on processes and on a real Dask cluster, and the pictures."""
+
+import csv
+import socket
+import subprocess
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import lsrc
+from lsrc.pictures.canvas import RED
+from lsrc.pictures.graphs import additions, interaction_graph
+
+PLUGIN = """
+import os, time, lsrc
+
+@lsrc.register
+def slow(module: lsrc.Sat) -> lsrc.Sat:
+    time.sleep(0.25)
+    return module
+
+@lsrc.register
+def die(module: lsrc.Sat) -> lsrc.Sat:
+    return os._exit(1) if len(module.variables) == 9 else module
+"""
+
+
+def table(path="out.csv"):
+    with open(path, newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+@pytest.fixture
+def files(cli, put):
+    put("plugin.py", PLUGIN)
+    for size in range(8, 14):
+        lsrc.write(lsrc.random_sat(size, 20, 3 + size % 2), f"f{size}.cnf")
+    return [f"f{size}.cnf" for size in range(8, 14)]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def lines_written():
+    return Path("out.csv").read_bytes().count(b"\n") if Path("out.csv").exists() else 0
+
+
+def test_rows_hold_the_metrics_and_failures_are_rows(cli, put, files):
+    put("=bad.cnf", "p cnf 1 1\n2 0")
+    assert (
+        "12 rows, 7 failed"
+        in cli(
+            "sweep",
+            *files[:2],
+            "=bad.cnf",
+            "none.cnf",
+            "-p",
+            "O2",
+            "-p",
+            "O0",
+            "-p",
+            "die",
+            "--load=plugin.py",
+            "-o",
+            "out.csv",
+        ).err
+    )
+    rows = {(row["file"], row["pipeline"]): row for row in table()}
+    metrics = lsrc.measure(lsrc.compile(lsrc.read("f8.cnf")).module)
+    assert (int(rows["f8.cnf", "O2"]["cx"]), int(rows["f8.cnf", "O2"]["depth"])) == (
+        metrics["two_qubit_gates"],
+        metrics["depth"],
+    )
+    assert rows["'=bad.cnf", "O2"]["message"].startswith("'=bad.cnf:2:1: variable 2")
+    assert "cannot read" in rows["none.cnf", "O0"]["message"]
+    assert "died" in rows["f9.cnf", "die"]["message"]
+
+
+def test_a_table_cut_anywhere_resumes(cli, files):
+    def results():
+        return sorted((row["file"], row["pipeline"], row["run"], row["cost"]) for row in table())
+
+    words = ["sweep", *files[:2], "-p", "O2", "-p", "direct-pubo", "--runs=3", "--sweeps=5", "-o", "out.csv"]
+    cli(*words)
+    whole, expected = Path("out.csv").read_bytes(), results()
+    assert len(expected) == 12
+    for cut in range(7, len(whole), len(whole) // 6):
+        Path("out.csv").write_bytes(whole[:cut])
+        cli(*words)
+        assert results() == expected
+
+
+def test_a_killed_sweep_resumes(cli, files):
+    words = ["sweep", *files, "--load=plugin.py", "-p", "slow,O2", "--workers=1", "-o", "out.csv"]
+    with subprocess.Popen([sys.executable, "-m", "lsrc", *words]) as process:
+        wait_for(lambda: lines_written() > 2)
+        process.kill()
+    cli(*words)
+    assert sorted(row["file"] for row in table()) == sorted(files)
+
+
+def test_another_file_is_not_overwritten(cli, put, files):
+    put("out.csv", "my,data\n")
+    cli("sweep", files[0], "-o", "out.csv", status=1)
+    assert Path("out.csv").read_text() == "my,data\n"
+
+
+def test_a_cluster_that_shares_no_disk_and_loses_a_worker(files, tmp_path):
+    from distributed import Client
+
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, elsewhere = f"tcp://127.0.0.1:{port}", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+
+    def start(role, *words):
+        local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *words, *local]
+        return subprocess.Popen(command, cwd=elsewhere, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", f"--port={port}")]
+    processes += [start("worker", address, "--nthreads=1", "--no-nanny") for _ in range(2)]
+    try:
+        with Client(address, timeout=90) as client:
+            client.wait_for_workers(2, timeout=90)
+        words = [
+            *files,
+            "--load=plugin.py",
+            "-p",
+            "slow,O2",
+            "-p",
+            "slow,O0",
+            "-o",
+            "out.csv",
+            f"--scheduler={address}",
+        ]
+        processes.append(subprocess.Popen([sys.executable, "-m", "lsrc", "sweep", *words]))
+        wait_for(lambda: lines_written() > 2)
+        processes[1].kill()
+        assert processes[-1].wait(120) == 0
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    assert Counter((row["file"], row["status"]) for row in table()) == {(name, "ok"): 2 for name in files}
+
+
+def texts(path):
+    return [node.text for node in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_plots(cli, files):
+    cli("sweep", *files, "--runs=2", "--sweeps=2", "-o", "out.csv")
+    cli("plot", "out.csv", "-y", "cx", "--rows=k", "--log", "-o", "a.svg")
+    assert {"k = 3", "k = 4", "opt-qubo", "cx"} <= set(texts("a.svg"))
+    cli("plot", "out.csv", "-y", "cost", "--box", "--where=k=3", "-o", "b.png")
+    assert Path("b.png").read_bytes().startswith(b"\x89PNG")
+    assert "did you mean 'depth'" in cli("plot", "out.csv", "-y", "dept", "-o", "c.png", status=2).err
+
+
+def test_graphs_show_multiplicities_names_and_additions(cli, put):
+    put("a.ir", 'lsrc 1\nsat\nclause a | ~"$b$ <&"\nclause "$b$ <&" | ~c | ~d\nclause ~a | ~"$b$ <&" | d')
+    cli("draw", "a.ir", "--after=input", "-o", "a.svg")
+    assert sorted(texts("a.svg")) == ["$b$ <&", "2", "2", "a", "c", "d", "sat input"]
+    assert RED not in Path("a.svg").read_text()
+    cli("draw", "a.ir", "--after=lsr", "-o", "b.svg")
+    assert RED in Path("b.svg").read_text()
+    cli("draw", "a.ir", "--emit=qaoa", "-O0", "-o", "c.svg")
+    assert texts("c.svg").count("H") == 4
+
+
+def test_what_a_pass_added():
+    before = lsrc.problem({(0, 1, 2): 1})
+    graph = interaction_graph(lsrc.quadratise(before))
+    first, new = additions(graph, before)
+    assert (first, graph.edges[new].tolist()) == (3, [[0, 3], [1, 3], [2, 3]])
+
+
+def test_large_things_get_a_summary_or_a_message(cli):
+    lsrc.write(lsrc.random_sat(200, 800), "a.cnf")
+    cli("draw", "a.cnf", "-o", "a.svg")
+    assert any("too many to draw" in text for text in texts("a.svg") if text)
+    assert "at most 32 qubits" in cli("draw", "a.cnf", "--emit=qaoa", "-o", "b.svg", status=1).err
+    assert not Path("b.svg").exists()
