@@ -14,7 +14,7 @@ LSRC = [sys.executable, "-m", "lsrc"]
 
 def corpus(name=""):
     if not os.environ.get("LSRC_CORPUS"):
-        sys.exit("set LSRC_CORPUS to the folder of public instances; see docs/development.md")
+        sys.exit("set LSRC_CORPUS to the folder of public instances; see docs/architecture.md")
     return Path(os.environ["LSRC_CORPUS"]) / name
 
 

@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of the readers: python tests/fuzz_readers.py FOLDER [libFuzzer flags].
 
-Any input must give lsrc's own error, or a module that round-trips and compiles. See docs/development.md.
+Any input must give lsrc's own error, or a module that round-trips and compiles. See docs/architecture.md.
 """
 
 import sys

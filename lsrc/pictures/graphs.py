@@ -79,7 +79,8 @@ def _layout(graph: Graph) -> Any:
 def _nodes_and_edges(figure: Any, graph: Graph, names: list[str], first_new: int, new_edges: Mask) -> None:
     side = 3.5 + 0.85 * graph.nodes**0.5
     figure.set_size_inches(side, side)
-    axes, places = figure.subplots(), _layout(graph)
+    figure.set_layout_engine("none")
+    axes, places = figure.add_axes((0, 0, 1, 0.96)), _layout(graph)
     axes.set_axis_off()
     axes.margins(0.08)
     axes.scatter(*places.T, s=0)
@@ -129,6 +130,12 @@ def _summary(figure: Any, graph: Graph, first_new: int, new_edges: Mask) -> None
     ):
         if len(part):
             degrees.plot(*np.unique(part, return_counts=True), "o", color=colour, markersize=4, label=name)
-    degrees.set(xscale="symlog", yscale="log", xlabel="neighbours", ylabel="variables", title="Degrees")
-    plain_ticks(degrees.xaxis, degrees.yaxis)
+    degrees.set(
+        xscale="symlog" if neighbours.max() > 200 else "linear",
+        yscale="log",
+        xlabel="neighbours",
+        ylabel="variables",
+        title="Degrees",
+    )
+    plain_ticks(degrees.yaxis, *[degrees.xaxis] * (degrees.get_xscale() != "linear"))
     degrees.legend()

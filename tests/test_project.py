@@ -1,0 +1,113 @@
+"""The docs and examples run, the reference is current, and imports point one way."""
+
+import ast
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from oracle import ROOT
+
+import lsrc
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run_and_links_lead_somewhere(page, cli):
+    shutil.copytree(ROOT / "examples", "examples")
+    text, names = page.read_text("utf-8"), {"__name__": __name__}
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if saved := re.match(r"# file: (.*)", code):
+            Path(saved[1]).write_text(code)
+        elif language == "python":
+            exec(code, names)
+        elif language in ("lsrc", "json"):
+            lsrc.compile(lsrc.parse(code))
+        elif language == "sh":
+            for line in re.findall(r"^lsrc (.*)", code, re.MULTILINE):
+                cli(*shlex.split(line, comments=True))
+    for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)(.*?)\)", text)):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            assert anchor in re.findall(
+                "^#+-(.*)", linked.read_text("utf-8").lower().replace(" ", "-"), re.MULTILINE
+            )
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("pure_literals", "'fixed': 1"),
+        ("negative_terms", "8 variables"),
+        ("sample_and_decode", "cost 1: {'rain': 1, 'umbrella': 1, 'beach': 1, 'museum': 0}"),
+        ("tune_angles", "tuned"),
+    ],
+)
+def test_examples(name, expected):
+    assert expected in subprocess.check_output([sys.executable, ROOT / "examples" / f"{name}.py"], text=True)
+
+
+def test_the_reference_is_current():
+    generator = runpy.run_path(str(ROOT / "docs/generate_reference.py"))
+    assert generator["reference"]() == generator["PAGE"].read_text("utf-8"), "run docs/generate_reference.py"
+
+
+def test_the_public_api_is_what_is_documented():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    for name in lsrc.__all__:
+        assert getattr(lsrc, name) is not None
+        assert re.search(rf"`{name}\b", page), name
+
+
+def imports(path):
+    """The names within lsrc that a file imports, as lists of their parts."""
+    package = ["lsrc", *path.relative_to(ROOT).parts[:-1]][path.is_relative_to(ROOT / "lsrc") :]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else []
+            parts = start + (node.module.split(".") if node.module else [])
+            yield from ([*parts[1:], alias.name] for alias in node.names if parts[0] == "lsrc")
+
+
+BASE = {"errors", "limits", "source", "threads", "parsers", "version"}
+LAYERS = {
+    "kernels": set(),
+    "ir": {"kernels"},
+    "formats": {"kernels", "ir"},
+    "manager": {"kernels", "ir"},
+    "solvers": {"kernels", "ir", "formats"},
+}
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "lsrc").rglob("*.py"):
+        layer, used = path.relative_to(ROOT / "lsrc").parts[0], {parts[0] for parts in imports(path)}
+        assert "passes" not in used, path
+        assert "cli" not in used or layer in ("cli", "__main__.py"), path
+        assert layer not in LAYERS or used <= BASE | LAYERS[layer] | {layer}, path
+
+
+def test_built_in_passes_use_only_the_public_api_and_kernels():
+    for path in (ROOT / "passes").glob("*.py"):
+        assert {parts[0] for parts in imports(path)} <= {*lsrc.__all__, "kernels", "passes"}, path
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {".".join(path.parent.relative_to(ROOT).parts) for path in (ROOT / "lsrc").rglob("__init__.py")}
+    assert set(listed) == found | {"lsrc.passes", "lsrc.grammar"}
+
+
+def test_a_small_compile_imports_nothing_heavy():
+    script = "import sys, lsrc.cli; lsrc.cli.main(sys.argv[1:]); print(*sys.modules)"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", script, ROOT / "examples/weather.sat"], text=True
+    ).split()
+    assert not {"cirq", "sympy", "matplotlib", "scipy", "networkx", "tqdm", "dimod"} & set(loaded)
