@@ -73,7 +73,8 @@ def annealing(folder, instances):
     table, files = folder / "annealing.csv", formulas(instances, (13, 23, 37, 59), (53,))
     for steps in ("linear", "quadratic"):
         lsrc.sweep(files, PATHS, table, runs=100, schedule="paper", steps=steps, emit="ising", progress=True)
-    lsrc.plot(table, folder / "annealing.png", y="cost", rows="k", columns="steps", box=True)
+    lsrc.sweep(files, [*PATHS, "O2"], table, runs=100, sweeps=100, emit="ising", progress=True)
+    lsrc.plot(table, folder / "annealing.png", y="cost", rows="k", columns="schedule", box=True)
 
 
 if __name__ == "__main__":

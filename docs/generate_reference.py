@@ -65,8 +65,8 @@ def reference():
         "## Passes\n",
         *passes(each for each in built_in if each not in pipelines),
         "## Pipelines\n",
-        "These are the passes from clauses to a circuit. `penalise` is added for constraints, and `unspin` where\n"
-        "spins are to become a PUBO or QUBO.\n",
+        "These are the passes from clauses to a circuit. `penalise` is added for constraints, and\n"
+        "`unspin` where spins are to become a PUBO or QUBO.\n",
         table(
             ["name", "passes", "purpose"], [[f"`{each.name}`", steps(each), each.help] for each in pipelines]
         ),

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
 
 from .errors import LimitError, UsageError, suggestion, warn
 from .formats.objects import problem as as_module
@@ -90,6 +93,11 @@ class Request:
     def __post_init__(self) -> None:
         if self.opt_level not in (None, 0, 1, 2, 3):
             raise UsageError(f"the optimisation level is 0, 1, 2 or 3, not {self.opt_level!r}")
+        if not all(
+            count is None or (isinstance(count, Integral) and count >= 0)
+            for count in (self.max_qubits, self.threads)
+        ):
+            raise UsageError("max_qubits and threads must be integers, and not negative")
         for name in self.settings:
             if name not in SETTINGS:
                 raise UsageError(
@@ -98,7 +106,8 @@ class Request:
 
     def _given(self) -> dict[str, Any]:
         given = {name: value for name, value in self.settings.items() if value is not None}
-        return given | {name: tuple(map(float, given[name])) for name in ("gammas", "betas") if name in given}
+        angles = {name: np.ravel(given[name]).tolist() for name in ("gammas", "betas") if name in given}
+        return given | {name: tuple(values) for name, values in angles.items()}
 
     def items(self) -> list[Pass | NamedPipeline]:
         items = resolve(self.passes) if self.passes is not None else []
@@ -128,15 +137,21 @@ class Request:
             observers = [*observers, Verifier(self.settings.get("seed") or 0)]
         result, reports = running.run(plan, module, observers)
         if self.max_qubits is not None and len(result.variables) > self.max_qubits:
-            size = len(result.variables)
-            raise LimitError(
-                f"the result has {size} variables, above --max-qubits={self.max_qubits}; try -O3"
-            )
-        if isinstance(module, Circuit) and self._given().get("layers", len(module.layers)) != len(
-            module.layers
-        ):
-            warn(f"the input is already a circuit, so it keeps its {len(module.layers)} layers")
+            size, hint = len(result.variables), "" if self.opt_level == 3 else "; try -O3"
+            raise LimitError(f"the result has {size} variables, above --max-qubits={self.max_qubits}{hint}")
+        if self.objective and self.opt_level != 3 and self.passes is None:
+            warn("only -O3 has an objective")
+        if isinstance(module, Circuit):
+            _warn_of_lost_settings(module, self._given())
         return Compilation(module, result, str(plan), reports, candidates)
+
+
+def _warn_of_lost_settings(circuit: Circuit, given: dict[str, Any]) -> None:
+    gammas, betas = zip(*circuit.layers, strict=True)
+    held = {"layers": len(gammas), "gammas": gammas, "betas": betas, "symbolic": bool(circuit.symbols)}
+    held |= {"scale": circuit.scale, "measure": circuit.measure}
+    if lost := [name for name, value in held.items() if given.get(name, value) != value]:
+        warn(f"the input is already a circuit and keeps its own {', '.join(lost)}")
 
 
 def _polynomial(problem: Any, spin: bool) -> Pubo:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .errors import LsrcError
+from .formats.objects import problem as as_module
 from .formats.samples import bits_of
-from .ir import Module, Pubo, Sat
+from .ir import Module, Pubo, Sat, expect_module
 from .kernels import evaluate
 from .kernels.arrays import Bits
 
@@ -29,7 +30,7 @@ class Sample:
 
 
 def decode(
-    problem: Module,
+    problem: Any,
     samples: Any,
     *,
     compiled: Module | None = None,
@@ -40,11 +41,15 @@ def decode(
 
     They may be bit strings, rows of bits or spins, mappings from labels to bits, a dimod SampleSet, a Cirq
     result, or Qiskit counts. Rows are spins if any value is -1, unless `spin` says. Only counts have
-    variable 0 last, unless `reverse` says. `compiled` supplies the sample length and the fixed variables.
+    variable 0 last, unless `reverse` says. The `compiled` module supplies the length and the fixings.
     """
+    problem, compiled = as_module(problem), compiled and expect_module(compiled)
     widths = (len(compiled.variables), problem.variables.inputs) if compiled else ()
     bits, counts = bits_of(samples, problem.variables, widths, spin, reverse)
-    states = states_of(problem, bits, compiled)
+    return judged(problem, states_of(problem, bits, compiled), counts)
+
+
+def judged(problem: Module, states: Bits, counts: list[int]) -> list[Sample]:
     costs = problem.energies(states) * (-1 if problem.negated else 1) + 0.0
     labels, inputs = (
         problem.variables[: problem.variables.inputs],
@@ -84,7 +89,8 @@ def _violated(problem: Module, states: Bits) -> list[tuple[int, ...]]:
 
 def complete(module: Module, assignment: Any) -> Bits:
     """The lowest-energy state of a module, one bit a variable, for one assignment of its inputs."""
-    variables = module.variables
+    variables = expect_module(module).variables
+    assignment = assignment.assignment if isinstance(assignment, Sample) else assignment
     bits, _ = bits_of(assignment if variables.inputs else [[]], variables, (variables.inputs,), None, None)
     if len(bits) != 1:
         raise LsrcError(f"expected one assignment, not {len(bits)}")

@@ -1,7 +1,9 @@
 """What lsrc raises and warns of. Every message is written for the person who ran it."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 
@@ -53,8 +55,22 @@ class LsrcWarning(UserWarning):
     """A result that may not be exact, or input that was read on an assumption."""
 
 
+_muted = ContextVar("muted", default=False)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, LsrcWarning, stacklevel=2)
+    if not _muted.get():
+        warnings.warn(message, LsrcWarning, stacklevel=2)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """No warnings from this thread, for work whose result may be thrown away."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

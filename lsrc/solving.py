@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .compiling import Compilation, Request
-from .decoding import Sample, decode, states_of
+from .decoding import Sample, judged, states_of
 from .errors import UsageError
 from .formats.objects import problem as as_module
 from .ir import Circuit, Ising, Module, Polynomial, Pubo, Sat
@@ -20,6 +20,7 @@ from .solvers import annealing, enumeration, simulation
 
 Status = Literal["optimal", "infeasible", "unknown"]
 _PAPER_READS = 100
+_MOST = 100_000_000
 _STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
 
 
@@ -56,9 +57,9 @@ class Effort:
                     f"{name} must be one of {', '.join(filter(None, allowed))}, not {getattr(self, name)!r}"
                 )
         counts = self.reads, self.sweeps, None if self.steps in _STEPS else self.steps
-        if not all(count is None or (isinstance(count, int) and count >= 1) for count in counts):
+        if not all(count is None or (isinstance(count, int) and 1 <= count <= _MOST) for count in counts):
             raise UsageError(
-                "reads, sweeps and steps must be at least 1; steps may also be linear or quadratic"
+                f"reads, sweeps and steps are integers from 1 to {_MOST}; steps also linear or quadratic"
             )
         if (self.sweeps if self.schedule == "paper" else self.steps) is not None:
             raise UsageError("the paper's schedule counts steps, and the automatic one sweeps")
@@ -79,6 +80,8 @@ def solve(
 
     Raises InfeasibleError if a single constraint can never hold.
     """
+    if "emit" in options:
+        raise UsageError("solve takes the level as 'at', not 'emit'")
     effort = Effort(at, solver, reads, sweeps, schedule, steps)
     return run(as_module(problem), Request.of(options), effort)
 
@@ -101,14 +104,14 @@ def run(module: Module, request: Request, effort: Effort, observers: Sequence[Ob
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
         assert isinstance(source, Sat | Polynomial)
-        states = states_of(source, enumeration.minimum(source), None)
+        states = enumeration.minimum(source)
     else:
         states = states_of(
             source, _sample(compilation, factored.clauses, effort, request), compilation.module
         )
     costs = _judge(source, states)
     winner = int(costs.argmin())
-    best = decode(source, states[winner : winner + 1], spin=False)[0]
+    best = judged(source, states[winner : winner + 1], [1])[0]
     status: Status = "unknown"
     if not best.feasible:
         status = "infeasible" if effort.solver == "exact" else "unknown"
@@ -120,6 +123,8 @@ def run(module: Module, request: Request, effort: Effort, observers: Sequence[Ob
 def _compile(module: Module, request: Request, effort: Effort, observers: Sequence[Observer]) -> Compilation:
     if isinstance(module, Circuit) and effort.solver != "qaoa":
         module = module.hamiltonian()
+    if effort.solver == "exact" and request.passes is None and request.opt_level is None:
+        return replace(request, passes="").compile(module, observers)
     staged = replace(request, emit=effort.at or "qubo")
     if effort.solver == "qaoa" and effort.at is None:
         return replace(request, emit="qaoa").compile(module, observers)
@@ -167,5 +172,5 @@ def _is_optimal(source: Module, cost: float, enumerated: bool) -> bool:
         return False
     coefficients = source.terms.coefficients
     lowest = -np.abs(coefficients) if isinstance(source, Ising) else np.minimum(coefficients, 0)
-    exact = magnitude(coefficients) + abs(source.offset) < EXACT_BELOW
+    exact = magnitude(coefficients) + abs(source.offset) < EXACT_BELOW and not source.rounded
     return exact and (enumerated or bool(cost <= lowest.sum() + source.offset))

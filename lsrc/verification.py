@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import LsrcError, VerificationError
-from .ir import Circuit, Ising, Module, Polynomial, Sat
+from .ir import Circuit, Ising, Module, Polynomial, Sat, Terms, expect_module
 from .ir.precision import magnitude, spell
-from .kernels.arrays import Bits, Floats, Mask
+from .kernels.arrays import Bits, Floats, Indices, Mask
 from .manager.passes import Report
 from .manager.running import Observer
 from .solvers.annealing import Annealer
@@ -18,6 +18,7 @@ EXHAUSTIVE = 20
 
 _WORK = 20_000_000
 _SWEEPS = 24
+_MOST_TARGETS = 5000
 
 
 class _Costs(NamedTuple):
@@ -32,6 +33,8 @@ def verify(before: Module, after: Module, *, seed: int = 0) -> str:
 
     Returns how it checked: exhaustively, or by sampling.
     """
+    for module in (before, after):
+        expect_module(module).check()
     try:
         before, after = _plain(before), _plain(after)
     except LsrcError as error:
@@ -68,7 +71,6 @@ class Verifier(Observer):
 
 
 def _plain(module: Module) -> Sat | Polynomial:
-    module.check()
     result = module.hamiltonian() if isinstance(module, Circuit) else module
     assert isinstance(result, Sat | Polynomial)
     return result
@@ -108,18 +110,26 @@ def _draw(before: Sat | Polynomial, after: Sat | Polynomial, random: np.random.G
     biases = np.resize([0.5, 0.1, 0.9, 0.5], count)
     biases[:2] = 0, 1
     assignments = (random.random((count, inputs), np.float32) < biases[:, None]).astype(np.uint8)
-    complements = before.variables.complements()
-    for assignment in assignments[count // 2 :] if len(rows) else ():
-        literals = rows[random.integers(len(rows), size=max(1, len(rows) // count))].literals
-        variables, values = np.maximum(literals, ~literals), literals >= 0
-        negations = complements[variables] >= 0
-        variables = np.where(negations, complements[variables], variables)
-        assignment[variables[variables < inputs]] = (values != negations)[variables < inputs]
+    _make_true(rows, before.variables.complements(), assignments[count // 4 :], random)
     if not _is_too_dense(before):
         assignments[2 : 2 + count // 8] = Annealer(before).sample(count // 8, 4 * _SWEEPS, 0, 1)[:, :inputs]
     for position, bit in after.variables.fixed.items():
         assignments[:, position] = bit
     return assignments
+
+
+def _make_true(products: Terms, complements: Indices, assignments: Bits, random: np.random.Generator) -> None:
+    """A long product is almost never 1 by chance, so give each a place in the first assignment with room."""
+    inputs, taken = assignments.shape[1], np.zeros(assignments.shape, bool)
+    for row in products[random.permutation(len(products))[:_MOST_TARGETS]].tuples():
+        literals = np.array(row, np.int64)
+        variables = np.maximum(literals, ~literals)
+        negations = complements[variables] >= 0
+        variables = np.where(negations, complements[variables], variables)
+        variables, values = variables[variables < inputs], ((literals >= 0) != negations)[variables < inputs]
+        place = (taken[:, variables] & (assignments[:, variables] != values)).any(axis=1).argmin()
+        if not (taken[place, variables] & (assignments[place, variables] != values)).any():
+            assignments[place, variables], taken[place, variables] = values, True
 
 
 def _searched(module: Sat | Polynomial, assignments: Bits, random: np.random.Generator) -> _Costs:
@@ -139,13 +149,14 @@ def _searched(module: Sat | Polynomial, assignments: Bits, random: np.random.Gen
 
 
 def _tolerance(*modules: Sat | Polynomial) -> float:
-    sizes = (
-        magnitude(each.clauses.weights)
-        if isinstance(each, Sat)
-        else magnitude(each.terms.coefficients) + abs(each.offset)
+    """Zero if no sum of the coefficients can be rounded, as with integers; else a few dozen roundings."""
+    parts = [
+        each.clauses.weights if isinstance(each, Sat) else np.append(each.terms.coefficients, each.offset)
         for each in modules
-    )
-    return sum(sizes) * 2.0**-46
+    ]
+    largest = max(map(magnitude, parts))
+    unit = float(np.spacing(largest))
+    return 64 * unit if any(np.fmod(part, unit).any() for part in parts) else 0.0
 
 
 def _agrees(module: Module, assignments: Bits) -> Mask:
@@ -166,7 +177,7 @@ def _compare(
     before: Sat | Polynomial, after: Sat | Polynomial, assignments: Bits, old: Floats, new: _Costs
 ) -> None:
     def word(cost: float) -> str:
-        return "infeasible" if np.isinf(cost) else spell(cost)
+        return "is infeasible" if np.isinf(cost) else f"costs {spell(-cost if before.negated else cost)}"
 
     tolerance, feasible, counted = _tolerance(before, after), np.isfinite(old), _agrees(after, assignments)
     dearest = old[feasible & counted].max(initial=-np.inf)
@@ -175,7 +186,7 @@ def _compare(
         i = int(wrong.argmax())
         weak = new.defined is not None and new.lowest[i] < new.defined[i] - tolerance
         raise VerificationError(
-            f"{_spelt(before, assignments[i])} costs {word(old[i])} before and {word(new.lowest[i])} after"
+            f"{_spelt(before, assignments[i])} {word(old[i])} before and {word(new.lowest[i])} after"
             + (
                 "; an added variable gains by leaving its definition, so a penalty is too weak"
                 if weak
@@ -185,8 +196,8 @@ def _compare(
     if new.defined is not None and (wrong := counted & (new.defined > new.lowest + tolerance)).any():
         i = int(wrong.argmax())
         raise VerificationError(
-            f"for {_spelt(before, assignments[i])} the definitions of the added variables "
-            f"give {word(new.defined[i])}, but another state has {word(new.lowest[i])}"
+            f"{_spelt(before, assignments[i])} {word(new.defined[i])} by the definitions of the added "
+            f"variables, but {word(new.lowest[i])} in another state"
         )
 
 

@@ -57,7 +57,7 @@ def _is_subset_sum(weights: list[int], bound: int) -> bool:
     return bool(reachable >> bound & 1)
 
 
-def simplify(constraint: Constraint, number: int) -> Simplified:
+def simplify(constraint: Constraint, index: int) -> Simplified:
     """Saturate, divide by the common factor and take out forced atoms, until nothing changes."""
     weights, bound = _positive_form(constraint)
     equality = constraint.relation == "="
@@ -76,7 +76,8 @@ def simplify(constraint: Constraint, number: int) -> Simplified:
             or (equality and not _is_subset_sum([*weights.values()], bound))
         ):
             place = constraint.mark.place() if constraint.mark else None
-            raise InfeasibleError(f"constraint {number} can never hold, so the problem is infeasible", place)
+            which = "this constraint" if place else f"the constraint at index {index}"
+            raise InfeasibleError(f"{which} can never hold, so the problem is infeasible", place)
         ones = [atom for atom, weight in weights.items() if weight > surplus]
         zeros = [atom for atom, weight in weights.items() if equality and bound < weight <= surplus]
         if not ones and not zeros:

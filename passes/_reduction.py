@@ -100,7 +100,8 @@ class Reduction(NamedTuple):
             weights = (penalty,) * 2
             if penalty < (safe := float(max(self.positive.max(), self.negative.max()))):
                 report.warn(
-                    f"the penalty {penalty:.17g} may be too weak to keep every cost; {safe:.17g} is safe"
+                    f"the penalty {penalty:.15g} may be too weak to keep every cost; "
+                    f"{str(safe).removesuffix('.0')} is safe"
                 )
         with np.errstate(over="ignore"):
             return self.module(start, [self.terms, *self.penalties(len(start.variables), *weights)])
@@ -115,8 +116,8 @@ class Rewriter:
         self._first = len(module.variables)
         self._steps: list[tuple[Pair, float, float]] = []
 
-    def replace_pair(self, pair: Pair, indices: Iterable[int]) -> int:
-        """Put a new variable in place of the pair, at the end of each of these monomials, and return it."""
+    def replace_pair(self, pair: Pair, indices: Iterable[int]) -> None:
+        """Put a new variable in place of the pair, at the end of each of these monomials."""
         new = self._first + len(self._steps)
         positive = negative = 0.0
         for index in sorted(indices):
@@ -126,7 +127,6 @@ class Rewriter:
             monomial.append(new)
             positive, negative = positive + max(coefficient, 0), negative + max(-coefficient, 0)
         self._steps.append((pair, positive, negative))
-        return new
 
     def finish(self) -> Reduction:
         rows = Rows.of(self.monomials)

@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lsrc import MAX_TERMS, Builder, Definitions, Pass, Pubo, Qubo, Report, Terms, check_expansion, register
+from lsrc.kernels.arrays import Floats
 
 from ._options import MaxTerms
 from ._squares import square
@@ -25,7 +26,8 @@ class Gadget(Pass):
     def run(self, module: Pubo, report: Report) -> Qubo:
         module.require_unconstrained("it")
         high = module.terms_of_degree(3, module.degree)
-        widths = (sizes := high.sizes[high.coefficients > 0]) + np.ceil(np.log2(sizes)) - 1
+        positive = high.coefficients > 0
+        widths = (high.sizes + added_variables(high))[positive]
         size = int((widths * (widths + 1) / 2).sum()) + len(high.literals)
         check_expansion(size, self.max_terms, "a positive monomial of degree k takes k²/2 terms, so use lsr")
         builder = Builder(module)
@@ -34,9 +36,14 @@ class Gadget(Pass):
             terms = high[slice(*np.searchsorted(high.sizes, [degree, degree + 1]))]
             _negative(builder, terms[terms.coefficients < 0], degree)
             _positive(builder, terms[terms.coefficients > 0], degree)
-        report.count("negative", len(high) - len(sizes))
-        report.count("positive", len(sizes))
+        report.count("negative", len(high) - len(widths))
+        report.count("positive", len(widths))
         return builder.build(Qubo)
+
+
+def added_variables(terms: Terms) -> Floats:
+    """What the gadget of each term above degree 2 takes."""
+    return np.where(terms.coefficients < 0, 1, np.ceil(np.log2(terms.sizes)) - 1)
 
 
 def _negative(builder: Builder, terms: Terms, k: int) -> None:

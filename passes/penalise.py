@@ -36,7 +36,6 @@ class Penalise(Pass):
     """
 
     name = "penalise"
-    idempotent = True
 
     keep: Annotated[
         int, "the most negated literals to multiply out in a product; more get complement variables"
@@ -50,7 +49,7 @@ class Penalise(Pass):
     def run(self, module: Pubo, report: Report) -> Pubo:
         if not module.constraints:
             return module
-        forms = [simplify(constraint, number) for number, constraint in enumerate(module.constraints, 1)]
+        forms = [simplify(constraint, index) for index, constraint in enumerate(module.constraints)]
         squared = (len(form.weights) + form.surplus.bit_length() for form in forms if not _is_clause(form))
         advice = "a constraint on n terms takes n²/2 terms"
         check_expansion(sum(size * (size + 1) // 2 for size in squared), self.max_terms, advice)

@@ -32,12 +32,14 @@ _default = _path(_KEEP_0, "lsr,fold-complements")
 
 def _portfolio(goal: Goal) -> str | list[str]:
     """Encodings in the order in which a search should spend its effort on them. -O2 comes first."""
-    if goal.emit in ("sat", "pubo") or goal.level in ("qubo", "circuit"):
+    if goal.emit == "sat" or goal.level in ("qubo", "circuit"):
         return _default(goal)
     keep_2, keep_4 = (f"normalise,eliminate-positive{{keep={keep}}},sat-to-pubo" for keep in (2, 4))
     fronts = ["unspin"] if goal.level == "ising" else [_KEEP_0, keep_4, keep_2, _DIRECT]
     if goal.level == "pubo":
         fronts = ["penalise{keep=4}", "penalise{keep=0}", "penalise"] if goal.constrained else [""]
+    if goal.emit == "pubo":
+        return fronts
     few_qubits = [
         "share-pairs,gadget",
         "share-pairs{greedy=3},gadget",

@@ -19,6 +19,8 @@ class SatToPubo(Pass):
     max_terms: MaxTerms = MAX_TERMS
 
     def run(self, module: Sat, report: Report) -> Pubo:
+        if module.constrained and (module.clauses.sizes[module.clauses.hard] == 0).any():
+            report.warn("a hard clause is empty, so the problem is infeasible")
         products = module.violations()
         advice = "a clause with t positive literals has 2^t terms, so use -O2 or run eliminate-positive first"
         terms, offset = Terms.collect(

@@ -2,13 +2,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-import numpy as np
-
 from lsrc import Pass, Pubo, Report, Terms, register
 from lsrc.kernels import cover
 
 from ._options import Seed
 from ._reduction import Reduction
+from .gadget import added_variables
 
 _ROUNDS = 3
 _VISITS = 20_000_000  # to monomials, in a round; but never fewer than _FEWEST_SWEEPS take
@@ -64,7 +63,4 @@ class SharePairs(Pass):
 
 def _variables_to_add(reduction: Reduction) -> float:
     """Its own, and those of the gadgets for what is left."""
-    high = reduction.terms[reduction.terms.sizes > 2]
-    return len(reduction.pairs) + float(
-        np.where(high.coefficients < 0, 1, np.ceil(np.log2(high.sizes)) - 1).sum()
-    )
+    return len(reduction.pairs) + float(added_variables(reduction.terms[reduction.terms.sizes > 2]).sum())

@@ -20,7 +20,7 @@ PROBLEM = lsrc.compile(lsrc.parse("p cnf 3 1\n1 2 3 0"))
 
 def check(data):
     with suppress(lsrc.LsrcError):
-        PROBLEM.decode(samples.read(text.tidy(text.decode(data, "fuzz")[0], "fuzz"))[0])
+        PROBLEM.decode(samples.read(text.tidy(text.decode(data, "fuzz")[0], "fuzz")))
     try:
         module = reading.parse_bytes(data, "fuzz", None, False, len(data) % 2 == 0)
     except lsrc.LsrcError:

@@ -159,3 +159,14 @@ def test_the_decode_command(cli, put):
     assert cli("decode", "a.cnf", "s").out.split("\n")[1].split() == ["1", "1", "yes", "110", "1"]
     assert cli("decode", "a.cnf", put("s", "000\n110\n"), "--complete").out == "0001\n1100\n"
     assert ":2:3: error" in cli("decode", "a.cnf", put("s", "000\n11x\n"), status=1).err
+
+
+def test_spins_are_never_guessed_wrongly():
+    problem = lsrc.parse(CNF)
+    assert list(lsrc.decode(problem, ["+++"])[0].assignment.values()) == [0, 0, 0]
+    named = {"x1": 1, "x2": -1, "x3": 1}
+    with pytest.raises(lsrc.LsrcError, match="ambiguous"):
+        lsrc.decode(problem, named)
+    assert list(lsrc.decode(problem, named, spin=True)[0].assignment.values()) == [0, 1, 0]
+    with pytest.raises(lsrc.LsrcError, match="a count"):
+        lsrc.decode(problem, {"101": float("nan")})

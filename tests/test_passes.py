@@ -96,7 +96,7 @@ def test_which_passes_run(cli, words, pipeline):
         ("--scale=0", "positive"),
         ("--maximise", "not to clauses"),
         ("--print-ir-after=lsrr", "did you mean 'lsr'"),
-        ("--no-such-flag", "unrecognized"),
+        ("--no-such-flag", "unexpected argument"),
     ],
 )
 def test_bad_usage_is_refused_before_anything_runs(cli, words, cause):
@@ -123,6 +123,7 @@ def test_negative_angles_are_no_flags(cli):
         "a.cnf --emit=sat",
         "a.cnf --passes=direct-qubo",
         "a.opb --maximise",
+        "a.opb --passes=fold-complements,penalise{keep=0}",
         "a.opb --passes=spare,O2 --load=plugin.py",
         "a.cnf --passes=sat-to-pubo,spare,lsr,spare,spare{weight=2},spin --load=plugin.py",
         "a.cnf --passes=sat-to-pubo,share-pairs,gadget,spin,qaoa",
@@ -288,3 +289,54 @@ def test_verify_catches_a_wrong_definition_and_a_wrong_circuit():
     circuit = lsrc.dumps(lsrc.compile(problem).module)
     with pytest.raises(lsrc.VerificationError, match="not diagonal"):
         lsrc.verify(problem, lsrc.parse(circuit.replace("measure", "cx x0 x1")))
+
+
+def test_a_large_exact_coefficient_hides_no_fault():
+    problem = oracle.polynomial("minimise 1e15 d + 12 a b c - 9 a - 9 b - 9 c")
+    with pytest.warns(lsrc.LsrcWarning), pytest.raises(lsrc.VerificationError, match="costs -15 before"):
+        lsrc.compile(problem, passes="lsr{penalty=11}", verify=True)
+
+
+def test_sampling_misses_no_lost_clause():
+    formula = lsrc.random_sat(113, 263, 11, beta=2.5)
+    for lost in range(0, 263, 20):
+        with pytest.raises(lsrc.VerificationError):
+            lsrc.verify(formula, replace(formula, clauses=formula.clauses[np.arange(263) != lost]))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("slove a.cnf", "did you mean 'solve'"),
+        ("a.cnf --layer=2", "did you mean '--layers'"),
+        ("a.cnf -o a.cnf", "would replace the input"),
+        ("a.cnf -o a.png", "does not write modules as .png"),
+    ],
+)
+def test_slips_on_the_command_line(cli, words, cause):
+    assert cause in cli(*words.split(), status=2).err
+
+
+def test_settings_that_a_circuit_cannot_take_draw_a_warning(cli):
+    cli("a.cnf", "--gammas", "-1", "--betas", "-2", "-o", "c.ir")
+    assert not cli("c.ir", "--gammas=-1", "--betas=-2").err
+    assert "keeps its own gammas, measure" in cli("c.ir", "--gammas=1", "--betas=-2", "--no-measure").err
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lsrc.measure,
+        lsrc.dumps,
+        lsrc.compile,
+        lsrc.to_dimod,
+        lambda result: lsrc.verify(result.source, result),
+        lambda result: lsrc.compile(result.source, layers=2.0),
+        lambda result: lsrc.compile(result.source, max_qubits="8"),
+        lambda result: result.source.energies([[1, -1]]),
+        lambda result: result.source.energies([1, 0]),
+    ],
+)
+def test_slips_in_python(call):
+    with pytest.raises(lsrc.UsageError):
+        call(lsrc.compile({(0, 1): 1}, gammas=0.3, betas=0.2))

@@ -62,3 +62,12 @@ def test_shared_pairs_match_the_optimal_cover_of_cubic_terms():
             len(lsrc.compile(polynomial, passes="share-pairs,gadget").module.variables)
             <= 20 + round(best) + 1
         )
+
+
+def test_a_pubo_gets_the_fewest_variables_too():
+    assert len(lsrc.compile(FORMULA, opt_level=3, emit="pubo").module.variables) == 20
+
+
+def test_losing_candidates_do_not_warn(cli, put):
+    text = f"p wcnf 12 2\n10000000000000 {' '.join(map(str, range(1, 13)))} 0\n1 -1 0"
+    assert not cli(put("a.wcnf", text), "-O3", "--objective=depth").err

@@ -162,7 +162,7 @@ def test_a_clause_of_many_products_does_not_expand():
 )
 def test_an_impossible_constraint_is_reported_with_its_line(cli, put, constraint):
     put("p.opb", f"* first\n+1 x1 >= 0 ;\n{constraint} ;\n")
-    assert cli("p.opb", status=1).err.startswith("p.opb:3:1: error: penalise: constraint 2 can never hold")
+    assert cli("p.opb", status=1).err.startswith("p.opb:3:1: error: penalise: this constraint can never hold")
     assert cli("solve", "p.opb").out == "s UNSATISFIABLE\n"
 
 
@@ -189,7 +189,7 @@ def test_no_optimum_is_claimed_from_rounded_weights(cli, put):
     outcome = cli(
         "solve", put("w", "p wcnf 1 2\n9007199254740993 1 0\n9007199254740992 -1 0\n"), "--solver=exact"
     )
-    assert "s SATISFIABLE" in outcome.out
+    assert "s UNKNOWN" in outcome.out
 
 
 def test_a_clause_of_thirty_positive_literals(cli, put):

@@ -84,7 +84,8 @@ def test_threads_change_no_result():
         ("p cnf 2 2\n1 0\n-2 0", "--solver=qaoa --at=pubo -O0", "o 0\ns SATISFIABLE\nv 1 -2 0\n"),
         ("p cnf 1 3\n1 0\n1 0\n-1 0", "", "o 1\ns UNKNOWN\nv 1 0\n"),
         ("p cnf 1 3\n1 0\n1 0\n-1 0", "--solver=exact", "o 1\ns UNSATISFIABLE\nv 1 0\n"),
-        ("p wcnf 1 2\n3 1 0\n2 -1 0", "", "o 2\ns SATISFIABLE\nv 1 0\n"),
+        ("p wcnf 1 2\n3 1 0\n2 -1 0", "", "o 2\ns UNKNOWN\nv 1 0\n"),
+        ("p wcnf 1 2 3\n3 1 0\n2 -1 0", "", "o 2\ns SATISFIABLE\nv 1 0\n"),
         ("p wcnf 1 2\n3 1 0\n2 -1 0", "--solver=exact", "o 2\ns OPTIMUM FOUND\nv 1 0\n"),
         ("h 1 0\nh -1 0", "", "c no feasible assignment was found\ns UNKNOWN\n"),
         ("h 1 0\nh -1 0", "--solver=exact", "s UNSATISFIABLE\n"),
@@ -116,3 +117,20 @@ def test_generated_polynomials(cli, density):
     assert Counter(module.terms.sizes.tolist()) == {
         k: int(math.comb(20, k) * density + 0.5) for k in (1, 2, 3)
     }
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("p wcnf 1 2 10\n1 1 0\n1 -1 0", "o 1\ns OPTIMUM FOUND\n"),
+        ("lsrc 1\nsat\nvar a b\naux y = a & b\nclause y", "o 0\ns SATISFIABLE\n"),
+        ("lsrc 1\nqubo\nvar a\naux y = ~a\nminimise -2 a - 3 y", "o -5\ns OPTIMUM FOUND\n"),
+        ("min: -9007199254740993 x1 +9007199254740992 x1 ;", "o 0\ns SATISFIABLE\n"),
+    ],
+)
+def test_exact_verdicts_rest_on_neither_definitions_nor_rounding(cli, put, text, lines):
+    assert cli("solve", put("problem", text), "--solver=exact").out.startswith(lines)
+
+
+def test_an_empty_hard_clause_is_reported(cli, put):
+    assert "infeasible" in cli(put("a.wcnf", "h 0\n1 1 0")).err

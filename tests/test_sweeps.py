@@ -164,6 +164,8 @@ def test_plots(cli, files):
     assert {"k = 3", "k = 4", "opt-qubo", "cx"} <= set(texts("a.svg"))
     cli("plot", "out.csv", "-y", "cost", "--box", "--where=k=3", "-o", "b.png")
     assert Path("b.png").read_bytes().startswith(b"\x89PNG")
+    cli("plot", "out.csv", "-x", "file", "-y", "cost", "--log", "-o", "d.svg")
+    assert {"f8.cnf", "f13.cnf", "0"} <= set(texts("d.svg"))
     assert "did you mean 'depth'" in cli("plot", "out.csv", "-y", "dept", "-o", "c.png", status=2).err
 
 

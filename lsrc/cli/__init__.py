@@ -4,6 +4,7 @@ import argparse
 import gc
 import importlib
 import os
+import re
 import signal
 import sys
 import warnings
@@ -12,18 +13,40 @@ from contextlib import suppress
 from types import ModuleType
 from typing import NoReturn
 
-from ..errors import LsrcError, LsrcWarning, PassError, UsageError
+from ..errors import LsrcError, LsrcWarning, PassError, UsageError, suggestion
 from ..version import __version__
 
 COMMANDS = ("passes", "solve", "decode", "generate", "draw", "sweep", "plot")
 _YOUNG_OBJECTS = 100_000  # so that no collection interrupts the start-up
 
 
-def command(name: str) -> tuple[ModuleType, argparse.ArgumentParser]:
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+    def parse(self, words: Sequence[str]) -> argparse.Namespace:
+        joined: list[str] = []
+        for word in words:  # argparse would take a list of angles that starts with a minus for a flag
+            joined.append(f"{joined.pop()}={word}" if joined[-1:] in (["--gammas"], ["--betas"]) else word)
+        options, unknown = self.parse_known_intermixed_args(joined)
+        if unknown:
+            flag = unknown[0].partition("=")[0]
+            hint = suggestion(flag, re.findall(r"--[\w-]+", self.format_help())) if flag[:2] == "--" else ""
+            if self.prog == "lsrc" and not os.path.exists(options.file):
+                hint = (
+                    "; compiling needs no command word"
+                    if options.file == "compile"
+                    else suggestion(options.file, COMMANDS) or hint
+                )
+            raise UsageError(f"unexpected argument '{unknown[0]}'{hint or f'; see {self.prog} --help'}")
+        return options
+
+
+def command(name: str) -> tuple[ModuleType, _Parser]:
     """The module and the parser of a subcommand, or of "compile", which has no word of its own."""
     module = importlib.import_module(f"{__name__}.{name}")
     prog = "lsrc" if name == "compile" else f"lsrc {name}"
-    parser = argparse.ArgumentParser(prog, description=module.__doc__, allow_abbrev=False)
+    parser = _Parser(prog, description=module.__doc__, allow_abbrev=False)
     module.arguments(parser)
     if name == "compile":
         parser.add_argument("--version", action="version", version=f"lsrc {__version__}")
@@ -35,6 +58,9 @@ def main(words: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     name, words = (words[0], words[1:]) if words and words[0] in COMMANDS else ("compile", words)
     module, parser = command(name)
+    if name == "compile" and not words:
+        parser.print_help(sys.stderr)
+        return 2
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object) -> None:
@@ -46,7 +72,7 @@ def main(words: Sequence[str]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", LsrcWarning)
             warnings.showwarning = show  # type: ignore[assignment]
-            module.main(parser.parse_intermixed_args(words))
+            module.main(parser.parse(words))
     except SystemExit as exit:
         return exit.code if isinstance(exit.code, int) else 1
     except LsrcError as error:
@@ -78,6 +104,14 @@ def run() -> NoReturn:
     """The entry point, which also ends cleanly on Ctrl-C, a termination signal or a closed pipe."""
     signal.signal(signal.SIGTERM, _interrupt)
     gc.set_threshold(_YOUNG_OBJECTS)
+    for name in ("stdin", "stdout", "stderr"):  # a closed stream then fails as any unusable one does
+        if getattr(sys, name) is None:
+            mode, flags = (
+                ("r", os.O_WRONLY)
+                if name == "stdin"
+                else ("w", os.O_RDONLY if name == "stdout" else os.O_WRONLY)
+            )
+            setattr(sys, name, os.fdopen(os.open(os.devnull, flags), mode))
     try:
         status = main(sys.argv[1:])
     except KeyboardInterrupt as interrupt:

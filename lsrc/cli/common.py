@@ -1,17 +1,17 @@
 """The flags that several commands share, and what they turn into."""
 
 import json
+import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from ..compiling import SETTINGS, Request
+from ..errors import UsageError
 from ..formats.reading import INPUT_FORMATS, read
 from ..formats.writing import replacing
 from ..ir import Module
 from ..limits import MAX_TERMS
 from ..manager.registry import load
-
-EMITS = ("sat", "pubo", "qubo", "ising", "qaoa")
 
 
 def positive(text: str) -> int:
@@ -117,6 +117,10 @@ def request_of(options: Namespace) -> Request:
 
 
 def problem_of(options: Namespace) -> Module:
+    if all(map(os.path.isfile, (options.file, options.output))) and os.path.samefile(
+        options.file, options.output
+    ):
+        raise UsageError(f"the output would replace the input, {options.file}")
     return read(
         options.file, options.input_format, maximise=options.maximise, ignore_counts=options.ignore_counts
     )

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ..formats.writing import FORMATS, check_format, format_for, write
-from ..manager.planning import Plan
+from ..manager.planning import EMITS, Plan
 from ..manager.running import Observer
 from . import common, debugging
 from .progress import Progress
@@ -14,7 +14,7 @@ from .progress import Progress
 def arguments(parser: ArgumentParser) -> None:
     common.add_problem(parser)
     parser.add_argument(
-        "--emit", choices=common.EMITS, help="the level to stop at (the format's, or the pipeline's last)"
+        "--emit", choices=EMITS, help="the level to stop at (the format's, or the pipeline's last)"
     )
     parser.add_argument("--format", choices=FORMATS, help="the output format (by the extension of -o, or ir)")
     parser.add_argument(

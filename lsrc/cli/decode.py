@@ -12,6 +12,7 @@ from ..formats import samples
 from ..formats.reading import read_source
 from ..ir import Module
 from ..ir.precision import spell
+from ..manager.planning import EMITS
 from . import common
 
 _VIOLATED_SHOWN = 10
@@ -26,9 +27,7 @@ def arguments(parser: ArgumentParser) -> None:
         default="-",
         help="lines of bits or spins, or JSON from Qiskit, dimod or Cirq (standard input)",
     )
-    parser.add_argument(
-        "--emit", choices=common.EMITS, help="the level that was sampled (the pipeline's last)"
-    )
+    parser.add_argument("--emit", choices=EMITS, help="the level that was sampled (the pipeline's last)")
     parser.add_argument(
         "--spins", action="store_const", const=True, help="the values are spins, even if none is -1"
     )
@@ -79,9 +78,9 @@ def main(options: Namespace) -> None:
         raise UsageError("the problem and the samples cannot both come from standard input")
     compilation = common.request_of(options).compile(common.problem_of(options))
     source = read_source(options.samples)
-    given, spins = samples.read(source)
+    given = samples.read(source)
     try:
-        decoded = compilation.decode(given, spin=options.spins or spins or None, reverse=options.reverse)
+        decoded = compilation.decode(given, spin=options.spins, reverse=options.reverse)
     except LsrcError as error:
         raise LsrcError(f"{source.name}: {error.message}") from None
     if not decoded:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..errors import UsageError
 from ..ir import Module
 from ..manager.passes import Report
+from ..manager.planning import EMITS
 from ..manager.running import Observer
 from ..pictures import draw
 from ..pictures.canvas import format_of
@@ -14,9 +15,7 @@ from . import common
 
 def arguments(parser: ArgumentParser) -> None:
     common.add_problem(parser)
-    parser.add_argument(
-        "--emit", choices=common.EMITS, help="the level to draw (qubo, or the end of --passes)"
-    )
+    parser.add_argument("--emit", choices=EMITS, help="the level to draw (qubo, or the end of --passes)")
     parser.add_argument(
         "--after", metavar="PASS", help="draw the module after this pass; 'input' draws the file"
     )

@@ -53,7 +53,7 @@ def main(options: Namespace) -> None:
     else:
         defaults = {"beta": 2.5} if options.kind == "power-law" else {}
         module = random_sat(options.variables, **defaults | given, seed=options.seed)
-    format = format_for(options.output)
+    format = options.format or format_for(options.output)
     if format == "ir" and module.level == "sat" and not options.output.lower().endswith(".ir"):
         format = "dimacs"
     write(module, options.output, options.format or format)

@@ -72,10 +72,10 @@ def _verdict(solution: Solution, source: Module) -> str:
     best, proved = solution.best, solution.status == "optimal"
     if not best.feasible:
         return "UNSATISFIABLE" if solution.status == "infeasible" else "UNKNOWN"
-    if (
-        isinstance(source, Sat) and not source.constrained and (source.clauses.weights == 1).all()
-    ):  # plain CNF
-        return "SATISFIABLE" if best.cost == 0 else "UNSATISFIABLE" if proved else "UNKNOWN"
+    if isinstance(source, Sat) and not source.constrained:
+        if not source.maxsat and (source.clauses.weights == 1).all():
+            return "SATISFIABLE" if best.cost == 0 else "UNSATISFIABLE" if proved else "UNKNOWN"
+        return "OPTIMUM FOUND" if proved else "UNKNOWN"
     if isinstance(source, Polynomial) and source.constrained and not len(source.terms):  # only constraints
         return "SATISFIABLE"
     return "OPTIMUM FOUND" if proved else "SATISFIABLE"

@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
+from ..manager.planning import EMITS
 from ..sweeps import PAPER_PATHS, sweep
 from . import common
 
@@ -21,7 +22,7 @@ def arguments(parser: ArgumentParser) -> None:
         action="append",
         help="a pipeline, such as O2; repeat it for more (the paper's four paths)",
     )
-    parser.add_argument("--emit", choices=common.EMITS, help="the level to stop at (each pipeline's last)")
+    parser.add_argument("--emit", choices=EMITS, help="the level to stop at (each pipeline's last)")
     parser.add_argument(
         "--runs", type=common.positive, metavar="N", default=0, help="annealing runs, one row each (none)"
     )
@@ -53,5 +54,6 @@ def main(options: Namespace) -> None:
         **{name: getattr(options, name) for name in own},
         **common.compile_options(options),
     )
-    failed = sum(row["status"] != "ok" for row in rows)
-    print(f"{options.output}: {len(rows)} rows, {failed} failed", file=sys.stderr)
+    failed = [row for row in rows if row["status"] != "ok"]
+    first = f", first with: {failed[0]['message']}" if failed else ""
+    print(f"{options.output}: {len(rows)} rows, {len(failed)} failed{first}", file=sys.stderr)

@@ -53,6 +53,6 @@ def write(circuit: Circuit) -> Iterator[str]:
 
 def samples_of(result: Any) -> Bits:
     """The bits of a `cirq.Result`: one measurement of all qubits, or one a qubit as Cirq reads OpenQASM."""
-    if not result.measurements:
-        raise LsrcError("the Cirq result holds no measurement")
+    if not getattr(result, "measurements", None):
+        raise LsrcError(f"expected a Cirq result with measurements, not {type(result).__name__}")
     return np.hstack([result.measurements[key] for key in sorted(result.measurements, key=natural_order)])

@@ -14,9 +14,8 @@ from ..ir.printer import Piece
 from ..kernels import render, scan
 from ..limits import MAX_VARIABLES
 from ..source import Source
-from . import preamble
+from . import headers, preamble
 
-_FIRST_STATEMENT = re.compile(r"^[ \t]*([^\scC].*)", re.MULTILINE)
 _NAME = re.compile(r"[cC][ \t]+([0-9]{1,9})\$?[ \t]+(\S.*)")
 _COUNTED = {"variables", "vars", "variable", "clauses", "clause", "literals"}
 _OTHER_FORMATS = {
@@ -31,7 +30,6 @@ _OTHER_FORMATS = {
     "knf": "KNF with cardinality constraints",
 }
 _OTHER_LINES = {"x": "an XOR clause", "a": "a QDIMACS quantifier", "e": "a QDIMACS quantifier"}
-_ACCEPT = "pass --ignore-counts to accept the file as read"
 
 
 class _Header(NamedTuple):
@@ -45,7 +43,7 @@ class _Header(NamedTuple):
 
 def read(source: Source, kind: str, ignore_counts: bool) -> Sat:
     """`kind` is "cnf", "wcnf", or "dimacs" for either; it matters only where the content does not tell."""
-    first = _FIRST_STATEMENT.search(source.text)
+    first = headers.STATEMENT.search(source.text)
     header = _header(source, first) if first and first[1][0] in "pP" else None
     weighted = header.weighted if header else _is_weighted(source, kind)
     limit = header.variables if header and not ignore_counts else MAX_VARIABLES
@@ -63,15 +61,16 @@ def read(source: Source, kind: str, ignore_counts: bool) -> Sat:
         if len(clauses) > header.clauses and stray[header.clauses :].all():
             clauses = clauses[: header.clauses]  # lone zeros after the last clause
         if len(clauses) != header.clauses and not ignore_counts:
-            counts = f"the header declares {header.clauses} clauses, but the file holds {len(clauses)}"
-            raise source.error(header.start, f"{counts}; mend it, or {_ACCEPT}", header.end - header.start)
+            raise headers.miscounted(source, header.start, f"{header.clauses} clauses", len(clauses))
     count = max(header.variables if header else 0, int(clauses.variables.max(initial=-1)) + 1)
     leading = (
         [match.start() for match in re.finditer("[cC].*", source.text[: header.start])] if header else []
     )
     if shell := preamble.read(source, header.start if header else 0, count):
-        return shell.to(Sat, clauses=clauses)
-    return Sat(variables=_variables(source, leading + comments.tolist(), count), clauses=clauses)
+        return shell.to(Sat, clauses=clauses, maxsat=weighted)
+    return Sat(
+        variables=_variables(source, leading + comments.tolist(), count), clauses=clauses, maxsat=weighted
+    )
 
 
 def _header(source: Source, line: re.Match[str]) -> _Header:
@@ -83,10 +82,8 @@ def _header(source: Source, line: re.Match[str]) -> _Header:
     if not whole or (kind, len(numbers)) not in (("cnf", 2), ("wcnf", 2), ("wcnf", 3)):
         message = "expected 'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'"
         raise source.error(line.start(1), message, len(line[1]))
-    variables, clauses, *top = map(int, numbers)
-    if variables > MAX_VARIABLES:
-        message = f"{variables} variables are above the limit of {MAX_VARIABLES}"
-        raise source.error(line.start(1), message, len(line[1]), LimitError)
+    variables = headers.variable_number(source, line.start(1), numbers[0])
+    clauses, *top = map(int, numbers[1:])
     reachable = top[0] if top and top[0] < 2**63 else None
     return _Header(line.start(1), line.end(), kind == "wcnf", variables, clauses, reachable)
 
@@ -109,10 +106,10 @@ def _fault(source: Source, fault: str, at: int, limit: int) -> LsrcError:
     token = source.token(at)
     if fault == "weight":
         return source.error(at, f"the weight {token} is not from 0 to 2^63 - 1")
+    if fault == "cut":
+        return source.error(at, "the file ends after a weight, so it seems to be cut short")
     if fault == "variable" and limit == MAX_VARIABLES:
-        return source.error(
-            at, f"variable {token.lstrip('+-')} is above the limit of {limit}", kind=LimitError
-        )
+        return source.error(at, f"{token} is above the limit of {limit} variables", kind=LimitError)
     if fault == "variable":
         return source.error(
             at, f"variable {token.lstrip('+-')} is above the {limit} that the header declares"

@@ -129,7 +129,7 @@ def read(source: Source) -> Module:
         message = f"{where.lstrip('.') or 'the document'} must be {misfit.wanted}"
         raise source.error(offset_of(source.text, misfit.path), message) from None
     except LsrcError as error:
-        raise source.error(0, error.message, 1, type(error)) from None
+        raise source.error(0, error.message, 1) from None
     return module
 
 
@@ -167,6 +167,7 @@ def _module(document: dict[str, Any]) -> Module:
         return _circuit(document, start)
     builder = Builder(start)
     if level == "sat":
+        at_key(document, "offset", such("0: a constant cost is an empty clause", lambda value: value == 0), 0)
         clauses = at_key(
             document, "clauses", each_of(record("[literals, weight, hard]", literals, a_number, a_boolean))
         )

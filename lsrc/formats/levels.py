@@ -1,10 +1,11 @@
 """The level that an export needs, or an error that says how to get there."""
 
 from ..errors import UsageError
-from ..ir import Circuit, Ising, Module, Polynomial, Pubo
+from ..ir import Circuit, Ising, Module, Polynomial, Pubo, expect_module
 
 
 def _wrong(module: Module, wanted: str, emit: str) -> UsageError:
+    expect_module(module)
     return UsageError(f"this needs {wanted}, not {module!r}; use lsrc.compile(problem, emit={emit!r}).module")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import LsrcError
 from ..ir import Ising, Module, Polynomial, Pubo, Terms, Variables
 from ..ir.names import distinct_names, natural_order
+from ..ir.precision import EXACT_BELOW, magnitude
 from ..kernels import labels as kernel
 from .levels import as_polynomial
 
@@ -51,7 +52,10 @@ def from_mapping(
             rows, literals=np.array([positions[label] for label in found], np.int32)[rows.literals]
         )
     collected, offset = Terms.collect([rows], len(order), spin=spin)
-    return (Ising if spin else Pubo)(variables=Variables.of(order), terms=collected, offset=offset)
+    rounded = magnitude(rows.coefficients) >= EXACT_BELOW
+    return (Ising if spin else Pubo)(
+        variables=Variables.of(order), terms=collected, offset=offset, rounded=rounded
+    )
 
 
 def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:

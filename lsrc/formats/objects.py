@@ -1,10 +1,11 @@
 """Take a problem from whichever Python object holds it."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 from ..errors import UsageError
-from ..ir import Module
+from ..ir import Module, expect_module
 from .mappings import from_mapping
 from .reading import maximised
 
@@ -34,9 +35,8 @@ def problem(
         from .sympy import from_sympy
 
         module = from_sympy(value, spin, variables)
+    elif not isinstance(value, str | PathLike):
+        module = expect_module(value)
     else:
-        raise UsageError(
-            f"expected a module, a dict, a SymPy expression or a dimod model, not {type(value).__name__}; "
-            "lsrc.read reads a file, and lsrc.parse text"
-        )
+        raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")
     return maximised(module) if maximise else module

@@ -8,8 +8,9 @@ from typing import Any
 from ..errors import LimitError
 from ..ir import Builder, Constraint, Pubo, Terms, Variables
 from ..ir.precision import to_float
-from ..limits import MAX_DIGITS, MAX_VARIABLES
+from ..limits import MAX_DIGITS
 from ..source import Mark, Source
+from . import headers
 
 _TOKEN = re.compile(
     r"""(?P<comment>^[ \t]*\*.*|(?<=;)[ \t]*\*.*)
@@ -21,12 +22,12 @@ _TOKEN = re.compile(
       | (?P<other>\S)""",
     re.VERBOSE | re.MULTILINE | re.IGNORECASE,
 )
-_DECLARED = re.compile(r"\s*\*\s*#variable=\s*([0-9]{1,40})", re.IGNORECASE)
+_HEADER = re.compile(r"\s*(\*)\s*#variable=\s*([0-9]+)(?:\s+#constraint=\s*([0-9]{1,40}))?", re.IGNORECASE)
 
 Sum = list[tuple[tuple[int, ...], int]]
 
 
-def read(source: Source, maximise: bool) -> Pubo:
+def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
     reader = _Reader(source)
     objective: Sum = []
     constraints = []
@@ -39,7 +40,14 @@ def read(source: Source, maximise: bool) -> Pubo:
         relation: Any = reader.take("relation", "a term, '>=', '<=' or '='")
         constraints.append(Constraint(tuple(terms), relation, reader.integer(), mark))
         reader.take("end", "';'")
-    variables = Variables(reader.variables)
+    declared = reader.variables
+    if header := _HEADER.match(source.text):
+        declared = headers.variable_number(source, header.start(2), header[2])
+        if declared < reader.variables and not ignore_counts:
+            raise headers.miscounted(source, header.start(1), f"{declared} variables", f"x{reader.variables}")
+        if header[3] and int(header[3]) != len(constraints) and not ignore_counts:
+            raise headers.miscounted(source, header.start(1), f"{header[3]} constraints", len(constraints))
+    variables = Variables(max(declared, reader.variables))
     builder = Builder(
         Pubo(variables=variables, terms=Terms.of(), constraints=tuple(constraints), negated=maximise)
     )
@@ -52,8 +60,6 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.variables = 0
-        if declared := _DECLARED.match(source.text):
-            self._count(declared[1], declared.start(1))
         self._tokens = self._scan()
         self.kind, self.text, self.at = next(self._tokens)
 
@@ -77,13 +83,6 @@ class _Reader:
         self.kind, self.text, self.at = next(self._tokens)
         return text
 
-    def _count(self, digits: str, at: int) -> int:
-        if len(digits) > 40 or int(digits) > MAX_VARIABLES:
-            message = f"variable {digits[:40]} is above the limit of {MAX_VARIABLES}"
-            raise self.source.error(at, message, kind=LimitError)
-        self.variables = max(self.variables, int(digits))
-        return int(digits)
-
     def integer(self) -> int:
         if len(self.text) > MAX_DIGITS:
             raise self.source.error(
@@ -98,7 +97,8 @@ class _Reader:
             if floats and math.isinf(to_float(coefficient)):
                 raise self.source.error(at, "this coefficient overflows float64")
             while self.kind == "literal":
-                position = self._count(self.text.lstrip("~xX"), self.at) - 1
+                position = headers.variable_number(self.source, self.at, self.text.lstrip("~xX")) - 1
+                self.variables = max(self.variables, position + 1)
                 if position < 0:
                     raise self.source.error(self.at, "variables are numbered from x1")
                 literals.append(~position if self.take("literal")[0] == "~" else position)

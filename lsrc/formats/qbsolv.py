@@ -4,15 +4,12 @@ import math
 import re
 from collections.abc import Iterator
 
-from ..errors import LimitError
 from ..ir import Builder, Pubo, Qubo, Terms, Variables
-from ..ir.precision import spell
+from ..ir.precision import spell, underflows
 from ..ir.printer import Piece
-from ..limits import MAX_VARIABLES
 from ..source import Source
-from . import preamble
+from . import headers, preamble
 
-_STATEMENT = re.compile(r"^[ \t]*([^\scC].*)", re.MULTILINE)
 _HEADER = re.compile(r"p\s+qubo\s+\S+\s+([0-9]{1,40})\s+([0-9]{1,40})\s+([0-9]{1,40})\s*", re.IGNORECASE)
 _ENTRY = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})\s+(\S+)\s*(?:\s[cC].*)?")
 _NUMBER = re.compile(
@@ -21,17 +18,13 @@ _NUMBER = re.compile(
 
 
 def read(source: Source, ignore_counts: bool) -> Qubo:
-    lines = _STATEMENT.finditer(source.text)
+    lines = headers.STATEMENT.finditer(source.text)
     first = next(lines, None)
     at = first.start(1) if first else 0
     header = _HEADER.fullmatch(first[1]) if first else None
     if header is None:
         raise source.error(at, "expected 'p qubo 0 MAXNODES NNODES NCOUPLERS'")
-    variables, *declared = map(int, header.groups())
-    if variables > MAX_VARIABLES:
-        raise source.error(
-            at, f"{variables} variables are above the limit of {MAX_VARIABLES}", kind=LimitError
-        )
+    variables, declared = headers.variable_number(source, at, header[1]), [int(header[2]), int(header[3])]
     shell = preamble.read(source, at, variables) or Pubo(variables=Variables(variables), terms=Terms.of())
     builder = Builder(shell)
     found = [0, 0]
@@ -40,12 +33,8 @@ def read(source: Source, ignore_counts: bool) -> Qubo:
         builder.add_term((i, j), weight)
         found[i != j] += 1
     if found != declared and not ignore_counts:
-        raise source.error(
-            at,
-            f"the header declares {declared[0]} nodes and {declared[1]} couplers, "
-            f"but the file holds {found[0]} and {found[1]}; "
-            "mend it, or pass --ignore-counts to accept the file as read",
-            len(header[0]),
+        raise headers.miscounted(
+            source, at, "{} nodes and {} couplers".format(*declared), "{} and {}".format(*found)
         )
     return builder.build(Qubo)
 
@@ -62,6 +51,8 @@ def _entry(source: Source, line: re.Match[str], variables: int) -> tuple[int, in
         raise source.error(entry.start(3), f"expected a number, but found {entry[3][:40]!r}")
     if not math.isfinite(weight := float(entry[3])):
         raise source.error(entry.start(3), "this weight is NaN or infinite, or overflows float64")
+    if underflows(entry[3]):
+        raise source.error(entry.start(3), "this weight underflows float64")
     return int(entry[1]), int(entry[2]), weight
 
 

@@ -35,7 +35,7 @@ def read(
     """Read a file, or standard input for "-". It may be compressed.
 
     `format` overrides what the content suggests. `maximise` asks for the maximum of a polynomial.
-    `ignore_counts` accepts a DIMACS or qbsolv file whose header has wrong counts.
+    `ignore_counts` accepts a file whose header has wrong counts.
     """
     data, name = read_bytes(fspath(path))
     return parse_bytes(data, name, format, maximise, ignore_counts)
@@ -92,7 +92,7 @@ def parse(
         case "opb":
             from . import opb
 
-            module = opb.read(source, maximise)
+            module = opb.read(source, maximise, ignore_counts)
         case "qbsolv":
             from . import qbsolv
 

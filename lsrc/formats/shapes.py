@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -19,8 +20,15 @@ _PUNCTUATION = re.compile(r"[\s,:]*")
 
 def load(source: Source) -> Any:
     """The value of any JSON text, or an error with its place."""
+
+    def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(result := dict(pairs)) < len(pairs):
+            key = json.dumps(Counter(key for key, _ in pairs).most_common(1)[0][0], ensure_ascii=False)
+            raise source.error(max(source.text.rfind(key), 0), f"the key {key} stands twice in one object")
+        return result
+
     try:
-        return json.loads(source.text)
+        return json.loads(source.text, object_pairs_hook=as_dict)
     except json.JSONDecodeError as error:
         raise source.error(error.pos, f"this is not valid JSON: {error.msg.lower()}") from None
     except ValueError:

@@ -10,7 +10,7 @@ from pathlib import PurePath
 from typing import BinaryIO, NamedTuple
 
 from ..errors import LsrcError, UsageError
-from ..ir import Module
+from ..ir import Module, expect_module
 from ..ir.printer import Piece, encode, to_text
 from ..threads import in_order
 
@@ -31,11 +31,16 @@ FORMATS = {
     "qasm3": Format(".qasm:write_3", (".qasm3",), "circuit"),
     "cirq": Format(".cirq:write", (".cirq",), "circuit"),
 }
+_NOT_WRITTEN = (".opb", ".png", ".svg", ".csv", ".gz", ".bz2", ".xz")
 
 
 def format_for(path: str | os.PathLike[str]) -> str:
     """The format that a file's extension asks for."""
     suffix = PurePath(path).suffix.lower()
+    if suffix in _NOT_WRITTEN:
+        raise UsageError(
+            f"lsrc does not write modules as {suffix}; choose another extension, or give the format"
+        )
     return next((name for name, each in FORMATS.items() if suffix in each.extensions), "ir")
 
 
@@ -48,7 +53,7 @@ def check_format(format: str, level: str) -> None:
 
 
 def pieces(module: Module, format: str) -> Iterable[Piece]:
-    check_format(format, module.level)
+    check_format(format, expect_module(module).level)
     module.check()
     home, function = FORMATS[format].writer.split(":")
     writer: Callable[[Module], Iterable[Piece]] = getattr(import_module(home, __package__), function)
@@ -78,7 +83,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             sys.stdout.flush()
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif os.path.exists(name) and not os.path.isfile(name):  # a device or a pipe cannot be replaced
+        elif name.endswith(os.sep) or (os.path.exists(name) and not os.path.isfile(name)):  # such as a pipe
             with open(name, "wb") as stream:
                 yield stream
         else:

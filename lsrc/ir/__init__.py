@@ -3,7 +3,7 @@
 from .builder import Builder
 from .circuit import Circuit, Gate, Gates, Layer
 from .constraints import Constraint
-from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat
+from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module
 from .precision import check_precision
 from .rows import Clause, Clauses, Rows, Term, Terms, check_expansion
 from .variables import Definitions, Variables
@@ -33,4 +33,5 @@ __all__ = [
     "Variables",
     "check_expansion",
     "check_precision",
+    "expect_module",
 ]

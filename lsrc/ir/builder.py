@@ -9,6 +9,7 @@ from ..errors import UsageError
 from ..limits import MAX_TERMS
 from .constraints import Constraint, Relation
 from .modules import Ising, M, Module, Polynomial, Pubo, Qubo, Sat
+from .precision import EXACT_BELOW, magnitude
 from .rows import Clauses, Rows, Terms
 from .substitution import name_complements, set_bits, set_spins
 from .variables import Definitions, Variables
@@ -94,7 +95,7 @@ class Builder:
 
     def define_and(self, *literals: int, name: str | None = None) -> int:
         """Add a variable that is the AND of the literals; `define_and(~v)` is the negation of `v`."""
-        return self.define(Definitions.products(Rows.of([literals])), name)
+        return self.define(Definitions.products(Rows.of([list(map(index, literals))])), name)
 
     def define_or(self, *literals: int, name: str | None = None) -> int:
         """Add a variable that is the OR of the literals."""
@@ -156,6 +157,7 @@ class Builder:
         terms, offset = Terms.collect(parts, len(variables), spin=spin, max_terms=max_terms)
         offset += self._start.offset if isinstance(self._start, Polynomial) else 0.0
         fields: dict[str, Any] = {"variables": variables, "terms": terms, "offset": offset}
+        fields["rounded"] = magnitude(*(part.coefficients for part in parts)) >= EXACT_BELOW
         if not spin:
             fields["constraints"] = tuple(each.substituted(variables.fixed) for each in self._constraints)
         return self._start.to(kind, **fields)

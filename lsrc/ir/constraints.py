@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..kernels.arrays import Bits, Mask
+from ..limits import MAX_DIGITS
 from ..source import Mark
 from .value import require
 
 Relation = Literal[">=", "<=", "="]
+_TOO_LONG = 10**MAX_DIGITS
 RELATIONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
 
 
@@ -57,8 +59,12 @@ class Constraint:
     def check(self, variables: int) -> None:
         require(self.relation in RELATIONS, f"a constraint's relation is {self.relation!r}, not >=, <= or =")
         require(isinstance(self.bound, int), "a constraint's bound must be an integer")
+        require(abs(self.bound) < _TOO_LONG, f"a constraint's bound has more than {MAX_DIGITS} digits")
         for literals, coefficient in self.terms:
-            require(isinstance(coefficient, int), "a constraint's coefficients must be integers")
+            require(
+                isinstance(coefficient, int) and abs(coefficient) < _TOO_LONG,
+                f"a constraint's coefficients must be integers of at most {MAX_DIGITS} digits",
+            )
             require(
                 literals and all(-variables <= literal < variables for literal in literals),
                 "a constraint has a term that is empty or names a variable that does not exist",

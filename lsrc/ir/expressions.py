@@ -15,6 +15,7 @@ from ..kernels.arrays import Offsets
 from ..limits import MAX_DIGITS
 from ..source import Source
 from .names import NOT_FINITE
+from .precision import underflows
 from .rows import Terms
 
 Node = Any  # a Tree or a Token; the grammar says which
@@ -41,6 +42,10 @@ class Expressions:
 
     def name(self, token: Token) -> str:
         if token.type != "STRING":
+            if not token.isidentifier():
+                raise self.error(
+                    token, "this is no plain name: there are no powers, and odd names take quotes"
+                )
             return str(token)
         try:
             return str(json.loads(token, strict=False))
@@ -83,7 +88,7 @@ class Expressions:
         value = float(token)
         if math.isinf(value):
             raise self.error(token, "this number overflows float64")
-        if value == 0 and token.lower().partition("e")[0].strip("0."):
+        if underflows(token):
             raise self.error(token, "this number underflows float64")
         return value
 
@@ -116,7 +121,10 @@ class Expressions:
                 continue
             if kind == "divisor" and value == 0:
                 raise self.error(token, "division by zero")
-            coefficient = coefficient / value if kind == "divisor" else coefficient * value
+            product = coefficient / value if kind == "divisor" else coefficient * value
+            if coefficient and value and not product:
+                raise self.error(tree, "this coefficient underflows float64")
+            coefficient = product
         if not exact and not math.isfinite(coefficient):
             raise self.error(tree, "this coefficient overflows float64")
         return tuple(literals), coefficient

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels import gates
 from .circuit import Circuit
-from .modules import Module, Polynomial, Pubo, Sat
+from .modules import Module, Polynomial, Pubo, Sat, expect_module
 from .rows import Rows
 
 Metrics = dict[str, Any]
@@ -15,6 +15,7 @@ Metrics = dict[str, Any]
 
 def measure(module: Module) -> Metrics:
     """The metrics of a module at its level."""
+    expect_module(module)
     if isinstance(module, Circuit):
         return {"level": module.level, **_circuit(module)}
     assert isinstance(module, Sat | Polynomial)

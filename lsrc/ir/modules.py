@@ -41,7 +41,7 @@ class Module(Value, ABC):
 
     def feasible(self, states: Bits) -> Mask:
         """Whether each state meets every hard clause and constraint."""
-        return np.ones(len(states), bool)
+        return np.ones(len(self._states(states)), bool)
 
     @property
     def constrained(self) -> bool:
@@ -53,6 +53,12 @@ class Module(Value, ABC):
         require(isinstance(self.variables, Variables), "the variables must be a Variables")
         self.variables.check()
 
+    def _states(self, states: Bits) -> Bits:
+        given, count = np.asarray(states), len(self.variables)
+        if given.ndim != 2 or given.shape[1] != count or not ((given == 0) | (given == 1)).all():
+            raise UsageError(f"states are rows of {count} bits, each 0 or 1, also for spins")
+        return np.ascontiguousarray(given, np.uint8)
+
     @abstractmethod
     def _size(self) -> str: ...
 
@@ -62,8 +68,11 @@ class Module(Value, ABC):
         return f"<{type(self).__name__}{name}: {counts}, {self._size()}>"
 
 
-def _as_states(states: Bits) -> Bits:
-    return np.ascontiguousarray(states, np.uint8)
+def expect_module(value: object) -> Module:
+    if not isinstance(value, Module):
+        hint = "; take its .module" if hasattr(value, "module") else ""
+        raise UsageError(f"expected a module, not {type(value).__name__}{hint}")
+    return value
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,9 +82,11 @@ class Sat(Module):
     level: ClassVar[str] = "sat"
 
     clauses: Clauses
+    maxsat: bool = field(default=False, compare=False)
+    """Whether it was read from WCNF, which asks for the optimum even where every weight is 1."""
 
     def _weigh(self, weights: Floats, states: Bits) -> Floats:
-        return evaluate.sums(*self.clauses.violations(weights).arrays, _as_states(states))
+        return evaluate.sums(*self.clauses.violations(weights).arrays, self._states(states))
 
     def energies(self, states: Bits) -> Floats:
         return self._weigh(np.where(self.clauses.hard, 0, self.clauses.weights), states)
@@ -134,6 +145,8 @@ class Polynomial(Module):
 
     terms: Terms
     offset: float = 0.0
+    rounded: bool = field(default=False, compare=False)
+    """Whether it was added up from numbers too large for float64 to hold exactly."""
 
     @property
     def degree(self) -> int:
@@ -146,7 +159,7 @@ class Polynomial(Module):
         return self.terms[start:stop]
 
     def energies(self, states: Bits) -> Floats:
-        return evaluate.sums(*self.terms.arrays, _as_states(states), isinstance(self, Ising)) + self.offset
+        return evaluate.sums(*self.terms.arrays, self._states(states), isinstance(self, Ising)) + self.offset
 
     def check(self) -> None:
         super().check()
@@ -172,6 +185,7 @@ class Pubo(Polynomial):
     constraints: tuple[Constraint, ...] = ()
 
     def feasible(self, states: Bits) -> Mask:
+        states = self._states(states)
         result = super().feasible(states)
         for constraint in self.constraints:
             result &= constraint.holds(states)

@@ -32,6 +32,7 @@ _KEYWORDS = "var aux fix clause hard minimise maximise require scale offset laye
 _WANTED = {
     "NAME": "a name",
     "NUMBER": "a number",
+    "NOT": "'~'",
     "SIGN": "a sign",
     "RELATION": "'>=' or '<='",
     "VBAR": "'|'",
@@ -42,7 +43,6 @@ _WANTED = {
     "RSQB": "']'",
     "_OF": "'of'",
     "_NL": "the end of the line",
-    "_LSRC": f"'lsrc {VERSION}'",
 }
 _HEADER = re.compile(r"^[ \t]*lsrc[ \t]+([^\s#]+)", re.IGNORECASE | re.MULTILINE)
 
@@ -66,10 +66,11 @@ def _syntax_error(source: Source, error: UnexpectedCharacters | UnexpectedToken)
     state: Any = error.interactive_parser
     expected = state.accepts()
     found = source.token(at)
+    if "_LSRC" in expected:
+        return source.error(at, f"IR starts with the line 'lsrc {VERSION}'")
     if "_VAR" in expected:
-        return source.error(
-            at, f"{found!r} starts no statement{suggestion(found.lower(), _KEYWORDS.split())}"
-        )
+        hint = suggestion(found.lower(), _KEYWORDS.split()) if len(found) > 2 else ""
+        return source.error(at, f"{found!r} starts no statement{hint or '; a sum goes on only after a sign'}")
     wanted = " or ".join(words for terminal, words in _WANTED.items() if terminal in expected)
     return source.error(at, f"expected {wanted}, but found {repr(found) if found else 'the end of the line'}")
 

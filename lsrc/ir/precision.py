@@ -38,6 +38,11 @@ def to_float(number: int) -> float:
         return math.inf if number > 0 else -math.inf
 
 
+def underflows(text: str) -> bool:
+    """Whether a decimal number is not zero, yet reads as zero."""
+    return float(text) == 0 and bool(text.lower().partition("e")[0].strip("+-0."))
+
+
 def spell(number: float) -> str:
     """The shortest text that reads back to the same value."""
     return repr(float(number) + 0.0).removesuffix(".0")

@@ -8,7 +8,7 @@ def clauses(
     """Read DIMACS clauses from `text[at:]`.
 
     Returns their rows; their weights (-1 for `h`); where each clause and each comment starts; and a
-    fault ("token", "weight", "variable", or "" for none) with its place.
+    fault ("token", "weight", "variable", "cut", or "" for none) with its place.
     """
 
 class Scope:

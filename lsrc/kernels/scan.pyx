@@ -67,6 +67,8 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
         else:
             offsets.push_back(literals.size())
             inside = False
+    if inside and not fault and offsets.back() == <int64_t>literals.size():
+        fault, start = "cut", places.back()
     if inside:
         offsets.push_back(literals.size())
     return int64s(offsets), int32s(literals), int64s(weights), int64s(places), int64s(comments), fault, start

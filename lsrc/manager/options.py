@@ -3,6 +3,7 @@
 import math
 from dataclasses import MISSING, fields
 from functools import cache
+from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
@@ -30,8 +31,8 @@ class Option(NamedTuple):
 
     def check(self, value: Any) -> None:
         """Raise ValueError unless a value that came from Python has the option's type."""
-        if "Python" not in describe(self.kind):
-            self.parse(show(value))
+        if not any(_fits(kind, value) for kind in alternatives(self.kind)):
+            raise ValueError(f"{self.name} must be {describe(self.kind)}, not {value!r}")
 
 
 def options_of(kind: Any) -> tuple[Option, ...]:
@@ -72,6 +73,16 @@ def _parse(kind: Any, text: str) -> Any:
     if last not in (int, float, str) or (last is float and not math.isfinite(float(text))):
         raise ValueError(text)
     return last(text)
+
+
+def _fits(kind: Any, value: Any) -> bool:
+    if get_origin(kind) is Literal:
+        return value in get_args(kind)
+    if get_origin(kind) in (tuple, list):
+        return isinstance(value, tuple | list) and all(_fits(get_args(kind)[0], item) for item in value)
+    if kind is float:
+        return isinstance(value, Real) and math.isfinite(value)
+    return kind not in _WORDS or isinstance(value, Integral if kind is int else kind)
 
 
 def describe(kind: Any) -> str:

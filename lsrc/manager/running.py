@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..errors import InfeasibleError, LimitError, LsrcError, PassError
+from ..errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..ir import LEVELS, Module, Pubo
 from ..ir.metrics import measure
 from .passes import Pass, Report
@@ -64,7 +64,7 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     started = time.perf_counter()
     try:
         result = step.run(module, report)
-    except MemoryError:
+    except (MemoryError, LsrcWarning):  # the latter if warnings are set to be errors
         raise
     except Exception as error:
         if isinstance(error, LsrcError) and (

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from ..errors import LimitError
+from ..errors import LimitError, muted
 from ..ir import Ising, Module, Polynomial, Pubo, Sat
 from ..ir.metrics import measure
 from ..threads import in_order
@@ -70,9 +70,10 @@ def _effort(front: Module) -> int:
 
 
 def _run(step: Pass, module: Module, max_terms: int | None) -> Module:
-    return run_pass(
-        step if max_terms is None else configure(step, {"max_terms": max_terms}), module, Report()
-    )
+    with muted():  # the winner runs again, and warns then
+        return run_pass(
+            step if max_terms is None else configure(step, {"max_terms": max_terms}), module, Report()
+        )
 
 
 def _front_length(steps: Sequence[Pass], level: str) -> int:

@@ -2,7 +2,7 @@
 
 from os import PathLike
 
-from ..ir import Circuit, Module
+from ..ir import Circuit, Module, expect_module
 from .canvas import label, picture
 from .circuits import draw_circuit
 from .facets import plot
@@ -13,7 +13,7 @@ __all__ = ["draw", "plot"]
 
 def draw(module: Module, path: str | PathLike[str], *, before: Module | None = None, title: str = "") -> None:
     """Write an SVG or PNG of a circuit, or of an interaction graph with what `before` lacks in red."""
-    module.check()
+    expect_module(module).check()
     with picture(path) as figure:
         if isinstance(module, Circuit):
             draw_circuit(figure, module)

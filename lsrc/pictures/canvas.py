@@ -54,6 +54,6 @@ def plain_ticks(*logarithmic_axes: Any) -> None:
 
     for axis in logarithmic_axes:
         axis.set_major_formatter(
-            FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
+            FuncFormatter(lambda value, _: f"{value:.0f}" if abs(value) >= 1 else f"{value:g}")
         )
         axis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))

@@ -45,27 +45,36 @@ def plot(
 ) -> None:
     """Plot column `y` against `x`, with a panel for each value of `rows` and of `columns`."""
     format_of(path)
-    data = _select(fspath(table), x, y, [colour, rows, columns], where or {}, log)
+    data = _select(fspath(table), x, y, [colour, rows, columns], where or {})
     series, downs, acrosses = (_values(data, each) for each in (colour, rows, columns))
     if max(len(downs) * len(acrosses), len(series)) > _MOST_PANELS:
         raise LimitError(
             f"a figure holds at most {_MOST_PANELS} panels and as many colours; narrow it with --where"
         )
+    named = [] if all(math.isfinite(_number(row[x])) for row in data) else _values(data, x)
     points: dict[tuple[str, ...], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
     for row in data:
-        points[row.get(rows or "", ""), row.get(columns or "", ""), row[colour]][float(row[x])].append(
-            float(row[y])
-        )
+        points[row.get(rows or "", ""), row.get(columns or "", ""), row[colour]][
+            named.index(row[x]) if named else float(row[x])
+        ].append(float(row[y]))
+    positive = all(float(row[y]) > 0 for row in data)
     with picture(path) as figure:
         figure.set_size_inches(
             max(6.5, 1 + 2.6 * len(acrosses)), 1.6 + (2 if len(downs) > 1 else 3) * len(downs)
         )
-        panels = figure.subplots(len(downs), len(acrosses), sharex=not box, sharey="row", squeeze=False)
+        panels = figure.subplots(
+            len(downs), len(acrosses), sharex=not (box or named), sharey="row", squeeze=False
+        )
         for (i, j), axes in np.ndenumerate(panels):
-            (_boxes if box else _lines)(axes, [points[downs[i], acrosses[j], each] for each in series])
+            shown = [points[downs[i], acrosses[j], each] for each in series]
+            (_boxes if box else _lines)(axes, shown)
+            if named:
+                places = sorted({int(x) for each in shown for x in each})
+                ticks = [label(named[place][-30:]) for place in places]
+                axes.set_xticks(range(len(places)) if box else places, ticks, rotation=45, ha="right")
             axes.grid(alpha=0.25)
             if log:
-                axes.set_yscale("log")
+                axes.set_yscale("log" if positive else "symlog")
                 plain_ticks(axes.yaxis)
             titles = [
                 f"{key} = {label(value)}" for key, value in ((rows, downs[i]), (columns, acrosses[j])) if key
@@ -84,23 +93,20 @@ def _legend_columns(figure: Any, names: list[str]) -> int:
     return max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, names)))))
 
 
-def _select(
-    table: str, x: str, y: str, others: list[str | None], where: Mapping[str, object], log: bool
-) -> list[Row]:
+def _select(table: str, x: str, y: str, others: list[str | None], where: Mapping[str, object]) -> list[Row]:
     header, data = read_table(table)
     for name in filter(None, [x, y, *others, *where]):
         if name not in header:
             raise UsageError(
                 f"{table} has no column '{name}'{suggestion(name, header) or '; it has ' + ', '.join(header)}"
             )
-    data = [row for row in data if all(row[key] == str(value) for key, value in where.items())]
-    data = [
-        row
-        for row in data
-        if math.isfinite(_number(row[x]) + _number(row[y])) and (float(row[y]) > 0 or not log)
-    ]
+    for key, value in where.items():
+        if not (chosen := [row for row in data if row[key] == str(value)]):
+            raise LsrcError(f"no row has {key} = {value}; there are {', '.join(_values(data, key)[:20])}")
+        data = chosen
+    data = [row for row in data if row[x] and math.isfinite(_number(row[y]))]
     if not data:
-        raise LsrcError(f"{table} has no selected row with numbers for both {x} and {y}")
+        raise LsrcError(f"{table} has no selected row with a value for {x} and a number for {y}")
     return data
 
 

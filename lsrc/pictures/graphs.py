@@ -1,11 +1,11 @@
-"""The interaction graph: an edge joins two variables for each clause or term that holds both."""
+"""The interaction graph: an edge joins two variables for each clause, term or constraint that holds both."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import LimitError
-from ..ir import Module, Polynomial, Rows, Sat
+from ..ir import Module, Polynomial, Pubo, Rows, Sat, Variables
 from ..kernels.arrays import Mask, Offsets
 from .canvas import BLUE, GREY, RED, label, plain_ticks
 
@@ -24,6 +24,9 @@ class Graph(NamedTuple):
 def interaction_graph(module: Module) -> Graph:
     assert isinstance(module, Sat | Polynomial)
     rows: Rows = module.clauses if isinstance(module, Sat) else module.terms
+    if isinstance(module, Pubo) and module.constraints:
+        scopes = [[v for literals, _ in each.terms for v in literals] for each in module.constraints]
+        rows = Rows.join([Rows(rows.offsets, rows.literals), Rows.of(scopes)])
     nodes, sizes = len(module.variables), rows.sizes
     if (pairs := int((sizes * (sizes - 1) // 2).sum())) > _MOST_PAIRS:
         raise LimitError(
@@ -59,7 +62,7 @@ def draw_graph(figure: Any, module: Module, before: Module | None) -> None:
     if graph.nodes > _MOST_NODES or len(graph.edges) > _MOST_EDGES:
         _summary(figure, graph, first_new, new_edges)
     else:
-        _nodes_and_edges(figure, graph, module.variables.names, first_new, new_edges)
+        _nodes_and_edges(figure, graph, module.variables, first_new, new_edges)
 
 
 def _layout(graph: Graph) -> Any:
@@ -76,7 +79,9 @@ def _layout(graph: Graph) -> Any:
     return np.array([places[node] for node in range(graph.nodes)]).reshape(-1, 2)
 
 
-def _nodes_and_edges(figure: Any, graph: Graph, names: list[str], first_new: int, new_edges: Mask) -> None:
+def _nodes_and_edges(
+    figure: Any, graph: Graph, variables: Variables, first_new: int, new_edges: Mask
+) -> None:
     side = 3.5 + 0.85 * graph.nodes**0.5
     figure.set_size_inches(side, side)
     figure.set_layout_engine("none")
@@ -91,10 +96,10 @@ def _nodes_and_edges(figure: Any, graph: Graph, names: list[str], first_new: int
             backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
             where = 0.62 * places[a] + 0.38 * places[b]
             axes.text(*where, str(multiplicity), color=colour, size=7, ha="center", va="center", bbox=backing)
-    for node, name in enumerate(names):
+    for node, name in enumerate(variables.names):
         disc = {
             "boxstyle": "round,pad=0.35,rounding_size=0.8",
-            "facecolor": RED if node >= first_new else BLUE,
+            "facecolor": RED if node >= first_new else BLUE if node < variables.inputs else GREY,
             "linewidth": 0,
         }
         axes.text(

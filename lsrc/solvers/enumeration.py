@@ -85,4 +85,6 @@ def minimum(module: Sat | Polynomial) -> Bits:
         table = cost_table(module, high)
         index = int(table.argmin())
         best.append((table[index], [index >> variable & 1 for variable in range(width)] + high))
-    return np.array([min(best)[1]], np.uint8)
+    state = np.array([min(best)[1]], np.uint8)
+    state[0, list(module.variables.fixed)] = list(module.variables.fixed.values())
+    return state

@@ -52,12 +52,13 @@ def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
         return [row]
     levels = [report.after["level"] for report in compilation.reports]
     at = next((level for level in reversed(levels) if level in ("pubo", "qubo")), "pubo")
+    schedule = "auto" if job.effort.schedule == "auto" else f"paper {job.effort.steps or 'quadratic'}"
     solution = run(problem, replace(job.request, passes=compilation.pipeline), replace(job.effort, at=at))
     return [
         {
             **row,
             "run": number,
-            "steps": job.effort.steps,
+            "schedule": schedule,
             "feasible": int(math.isfinite(cost)),
             "cost": cost if math.isfinite(cost) else None,
         }

@@ -28,7 +28,7 @@ COLUMNS = (
         "max_coefficient",
         "ising_terms",
     ),
-    *("one_qubit_gates", "cx", "depth", "seconds", "steps", "feasible", "cost"),
+    *("one_qubit_gates", "cx", "depth", "seconds", "schedule", "feasible", "cost"),
 )
 _HEADER = (",".join(COLUMNS) + "\n").encode()
 _FORMULA_STARTS = ("=", "+", "-", "@", " ", "'")
