@@ -44,9 +44,9 @@ def verify(before: Module, after: Module, *, seed: int = 0) -> str:
     exhaustive = max(len(before.variables), len(after.variables)) <= EXHAUSTIVE
     if exhaustive:
         assignments = all_states(before.variables.inputs)
-        old, new = (_Costs(_minima(each), _defined(each, assignments)) for each in (before, after))
-        _compare(before, after, assignments, old.lowest, new)
-        _compare_optima(before, after, assignments, old.lowest)
+        minima = _minima(before)
+        _compare(before, after, assignments, minima, _Costs(_minima(after), _defined(after, assignments)))
+        _compare_optima(before, after, assignments, minima)
         return f"exhaustively, on all {len(assignments)} assignments"
     random = np.random.default_rng(seed % 2**64)
     assignments = _draw(before, after, random)
@@ -78,9 +78,9 @@ def _plain(module: Module) -> Sat | Polynomial:
 
 def _is_too_dense(module: Module) -> bool:
     """Whether an Ising model would expand too far on its way to the annealer."""
-    return isinstance(module, Ising) and np.exp2(np.minimum(module.terms.sizes, 64)).sum() > _WORK > 4 * len(
-        module.terms
-    )
+    if not isinstance(module, Ising) or module.degree <= 2:
+        return False
+    return bool(np.exp2(np.minimum(module.terms.sizes, 64)).sum() > _WORK)
 
 
 def _costs(module: Module, states: Bits) -> Floats:
@@ -149,14 +149,14 @@ def _searched(module: Sat | Polynomial, assignments: Bits, random: np.random.Gen
 
 
 def _tolerance(*modules: Sat | Polynomial) -> float:
-    """Zero if no sum of the coefficients can be rounded, as with integers; else a few dozen roundings."""
+    """Zero if no sum of the coefficients can be rounded, as with integers; else one rounding a term."""
     parts = [
         each.clauses.weights if isinstance(each, Sat) else np.append(each.terms.coefficients, each.offset)
         for each in modules
     ]
     largest = max(map(magnitude, parts))
     unit = float(np.spacing(largest))
-    return 64 * unit if any(np.fmod(part, unit).any() for part in parts) else 0.0
+    return (64 + sum(map(len, parts))) * unit if any(np.fmod(part, unit).any() for part in parts) else 0.0
 
 
 def _agrees(module: Module, assignments: Bits) -> Mask:

@@ -1,5 +1,7 @@
 """No pass and no pipeline changes a cost."""
 
+from dataclasses import replace
+
 import numpy as np
 import oracle
 import pytest
@@ -127,3 +129,9 @@ def test_collecting_agrees_with_a_dictionary():
     assert list(terms) == sorted(
         ((k, c) for k, c in expected.items() if c), key=lambda term: (len(term[0]), term[0])
     )
+
+
+def test_rounding_in_a_large_model_is_no_fault():
+    formula = lsrc.random_sat(2000, 20_000)
+    tenths = replace(formula, clauses=replace(formula.clauses, weights=np.full(20_000, 0.1)))
+    assert all(report.verified for report in lsrc.compile(tenths, emit="ising", verify=True).reports)

@@ -91,6 +91,7 @@ def test_squares():
         ("sat\nclause a b", "3:10", "expected '|'"),
         ("sat\nclause[-1] a", "3:8", "zero or more"),
         ("sat\nminimise a", "3:1", "a sat module cannot hold"),
+        ('pubo "a\\q"', "2:6", "bad escape"),
         ("spin", "2:1", "expected a level"),
         ("qubo\nminimise a + 2 a b c", "3:14", "at most two"),
         ("qubo\nminimise\n  +1 a\n  +1 a b c", "5:3", "at most two"),

@@ -78,9 +78,10 @@ def _syntax_error(source: Source, error: UnexpectedCharacters | UnexpectedToken)
 class _Reader(Expressions):
     def __init__(self, source: Source, nodes: list[Node], maximise: bool) -> None:
         _, level, *rest = nodes
-        self.module_name = self.name(rest.pop(0)) if rest and isinstance(rest[0], Token) else ""
-        self.statements = rest
-        super().__init__(source, implicit=not any(each.data.startswith(("var", "aux")) for each in rest))
+        self.statements = [each for each in rest if not isinstance(each, Token)]
+        declared = any(each.data.startswith(("var", "aux")) for each in self.statements)
+        super().__init__(source, implicit=not declared)
+        self.module_name = self.name(rest[0]) if len(rest) > len(self.statements) else ""
         self.level = str(level.lower())
         if self.level not in LEVELS:
             raise self.error(level, f"expected a level, one of {', '.join(LEVELS)}")
