@@ -106,8 +106,9 @@ class Request:
 
     def _given(self) -> dict[str, Any]:
         given = {name: value for name, value in self.settings.items() if value is not None}
-        angles = {name: np.ravel(given[name]).tolist() for name in ("gammas", "betas") if name in given}
-        return given | {name: tuple(values) for name, values in angles.items()}
+        return given | {
+            name: tuple(np.ravel(given[name]).tolist()) for name in ("gammas", "betas") if name in given
+        }
 
     def items(self) -> list[Pass | NamedPipeline]:
         items = resolve(self.passes) if self.passes is not None else []

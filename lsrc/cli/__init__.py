@@ -18,6 +18,8 @@ from ..version import __version__
 
 COMMANDS = ("passes", "solve", "decode", "generate", "draw", "sweep", "plot")
 _YOUNG_OBJECTS = 100_000  # so that no collection interrupts the start-up
+# For a closed stream. Input and output are opened the wrong way round, so they fail as any unusable one does.
+_STAND_INS = {"stdin": (os.O_WRONLY, "r"), "stdout": (os.O_RDONLY, "w"), "stderr": (os.O_WRONLY, "w")}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -104,13 +106,8 @@ def run() -> NoReturn:
     """The entry point, which also ends cleanly on Ctrl-C, a termination signal or a closed pipe."""
     signal.signal(signal.SIGTERM, _interrupt)
     gc.set_threshold(_YOUNG_OBJECTS)
-    for name in ("stdin", "stdout", "stderr"):  # a closed stream then fails as any unusable one does
+    for name, (flags, mode) in _STAND_INS.items():
         if getattr(sys, name) is None:
-            mode, flags = (
-                ("r", os.O_WRONLY)
-                if name == "stdin"
-                else ("w", os.O_RDONLY if name == "stdout" else os.O_WRONLY)
-            )
             setattr(sys, name, os.fdopen(os.open(os.devnull, flags), mode))
     try:
         status = main(sys.argv[1:])

@@ -54,6 +54,7 @@ def main(options: Namespace) -> None:
         defaults = {"beta": 2.5} if options.kind == "power-law" else {}
         module = random_sat(options.variables, **defaults | given, seed=options.seed)
     format = options.format or format_for(options.output)
-    if format == "ir" and module.level == "sat" and not options.output.lower().endswith(".ir"):
-        format = "dimacs"
-    write(module, options.output, options.format or format)
+    asked = options.format or options.output.lower().endswith(".ir")
+    write(
+        module, options.output, "dimacs" if format == "ir" and module.level == "sat" and not asked else format
+    )

@@ -12,10 +12,11 @@ STATEMENT = re.compile(r"^[ \t]*([^\scC].*)", re.MULTILINE)
 
 def variable_number(source: Source, at: int, digits: str) -> int:
     """A count of variables, or the number of one, within the limit."""
-    if len(digits.lstrip("0")) > 40 or int(digits.lstrip("0") or 0) > MAX_VARIABLES:
+    number = int(digits.lstrip("0")[:40] or 0)  # forty digits are already far above it
+    if number > MAX_VARIABLES:
         message = f"{digits[:40]} is above the limit of {MAX_VARIABLES} variables"
         raise source.error(at, message, kind=LimitError)
-    return int(digits.lstrip("0") or 0)
+    return number
 
 
 def miscounted(source: Source, at: int, declared: str, found: object) -> LsrcError:

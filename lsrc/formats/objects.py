@@ -23,9 +23,9 @@ def problem(
     With `spin`, the variables of a dict or an expression are spins. `variables` gives their order.
     """
     module: Module
-    if isinstance(value, Module):
-        module = value
-    elif comes_from(value, "dimod"):
+    if isinstance(value, str | PathLike):
+        raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")
+    if comes_from(value, "dimod"):
         from .dimod import from_dimod
 
         module = from_dimod(value)
@@ -35,8 +35,6 @@ def problem(
         from .sympy import from_sympy
 
         module = from_sympy(value, spin, variables)
-    elif not isinstance(value, str | PathLike):
-        module = expect_module(value)
     else:
-        raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")
+        module = expect_module(value)
     return maximised(module) if maximise else module

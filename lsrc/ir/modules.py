@@ -186,7 +186,7 @@ class Pubo(Polynomial):
 
     def feasible(self, states: Bits) -> Mask:
         states = self._states(states)
-        result = super().feasible(states)
+        result = np.ones(len(states), bool)
         for constraint in self.constraints:
             result &= constraint.holds(states)
         return result

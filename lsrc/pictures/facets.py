@@ -53,10 +53,10 @@ def plot(
         )
     named = [] if all(math.isfinite(_number(row[x])) for row in data) else _values(data, x)
     points: dict[tuple[str, ...], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+    positions = {name: position for position, name in enumerate(named)}
     for row in data:
-        points[row.get(rows or "", ""), row.get(columns or "", ""), row[colour]][
-            named.index(row[x]) if named else float(row[x])
-        ].append(float(row[y]))
+        key = row.get(rows or "", ""), row.get(columns or "", ""), row[colour]
+        points[key][positions[row[x]] if named else float(row[x])].append(float(row[y]))
     positive = all(float(row[y]) > 0 for row in data)
     with picture(path) as figure:
         figure.set_size_inches(

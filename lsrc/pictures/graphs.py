@@ -135,12 +135,9 @@ def _summary(figure: Any, graph: Graph, first_new: int, new_edges: Mask) -> None
     ):
         if len(part):
             degrees.plot(*np.unique(part, return_counts=True), "o", color=colour, markersize=4, label=name)
-    degrees.set(
-        xscale="symlog" if neighbours.max() > 200 else "linear",
-        yscale="log",
-        xlabel="neighbours",
-        ylabel="variables",
-        title="Degrees",
-    )
-    plain_ticks(degrees.yaxis, *[degrees.xaxis] * (degrees.get_xscale() != "linear"))
+    degrees.set(yscale="log", xlabel="neighbours", ylabel="variables", title="Degrees")
+    plain_ticks(degrees.yaxis)
+    if neighbours.max() > 200:
+        degrees.set_xscale("symlog")
+        plain_ticks(degrees.xaxis)
     degrees.legend()
