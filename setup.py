@@ -3,39 +3,69 @@
 LSRC_CHECKED=1 builds them with bounds checks on every array and vector access, for fuzzing.
 """
 
+import multiprocessing
 import os
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("LSRC_CHECKED") == "1"
-# Fused multiply-add would make the last bit of a coefficient depend on the processor.
-FLAGS = ["/std:c++17"] if os.name == "nt" else ["-std=c++17", "-O2", "-g0", "-ffp-contract=off"]
+CORES = os.cpu_count() or 1
+# Cython's support for memoryviews is most of a kernel's code, so it is compiled once, into this module.
+SHARED = "lsrc.kernels._shared"
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
+}
 
-kernels = [
-    Extension(
+
+def kernel(source):
+    # Fused multiply-add would make the last bit of a coefficient depend on the processor.
+    flags = ["/std:c++17"] if os.name == "nt" else ["-std=c++17", "-O2", "-g0", "-ffp-contract=off"]
+    return Extension(
         f"lsrc.kernels.{source.stem}",
         [source.as_posix()],
         language="c++",
-        extra_compile_args=FLAGS,
+        extra_compile_args=flags,
         define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
     )
-    for source in sorted(Path("lsrc/kernels").glob("*.pyx"))
-]
 
-setup(
-    ext_modules=cythonize(
+
+def translated(kernels):
+    from Cython.Build import cythonize
+
+    return cythonize(
         kernels,
         build_dir="build/checked" if CHECKED else "build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "wraparound": False,
-            "initializedcheck": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+        # A process that is not forked would run this file again.
+        nthreads=CORES if multiprocessing.get_start_method() == "fork" else 0,
+    )
+
+
+class BuildKernels(build_ext):
+    """Translates only when it builds, not each time that an installer asks for metadata."""
+
+    def run(self):
+        for extension, done in zip(self.extensions, translated(self.extensions), strict=True):
+            extension.sources = done.sources
+        self.parallel = CORES
+        super().run()
+
+
+# The longest first, so that the cores finish together.
+sources = sorted(Path("lsrc/kernels").glob("*.pyx"), key=lambda path: -path.stat().st_size)
+setup(
+    ext_modules=[
+        Extension(SHARED, [], extra_compile_args=[] if os.name == "nt" else ["-O1", "-g0"]),
+        *map(kernel, sources),
+    ],
+    cmdclass={"build_ext": BuildKernels},
 )
