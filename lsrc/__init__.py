@@ -16,10 +16,11 @@ from .errors import (
     UsageError,
     VerificationError,
 )
-from .formats.mappings import to_dict
-from .formats.objects import problem
 from .formats.reading import parse, read
+from .formats.registry import register_format
 from .formats.writing import dumps, write
+from .interop.mappings import to_dict
+from .interop.objects import problem
 from .ir import (
     Builder,
     Circuit,
@@ -44,29 +45,30 @@ from .ir.metrics import measure
 from .limits import MAX_LAYERS, MAX_TERMS
 from .manager.passes import Pass, Report
 from .manager.registry import Goal, load, make_pass, register, register_pipeline
+from .source import Source
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .decoding import Sample, complete, decode
-    from .formats.cirq import to_cirq, to_pauli_sum
-    from .formats.dimod import to_dimod
-    from .formats.matrices import to_numpy, to_scipy
-    from .formats.qiskit import to_qiskit, to_sparse_pauli_op
-    from .formats.sympy import to_sympy
     from .generators import random_polynomial, random_sat
+    from .interop.cirq import to_cirq, to_pauli_sum
+    from .interop.dimod import to_dimod
+    from .interop.matrices import to_numpy, to_scipy
+    from .interop.qiskit import to_qiskit, to_sparse_pauli_op
+    from .interop.sympy import to_sympy
     from .pictures import draw, plot
+    from .samples.decoding import Sample, complete, decode
     from .solving import Solution, solve
     from .sweeps import sweep
     from .verification import verify
 
 # Imported on first use, so that a small compile starts at once.
 _LAZY = {
-    "decoding": ("Sample", "complete", "decode"),
-    "formats.cirq": ("to_cirq", "to_pauli_sum"),
-    "formats.dimod": ("to_dimod",),
-    "formats.matrices": ("to_numpy", "to_scipy"),
-    "formats.qiskit": ("to_qiskit", "to_sparse_pauli_op"),
-    "formats.sympy": ("to_sympy",),
+    "samples.decoding": ("Sample", "complete", "decode"),
+    "interop.cirq": ("to_cirq", "to_pauli_sum"),
+    "interop.dimod": ("to_dimod",),
+    "interop.matrices": ("to_numpy", "to_scipy"),
+    "interop.qiskit": ("to_qiskit", "to_sparse_pauli_op"),
+    "interop.sympy": ("to_sympy",),
     "generators": ("random_polynomial", "random_sat"),
     "pictures": ("draw", "plot"),
     "solving": ("Solution", "solve"),
@@ -102,6 +104,7 @@ __all__ = [
     "Sample",
     "Sat",
     "Solution",
+    "Source",
     "Terms",
     "UsageError",
     "Variables",
@@ -126,6 +129,7 @@ __all__ = [
     "random_sat",
     "read",
     "register",
+    "register_format",
     "register_pipeline",
     "solve",
     "sweep",

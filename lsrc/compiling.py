@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from .errors import LimitError, UsageError, suggestion, warn
-from .formats.objects import problem as as_module
+from .interop.objects import problem as as_module
 from .ir import Circuit, Ising, Module, Pubo, Sat
 from .kernels.arrays import Bits
 from .manager import planning, running
@@ -18,7 +18,7 @@ from .manager.search import Candidate, search
 from .manager.syntax import Pipeline, resolve
 
 if TYPE_CHECKING:
-    from .decoding import Sample
+    from .samples.decoding import Sample
 
 SETTINGS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "seed", "max_terms")
 
@@ -37,13 +37,13 @@ class Compilation:
         self, samples: Any, *, spin: bool | None = None, reverse: bool | None = None
     ) -> "list[Sample]":
         """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
-        from .decoding import decode
+        from .samples.decoding import decode
 
         return decode(self.source, samples, compiled=self.module, spin=spin, reverse=reverse)
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
-        from .decoding import complete
+        from .samples.decoding import complete
 
         return complete(self.module, assignment)
 

@@ -7,15 +7,15 @@ from typing import Any, Literal
 import numpy as np
 
 from .compiling import Compilation, Request
-from .decoding import Sample, judged, states_of
 from .errors import UsageError
-from .formats.objects import problem as as_module
+from .interop.objects import problem as as_module
 from .ir import Circuit, Ising, Module, Polynomial, Pubo, Sat
 from .ir.metrics import measure
 from .ir.precision import EXACT_BELOW, magnitude
 from .kernels.arrays import Bits, Floats
 from .manager.passes import Report
 from .manager.running import Observer
+from .samples.decoding import Sample, judged, states_of
 from .solvers import annealing, enumeration, simulation
 
 Status = Literal["optimal", "infeasible", "unknown"]

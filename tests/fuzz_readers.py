@@ -12,8 +12,9 @@ import atheris
 
 with atheris.instrument_imports(include=["lsrc"]):
     import lsrc
-    from lsrc.formats import dimacs, json, opb, qbsolv, reading, samples, text  # noqa: F401
+    from lsrc.formats import dimacs, json, opb, qbsolv, reading, text  # noqa: F401
     from lsrc.ir import parser  # noqa: F401
+    from lsrc.samples import reading as samples
 
 PROBLEM = lsrc.compile(lsrc.parse("p cnf 3 1\n1 2 3 0"))
 

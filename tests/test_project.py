@@ -66,9 +66,13 @@ def test_the_public_api_is_what_is_documented():
         assert re.search(rf"`{name}\b", page), name
 
 
+def package_of(path):
+    return ["lsrc", *path.relative_to(ROOT).parts[:-1]][path.is_relative_to(ROOT / "lsrc") :]
+
+
 def imports(path):
     """The names within lsrc that a file imports, as lists of their parts."""
-    package = ["lsrc", *path.relative_to(ROOT).parts[:-1]][path.is_relative_to(ROOT / "lsrc") :]
+    package = package_of(path)
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
             start = package[: len(package) + 1 - node.level] if node.level else []
@@ -76,13 +80,15 @@ def imports(path):
             yield from ([*parts[1:], alias.name] for alias in node.names if parts[0] == "lsrc")
 
 
-BASE = {"errors", "limits", "source", "threads", "parsers", "version"}
+BASE = {"errors", "limits", "source", "threads", "parsers", "plugins", "version"}
 LAYERS = {
     "kernels": set(),
     "ir": {"kernels"},
-    "formats": {"kernels", "ir"},
+    "interop": {"kernels", "ir"},
+    "formats": {"kernels", "ir", "interop"},
+    "samples": {"kernels", "ir", "interop", "formats"},
     "manager": {"kernels", "ir"},
-    "solvers": {"kernels", "ir", "formats"},
+    "solvers": {"kernels", "ir", "interop"},
 }
 
 
@@ -95,14 +101,14 @@ def test_imports_point_one_way():
 
 
 def test_built_in_passes_use_only_the_public_api_and_kernels():
-    for path in (ROOT / "passes").glob("*.py"):
+    for path in (ROOT / "passes").rglob("*.py"):
         assert {parts[0] for parts in imports(path)} <= {*lsrc.__all__, "kernels", "passes"}, path
 
 
 def test_every_package_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = {".".join(path.parent.relative_to(ROOT).parts) for path in (ROOT / "lsrc").rglob("__init__.py")}
-    assert set(listed) == found | {"lsrc.passes", "lsrc.grammar"}
+    marks = [path for top in ("lsrc", "passes", "grammar") for path in (ROOT / top).rglob("__init__.py")]
+    assert set(listed) == {".".join(package_of(path)) for path in marks}
 
 
 def test_a_small_compile_imports_nothing_heavy():

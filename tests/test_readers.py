@@ -166,7 +166,7 @@ def test_writers_keep_the_constant_and_the_variables():
         ("p qubo 0 2 2 0\n0 0 1", "1:1", "--ignore-counts"),
         ("[" * 5000, "1:101", "nested deeper"),
         ("", "1:1", "empty"),
-        ("Dear reader", "1:1", "not lsrc IR"),
+        ("Dear reader", "1:1", "not text in a format that lsrc reads"),
         ("p cnf 1 1\n\0\0", "2:1", "binary"),
     ],
     ids=lambda value: value[:20],

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..compiling import SETTINGS, Request
 from ..errors import UsageError
-from ..formats.reading import INPUT_FORMATS, read
+from ..formats.reading import read
+from ..formats.registry import Use, built_in_formats, by_name
 from ..formats.writing import replacing
 from ..ir import Module
 from ..limits import MAX_TERMS
@@ -27,16 +28,25 @@ def _angles(text: str) -> tuple[float, ...]:
         raise ArgumentTypeError(f"expected numbers with commas between them, not {text!r}") from None
 
 
+def format_names(use: Use) -> str:
+    """For the help. They are no `choices`, because --load may add to them."""
+    return "|".join(sorted(each.name for each in built_in_formats(use)))
+
+
 def add_load(parser: Any) -> None:
     parser.add_argument(
-        "--load", metavar="FILE.py", action="append", default=[], help="register the passes in a Python file"
+        "--load",
+        metavar="FILE.py",
+        action="append",
+        default=[],
+        help="register the passes and formats in a Python file",
     )
 
 
 def add_reading(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument(
-        "--input-format", choices=INPUT_FORMATS, help="the format, where the content does not tell"
+        "--input-format", metavar=format_names("reader"), help="the format, where the content does not tell"
     )
     group.add_argument("--maximise", "--maximize", action="store_true", help="maximise the objective")
     group.add_argument("--ignore-counts", action="store_true", help="accept a header whose counts are wrong")
@@ -112,7 +122,9 @@ def request_of(options: Namespace) -> Request:
     for path in options.load:
         load(path)
     request = Request.of(compile_options(options))
-    request.items()  # a mistyped pass should not wait for a large file
+    request.items()  # a mistyped name should not wait for a large file
+    if options.input_format is not None:
+        by_name(options.input_format, "reader")
     return request
 
 

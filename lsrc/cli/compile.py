@@ -4,7 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..formats.writing import FORMATS, check_format, format_for, write
+from ..formats.registry import by_name
+from ..formats.writing import check_format, format_for, write
 from ..manager.planning import EMITS, Plan
 from ..manager.running import Observer
 from . import common, debugging
@@ -16,7 +17,11 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--emit", choices=EMITS, help="the level to stop at (the format's, or the pipeline's last)"
     )
-    parser.add_argument("--format", choices=FORMATS, help="the output format (by the extension of -o, or ir)")
+    parser.add_argument(
+        "--format",
+        metavar=common.format_names("writer"),
+        help="the output format (by the extension of -o, or ir)",
+    )
     parser.add_argument(
         "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
     )
@@ -32,9 +37,9 @@ class _FormatCheck(Observer):
 
 
 def main(options: Namespace) -> None:
-    format = options.format or format_for(options.output)
     request = common.request_of(options)
-    request = replace(request, emit=request.emit or FORMATS[format].level)
+    format = options.format or format_for(options.output)
+    request = replace(request, emit=request.emit or by_name(format, "writer").level)
     with Progress() as progress:
         observers = [_FormatCheck(format), progress, *debugging.observers(options)]
         compilation = request.compile(common.problem_of(options), observers)

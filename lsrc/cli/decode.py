@@ -6,13 +6,13 @@ Give the same pipeline flags as when compiling.
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ..decoding import Sample
 from ..errors import LsrcError, UsageError
-from ..formats import samples
 from ..formats.reading import read_source
 from ..ir import Module
 from ..ir.precision import spell
 from ..manager.planning import EMITS
+from ..samples import reading
+from ..samples.decoding import Sample
 from . import common
 
 _VIOLATED_SHOWN = 10
@@ -78,7 +78,7 @@ def main(options: Namespace) -> None:
         raise UsageError("the problem and the samples cannot both come from standard input")
     compilation = common.request_of(options).compile(common.problem_of(options))
     source = read_source(options.samples)
-    given = samples.read(source)
+    given = reading.read(source)
     try:
         decoded = compilation.decode(given, spin=options.spins, reverse=options.reverse)
     except LsrcError as error:

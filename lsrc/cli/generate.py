@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace
 
 from ..errors import UsageError
-from ..formats.writing import FORMATS, format_for, write
+from ..formats.writing import format_for, write
 from ..generators import random_polynomial, random_sat
 from ..ir import Module
-from .common import positive
+from .common import format_names, positive
 
 _FLAGS = {
     "power-law": ("clauses", "k", "beta"),
@@ -29,7 +29,9 @@ def arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the seed (0)")
     parser.add_argument(
-        "--format", choices=FORMATS, help="the output format (by the extension of -o, or dimacs or ir)"
+        "--format",
+        metavar=format_names("writer"),
+        help="the output format (by the extension of -o, or dimacs or ir)",
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"

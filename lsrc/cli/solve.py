@@ -3,10 +3,10 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from ..decoding import Sample
 from ..errors import InfeasibleError
 from ..ir import Module, Polynomial, Sat
 from ..ir.precision import spell
+from ..samples.decoding import Sample
 from ..solving import Effort, Solution, run
 from . import common, debugging
 from .decode import as_document

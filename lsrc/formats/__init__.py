@@ -1,1 +1,42 @@
-"""Outside formats, one a file. `reading` and `writing` choose among them."""
+"""Files, one format each. This table declares the built-in ones; a format's code loads on first use."""
+
+from .registry import Format, declare
+
+_DIMACS = r"p\s|[-+\d%]|[hx]\s|x-?\d"
+
+# Content is matched against the openings in this order.
+declare(
+    Format("json", "lsrc's JSON", ".json:read", ".json:write", (".json",), opening=r"[{\[]"),
+    Format("qbsolv", "qbsolv's QUBO", ".qbsolv:read", ".qbsolv:write", (".qubo",), "qubo", r"p\s+qubo\b"),
+    Format(
+        "opb",
+        "pseudo-Boolean OPB",
+        ".opb:read",
+        extensions=(".opb",),
+        opening=r"(min|max|soft)\s*:|[-+\d\s]*~?x\d.*[=;]|[-+\d\s]+~?x\d",
+        may_be_empty=True,
+    ),
+    Format("dimacs", "DIMACS CNF or WCNF", ".dimacs:read", ".dimacs:write", (), "sat", _DIMACS),
+    Format("cnf", "DIMACS CNF", ".dimacs:read_plain", ".dimacs:write", (".cnf", ".dimacs"), "sat", _DIMACS),
+    Format(
+        "wcnf",
+        "weighted CNF, for MaxSAT",
+        ".dimacs:read_weighted",
+        ".dimacs:write_weighted",
+        (".wcnf",),
+        "sat",
+        _DIMACS,
+        may_be_empty=True,
+    ),
+    Format(
+        "ir",
+        "lsrc's IR",
+        "..ir.parser:parse_module",
+        "..ir.printer:print_module",
+        (".ir", ".sat"),
+        opening=r"(lsrc|sat|pubo|qubo|ising|var|minimi[sz]e|maximi[sz]e)\b",
+    ),
+    Format("qasm2", "OpenQASM 2", None, ".qasm:write_2", (".qasm", ".qasm2"), "circuit"),
+    Format("qasm3", "OpenQASM 3", None, ".qasm:write_3", (".qasm3",), "circuit"),
+    Format("cirq", "Cirq's JSON", None, ".cirq:write", (".cirq",), "circuit"),
+)

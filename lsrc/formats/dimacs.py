@@ -41,7 +41,7 @@ class _Header(NamedTuple):
     top: int | None
 
 
-def read(source: Source, kind: str, ignore_counts: bool) -> Sat:
+def read(source: Source, ignore_counts: bool, kind: str = "dimacs") -> Sat:
     """`kind` is "cnf", "wcnf", or "dimacs" for either; it matters only where the content does not tell."""
     first = headers.STATEMENT.search(source.text)
     header = _header(source, first) if first and first[1][0] in "pP" else None
@@ -71,6 +71,10 @@ def read(source: Source, kind: str, ignore_counts: bool) -> Sat:
     return Sat(
         variables=_variables(source, leading + comments.tolist(), count), clauses=clauses, maxsat=weighted
     )
+
+
+read_plain = partial(read, kind="cnf")
+read_weighted = partial(read, kind="wcnf")
 
 
 def _header(source: Source, line: re.Match[str]) -> _Header:

@@ -2,27 +2,16 @@
 
 import re
 import sys
-from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import PurePath
 
-from ..errors import LsrcError, UsageError, warn
-from ..ir import Module, Polynomial, Sat
+from ..errors import LsrcError, warn
+from ..ir import Module, maximised
 from ..source import Source
-from . import text
+from . import registry, text
+from .registry import Format
 
-INPUT_FORMATS = ("ir", "json", "dimacs", "cnf", "wcnf", "opb", "qbsolv")
-_BY_EXTENSION = {".cnf": "cnf", ".dimacs": "cnf", ".wcnf": "wcnf", ".opb": "opb"}
 _FIRST_STATEMENT = re.compile(r"^[ \t]*([^\scC*#].{0,200})", re.MULTILINE)
-_OPENINGS = {
-    r"lsrc\b": "ir",
-    r"[{\[]": "json",
-    r"p\s+qubo\b": "qbsolv",
-    r"p\s": "dimacs",
-    r"(min|max|soft)\s*:|[-+\d\s]*~?x\d.*[=;]|[-+\d\s]+~?x\d": "opb",
-    r"[-+\d%]|[hx]\s|x-?\d": "dimacs",
-    r"(sat|pubo|qubo|ising|var|minimi[sz]e|maximi[sz]e)\b": "ir",
-}
 
 
 def read(
@@ -76,57 +65,36 @@ def parse(
     ignore_counts: bool = False,
 ) -> Module:
     """Read a module from text, as `read` does from a file. Errors call the text `name`."""
-    if format not in (None, *INPUT_FORMATS):
-        raise UsageError(f"unknown input format {format!r}; choose from {', '.join(INPUT_FORMATS)}")
+    given = None if format is None else registry.by_name(format, "reader")
     source = text.tidy(content, name)
-    module: Module
-    match _format_of(source, format):
-        case "ir":
-            from ..ir.parser import parse_module
-
-            module = parse_module(source, maximise)
-        case "json":
-            from . import json
-
-            module = json.read(source)
-        case "opb":
-            from . import opb
-
-            module = opb.read(source, maximise, ignore_counts)
-        case "qbsolv":
-            from . import qbsolv
-
-            module = qbsolv.read(source, ignore_counts)
-        case kind:
-            from . import dimacs
-
-            module = dimacs.read(source, kind, ignore_counts)
+    module = _format_of(source, given).read(source, maximise=maximise, ignore_counts=ignore_counts)
     return maximised(module) if maximise else module
 
 
-def _format_of(source: Source, given: str | None) -> str:
+def _format_of(source: Source, given: Format | None) -> Format:
     first = _FIRST_STATEMENT.search(source.text)
     if first and re.match(r"lsrc\b", first[1], re.IGNORECASE):
-        return "ir"  # a dump compiles on under the flags of the original
+        return registry.by_name("ir", "reader")  # a dump compiles on under the flags of the original
     if given:
         return given
-    suffixes = PurePath(source.name.lower()).suffixes[-2:]
-    named = next((_BY_EXTENSION[each] for each in reversed(suffixes) if each in _BY_EXTENSION), None)
+    named = _named_format(source.name)
+    if named and not named.is_built_in:
+        return named
     if first is None:
-        if named in ("wcnf", "opb") and source.text.strip():
+        if named and named.may_be_empty and source.text.strip():
             return named
         raise source.error(0, "the file holds no problem: it is empty, or all comments")
-    for opening, kind in _OPENINGS.items():
-        if re.match(opening, first[1], re.IGNORECASE):
-            return named if kind == "dimacs" and named in ("cnf", "wcnf") else kind
-    raise source.error(first.start(1), "this is not lsrc IR, JSON, DIMACS, WCNF, OPB or qbsolv text")
+    found = registry.by_opening(first[1])
+    if found is None:
+        known = ", ".join(each.name for each in registry.formats() if each.reader)
+        raise source.error(first.start(1), f"this is not text in a format that lsrc reads: {known}")
+    return named if named and named.opening == found.opening else found
 
 
-def maximised(module: Module) -> Module:
-    """The module that minimises the negative of this one's cost, and reports the user's sign."""
-    if module.negated:
-        return module
-    if not isinstance(module, Polynomial) or len(module.variables.definitions):
-        what = "clauses" if isinstance(module, Sat) else "a module that is already compiled"
-        raise UsageError(f"--maximise applies to an objective polynomial, not to {what}")
-    return replace(module, terms=-module.terms, offset=0.0 - module.offset, negated=True)
+def _named_format(name: str) -> Format | None:
+    """The readable format that the extension stands for, behind that of any compression."""
+    path = PurePath(name)
+    named = registry.by_extension(
+        (PurePath(path.stem) if path.suffix.lower() in text.PACKED else path).suffix
+    )
+    return named if named and named.reader else None

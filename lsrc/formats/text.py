@@ -10,6 +10,8 @@ from ..errors import LimitError, LsrcError
 from ..limits import MAX_BYTES
 from ..source import Source
 
+PACKED = (".gz", ".bz2", ".xz")
+
 _BLOCK = 1 << 22
 _TRUSTED = 1 << 26  # unpacked data beyond this is measured before it is kept
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}

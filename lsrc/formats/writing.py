@@ -3,51 +3,33 @@
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from pathlib import PurePath
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from ..errors import LsrcError, UsageError
 from ..ir import Module, expect_module
 from ..ir.printer import Piece, encode, to_text
 from ..threads import in_order
+from . import registry, text
 
-
-class Format(NamedTuple):
-    writer: str  # module:function, imported when it is used
-    extensions: tuple[str, ...] = ()
-    level: str | None = None  # the only one that it can hold
-
-
-FORMATS = {
-    "ir": Format("..ir.printer:print_module"),
-    "json": Format(".json:write", (".json",)),
-    "dimacs": Format(".dimacs:write", (".cnf", ".dimacs"), "sat"),
-    "wcnf": Format(".dimacs:write_weighted", (".wcnf",), "sat"),
-    "qbsolv": Format(".qbsolv:write", (".qubo",), "qubo"),
-    "qasm2": Format(".qasm:write_2", (".qasm", ".qasm2"), "circuit"),
-    "qasm3": Format(".qasm:write_3", (".qasm3",), "circuit"),
-    "cirq": Format(".cirq:write", (".cirq",), "circuit"),
-}
-_NOT_WRITTEN = (".opb", ".png", ".svg", ".csv", ".gz", ".bz2", ".xz")
+_NOT_MODULES = (".png", ".svg", ".csv", *text.PACKED)
 
 
 def format_for(path: str | os.PathLike[str]) -> str:
     """The format that a file's extension asks for."""
     suffix = PurePath(path).suffix.lower()
-    if suffix in _NOT_WRITTEN:
+    named = None if suffix in _NOT_MODULES else registry.by_extension(suffix)
+    if suffix in _NOT_MODULES or (named and not named.writer):
         raise UsageError(
             f"lsrc does not write modules as {suffix}; choose another extension, or give the format"
         )
-    return next((name for name, each in FORMATS.items() if suffix in each.extensions), "ir")
+    return named.name if named else "ir"
 
 
 def check_format(format: str, level: str) -> None:
-    if format not in FORMATS:
-        raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    if (wanted := FORMATS[format].level) not in (None, level):
+    if (wanted := registry.by_name(format, "writer").level) not in (None, level):
         flag = "qaoa" if wanted == "circuit" else wanted
         raise UsageError(f"the format {format} holds a {wanted} module, not a {level} one; use --emit={flag}")
 
@@ -55,9 +37,7 @@ def check_format(format: str, level: str) -> None:
 def pieces(module: Module, format: str) -> Iterable[Piece]:
     check_format(format, expect_module(module).level)
     module.check()
-    home, function = FORMATS[format].writer.split(":")
-    writer: Callable[[Module], Iterable[Piece]] = getattr(import_module(home, __package__), function)
-    return writer(module)
+    return registry.by_name(format, "writer").write(module)
 
 
 def dumps(module: Module, format: str = "ir") -> str:

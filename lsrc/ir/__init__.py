@@ -3,7 +3,7 @@
 from .builder import Builder
 from .circuit import Circuit, Gate, Gates, Layer
 from .constraints import Constraint
-from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module
+from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module, maximised
 from .precision import check_precision
 from .rows import Clause, Clauses, Rows, Term, Terms, check_expansion
 from .variables import Definitions, Variables
@@ -34,4 +34,5 @@ __all__ = [
     "check_expansion",
     "check_precision",
     "expect_module",
+    "maximised",
 ]

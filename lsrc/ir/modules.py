@@ -1,7 +1,7 @@
 """Modules: a problem at the SAT level or one of the three polynomial levels."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -226,3 +226,13 @@ class Ising(Polynomial):
     """A polynomial of any degree in spins. Bit 0 is spin +1."""
 
     level: ClassVar[str] = "ising"
+
+
+def maximised(module: Module) -> Module:
+    """The module that minimises the negative of this one's cost, and reports the user's sign."""
+    if module.negated:
+        return module
+    if not isinstance(module, Polynomial) or len(module.variables.definitions):
+        what = "clauses" if isinstance(module, Sat) else "a module that is already compiled"
+        raise UsageError(f"--maximise applies to an objective polynomial, not to {what}")
+    return replace(module, terms=-module.terms, offset=0.0 - module.offset, negated=True)

@@ -10,8 +10,9 @@ from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar, overload
 
-from ..errors import LsrcError, PassError, UsageError, suggestion, warn
+from ..errors import LsrcError, PassError, UsageError, suggestion
 from ..ir import Module
+from ..plugins import load_entry_points
 from .options import options_of
 from .passes import Pass, checked_class, class_of
 
@@ -88,18 +89,11 @@ def _load_built_ins() -> None:
 
 @cache
 def _load_installed() -> None:
-    """Entry points are slow to scan, so they are read only for a list or for a name that is not yet known."""
-    from importlib.metadata import entry_points
-
-    for point in sorted(entry_points(group=ENTRY_POINTS), key=lambda each: each.name):
-        try:
-            target = point.load()
-            if isinstance(target, ModuleType):
-                _register_classes(target)
-            else:
-                register(target)
-        except Exception as error:
-            warn(f"the installed pass '{point.name}' ({point.value}) failed to load: {error!r}")
+    load_entry_points(
+        ENTRY_POINTS,
+        "pass",
+        lambda target: _register_classes(target) if isinstance(target, ModuleType) else register(target),
+    )
 
 
 def _register_classes(module: ModuleType) -> None:
@@ -110,7 +104,7 @@ def _register_classes(module: ModuleType) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> None:
-    """Run a Python file, and register the passes that it defines."""
+    """Run a Python file, and register the passes and formats that it defines."""
     try:
         with open(path, "rb") as stream:
             code = stream.read()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import LimitError, UsageError
-from ..formats.cirq import samples_of, to_cirq
+from ..interop.cirq import samples_of, to_cirq
 from ..ir import Circuit
 from ..kernels.arrays import Bits
 

@@ -9,6 +9,7 @@ from typing import Any
 from ..compiling import Request
 from ..errors import LsrcError, UsageError
 from ..formats.reading import read_bytes
+from ..formats.registry import by_name
 from ..manager.options import show
 from ..manager.registry import load_code
 from ..solving import Effort
@@ -48,6 +49,8 @@ def sweep(
     plugins = tuple(read_bytes(fspath(path)) for path in load)
     for plugin in plugins:
         load_code(*plugin)
+    if input_format is not None:
+        by_name(input_format, "reader")
     request = Request.of({"threads": 1, **options})
     texts = list(dict.fromkeys(text.removeprefix("-") for text in pipelines))
     for text in texts:

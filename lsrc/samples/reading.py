@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import LsrcError
+from ..formats import shapes
+from ..interop import cirq, dimod
+from ..interop.objects import comes_from
 from ..ir import Variables
 from ..kernels.arrays import Bits, Floats
 from ..source import Source
-from . import cirq, dimod, shapes
-from .objects import comes_from
 
 _SPIN_OR_BIT = re.compile(r"[+-]1?|[01]")
 

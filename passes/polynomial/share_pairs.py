@@ -5,7 +5,7 @@ from typing import Annotated
 from lsrc import Pass, Pubo, Report, Terms, register
 from lsrc.kernels import cover
 
-from ._options import Seed
+from .._options import Seed
 from ._reduction import Reduction
 from .gadget import added_variables
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .errors import LsrcError
-from .formats.objects import problem as as_module
-from .formats.samples import bits_of
-from .ir import Module, Pubo, Sat, expect_module
-from .kernels import evaluate
-from .kernels.arrays import Bits
+from ..errors import LsrcError
+from ..interop.objects import problem as as_module
+from ..ir import Module, Pubo, Sat, expect_module
+from ..kernels import evaluate
+from ..kernels.arrays import Bits
+from .reading import bits_of
 
 
 @dataclass(frozen=True)

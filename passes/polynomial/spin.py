@@ -4,7 +4,7 @@ import numpy as np
 
 from lsrc import MAX_TERMS, Ising, Pass, Pubo, Report, Terms, check_precision, register
 
-from ._options import MaxTerms
+from .._options import MaxTerms
 
 
 @register

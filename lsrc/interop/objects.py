@@ -5,9 +5,8 @@ from os import PathLike
 from typing import Any
 
 from ..errors import UsageError
-from ..ir import Module, expect_module
+from ..ir import Module, expect_module, maximised
 from .mappings import from_mapping
-from .reading import maximised
 
 
 def comes_from(value: object, package: str) -> bool:

@@ -18,8 +18,8 @@ from lsrc import (
     register,
 )
 
+from .._options import MaxTerms
 from ._inequalities import Atom, Simplified, simplify
-from ._options import MaxTerms
 from ._squares import square
 
 _MOST_PRODUCTS = 8  # each doubles the terms of a clause

@@ -5,7 +5,7 @@ import numpy as np
 from lsrc import MAX_TERMS, Pass, Pubo, Report, Terms, Variables, register
 from lsrc.kernels.arrays import Indices, Mask
 
-from ._options import MaxTerms
+from .._options import MaxTerms
 
 
 @register

@@ -5,7 +5,7 @@ import numpy as np
 from lsrc import MAX_TERMS, Builder, Definitions, Pass, Pubo, Qubo, Report, Terms, check_expansion, register
 from lsrc.kernels.arrays import Floats
 
-from ._options import MaxTerms
+from .._options import MaxTerms
 from ._squares import square
 
 

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from lsrc import MAX_TERMS, Pass, Pubo, Report, Sat, Terms, register
 
-from ._options import MaxTerms
+from .._options import MaxTerms
 
 
 @register

@@ -2,7 +2,7 @@ from dataclasses import dataclass, replace
 
 from lsrc import MAX_TERMS, Ising, Pass, Pubo, Report, Terms, register
 
-from ._options import MaxTerms
+from .._options import MaxTerms
 
 
 @register

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from lsrc import Pass, Pubo, Qubo, Report, register
 
-from ._options import Seed
+from .._options import Seed
 from ._reduction import Pair, Penalty, Reduction, check_penalty
 
 

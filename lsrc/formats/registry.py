@@ -1,0 +1,147 @@
+"""File formats by name, extension and content: built-in ones, and those of loaded files and packages."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+from ..errors import LsrcError, LsrcWarning, PassError, UsageError
+from ..ir import LEVELS, Module, expect_module
+from ..ir.printer import Piece
+from ..plugins import load_entry_points
+from ..source import Source
+
+ENTRY_POINTS = "lsrc.formats"
+Use = Literal["reader", "writer"]
+
+
+class Format(NamedTuple):
+    """A reader or writer is a function, or for a built-in format its "module:function"."""
+
+    name: str
+    help: str
+    reader: Callable[..., Module] | str | None = None
+    writer: Callable[[Any], Iterable[Piece]] | str | None = None
+    extensions: tuple[str, ...] = ()
+    level: str | None = None
+    """The only level that it can hold."""
+    opening: str | None = None
+    """A pattern for the first line that is no comment."""
+    may_be_empty: bool = False
+    """Whether a file of comments alone is a problem."""
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in _built_in
+
+    def read(self, source: Source, **options: Any) -> Module:
+        """The module in the source. The reader gets those options that it has a parameter for."""
+        reader = _function(self.reader)
+        wanted = {name: options[name] for name in inspect.signature(reader).parameters if name in options}
+        if self.is_built_in:
+            return expect_module(reader(source, **wanted))
+        with self._blamed():
+            module = expect_module(reader(source, **wanted))
+            module.check()
+        return module
+
+    def write(self, module: Module) -> Iterable[Piece]:
+        if self.is_built_in:
+            pieces: Iterable[Piece] = _function(self.writer)(module)
+            return pieces
+        with self._blamed():
+            return ["".join(_function(self.writer)(module))]
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except (LsrcError, LsrcWarning, MemoryError):
+            raise
+        except Exception as error:
+            raise PassError(f"the format '{self.name}' raised {type(error).__name__}: {error}") from error
+
+
+def _function(target: Callable[..., Any] | str | None) -> Any:
+    if not isinstance(target, str):
+        return target
+    home, name = target.split(":")
+    return getattr(import_module(home, __package__), name)
+
+
+_built_in: dict[str, Format] = {}
+_added: dict[str, Format] = {}
+
+
+def declare(*formats: Format) -> None:
+    _built_in.update((each.name, each) for each in formats)
+
+
+def register_format(
+    name: str,
+    *,
+    read: Callable[..., Module] | None = None,
+    write: Callable[[Any], Iterable[str]] | None = None,
+    extensions: Iterable[str] = (),
+    level: str | None = None,
+    opening: str | None = None,
+    help: str = "",
+) -> None:
+    """Add a file format, which `read`, `write` and the commands then know.
+
+    `read` makes a module of a `Source`. `write` gives the text of a module, which is at `level` if that
+    is given. `opening` is a regular expression for the first line that is no comment.
+    """
+    extensions = (extensions,) if isinstance(extensions, str) else extensions
+    suffixes = tuple("." + each.lower().removeprefix(".") for each in extensions)
+    if name in _built_in:
+        raise UsageError(f"'{name}' is the name of a built-in format; choose another")
+    for each in _built_in.values():
+        if taken := set(suffixes) & set(each.extensions):
+            raise UsageError(f"the extension {min(taken)} belongs to the built-in format {each.name}")
+    if not (read or write) or not all(each is None or callable(each) for each in (read, write)):
+        raise UsageError(f"the format '{name}' needs a function to read it, to write it, or both")
+    if level not in (None, *LEVELS):
+        raise UsageError(f"a format's level is one of {', '.join(LEVELS)}, not {level!r}")
+    try:
+        re.compile(opening or "")
+    except re.error as error:
+        raise UsageError(f"the opening of the format '{name}' is no regular expression: {error}") from None
+    _added[name] = Format(name, help, read, write, suffixes, level, opening)
+
+
+@cache
+def _load_installed() -> None:
+    load_entry_points(ENTRY_POINTS, "format", lambda target: callable(target) and target())
+
+
+def built_in_formats(use: Use) -> list[Format]:
+    return [each for each in _built_in.values() if getattr(each, use)]
+
+
+def formats() -> Iterator[Format]:
+    """All formats. Installed packages are scanned only when the others have been passed over."""
+    yield from _built_in.values()
+    known = dict(_added)
+    yield from known.values()
+    _load_installed()
+    yield from (each for name, each in list(_added.items()) if name not in known)
+
+
+def by_name(name: str, use: Use) -> Format:
+    if found := next((each for each in formats() if each.name == name and getattr(each, use)), None):
+        return found
+    names = ", ".join(each.name for each in formats() if getattr(each, use))
+    raise UsageError(f"unknown {'input ' * (use == 'reader')}format {name!r}; choose from {names}")
+
+
+def by_extension(suffix: str) -> Format | None:
+    return next((each for each in formats() if suffix.lower() in each.extensions), None) if suffix else None
+
+
+def by_opening(line: str) -> Format | None:
+    matching = (each for each in formats() if each.opening and re.match(each.opening, line, re.IGNORECASE))
+    return next((each for each in matching if each.reader), None)

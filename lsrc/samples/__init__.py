@@ -1,0 +1,1 @@
+"""Samples: reading them as solvers and devices give them, and decoding them."""

@@ -1,0 +1,15 @@
+"""Passes that take a polynomial, in bits or in spins."""
+
+from . import fold_complements, gadget, lsr, monomial_based, penalise, qaoa, share_pairs, spin, unspin
+
+__all__ = [
+    "fold_complements",
+    "gadget",
+    "lsr",
+    "monomial_based",
+    "penalise",
+    "qaoa",
+    "share_pairs",
+    "spin",
+    "unspin",
+]
