@@ -36,14 +36,3 @@ class Source:
         self, offset: int, message: str, width: int = 0, kind: type[LsrcError] = LsrcError
     ) -> LsrcError:
         return kind(message, self.place(offset, width))
-
-
-@dataclass(frozen=True)
-class Mark:
-    """An offset in a source. Counting lines is put off until an error needs the place."""
-
-    source: Source
-    offset: int
-
-    def place(self) -> Place:
-        return self.source.place(self.offset)

@@ -15,6 +15,7 @@ from ..ir import (
     Circuit,
     Clauses,
     Constraint,
+    Constraints,
     Definitions,
     Gates,
     Layer,
@@ -159,7 +160,7 @@ def _module(document: dict[str, Any]) -> Module:
         name=at_key(document, "name", a_string, ""),
         negated=at_key(document, "negated", a_boolean, False),
         offset=at_key(document, "offset", a_number, 0),
-        constraints=tuple(
+        constraints=Constraints.of(
             Constraint(*each) for each in at_key(document, "constraints", each_of(constraint), [])
         ),
     )

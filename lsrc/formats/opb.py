@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import LimitError
-from ..ir import Builder, Constraint, Pubo, Terms, Variables
+from ..ir import Builder, Constraint, Constraints, Pubo, Terms, Variables
 from ..ir.precision import to_float
 from ..limits import MAX_DIGITS
-from ..source import Mark, Source
+from ..source import Source
 from . import headers
 
 _TOKEN = re.compile(
@@ -30,15 +30,16 @@ Sum = list[tuple[tuple[int, ...], int]]
 def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
     reader = _Reader(source)
     objective: Sum = []
-    constraints = []
+    constraints, places = [], []
     if reader.kind == "sense":
         maximise |= reader.take("sense").lower().startswith("max")
         objective = reader.sum(floats=True)
         reader.take("end", "a term or ';'")
     while reader.kind != "eof":
-        mark, terms = Mark(source, reader.at), reader.sum()
+        places.append(reader.at)
+        terms = reader.sum()
         relation: Any = reader.take("relation", "a term, '>=', '<=' or '='")
-        constraints.append(Constraint(tuple(terms), relation, reader.integer(), mark))
+        constraints.append(Constraint(tuple(terms), relation, reader.integer()))
         reader.take("end", "';'")
     declared = reader.variables
     if header := _HEADER.match(source.text):
@@ -49,7 +50,12 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
             raise headers.miscounted(source, header.start(1), f"{header[3]} constraints", len(constraints))
     variables = Variables(max(declared, reader.variables))
     builder = Builder(
-        Pubo(variables=variables, terms=Terms.of(), constraints=tuple(constraints), negated=maximise)
+        Pubo(
+            variables=variables,
+            terms=Terms.of(),
+            constraints=Constraints.of(constraints, source, places),
+            negated=maximise,
+        )
     )
     for literals, coefficient in objective:
         builder.add_term(literals, float(-coefficient if maximise else coefficient))

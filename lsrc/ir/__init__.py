@@ -2,7 +2,7 @@
 
 from .builder import Builder
 from .circuit import Circuit, Gate, Gates, Layer
-from .constraints import Constraint
+from .constraints import Constraint, Constraints
 from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module, maximised
 from .precision import check_precision
 from .rows import Clause, Clauses, Rows, Term, Terms, check_expansion
@@ -17,6 +17,7 @@ __all__ = [
     "Clause",
     "Clauses",
     "Constraint",
+    "Constraints",
     "Definitions",
     "Gate",
     "Gates",

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from ..errors import UsageError
 from ..limits import MAX_TERMS
-from .constraints import Constraint, Relation
+from .constraints import Constraint, Constraints, Relation
 from .modules import Ising, M, Module, Polynomial, Pubo, Qubo, Sat
 from .precision import EXACT_BELOW, magnitude
 from .rows import Clauses, Rows, Terms
@@ -52,7 +52,8 @@ class Builder:
         self._count = len(self._start.variables)
         self._clauses = _Pile(Clauses)
         self._terms = _Pile(Terms)
-        self._constraints = list(self._start.constraints) if isinstance(self._start, Pubo) else []
+        self._constraints = [self._start.constraints] if isinstance(self._start, Pubo) else []
+        self._loose_constraints: list[Constraint] = []
         self._definitions: list[Definitions] = []
         self._names = dict(self._start.variables.given_names)
         self._fixed: dict[int, int] = {}
@@ -78,7 +79,12 @@ class Builder:
     ) -> None:
         """Require a sum of (literals, integer) terms to be `>=`, `<=` or `=` the bound."""
         rows = tuple((tuple(map(index, literals)), index(coefficient)) for literals, coefficient in terms)
-        self._constraints.append(Constraint(rows, relation, index(bound)).substituted({}))
+        self._loose_constraints.append(Constraint(rows, relation, index(bound)))
+
+    def add_constraints(self, constraints: Constraints) -> None:
+        """Add many constraints."""
+        self._constraints += [Constraints.of(self._loose_constraints), constraints]
+        self._loose_constraints = []
 
     def define(self, definitions: Definitions, name: str | None = None) -> int:
         """Add defined variables, and return the position of the first, which takes the name.
@@ -128,7 +134,9 @@ class Builder:
             given_names=dict(self._names),
             fixed={**start.fixed, **self._fixed},
         )
-        if self._constraints and kind is not Pubo:
+        self._constraints = [Constraints.join(self._constraints) + self._loose_constraints]
+        self._loose_constraints = []
+        if self._constraints[0] and kind is not Pubo:
             raise UsageError(f"only a Pubo can hold constraints, not a {kind.__name__}")
         if kind is Sat and not self._terms.parts():
             return self._start.to(kind, variables=variables, clauses=self._finished_clauses(variables))
@@ -159,5 +167,5 @@ class Builder:
         fields: dict[str, Any] = {"variables": variables, "terms": terms, "offset": offset}
         fields["rounded"] = magnitude(*(part.coefficients for part in parts)) >= EXACT_BELOW
         if not spin:
-            fields["constraints"] = tuple(each.substituted(variables.fixed) for each in self._constraints)
+            fields["constraints"] = self._constraints[0].substituted(variables.fixed, len(variables))
         return self._start.to(kind, **fields)

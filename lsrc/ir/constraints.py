@@ -1,21 +1,32 @@
-"""Constraints on sums of products. Their numbers are Python integers, which have no size limit."""
+"""Constraints on sums of products, as flat arrays of exact integers."""
 
-import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from functools import cached_property
+from itertools import pairwise
+from numbers import Integral
+from typing import Any, ClassVar, Literal, Self, overload
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
-from ..kernels.arrays import Bits, Mask
+from ..errors import Place
+from ..kernels import evaluate
+from ..kernels.arrays import Bits, Integers, Mask, Offsets
 from ..limits import MAX_DIGITS
-from ..source import Mark
-from .value import require
+from ..source import Source
+from .integers import exact_integers, sums_by
+from .rows import Rows, offsets_of, ranges
+from .substitution import bits_at
+from .value import Value, require
 
 Relation = Literal[">=", "<=", "="]
+SIGNS: dict[Relation, int] = {"=": 0, ">=": 1, "<=": -1}
+"""The sign that a sum less its bound may have, besides zero."""
+RELATIONS = tuple(SIGNS)
+"""The relations, with their signs as indices."""
+
 _TOO_LONG = 10**MAX_DIGITS
-RELATIONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
 
 
 @dataclass(frozen=True)
@@ -25,47 +36,180 @@ class Constraint:
     terms: tuple[tuple[tuple[int, ...], int], ...]
     relation: Relation
     bound: int
-    mark: Mark | None = field(default=None, compare=False, repr=False)
-
-    @property
-    def dtype(self) -> DTypeLike:
-        """An array type that holds every value of the sum exactly."""
-        return (
-            np.int64
-            if sum(abs(coefficient) for _, coefficient in self.terms) + abs(self.bound) < 2**63
-            else object
-        )
 
     def holds(self, states: Bits) -> Mask:
-        """Whether each state meets the constraint, in exact arithmetic."""
-        total = np.zeros(len(states), self.dtype)
-        for literals, coefficient in self.terms:
-            product = np.ones(len(states), bool)
-            for literal in literals:
-                product &= states[:, literal] == 1 if literal >= 0 else states[:, ~literal] == 0
-            total[product] += coefficient
-        return np.asarray(RELATIONS[self.relation](total, self.bound), bool)
+        """Whether each state meets the constraint."""
+        return Constraints.of([self]).holds(np.ascontiguousarray(states, np.uint8))[:, 0]
 
-    def substituted(self, bits: Mapping[int, int]) -> Self:
-        """The constraint with the given variables set."""
-        terms = [
-            (tuple(literal for literal in literals if max(literal, ~literal) not in bits), coefficient)
-            for literals, coefficient in self.terms
-            if not any(bits.get(max(literal, ~literal)) == (literal < 0) for literal in literals)
-        ]
-        constant = sum(coefficient for literals, coefficient in terms if not literals)
-        return replace(self, terms=tuple(term for term in terms if term[0]), bound=self.bound - constant)
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Constraints(Value, Sequence[Constraint]):
+    """Constraint `i` relates the terms from `starts[i]` to `starts[i + 1]` to `bounds[i]`, by `signs[i]`.
+
+    It acts as a tuple of `Constraint`. The numbers are int64, or Python integers if a sum could overflow.
+    `places` are offsets into the `source` that the constraints were read from, or -1.
+    """
+
+    starts: Offsets
+    products: Rows
+    coefficients: Integers
+    signs: NDArray[np.int8]
+    bounds: Integers
+    places: Offsets = field(default_factory=lambda: np.empty(0, np.int64), compare=False)
+    source: Source | None = field(default=None, compare=False)
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {"starts": np.int64, "signs": np.int8, "places": np.int64}
+
+    def __post_init__(self) -> None:
+        if not len(self.places):
+            object.__setattr__(self, "places", np.full(len(self.signs), -1))
+        super().__post_init__()
+        numbers = exact_integers(self.coefficients, self.bounds)
+        for name, array in zip(("coefficients", "bounds"), numbers, strict=True):
+            object.__setattr__(self, name, array)
+
+    @classmethod
+    def of(
+        cls, constraints: Iterable[Constraint] = (), source: Source | None = None, places: Sequence[int] = ()
+    ) -> Self:
+        """From single constraints."""
+        if isinstance(constraints, cls):
+            return constraints
+        listed = list(constraints)
+        terms = [term for each in listed for term in each.terms]
+        coefficients, bounds = [value for _, value in terms], [each.bound for each in listed]
+        for relation in {each.relation for each in listed}:
+            require(relation in SIGNS, f"a constraint's relation is {relation!r}, not >=, <= or =")
+        require(
+            all(issubclass(kind, Integral) for kind in {*map(type, coefficients), *map(type, bounds)}),
+            "a constraint's coefficients and bound must be integers",
+        )
+        return cls(
+            offsets_of([len(each.terms) for each in listed]),
+            Rows.of([literals for literals, _ in terms]),
+            np.array(list(map(int, coefficients)), object),
+            np.array([SIGNS[each.relation] for each in listed]),
+            np.array(list(map(int, bounds)), object),
+            np.array(places),
+            source,
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The constraints of all the parts, in order."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else cls.of()
+        source = next((part.source for part in parts if part.source), None)
+        return cls(
+            offsets_of(np.concatenate([part.sizes for part in parts])),
+            Rows.join([part.products for part in parts]),
+            np.concatenate([part.coefficients for part in parts]),
+            np.concatenate([part.signs for part in parts]),
+            np.concatenate([part.bounds for part in parts]),
+            np.concatenate([np.where(part.source is source, part.places, -1) for part in parts]),
+            source,
+        )
+
+    def __len__(self) -> int:
+        return len(self.signs)
+
+    def __repr__(self) -> str:
+        return f"<Constraints: {len(self)} constraints, {len(self.products)} terms>"
+
+    def __iter__(self) -> Iterator[Constraint]:
+        terms = tuple(zip(self.products.tuples(), self.coefficients.tolist(), strict=True))
+        rows = zip(pairwise(self.starts.tolist()), self.signs.tolist(), self.bounds.tolist(), strict=True)
+        return (Constraint(terms[start:stop], RELATIONS[sign], bound) for (start, stop), sign, bound in rows)
+
+    @overload
+    def __getitem__(self, which: int) -> Constraint: ...
+    @overload
+    def __getitem__(self, which: slice | NDArray[Any]) -> Self: ...
+    def __getitem__(self, which: Any) -> Any:
+        if isinstance(which, Integral):
+            return next(iter(self[np.array([which])]))
+        starts = self.starts[:-1][which]
+        sizes = self.starts[1:][which] - starts
+        terms = ranges(starts, sizes)
+        columns = self.signs[which], self.bounds[which], self.places[which]
+        return type(self)(
+            offsets_of(sizes), self.products[terms], self.coefficients[terms], *columns, self.source
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return tuple(self) == other if isinstance(other, tuple) else super().__eq__(other)
+
+    def __add__(self, other: Iterable[Constraint]) -> Self:
+        return self.join([self, self.of(other)])
+
+    def __radd__(self, other: Iterable[Constraint]) -> Self:
+        return self.of(other) + self
+
+    @property
+    def sizes(self) -> Offsets:
+        """The number of terms in each constraint."""
+        return np.diff(self.starts)
+
+    @cached_property
+    def owners(self) -> Offsets:
+        """The constraint of each term."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def place(self, index: int) -> Place | None:
+        """Where a constraint was read."""
+        at = int(self.places[index])
+        return self.source.place(at) if self.source and at >= 0 else None
+
+    def filter(self, mask: Mask) -> Self:
+        """The same constraints with only the terms that the mask selects."""
+        starts = offsets_of(mask)[self.starts]
+        return replace(
+            self, starts=starts, products=self.products[mask], coefficients=self.coefficients[mask]
+        )
+
+    def allow(self, totals: Integers) -> Mask:
+        """Whether sums, along the last axis, meet their constraints."""
+        above, below = totals > self.bounds, totals < self.bounds
+        return np.asarray(~(above & (self.signs <= 0) | below & (self.signs >= 0)), bool)
+
+    def holds(self, states: Bits) -> Mask:
+        """For each state and each constraint, whether it holds."""
+        rows = self.products.offsets, self.products.literals
+        if self.coefficients.dtype != object:
+            return evaluate.within(self.starts, *rows, self.coefficients, self.signs, self.bounds, states)
+        totals = [sums_by(self.starts, self.coefficients * evaluate.products(*rows, row)) for row in states]
+        return self.allow(np.array(totals, object).reshape(len(states), len(self)))
+
+    def substituted(self, bits: Mapping[int, int], variables: int) -> Self:
+        """The constraints with the given variables set, and every constant moved into its bound."""
+        result = self
+        if bits:
+            values = bits_at(self.products, bits, variables)
+            alive = self.products.count(values == (self.products.literals < 0)) == 0
+            result = replace(self, products=self.products.filter(values < 0)).filter(alive)
+        constant = result.products.sizes == 0
+        if not constant.any():
+            return result
+        bounds = result.bounds - sums_by(result.starts, result.coefficients * constant)
+        return replace(result, bounds=bounds).filter(~constant)
 
     def check(self, variables: int) -> None:
-        require(self.relation in RELATIONS, f"a constraint's relation is {self.relation!r}, not >=, <= or =")
-        require(isinstance(self.bound, int), "a constraint's bound must be an integer")
-        require(abs(self.bound) < _TOO_LONG, f"a constraint's bound has more than {MAX_DIGITS} digits")
-        for literals, coefficient in self.terms:
-            require(
-                isinstance(coefficient, int) and abs(coefficient) < _TOO_LONG,
-                f"a constraint's coefficients must be integers of at most {MAX_DIGITS} digits",
-            )
-            require(
-                literals and all(-variables <= literal < variables for literal in literals),
-                "a constraint has a term that is empty or names a variable that does not exist",
-            )
+        starts, products = self.starts, self.products
+        require(
+            len(starts) - 1 == len(self) == len(self.bounds) == len(self.places)
+            and (starts[0], starts[-1]) == (0, len(products))
+            and len(products) == len(self.coefficients)
+            and (self.sizes >= 0).all()
+            and (np.abs(self.signs) <= 1).all(),
+            "the arrays of the constraints do not fit together",
+        )
+        require(
+            products.sizes.all() and products.variables.max(initial=-1) < variables,
+            "a constraint has a term that is empty or names a variable that does not exist",
+        )
+        require(
+            self.bounds.dtype != object
+            or all(abs(number) < _TOO_LONG for number in (*self.coefficients, *self.bounds)),
+            f"a constraint's coefficients and bound may have {MAX_DIGITS} digits at most",
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import UsageError
 from ..kernels import collect, evaluate
 from ..kernels.arrays import Bits, Floats, Mask
-from .constraints import Constraint
+from .constraints import Constraints
 from .precision import check_precision, magnitude
 from .rows import Clauses, Terms
 from .value import Value, require
@@ -182,14 +182,13 @@ class Pubo(Polynomial):
 
     level: ClassVar[str] = "pubo"
 
-    constraints: tuple[Constraint, ...] = ()
+    constraints: Constraints = field(default_factory=Constraints.of)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "constraints", Constraints.of(self.constraints))
 
     def feasible(self, states: Bits) -> Mask:
-        states = self._states(states)
-        result = np.ones(len(states), bool)
-        for constraint in self.constraints:
-            result &= constraint.holds(states)
-        return result
+        return np.asarray(self.constraints.holds(self._states(states)).all(axis=1))
 
     @property
     def constrained(self) -> bool:
@@ -202,8 +201,7 @@ class Pubo(Polynomial):
 
     def check(self) -> None:
         super().check()
-        for constraint in self.constraints:
-            constraint.check(len(self.variables))
+        self.constraints.check(len(self.variables))
 
     def _size(self) -> str:
         return super()._size() + (f", {len(self.constraints)} constraints" if self.constraints else "")

@@ -10,11 +10,11 @@ from lark import Token, UnexpectedCharacters, UnexpectedToken
 
 from ..errors import LsrcError, suggestion
 from ..parsers import parser
-from ..source import Mark, Source
+from ..source import Source
 from . import LEVELS
 from .builder import Builder
 from .circuit import SYMBOL, Circuit, Gates, Layer
-from .constraints import Constraint
+from .constraints import Constraint, Constraints
 from .expressions import Expressions, Node, start_of
 from .modules import Module, Pubo
 from .printer import VERSION
@@ -92,7 +92,7 @@ class _Reader(Expressions):
         self.fixed: dict[int, int] = {}
         self.clauses: list[Clauses] = []
         self.terms = Terms.of()
-        self.constraints: list[Constraint] = []
+        self.constraints: dict[int, Constraint] = {}  # by their places
         self.gates: list[tuple[Any, Any, Any]] = [([], [], [])]
         self.layers: list[Layer] = []
         self.once: dict[str, Any] = {}  # the statements that may stand only once
@@ -120,7 +120,8 @@ class _Reader(Expressions):
         variables = variables.named(names[inputs:])
         negated = "negated" in self.once or self.once.get("objective", False)
         fields = {"name": self.module_name, "after": self.once.get("after", ""), "negated": negated}
-        start = Pubo(variables=variables, terms=Terms.of(), constraints=tuple(self.constraints), **fields)
+        constraints = Constraints.of(self.constraints.values(), self.source, list(self.constraints))
+        start = Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields)
         if self.level == "circuit":
             gates = Gates(*map(np.concatenate, zip(*self.gates, strict=True)))
             settings = {"scale": self.once.get("scale", 1.0), "offset": self.once.get("offset", 0.0)}
@@ -240,8 +241,7 @@ class _Reader(Expressions):
         terms = [*self.exact_sum(left), *((literals, -value) for literals, value in self.exact_sum(right))]
         factor = math.lcm(*(value.denominator for _, value in terms))
         whole = tuple((literals, int(value * factor)) for literals, value in terms)
-        mark = Mark(self.source, start_of(keyword))
-        self.constraints.append(Constraint(whole, relation.value.replace("==", "="), 0, mark))
+        self.constraints[start_of(keyword)] = Constraint(whole, relation.value.replace("==", "="), 0)
 
     def read_setting(self, keyword: Token, value: Node) -> None:
         self._set(keyword.lower(), self.constant(value), keyword)

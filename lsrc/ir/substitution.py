@@ -13,7 +13,7 @@ from .variables import Definitions, Variables
 R = TypeVar("R", bound=Rows)
 
 
-def _bits_at(rows: Rows, bits: Mapping[int, int], variables: int) -> NDArray[np.int8]:
+def bits_at(rows: Rows, bits: Mapping[int, int], variables: int) -> NDArray[np.int8]:
     """For each literal, the bit that its variable is set to, or -1."""
     table = np.full(variables, -1, np.int8)
     table[list(bits)] = list(bits.values())
@@ -22,13 +22,13 @@ def _bits_at(rows: Rows, bits: Mapping[int, int], variables: int) -> NDArray[np.
 
 def set_bits(products: R, bits: Mapping[int, int], variables: int) -> R:
     """The products that are not zero once the variables are set, without those variables."""
-    values = _bits_at(products, bits, variables)
+    values = bits_at(products, bits, variables)
     return products.filter(values < 0)[products.count(values == (products.literals < 0)) == 0]
 
 
 def set_spins(terms: Terms, bits: Mapping[int, int], variables: int) -> Terms:
     """Ising terms without the set variables, whose spins go into the signs."""
-    values = _bits_at(terms, bits, variables)
+    values = bits_at(terms, bits, variables)
     signs = 1 - 2 * (terms.count(values == 1) % 2)
     return replace(terms.filter(values < 0), coefficients=signs * terms.coefficients)
 

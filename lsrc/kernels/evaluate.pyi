@@ -1,4 +1,4 @@
-from .arrays import Bits, Floats, Indices, Mask, Offsets
+from .arrays import Bits, Floats, Indices, Integers, Mask, Offsets
 
 def sums(
     offsets: Offsets, literals: Indices, coefficients: Floats, states: Bits, spin: bool = False
@@ -7,6 +7,17 @@ def sums(
 
 def products(offsets: Offsets, literals: Indices, state: Bits) -> Mask:
     """For each row, whether all its literals are true."""
+
+def within(
+    starts: Offsets,
+    offsets: Offsets,
+    literals: Indices,
+    coefficients: Integers,
+    signs: Integers,
+    bounds: Integers,
+    states: Bits,
+) -> Mask:
+    """For each state and each sum, whether the sum less its bound is zero or has the given sign."""
 
 def complete(
     starts: Offsets,

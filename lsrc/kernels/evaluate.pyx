@@ -1,7 +1,7 @@
 """The values of products and their sums, for given bits."""
 
 from libc.math cimport floor, fmod, ldexp
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 
 from .common cimport check_offsets, check_rows, require, spend, variable_of
 
@@ -59,6 +59,30 @@ def products(const int64_t[::1] offsets, const int32_t[::1] literals, const uint
     cdef uint8_t[::1] values = result
     for row in range(values.shape[0]):
         values[row] = holds(offsets, literals, row, bits)
+    return result.view(bool)
+
+
+def within(
+    const int64_t[::1] starts, const int64_t[::1] offsets, const int32_t[::1] literals,
+    const int64_t[::1] coefficients, const int8_t[::1] signs, const int64_t[::1] bounds,
+    const uint8_t[:, ::1] states,
+):
+    cdef int64_t state, i, row, excess, work = 0
+    check_offsets(starts, bounds.shape[0], coefficients.shape[0])
+    check_rows(offsets, literals, coefficients.shape[0], states.shape[1], True)
+    require(signs.shape[0] == bounds.shape[0], "each bound needs a sign")
+    result = np.empty((states.shape[0], bounds.shape[0]), np.uint8)
+    cdef uint8_t[:, ::1] met = result
+    cdef const uint8_t* bits
+    with nogil:
+        for state in range(states.shape[0]):
+            bits = &states[state, 0] if states.shape[1] else NULL
+            for i in range(bounds.shape[0]):
+                excess = -bounds[i]
+                for row in range(starts[i], starts[i + 1]):
+                    excess += coefficients[row] * holds(offsets, literals, row, bits)
+                met[state, i] = excess == 0 or excess * signs[i] > 0
+            spend(&work, literals.shape[0] + 1)
     return result.view(bool)
 
 

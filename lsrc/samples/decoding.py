@@ -81,7 +81,7 @@ def _violated(problem: Module, states: Bits) -> list[tuple[int, ...]]:
         offsets, negated = problem.clauses.offsets, ~problem.clauses.literals
         masks = [evaluate.products(offsets, negated, state) for state in states]
     elif isinstance(problem, Pubo) and problem.constraints:
-        masks = list(~np.array([constraint.holds(states) for constraint in problem.constraints]).T)
+        masks = list(~problem.constraints.holds(states))
     else:
         return [()] * len(states)
     return [tuple(np.flatnonzero(mask).tolist()) for mask in masks]

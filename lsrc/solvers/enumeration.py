@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ..errors import LimitError
 from ..ir import Ising, Polynomial, Pubo, Sat, Terms
-from ..ir.constraints import RELATIONS
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats
 
@@ -65,10 +64,11 @@ def cost_table(module: Sat | Polynomial, high: Sequence[int] = ()) -> Floats:
     table = (
         _transform((set_spins if spin else set_bits)(module.terms, bits, count), width, spin) + module.offset
     )
-    for constraint in module.constraints if isinstance(module, Pubo) else ():
-        rest = constraint.substituted(bits)
-        total = _paint(rest.terms, width, rest.dtype)
-        table[~np.asarray(RELATIONS[rest.relation](total, rest.bound), bool)] = np.inf
+    if isinstance(module, Pubo):
+        rest = module.constraints.substituted(bits, count)
+        for index, constraint in enumerate(rest):
+            totals = _paint(constraint.terms, width, rest.bounds.dtype)
+            table[~rest[index : index + 1].allow(totals)] = np.inf
     return table
 
 

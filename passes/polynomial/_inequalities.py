@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from lsrc import Constraint, InfeasibleError
+from lsrc import Constraint, Constraints, InfeasibleError
 
 _LARGEST_SUBSET_SUM = 10**8  # bits of work
 
@@ -57,7 +57,7 @@ def _is_subset_sum(weights: list[int], bound: int) -> bool:
     return bool(reachable >> bound & 1)
 
 
-def simplify(constraint: Constraint, index: int) -> Simplified:
+def simplify(constraint: Constraint, index: int, among: Constraints) -> Simplified:
     """Saturate, divide by the common factor and take out forced atoms, until nothing changes."""
     weights, bound = _positive_form(constraint)
     equality = constraint.relation == "="
@@ -75,7 +75,7 @@ def simplify(constraint: Constraint, index: int) -> Simplified:
             or surplus < 0
             or (equality and not _is_subset_sum([*weights.values()], bound))
         ):
-            place = constraint.mark.place() if constraint.mark else None
+            place = among.place(index)
             which = "this constraint" if place else f"the constraint at index {index}"
             raise InfeasibleError(f"{which} can never hold, so the problem is infeasible", place)
         ones = [atom for atom, weight in weights.items() if weight > surplus]

@@ -7,6 +7,7 @@ import numpy as np
 from lsrc import (
     MAX_TERMS,
     Builder,
+    Constraints,
     LsrcError,
     Pass,
     Pubo,
@@ -36,6 +37,7 @@ class Penalise(Pass):
     """
 
     name = "penalise"
+    is_front = True
 
     keep: Annotated[
         int, "the most negated literals to multiply out in a product; more get complement variables"
@@ -49,12 +51,15 @@ class Penalise(Pass):
     def run(self, module: Pubo, report: Report) -> Pubo:
         if not module.constraints:
             return module
-        forms = [simplify(constraint, index) for index, constraint in enumerate(module.constraints)]
+        forms = [
+            simplify(constraint, index, module.constraints)
+            for index, constraint in enumerate(module.constraints)
+        ]
         squared = (len(form.weights) + form.surplus.bit_length() for form in forms if not _is_clause(form))
         advice = "a constraint on n terms takes n²/2 terms"
         check_expansion(sum(size * (size + 1) // 2 for size in squared), self.max_terms, advice)
         price = math.floor(np.abs(module.terms.coefficients).sum()) + 1.0
-        builder = Builder(replace(module, constraints=()))
+        builder = Builder(replace(module, constraints=Constraints.of()))
         builder.add_terms(module.terms)
         for form in forms:
             for atom in form.forced:
