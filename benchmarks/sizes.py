@@ -131,7 +131,7 @@ def parity_networks():
 def every_file():
     heading("Every file", "file", "-O2 variables", "-O3 variables", "dimod's", "-O2 CX", "-O3 CX")
     for path in sorted(corpus().glob("*/*")):
-        if path.suffix == ".csv" or path.parent.name == "parser":
+        if path.suffix == ".csv" or path.parent.name in ("parser", "lp", "graphs", "devices"):
             continue
         problem = lsrc.read(path, ignore_counts=True)
         try:
