@@ -13,7 +13,7 @@ from .ir import Circuit, Ising, Module, Polynomial, Pubo, Sat
 from .ir.metrics import measure
 from .ir.precision import EXACT_BELOW, magnitude
 from .kernels.arrays import Bits, Floats
-from .manager.passes import Report
+from .manager.passes import Pass, Report
 from .manager.running import Observer
 from .samples.decoding import Sample, judged, states_of
 from .solvers import annealing, enumeration, simulation
@@ -91,8 +91,11 @@ class _Factored(Observer):
 
     clauses: Sat | None = None
 
+    def before(self, step: Pass) -> None:
+        self._expands = step.only_expands
+
     def after(self, before: Module, after: Module, report: Report) -> None:
-        self.clauses = before if isinstance(before, Sat) and report.name == "sat-to-pubo" else None
+        self.clauses = before if isinstance(before, Sat) and self._expands else None
 
 
 def run(module: Module, request: Request, effort: Effort, observers: Sequence[Observer] = ()) -> Solution:

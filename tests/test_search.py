@@ -1,6 +1,7 @@
 """-O3: what it picks, and that the pick can be reproduced."""
 
 import re
+from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 
@@ -71,3 +72,16 @@ def test_a_pubo_gets_the_fewest_variables_too():
 def test_losing_candidates_do_not_warn(cli, put):
     text = f"p wcnf 12 2\n10000000000000 {' '.join(map(str, range(1, 13)))} 0\n1 -1 0"
     assert not cli(put("a.wcnf", text), "-O3", "--objective=depth").err
+
+
+def test_the_manager_asks_a_pass_what_it_does():
+    @dataclass(frozen=True)
+    class Deep(type(lsrc.make_pass("qaoa"))):
+        name = "deep"
+
+    @dataclass(frozen=True)
+    class Deaf(Deep):
+        takes_settings = False
+
+    for kind, layers in ((Deep, 3), (Deaf, 1)):
+        assert len(lsrc.compile({(0, 1): 1}, passes=["spin", kind()], layers=3).module.layers) == layers

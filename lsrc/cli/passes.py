@@ -42,7 +42,7 @@ def option_rows(kind: type[Pass]) -> list[list[str]]:
 def steps(pipeline: NamedPipeline) -> str:
     """What the pipeline runs to take clauses to a circuit."""
     texts = pipeline.expand(Goal("sat", "circuit"))
-    return texts if isinstance(texts, str) else f"the best of {len(texts)} pipelines"
+    return texts if isinstance(texts, str) else "the best of several pipelines, which depend on the input"
 
 
 def main(options: Namespace) -> None:

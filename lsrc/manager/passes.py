@@ -42,6 +42,14 @@ class Pass:
     name: ClassVar[str]
     idempotent: ClassVar[bool] = False
     """Whether the pass leaves its own output unchanged, also after other such passes have run on it."""
+    takes_settings: ClassVar[bool] = False
+    """Whether the settings of `compile`, such as `layers`, fill its options of the same names."""
+    is_front: ClassVar[bool] = False
+    """Whether it readies a polynomial for reduction, so that a search can share its result."""
+    only_expands: ClassVar[bool] = False
+    """Whether it only multiplies clauses out, so that a solver may work on the clauses instead."""
+    is_bridge: ClassVar[bool] = False
+    """Whether errors should suggest it as the plain way from one level to another."""
 
     def run(self, module: Any, report: Report) -> Module:
         """The rewritten module."""

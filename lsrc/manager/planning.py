@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 from typing import Any
 
 from ..errors import UsageError
-from ..ir import Module, Pubo
+from ..ir import LEVELS, Module, Pubo
 from .options import options_of
 from .passes import Pass
-from .registry import Goal, NamedPipeline, instantiate
+from .registry import Goal, NamedPipeline, entries, instantiate
 from .syntax import resolve
 
 EMITS = {
@@ -19,12 +19,6 @@ EMITS = {
     "ising": "ising",
     "qaoa": "circuit",
     "circuit": "circuit",
-}
-_BRIDGES = {
-    "sat": {"pubo": "sat-to-pubo"},
-    "pubo": {"qubo": "lsr", "ising": "spin"},
-    "qubo": {"ising": "spin"},
-    "ising": {"circuit": "qaoa", "pubo": "unspin"},
 }
 _FOR_EVERY_PASS = ("seed", "max_terms")
 _DEEPEST = 20
@@ -59,11 +53,13 @@ def _first_taker(chain: Sequence[Pass], level: str) -> int:
 
 def _missing(source: str, targets: Sequence[str]) -> str:
     """Advice on getting from one level to any of the others."""
+    kinds = [entry for entry in entries().values() if isinstance(entry, type) and entry.is_bridge]
+    bridges = [instantiate(kind, {}) for kind in kinds]
     routes: dict[str, list[str]] = {source: []}
-    for _ in _BRIDGES:
-        for level, route in list(routes.items()):
-            for reached, name in _BRIDGES.get(level, {}).items():
-                routes.setdefault(reached, [*route, name])
+    for _ in LEVELS:
+        for (level, route), step in product(list(routes.items()), bridges):
+            if level in step.accepts():
+                routes.setdefault(step.yields(level), [*route, step.name])
     found = [route for level, route in routes.items() if level in targets]
     return f"add '{','.join(found[0])}'" if found else f"no pass leads from {source} to {targets[0]}"
 
@@ -100,14 +96,14 @@ def expand(items: Sequence[Pass | NamedPipeline], goal: Goal, depth: int = 0) ->
 
 
 def configure(step: Pass, settings: Mapping[str, Any]) -> Pass:
-    """Fill options that are at their default: `seed` and `max_terms` of any pass, the others of qaoa."""
+    """Fill options that are at their default: `seed` and `max_terms` always, others if it takes them."""
     values = {option.field: getattr(step, option.field) for option in options_of(type(step))}
     changes = {
         option.field: settings[option.field]
         for option in options_of(type(step))
         if option.field in settings
         and values[option.field] == option.default
-        and (step.name == "qaoa" or option.field in _FOR_EVERY_PASS)
+        and (step.takes_settings or option.field in _FOR_EVERY_PASS)
     }
     return instantiate(type(step), values | changes) if changes else step
 

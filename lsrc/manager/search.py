@@ -78,7 +78,7 @@ def _run(step: Pass, module: Module, max_terms: int | None) -> Module:
 
 def _front_length(steps: Sequence[Pass], level: str) -> int:
     for length, step in enumerate(steps):
-        if step.yields(level) == "circuit" or (level in ("pubo", "qubo") and step.name != "penalise"):
+        if step.yields(level) == "circuit" or (level in ("pubo", "qubo") and not step.is_front):
             return length
         level = step.yields(level)
     return len(steps)

@@ -19,6 +19,7 @@ class Lsr(Pass):
 
     name = "lsr"
     idempotent = True
+    is_bridge = True
 
     q: Annotated[
         float, "the percentile of the multiplicity to take: 1 for few variables, lower for sparsity"

@@ -19,6 +19,8 @@ class Qaoa(Pass):
 
     name = "qaoa"
     idempotent = True
+    takes_settings = True
+    is_bridge = True
 
     layers: Annotated[int | None, "the number of layers: 1, or one for each given angle"] = None
     gammas: Annotated[tuple[float, ...], "the angles of the cost layers"] = ()

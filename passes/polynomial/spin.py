@@ -14,6 +14,7 @@ class Spin(Pass):
 
     name = "spin"
     idempotent = True
+    is_bridge = True
 
     max_terms: MaxTerms = MAX_TERMS
 

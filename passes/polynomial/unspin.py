@@ -11,6 +11,7 @@ class Unspin(Pass):
     """Substitute s = 1 - 2x, the way back from spins to bits."""
 
     name = "unspin"
+    is_bridge = True
 
     max_terms: MaxTerms = MAX_TERMS
 

@@ -15,6 +15,8 @@ class SatToPubo(Pass):
 
     name = "sat-to-pubo"
     idempotent = True
+    only_expands = True
+    is_bridge = True
 
     max_terms: MaxTerms = MAX_TERMS
 
