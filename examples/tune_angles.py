@@ -12,6 +12,7 @@ cost = lsrc.to_pauli_sum(result.module)
 
 
 def expected_cost(angles):
+    # Bind by name. `symbols` lists the gammas first, but Qiskit sorts its parameters with the betas first.
     values = dict(zip(symbols, angles, strict=True))
     return cirq.Simulator().simulate_expectation_values(circuit, cost, values)[0].real
 

@@ -44,8 +44,9 @@ from .ir import (
 )
 from .ir.metrics import measure
 from .limits import MAX_LAYERS, MAX_TERMS
+from .manager.goals import Goal
 from .manager.passes import Pass, Report
-from .manager.registry import Goal, load, make_pass, register, register_pipeline
+from .manager.registry import load, make_pass, register, register_pipeline
 from .source import Source
 from .version import __version__
 

@@ -34,12 +34,17 @@ class Compilation:
     candidates: list[Candidate] = field(repr=False)
 
     def decode(
-        self, samples: Any, *, spin: bool | None = None, reverse: bool | None = None
+        self,
+        samples: Any,
+        *,
+        spin: bool | None = None,
+        reverse: bool | None = None,
+        source: str | None = None,
     ) -> "list[Sample]":
         """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
         from .samples.decoding import decode
 
-        return decode(self.source, samples, compiled=self.module, spin=spin, reverse=reverse)
+        return decode(self.source, samples, compiled=self.module, spin=spin, reverse=reverse, source=source)
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
@@ -155,7 +160,7 @@ def _warn_of_lost_settings(circuit: Circuit, given: dict[str, Any]) -> None:
         warn(f"the input is already a circuit and keeps its own {', '.join(lost)}")
 
 
-def _polynomial(problem: Any, spin: bool) -> Pubo:
+def _polynomial(problem: Any, spin: bool, keep: int | None = None) -> Pubo:
     module = as_module(problem, spin=spin)
     if isinstance(module, Sat | Circuit):
         raise UsageError(
@@ -164,9 +169,8 @@ def _polynomial(problem: Any, spin: bool) -> Pubo:
     if module is problem:
         module.check()
     if isinstance(module, Ising) or module.constrained:
-        module = running.run_pass(
-            make_pass("unspin" if isinstance(module, Ising) else "penalise"), module, Report()
-        )
+        step = make_pass("unspin", keep=keep) if isinstance(module, Ising) else make_pass("penalise")
+        module = running.run_pass(step, module, Report())
     assert isinstance(module, Pubo)
     return module
 
@@ -183,7 +187,7 @@ def quadratise(
 ) -> Pubo:
     """Reduce a polynomial with LSR. The result is a Qubo, or for a higher `degree` a Pubo."""
     step = make_pass("lsr", q=q, degree=degree, penalty=penalty, seed=seed, select=select)
-    result = running.run_pass(step, _polynomial(polynomial, spin), Report())
+    result = running.run_pass(step, _polynomial(polynomial, spin, max(degree, 4)), Report())
     assert isinstance(result, Pubo)
     return result
 

@@ -2,23 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
-
-import numpy as np
+from typing import Any
 
 from .compiling import Compilation, Request
 from .errors import UsageError
 from .interop.objects import problem as as_module
-from .ir import Circuit, Ising, Module, Polynomial, Pubo, Sat
+from .ir import Circuit, Module, Polynomial, Pubo, Sat
 from .ir.metrics import measure
-from .ir.precision import EXACT_BELOW, magnitude
 from .kernels.arrays import Bits, Floats
 from .manager.passes import Pass, Report
 from .manager.running import Observer
-from .samples.decoding import Sample, judged, states_of
+from .samples.decoding import Answers, Sample
 from .solvers import annealing, enumeration, simulation
+from .solvers.completion import plain, without_false_definitions
+from .verdicts import Status, status_of
 
-Status = Literal["optimal", "infeasible", "unknown"]
 _PAPER_READS = 100
 _MOST = 100_000_000
 _STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
@@ -100,27 +98,19 @@ class _Factored(Observer):
 
 def run(module: Module, request: Request, effort: Effort, observers: Sequence[Observer] = ()) -> Solution:
     factored = _Factored()
-    compilation = _compile(module, request, effort, [*observers, factored])
+    module.check()
+    compilation = _compile(without_false_definitions(module), request, effort, [*observers, factored])
     source = compilation.source
     for observer in observers:
         observer.solving()
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
-        assert isinstance(source, Sat | Polynomial)
-        states = enumeration.minimum(source)
+        answers = Answers(source, enumeration.minimum(plain(source)))
     else:
-        states = states_of(
-            source, _sample(compilation, factored.clauses, effort, request), compilation.module
-        )
-    costs = _judge(source, states)
-    winner = int(costs.argmin())
-    best = judged(source, states[winner : winner + 1], [1])[0]
-    status: Status = "unknown"
-    if not best.feasible:
-        status = "infeasible" if effort.solver == "exact" else "unknown"
-    elif _is_optimal(source, costs[winner], effort.solver == "exact"):
-        status = "optimal"
-    return Solution(best, status, costs * (-1 if source.negated else 1) + 0.0, compilation)
+        answers = Answers(source, _sample(compilation, factored.clauses, effort, request), compilation.module)
+    best = answers.sample(answers.best())
+    status = status_of(source, best, effort.solver == "exact")
+    return Solution(best, status, answers.signed_costs, compilation)
 
 
 def _compile(module: Module, request: Request, effort: Effort, observers: Sequence[Observer]) -> Compilation:
@@ -158,22 +148,6 @@ def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, reque
             steps if isinstance(steps, int) else max(measure(source)["used_variables"], 1) ** _STEPS[steps],
             seed,
             request.threads,
-            lambda bits: _judge(source, states_of(source, bits, compiled)),
+            lambda bits: Answers(source, bits, compiled).signed_costs * (-1 if source.negated else 1),
         )
     return annealer.sample(effort.reads, effort.sweeps or annealing.SWEEPS, seed, request.threads)
-
-
-def _judge(source: Module, states: Bits) -> Floats:
-    return np.where(source.feasible(states), source.energies(states), np.inf)
-
-
-def _is_optimal(source: Module, cost: float, enumerated: bool) -> bool:
-    """Whether a feasible cost is proved lowest: by enumeration without rounding, or by a trivial bound."""
-    if isinstance(source, Sat):
-        return cost == 0 or (enumerated and magnitude(source.clauses.weights) < EXACT_BELOW)
-    if not isinstance(source, Polynomial):
-        return False
-    coefficients = source.terms.coefficients
-    lowest = -np.abs(coefficients) if isinstance(source, Ising) else np.minimum(coefficients, 0)
-    exact = magnitude(coefficients) + abs(source.offset) < EXACT_BELOW and not source.rounded
-    return exact and (enumerated or bool(cost <= lowest.sum() + source.offset))

@@ -15,7 +15,7 @@ FRONTS: dict[str, list[Steps]] = {
     ],
     "constrained": [("penalise{keep=4}",), ("penalise{keep=0}",), ("penalise",)],
     "pubo": [()],
-    "ising": [("unspin",)],
+    "ising": [("unspin{keep=4}",), ("unspin{keep=2}",), ("unspin",)],
 }
 """For each kind of input, the ways to a polynomial in bits. The last adds the fewest variables."""
 
@@ -59,7 +59,9 @@ class Encoding(NamedTuple):
     def of(cls, goal: Goal, from_sat: Steps, reduction: Steps, penalise: str = "penalise{keep=4}") -> Self:
         """The pipeline that takes the goal's input through a reduction."""
         if goal.level == "ising" and goal.emit in ("pubo", "qubo"):
-            return cls(FRONTS["ising"][0], reduction)
+            return cls(FRONTS["ising"][0 if goal.emit == "qubo" and goal.degree > 4 else -1], reduction)
+        if goal.level == "ising":
+            return cls(back=(_LADDERS,))
         return cls((*from_sat, penalise) if goal.constrained else from_sat, reduction)
 
     def __str__(self) -> str:
@@ -73,7 +75,7 @@ def encodings(goal: Goal) -> list[Encoding]:
         return [default]
     fronts = FRONTS["constrained" if goal.constrained else goal.level]
     if goal.emit == "pubo":
-        return [Encoding(front, back=()) for front in fronts]
+        return [Encoding(front, back=()) for front in (fronts[::-1] if goal.level == "ising" else fronts)]
     rows = [row for row in REDUCTIONS if getattr(row, goal.objective)]
     found = [
         Encoding(front, (*row.steps, "fold-complements"), ("spin", _LADDERS if row.quadratic else _PARITIES))
@@ -81,7 +83,6 @@ def encodings(goal: Goal) -> list[Encoding]:
         if row.quadratic or goal.emit == "circuit"
         for front in (fronts if row.steps else fronts[-1:])  # with nothing reduced, folding makes all one
     ]
-    if goal.level != "ising":
-        return list(dict.fromkeys([default, *found]))
-    as_it_is = [Encoding(back=(_LADDERS,)), Encoding(back=(_PARITIES,))]
-    return as_it_is + found if goal.emit == "circuit" else found
+    if goal.level == "ising" and goal.emit == "circuit":
+        found.insert(0, Encoding(back=(_PARITIES,)))
+    return list(dict.fromkeys([default, *found]))

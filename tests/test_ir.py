@@ -119,8 +119,8 @@ def test_mistakes_are_named_with_their_place(body, place, cause):
 
 
 def test_a_later_version_is_refused():
-    with pytest.raises(lsrc.LsrcError, match="version 2"):
-        lsrc.parse("lsrc 2\nnew things")
+    with pytest.raises(lsrc.LsrcError, match="version 3"):
+        lsrc.parse("lsrc 3\nnew things")
 
 
 PLAIN = {
@@ -152,7 +152,7 @@ def test_json_needs_only_the_fixed_keys():
         ({"terms": [[[True], 1]]}, "integer"),
         ({"terms": [[[0, 1, 2], 1]]}, "degree 3"),
         ({}, "terms must be a list"),
-        ({"version": 2}, "version must be 1"),
+        ({"version": 3}, "version must be from 1 to 2"),
         ({"variables": ["a", "a"]}, "distinct"),
     ],
 )

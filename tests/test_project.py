@@ -80,13 +80,13 @@ def imports(path):
             yield from ([*parts[1:], alias.name] for alias in node.names if parts[0] == "lsrc")
 
 
-BASE = {"errors", "limits", "source", "threads", "parsers", "plugins", "version"}
+BASE = {"errors", "limits", "memory", "source", "threads", "parsers", "plugins", "version"}
 LAYERS = {
     "kernels": set(),
     "ir": {"kernels"},
     "interop": {"kernels", "ir"},
     "formats": {"kernels", "ir", "interop"},
-    "samples": {"kernels", "ir", "interop", "formats"},
+    "samples": {"kernels", "ir", "interop", "formats", "solvers"},
     "manager": {"kernels", "ir"},
     "solvers": {"kernels", "ir", "interop"},
 }

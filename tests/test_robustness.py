@@ -77,6 +77,7 @@ def test_a_signal_while_writing_leaves_nothing(large, tmp_path):
         while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:
             time.sleep(0.01)
         process.terminate()
+    assert process.returncode == 128 + signal.SIGTERM
     assert [path.name for path in tmp_path.iterdir()] == [large]
 
 
@@ -110,9 +111,12 @@ def test_compressed_standard_input_and_any_thread_count(large):
     [
         (b"p cnf 2000000000 0", "above the limit"),
         (b"p cnf 28 1\n" + " ".join(map(str, range(1, 29))).encode(), "--max-terms"),
+        (b"p cnf 25 1\n" + " ".join(map(str, range(1, 26))).encode(), "of memory"),
+        (b"p cnf 2020 1\n" + " ".join(map(str, [*range(1, 21), *range(-2020, -20)])).encode(), "of memory"),
+        ("".join(f"+1 x{i} " for i in range(1, 9001)).encode() + b"<= 4000 ;", "of memory"),
         (gzip.compress(b" " * 2**24) * 70, "limit of 1073741824 bytes"),
     ],
-    ids=["variables", "expansion", "archive"],
+    ids=["variables", "expansion", "many terms", "long terms", "cardinality", "archive"],
 )
 def test_limits_hold_under_a_memory_cap(put, content, cause):
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
@@ -121,6 +125,19 @@ def test_limits_hold_under_a_memory_cap(put, content, cause):
     )
     assert done.returncode == 1
     assert cause in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
+def test_unused_variables_take_little_memory(put):
+    words = [*LSRC, put("a.cnf", "p cnf 20000000 1\n1 -20000000 0\n"), "--emit=qubo", "-o", os.devnull]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(words, env=environment, **limited(resource.RLIMIT_AS, 1200 << 20))
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_numbered_words_are_spelt_as_python_spells_them():
+    for number in (0, *(10**power + step for power in range(1, 10) for step in (-1, 0, 234567 % 10**power))):
+        assert render.Words(["a"], ("x", range(number, number + 1), "]"))[1] == f"x{number}]"
 
 
 WORDS = render.Words(["a", "b", "c"])

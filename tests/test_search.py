@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import oracle
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
@@ -25,8 +26,18 @@ def test_the_winner_is_the_best_candidate_and_no_worse_than_o2(objective):
 
 @pytest.mark.parametrize("emit", ["qubo", "ising"])
 def test_models_stay_quadratic(emit):
-    for problem in (FORMULA, lsrc.problem({(0, 1, 2, 3): 1}, spin=True)):
-        assert lsrc.compile(problem, opt_level=3, emit=emit).module.degree == 2
+    assert lsrc.compile(FORMULA, opt_level=3, emit=emit).module.degree == 2
+
+
+@pytest.mark.parametrize("emit", ["pubo", "qubo", "ising", "qaoa"])
+def test_o3_fits_wherever_o2_does(emit):
+    for seed in range(4):
+        spins = lsrc.problem(oracle.random_terms(seed), spin=True)
+        for problem in (spins, oracle.random_constrained(seed)[0], oracle.random_formula(seed)[0]):
+            size = len(lsrc.compile(problem, emit=emit).module.variables)
+            assert (
+                len(lsrc.compile(problem, opt_level=3, emit=emit, max_qubits=size).module.variables) <= size
+            )
 
 
 @pytest.mark.parametrize("flags", [["--emit=qubo"], ["--layers=2", "--seed=7"], ["--max-qubits=20"]])

@@ -125,7 +125,7 @@ def test_generated_polynomials(cli, density):
         ("p wcnf 1 2 10\n1 1 0\n1 -1 0", "o 1\ns OPTIMUM FOUND\n"),
         ("lsrc 1\nsat\nvar a b\naux y = a & b\nclause y", "o 0\ns SATISFIABLE\n"),
         ("lsrc 1\nqubo\nvar a\naux y = ~a\nminimise -2 a - 3 y", "o -5\ns OPTIMUM FOUND\n"),
-        ("min: -9007199254740993 x1 +9007199254740992 x1 ;", "o 0\ns SATISFIABLE\n"),
+        ("min: -9007199254740993 x1 +9007199254740992 x1 ;", "o -1\ns OPTIMUM FOUND\n"),
     ],
 )
 def test_exact_verdicts_rest_on_neither_definitions_nor_rounding(cli, put, text, lines):

@@ -74,7 +74,7 @@ def main(words: Sequence[str]) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", LsrcWarning)
             warnings.showwarning = show  # type: ignore[assignment]
-            module.main(parser.parse(words))
+            return module.main(parser.parse(words)) or 0
     except SystemExit as exit:
         return exit.code if isinstance(exit.code, int) else 1
     except LsrcError as error:
@@ -86,7 +86,6 @@ def main(words: Sequence[str]) -> int:
     except ModuleNotFoundError as error:
         _report(LsrcError(f"this needs the package {error.name}; the README lists the extras that bring it"))
         return 1
-    return 0
 
 
 def _report(error: LsrcError) -> None:

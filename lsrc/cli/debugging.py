@@ -1,9 +1,11 @@
 """The flags that look inside a compilation: dumps, the pipeline, and statistics."""
 
 import os
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from ..compiling import Compilation
 from ..errors import LsrcError, warn
@@ -11,11 +13,12 @@ from ..formats.writing import dumps, write
 from ..ir import Module
 from ..manager.passes import Report
 from ..manager.planning import Plan
-from ..manager.registry import look_up
+from ..manager.registry import entries, look_up
 from ..manager.running import Observer
 from . import common, statistics
 
 STATISTICS_VERSION = 1
+_DUMP_HEAD = re.compile(r'lsrc \d+\n.+\n(?:after "?([^"\n]*))?')
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -46,8 +49,9 @@ class _Inspector(Observer):
         if self.options.dump_dir:
             try:
                 os.makedirs(self.options.dump_dir, exist_ok=True)
+                _remove_old_dumps(self.options.dump_dir, self.options.file)
             except OSError as error:
-                raise LsrcError(f"cannot make the folder {self.options.dump_dir}: {error.strerror}") from None
+                raise LsrcError(f"cannot use the folder {self.options.dump_dir}: {error.strerror}") from None
 
     def after(self, before: Module, after: Module, report: Report) -> None:
         dump = replace(after, after=self.plan.resume_note(self.done, after.level))
@@ -60,6 +64,18 @@ class _Inspector(Observer):
                 os.path.join(self.options.dump_dir, f"{self.done:02}-{report.name}.ir"),
                 threads=self.options.threads,
             )
+
+
+def _remove_old_dumps(folder: str, spared: str) -> None:
+    """A dump is IR that is named after a known pass, or after the last of its own `after` line."""
+    for path in Path(folder).iterdir():
+        match = re.fullmatch(r"[0-9]{2,}-(.+)\.ir", path.name)
+        if not match or path.is_symlink() or not path.is_file() or path.resolve() == Path(spared).resolve():
+            continue
+        with path.open("rb") as stream:
+            head = _DUMP_HEAD.match(stream.read(1 << 14).decode(errors="replace"))
+        if head and (match[1] in entries() or (head[1] or "").split(",")[-1] == match[1]):
+            path.unlink()
 
 
 def observers(options: Namespace) -> list[Observer]:

@@ -4,9 +4,10 @@ import inspect
 from argparse import ArgumentParser, Namespace
 from dataclasses import MISSING
 
+from ..manager.goals import Goal
 from ..manager.options import describe, options_of, show
 from ..manager.passes import Pass
-from ..manager.registry import Goal, NamedPipeline, entries, load, look_up
+from ..manager.registry import NamedPipeline, entries, load, look_up
 from . import common
 
 

@@ -4,15 +4,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from ..errors import InfeasibleError
-from ..ir import Module, Polynomial, Sat
-from ..ir.precision import spell
+from ..ir import Module
 from ..samples.decoding import Sample
-from ..solving import Effort, Solution, run
-from . import common, debugging
-from .decode import as_document
+from ..solving import Effort, run
+from ..verdicts import EXIT_STATUS, Status, verdict_of
+from . import answers, common, debugging
 from .progress import Progress
-
-_LITERALS_A_LINE = 20
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -27,7 +24,10 @@ def arguments(parser: ArgumentParser) -> None:
         "--reads", type=common.positive, metavar="N", help="annealing runs or QAOA shots (by size)"
     )
     parser.add_argument(
-        "--format", choices=("text", "json"), default="text", help="s, o and v lines, or JSON (text)"
+        "--format",
+        choices=_FORMATS,
+        default="text",
+        help="s, o and v lines; JSON; names and values; or a competition's lines and exit status (text)",
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
@@ -36,60 +36,37 @@ def arguments(parser: ArgumentParser) -> None:
     debugging.add_arguments(parser)
 
 
-def main(options: Namespace) -> None:
+def main(options: Namespace) -> int:
     request = common.request_of(options)
     effort = Effort(
         options.at, options.solver, options.reads, options.sweeps, options.schedule, options.steps
     )
-    try:
-        with Progress() as progress:
-            solution = run(
-                common.problem_of(options), request, effort, [progress, *debugging.observers(options)]
-            )
-    except InfeasibleError as error:
-        print(error, file=sys.stderr)
-        document = {
-            "cost": None,
-            "feasible": False,
-            "assignment": None,
-            "violated": None,
-            "status": "infeasible",
-        }
-        common.put(
-            common.as_json(document) if options.format == "json" else "s UNSATISFIABLE\n", options.output
-        )
-        return
+    with Progress() as progress:
+        problem = common.problem_of(options)
+        try:
+            solution = run(problem, request, effort, [progress, *debugging.observers(options)])
+        except InfeasibleError as error:
+            progress.close()
+            print(error, file=sys.stderr)
+            return _answer(options, None, "infeasible", problem)
     debugging.write_statistics(options, solution.compilation)
-    source = solution.compilation.source
-    document = {**as_document(solution.best, source), "status": solution.status}
-    common.put(
-        common.as_json(document) if options.format == "json" else _lines(solution, source), options.output
-    )
+    exit_status = _answer(options, solution.best, solution.status, problem)
     debugging.print_statistics(options, solution.compilation)
+    return exit_status
 
 
-def _verdict(solution: Solution, source: Module) -> str:
-    best, proved = solution.best, solution.status == "optimal"
-    if not best.feasible:
-        return "UNSATISFIABLE" if solution.status == "infeasible" else "UNKNOWN"
-    if isinstance(source, Sat) and not source.constrained:
-        if not source.maxsat and (source.clauses.weights == 1).all():
-            return "SATISFIABLE" if best.cost == 0 else "UNSATISFIABLE" if proved else "UNKNOWN"
-        return "OPTIMUM FOUND" if proved else "UNKNOWN"
-    if isinstance(source, Polynomial) and source.constrained and not len(source.terms):  # only constraints
-        return "SATISFIABLE"
-    return "OPTIMUM FOUND" if proved else "SATISFIABLE"
+def _as_json(best: Sample | None, status: Status, problem: Module) -> str:
+    return common.as_json(answers.as_document(best, problem) | {"status": status})
 
 
-def _lines(solution: Solution, source: Module) -> str:
-    best: Sample = solution.best
-    verdict = f"s {_verdict(solution, source)}\n"
-    if not best.feasible:
-        return (
-            verdict if solution.status == "infeasible" else f"c no feasible assignment was found\n{verdict}"
-        )
-    literals = [str(number if bit else -number) for number, bit in enumerate(best.assignment.values(), 1)] + [
-        "0"
-    ]
-    rows = (literals[i : i + _LITERALS_A_LINE] for i in range(0, len(literals), _LITERALS_A_LINE))
-    return f"o {spell(best.cost)}\n{verdict}" + "".join(f"v {' '.join(row)}\n" for row in rows)
+_FORMATS = {
+    "text": answers.as_lines,
+    "json": _as_json,
+    "table": answers.as_table,
+    "competition": answers.for_competition,
+}
+
+
+def _answer(options: Namespace, best: Sample | None, status: Status, problem: Module) -> int:
+    common.put(_FORMATS[options.format](best, status, problem), options.output)
+    return EXIT_STATUS[verdict_of(problem, best, status)] if options.format == "competition" else 0

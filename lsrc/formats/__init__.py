@@ -13,7 +13,7 @@ declare(
         "pseudo-Boolean OPB",
         ".opb:read",
         extensions=(".opb",),
-        opening=r"(min|max|soft)\s*:|[-+\d\s]*~?x\d.*[=;]|[-+\d\s]+~?x\d",
+        opening=r"(min|max|soft)\s*:|~?x\d.*[=;]|[-+\d\s]+~?x\d",
         may_be_empty=True,
     ),
     Format("dimacs", "DIMACS CNF or WCNF", ".dimacs:read", ".dimacs:write", (), "sat", _DIMACS),

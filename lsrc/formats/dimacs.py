@@ -2,21 +2,28 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import LimitError, LsrcError
-from ..ir import Clauses, Sat, Variables
+from ..ir import Builder, Clauses, Constraints, Pubo, Sat, Terms, Variables
 from ..ir.names import distinct_names
+from ..ir.precision import EXACT_BELOW
 from ..ir.printer import Piece
 from ..kernels import render, scan
+from ..kernels.arrays import Offsets
 from ..limits import MAX_VARIABLES
 from ..source import Source
 from . import headers, preamble
 
 _NAME = re.compile(r"[cC][ \t]+([0-9]{1,9})\$?[ \t]+(\S.*)")
+_WORD = re.compile(r"\S+")
+_TRIPLE = re.compile(r"^[ \t]*\d+[ \t]+\d+[ \t]+\S+[ \t]*$", re.MULTILINE)
+_QUESTION = re.compile(r"^c lsrc asks: (sat|maxsat)[ \t]*$", re.MULTILINE)
 _COUNTED = {"variables", "vars", "variable", "clauses", "clause", "literals"}
 _OTHER_FORMATS = {
     "sat": "DIMACS SAT formula syntax",
@@ -38,39 +45,90 @@ class _Header(NamedTuple):
     weighted: bool
     variables: int
     clauses: int
-    top: int | None
+    top: float | None
 
 
-def read(source: Source, ignore_counts: bool, kind: str = "dimacs") -> Sat:
+def read(source: Source, ignore_counts: bool, kind: str = "dimacs") -> Sat | Pubo:
     """`kind` is "cnf", "wcnf", or "dimacs" for either; it matters only where the content does not tell."""
     first = headers.STATEMENT.search(source.text)
     header = _header(source, first) if first and first[1][0] in "pP" else None
+    if first and not header:
+        _refuse_other_lists(source, first.start(1))
     weighted = header.weighted if header else _is_weighted(source, kind)
     limit = header.variables if header and not ignore_counts else MAX_VARIABLES
-    offsets, literals, weights, places, comments, fault, at = scan.clauses(
+    offsets, literals, weights, odd, places, comments, fault, at = scan.clauses(
         source.text, header.end if header else 0, weighted, limit
     )
     if fault:
         raise _fault(source, fault, at, limit)
-    hard = np.zeros(len(places), bool)
+    clauses = Clauses(offsets, literals, np.ones(len(places)), np.zeros(len(places), bool))
     if weighted:
-        hard = (weights < 0) | (weights >= header.top if header and header.top is not None else False)
-    clauses = Clauses(offsets, literals, np.where(hard, 1.0, weights if weighted else 1.0), hard)
+        others = {row: _weight(source, places[row]) for row in odd.tolist()}
+        clauses = _weighed(clauses, weights, others, header.top if header else None)
     if header:
-        stray = (clauses.sizes == 0) & (clauses.weights == (0 if weighted else 1))
-        if len(clauses) > header.clauses and stray[header.clauses :].all():
-            clauses = clauses[: header.clauses]  # lone zeros after the last clause
-        if len(clauses) != header.clauses and not ignore_counts:
-            raise headers.miscounted(source, header.start, f"{header.clauses} clauses", len(clauses))
+        clauses = _counted(source, header, clauses, ignore_counts)
     count = max(header.variables if header else 0, int(clauses.variables.max(initial=-1)) + 1)
-    leading = (
-        [match.start() for match in re.finditer("[cC].*", source.text[: header.start])] if header else []
+    start = header.start if header else 0
+    leading = [match.start() for match in re.finditer("[cC].*", source.text[:start])]
+    shell = preamble.read(source, start, count) or Pubo(
+        variables=_variables(source, leading + comments.tolist(), count), terms=Terms.of()
     )
-    if shell := preamble.read(source, header.start if header else 0, count):
-        return shell.to(Sat, clauses=clauses, maxsat=weighted)
-    return Sat(
-        variables=_variables(source, leading + comments.tolist(), count), clauses=clauses, maxsat=weighted
-    )
+    if (clauses.weights < 0).any():
+        return _as_polynomial(shell, clauses)
+    if shell.offset:
+        raise source.error(0, "clauses have no constant, but the 'c lsrc:' comments give one")
+    builder = Builder(shell)
+    builder.add_clauses(clauses)
+    question = _QUESTION.search(source.text, 0, start)
+    return replace(builder.build(Sat), maxsat=question[1] == "maxsat" if question else weighted)
+
+
+def _refuse_other_lists(source: Source, start: int) -> None:
+    """Without a header, any list of numbers could pass for one long clause."""
+    lines = [line[1].split() for line in islice(headers.STATEMENT.finditer(source.text, start), 2)]
+    if len(lines) < 2 or not all(words[0].lstrip("+-").isdigit() for words in lines):
+        return
+    if not re.search(r"(?<!\S)[+-]?0+[ \t]*(?:[cC].*)?$", source.text, re.MULTILINE):
+        cause = "no line ends in 0"
+    elif list(map(len, lines)) == [2, 3] and lines[0][1] == str(len(_TRIPLE.findall(source.text))) != "0":
+        cause = "it counts and lists the edges of a graph"
+    else:
+        return
+    raise source.error(start, f"this is not DIMACS: {cause}")
+
+
+def _weight(source: Source, at: int) -> float:
+    token = _WORD.match(source.text, at)
+    if token is None or not headers.NUMBER.fullmatch(token[0]):
+        raise source.error(at, f"expected a weight, but found {source.token(at)!r}")
+    return headers.number(source, at, token[0], "weight")
+
+
+def _weighed(clauses: Clauses, weights: Offsets, others: dict[int, float], top: float | None) -> Clauses:
+    hard, numbers = weights < 0, weights.astype(object) if others else weights
+    numbers[list(others)] = list(others.values())
+    if top is not None:
+        hard |= numbers >= top
+    numbers = np.where(hard, 1, numbers)
+    is_small = not others and numbers.max(initial=0) < EXACT_BELOW
+    return replace(clauses, hard=hard).exactly(numbers * 1.0 if is_small else numbers)
+
+
+def _counted(source: Source, header: _Header, clauses: Clauses, ignore_counts: bool) -> Clauses:
+    stray = (clauses.sizes == 0) & (clauses.weights == (0 if header.weighted else 1))
+    if len(clauses) > header.clauses and stray[header.clauses :].all():
+        return clauses[: header.clauses]  # lone zeros after the last clause
+    if len(clauses) != header.clauses and not ignore_counts:
+        raise headers.miscounted(source, header.start, f"{header.clauses} clauses", len(clauses))
+    return clauses
+
+
+def _as_polynomial(shell: Pubo, clauses: Clauses) -> Pubo:
+    """A Sat has no negative weights."""
+    builder, soft = Builder(shell), clauses[~clauses.hard]
+    builder.add_terms(soft.violations(soft.numbers))
+    builder.add_constraints(Constraints.of_clauses(clauses[clauses.hard]))
+    return builder.build(Pubo)
 
 
 read_plain = partial(read, kind="cnf")
@@ -82,14 +140,13 @@ def _header(source: Source, line: re.Match[str]) -> _Header:
     kind, numbers = (words[0].lower() if words else ""), words[1:]
     if kind in _OTHER_FORMATS:
         raise source.error(line.start(1), f"'p {kind}' is {_OTHER_FORMATS[kind]}, which lsrc does not read")
-    whole = all(re.fullmatch("[0-9]{1,40}", number) for number in numbers)
+    whole = all(re.fullmatch("[0-9]{1,40}", number) for number in numbers[:2])
     if not whole or (kind, len(numbers)) not in (("cnf", 2), ("wcnf", 2), ("wcnf", 3)):
         message = "expected 'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'"
         raise source.error(line.start(1), message, len(line[1]))
     variables = headers.variable_number(source, line.start(1), numbers[0])
-    clauses, *top = map(int, numbers[1:])
-    reachable = top[0] if top and top[0] < 2**63 else None
-    return _Header(line.start(1), line.end(), kind == "wcnf", variables, clauses, reachable)
+    top = _weight(source, source.text.rindex(numbers[2], 0, line.end())) if numbers[2:] else None
+    return _Header(line.start(1), line.end(), kind == "wcnf", variables, int(numbers[1]), top)
 
 
 def _is_weighted(source: Source, kind: str) -> bool:
@@ -97,8 +154,10 @@ def _is_weighted(source: Source, kind: str) -> bool:
         return True
     if kind != "dimacs":
         return kind == "wcnf"
-    *_, places, _, fault, _ = scan.clauses(source.text, 0, True, MAX_VARIABLES)
-    if fault or not len(places):
+    *_, odd, places, _, fault, _ = scan.clauses(source.text, 0, True, MAX_VARIABLES)
+    if any("." in source.token(at) for at in places[odd[odd < len(places)]].tolist()):
+        return True
+    if fault or len(odd) or not len(places):
         return False
     message = (
         "with no header this could be CNF or WCNF; say which with --input-format=cnf or --input-format=wcnf"
@@ -108,8 +167,6 @@ def _is_weighted(source: Source, kind: str) -> bool:
 
 def _fault(source: Source, fault: str, at: int, limit: int) -> LsrcError:
     token = source.token(at)
-    if fault == "weight":
-        return source.error(at, f"the weight {token} is not from 0 to 2^63 - 1")
     if fault == "cut":
         return source.error(at, "the file ends after a weight, so it seems to be cut short")
     if fault == "variable" and limit == MAX_VARIABLES:
@@ -148,6 +205,7 @@ def write(module: Sat) -> Iterator[Piece]:
         yield from write_weighted(module)
         return
     clauses = clauses[np.repeat(np.arange(len(clauses)), repeats.astype(np.int64))]
+    yield "c lsrc asks: maxsat\n" * module.maxsat
     yield f"{preamble.write(module)}p cnf {len(module.variables)} {len(clauses)}\n"
     yield from _lines(clauses, len(module.variables), None)
 
@@ -157,12 +215,13 @@ def write_weighted(module: Sat) -> Iterator[Piece]:
     clauses = module.clauses
     if (clauses.weights % 1).any():
         raise LsrcError("WCNF takes only whole weights; write these clauses as IR or JSON")
-    top = sum(map(int, clauses.weights[~clauses.hard])) + 1
-    if top >= 2**63 or clauses.weights[clauses.hard].sum() > 2**28:
-        raise LsrcError("these weights are too large for WCNF; write the clauses as IR or JSON")
+    top = sum(map(int, clauses.numbers[~clauses.hard])) + 1
+    if clauses.weights[clauses.hard].sum() > 2**28:
+        raise LsrcError("a hard clause is given too often for WCNF; write the clauses as IR or JSON")
     clauses = clauses[
         np.repeat(np.arange(len(clauses)), np.where(clauses.hard, clauses.weights, 1).astype(np.int64))
     ]
+    yield "c lsrc asks: sat\n" * (not module.asks_optimum)
     yield f"{preamble.write(module)}p wcnf {len(module.variables)} {len(clauses)} {top}\n"
     yield from _lines(clauses, len(module.variables), top)
 
@@ -171,7 +230,8 @@ def _lines(clauses: Clauses, variables: int, top: int | None) -> Iterator[Piece]
     def lead(weight: float) -> str:
         return "" if top is None else f"{top if weight < 0 else int(weight)} "
 
-    numbers = render.Words([f"{number} " for number in range(1, variables + 1)])
+    numbers = render.Words(("", range(1, variables + 1), " "))
     for chunk in clauses.chunks():
-        arguments = chunk.offsets, chunk.literals, np.where(chunk.hard, -1, chunk.weights), numbers, lead
+        weights, speller = chunk.exactly(np.where(chunk.hard, -1, chunk.numbers)).spelling(lead)
+        arguments = chunk.offsets, chunk.literals, weights, numbers, speller
         yield partial(render.rows, *arguments, first="", between="", negation="-", end="0\n")

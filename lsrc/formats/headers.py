@@ -1,13 +1,29 @@
-"""What the headers of DIMACS, OPB and qbsolv files have in common."""
+"""The headers and numbers that DIMACS, OPB and qbsolv files have in common."""
 
+import math
 import re
 
 from ..errors import LimitError, LsrcError
+from ..ir.precision import read_number, underflows
 from ..limits import MAX_VARIABLES
 from ..source import Source
 
 STATEMENT = re.compile(r"^[ \t]*([^\scC].*)", re.MULTILINE)
 """A line that is neither blank nor a `c` comment."""
+NUMBER = re.compile(
+    r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|[+-]?(?:nan|inf|infinity)", re.IGNORECASE
+)
+
+
+def number(source: Source, at: int, text: str, what: str) -> float:
+    """A decimal number that float64 can hold; exact if it is an integer."""
+    if not NUMBER.fullmatch(text):
+        raise source.error(at, f"expected a number, but found {text[:40]!r}")
+    if not math.isfinite(float(text)):
+        raise source.error(at, f"this {what} is NaN or infinite, or overflows float64")
+    if underflows(text):
+        raise source.error(at, f"this {what} underflows float64")
+    return read_number(text)
 
 
 def variable_number(source: Source, at: int, digits: str) -> int:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -26,12 +27,14 @@ from ..ir import (
     Terms,
     Variables,
 )
-from ..ir.printer import Piece, runs
+from ..ir.precision import kept
+from ..ir.printer import VERSION, Piece, name_lines, new_flags, runs, version_of
 from ..kernels import render
 from ..source import Source
 from .shapes import (
     Misfit,
     a_boolean,
+    a_coefficient,
     a_list,
     a_number,
     a_string,
@@ -45,26 +48,27 @@ from .shapes import (
     such,
 )
 
-VERSION = 1
-
 
 def write(module: Module) -> Iterator[Piece]:
     variables = module.variables
-    positions = render.Words(list(map(str, range(len(variables)))))
-    head = {"format": "lsrc", "version": VERSION, "level": module.level, "name": module.name}
-    yield (
-        json.dumps(head)[:-1]
-        + f',\n"variables": {json.dumps(variables.names)},\n"inputs": {variables.inputs}'
-    )
+    positions = render.Words(("", range(len(variables)), ""))
+    head = {"format": "lsrc", "version": version_of(module), "level": module.level, "name": module.name}
+    head |= dict.fromkeys(new_flags(module), True)
+    yield json.dumps(head)[:-1]
+    names = variables.words(lambda name: json.dumps(name)[1:-1])
+    yield from _array("variables", name_lines(names, len(variables), ',\n"', '", "', '"'))
+    yield f',\n"inputs": {variables.inputs}'
     yield f', "negated": {json.dumps(module.negated)}, "fixed": {json.dumps(sorted(variables.fixed.items()))}'
     yield from _array("definitions", _definitions(variables.definitions))
     if isinstance(module, Sat):
         clauses = module.clauses
-        yield from _array(
-            "clauses", (_lines([c.literals, c.weight, c.hard] for c in part) for part in clauses.chunks())
+        rows = (
+            zip(part.tuples(), part.numbers.tolist(), part.hard.tolist(), strict=True)
+            for part in clauses.chunks()
         )
+        yield from _array("clauses", map(_lines, rows))
     if isinstance(module, Polynomial | Circuit):
-        yield f',\n"offset": {module.offset + 0.0!r}'
+        yield f',\n"offset": {kept(module.offset) + 0!r}'
     if isinstance(module, Polynomial):
         layout: dict[str, Any] = {
             "first": ",\n[[",
@@ -74,8 +78,9 @@ def write(module: Module) -> Iterator[Piece]:
             "number_last": True,
         }
         parts = (
-            partial(render.rows, *part.arrays, positions, "], {!r}".format, **layout)
+            partial(render.rows, part.offsets, part.literals, numbers, positions, speller, **layout)
             for part in module.terms.chunks()
+            for numbers, speller in [part.spelling("], {!r}".format)]
         )
         yield from _array("terms", parts)
     if isinstance(module, Pubo) and module.constraints:
@@ -139,7 +144,10 @@ def _module(document: dict[str, Any]) -> Module:
     at_key(
         document,
         "version",
-        such(f"{VERSION}, the version that this lsrc reads", lambda value: value == VERSION),
+        such(
+            f"from 1 to {VERSION}, the versions that this lsrc reads",
+            lambda value: value in range(1, VERSION + 1),
+        ),
     )
     level = at_key(
         document, "level", such(f"one of {', '.join(LEVELS)}", lambda value: value in list(LEVELS))
@@ -159,7 +167,8 @@ def _module(document: dict[str, Any]) -> Module:
         terms=Terms.of(),
         name=at_key(document, "name", a_string, ""),
         negated=at_key(document, "negated", a_boolean, False),
-        offset=at_key(document, "offset", a_number, 0),
+        rounded=at_key(document, "rounded", a_boolean, False),
+        offset=at_key(document, "offset", a_number if level == "circuit" else a_coefficient, 0),
         constraints=Constraints.of(
             Constraint(*each) for each in at_key(document, "constraints", each_of(constraint), [])
         ),
@@ -170,11 +179,14 @@ def _module(document: dict[str, Any]) -> Module:
     if level == "sat":
         at_key(document, "offset", such("0: a constant cost is an empty clause", lambda value: value == 0), 0)
         clauses = at_key(
-            document, "clauses", each_of(record("[literals, weight, hard]", literals, a_number, a_boolean))
+            document,
+            "clauses",
+            each_of(record("[literals, weight, hard]", literals, a_coefficient, a_boolean)),
         )
         builder.add_clauses(Clauses.of(*zip(*clauses, strict=True)))
-    else:
-        builder.add_terms(at_key(document, "terms", partial(_terms, low=0, high=count - 1)))
+        module = builder.build(Sat)
+        return replace(module, maxsat=at_key(document, "maxsat", a_boolean, False) or module.maxsat)
+    builder.add_terms(at_key(document, "terms", partial(_terms, low=0, high=count - 1)))
     return builder.build(LEVELS[level])
 
 
@@ -189,7 +201,7 @@ def _terms(value: Any, low: int, high: int) -> Terms:
             return False
         return math.isfinite(term[1]) and all(type(each) is int and low <= each <= high for each in term[0])
 
-    term = record("[positions, coefficient]", each_of(between(low, high)), a_number)
+    term = record("[positions, coefficient]", each_of(between(low, high)), a_coefficient)
     terms = value if all(map(plain, a_list(value))) else each_of(term)(value)
     return Terms.of(*zip(*terms, strict=True))
 

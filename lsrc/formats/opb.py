@@ -58,7 +58,7 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
         )
     )
     for literals, coefficient in objective:
-        builder.add_term(literals, float(-coefficient if maximise else coefficient))
+        builder.add_term(literals, -coefficient if maximise else coefficient)
     return builder.build(Pubo)
 
 

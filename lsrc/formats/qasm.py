@@ -59,7 +59,7 @@ def _rotation(gate: str, angle: float | str, scale: float, coefficient: float) -
 
 def _body(circuit: Circuit, measurement: tuple[str, str]) -> Iterator[Piece]:
     qubits = np.arange(len(circuit.variables), dtype=np.int32)
-    numbers = render.Words(list(map(str, range(len(qubits)))))
+    numbers = render.Words(("", range(len(qubits)), ""))
 
     def on_each(opening: str, again: str | None = None) -> Iterator[Piece]:
         for start in range(0, len(qubits), _CHUNK):

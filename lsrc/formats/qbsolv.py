@@ -1,20 +1,22 @@
 """The QUBO files of qbsolv."""
 
-import math
 import re
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from ..ir import Builder, Pubo, Qubo, Terms, Variables
-from ..ir.precision import spell, underflows
+from ..ir.precision import spell
 from ..ir.printer import Piece
+from ..kernels import render
 from ..source import Source
 from . import headers, preamble
 
 _HEADER = re.compile(r"p\s+qubo\s+\S+\s+([0-9]{1,40})\s+([0-9]{1,40})\s+([0-9]{1,40})\s*", re.IGNORECASE)
 _ENTRY = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})\s+(\S+)\s*(?:\s[cC].*)?")
-_NUMBER = re.compile(
-    r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|[+-]?(?:nan|inf|infinity)", re.IGNORECASE
-)
+_SETTING = re.compile(r"^[ \t]*c[ \t]+(scale|offset)[ \t]*:[ \t]*(.*?)[ \t]*$", re.MULTILINE | re.IGNORECASE)
 
 
 def read(source: Source, ignore_counts: bool) -> Qubo:
@@ -27,10 +29,12 @@ def read(source: Source, ignore_counts: bool) -> Qubo:
     variables, declared = headers.variable_number(source, at, header[1]), [int(header[2]), int(header[3])]
     shell = preamble.read(source, at, variables) or Pubo(variables=Variables(variables), terms=Terms.of())
     builder = Builder(shell)
+    scale, offset = _scale_and_offset(source)
+    builder.add_term((), _times(scale, offset))
     found = [0, 0]
     for line in lines:
         i, j, weight = _entry(source, line, variables)
-        builder.add_term((i, j), weight)
+        builder.add_term((i, j), weight if scale == 1 else _times(scale, weight))
         found[i != j] += 1
     if found != declared and not ignore_counts:
         raise headers.miscounted(
@@ -47,17 +51,32 @@ def _entry(source: Source, line: re.Match[str], variables: int) -> tuple[int, in
         if int(entry[group]) >= variables:
             message = f"node {entry[group]} is not below the {variables} that the header declares"
             raise source.error(entry.start(group), message)
-    if not _NUMBER.fullmatch(entry[3]):
-        raise source.error(entry.start(3), f"expected a number, but found {entry[3][:40]!r}")
-    if not math.isfinite(weight := float(entry[3])):
-        raise source.error(entry.start(3), "this weight is NaN or infinite, or overflows float64")
-    if underflows(entry[3]):
-        raise source.error(entry.start(3), "this weight underflows float64")
-    return int(entry[1]), int(entry[2]), weight
+    return int(entry[1]), int(entry[2]), headers.number(source, entry.start(3), entry[3], "weight")
+
+
+def _scale_and_offset(source: Source) -> tuple[float, float]:
+    """bqpjson and QUBOTools write them in comments. The cost is scale·(offset + the entries)."""
+    found: dict[str, float] = {}
+    for line in _SETTING.finditer(source.text):
+        if (key := line[1].lower()) in found:
+            raise source.error(line.start(1), f"the {key} is given twice")
+        found[key] = headers.number(source, line.start(2), line[2], key)
+    return found.get("scale", 1), found.get("offset", 0)
+
+
+def _times(a: float, b: float) -> float:
+    return int(a) * int(b) if a % 1 == 0 == b % 1 else a * b
 
 
 def write(module: Qubo) -> Iterator[Piece]:
-    nodes = len(module.terms_of_degree(1))
-    yield f"{preamble.write(module)}p qubo 0 {len(module.variables)} {nodes} {len(module.terms) - nodes}\n"
-    for chunk in module.terms.chunks():
-        yield "".join(f"{pair[0]} {pair[-1]} {spell(weight)}\n" for pair, weight in chunk)
+    """Each node of a coupler is listed, as the format demands."""
+    singles, pairs = module.terms_of_degree(1), module.terms_of_degree(2)
+    nodes = np.union1d(singles.literals, pairs.literals)
+    biases = np.zeros(len(nodes), singles.numbers.dtype)
+    biases[np.searchsorted(nodes, singles.literals)] = singles.numbers
+    yield f"{preamble.write(module)}p qubo 0 {len(module.variables)} {len(nodes)} {len(pairs)}\n"
+    words = render.Words(("", range(len(module.variables)), " "))
+    layout: dict[str, Any] = {"first": "", "between": "", "negation": "", "end": "\n", "number_last": True}
+    for chunk in Terms.join([Terms.of(np.column_stack([nodes, nodes]), biases), pairs]).chunks():
+        numbers, speller = chunk.spelling(spell)
+        yield partial(render.rows, chunk.offsets, chunk.literals, numbers, words, speller, **layout)

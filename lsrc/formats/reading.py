@@ -7,11 +7,12 @@ from pathlib import PurePath
 
 from ..errors import LsrcError, warn
 from ..ir import Module, maximised
+from ..limits import MAX_DIGITS
 from ..source import Source
 from . import registry, text
 from .registry import Format
 
-_FIRST_STATEMENT = re.compile(r"^[ \t]*([^\scC*#].{0,200})", re.MULTILINE)
+_FIRST_STATEMENT = re.compile(rf"^[ \t]*([^\scC*#].{{0,{2 * MAX_DIGITS}}})", re.MULTILINE)
 
 
 def read(

@@ -113,6 +113,15 @@ def register_format(
     _added[name] = Format(name, help, read, write, suffixes, level, opening)
 
 
+def added_formats() -> dict[str, Format]:
+    return dict(_added)
+
+
+def adopt(format: Format) -> None:
+    """Take a format over from another process."""
+    _added[format.name] = format
+
+
 @cache
 def _load_installed() -> None:
     load_entry_points(ENTRY_POINTS, "format", lambda target: callable(target) and target())

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ..errors import LimitError
-from ..ir.precision import to_float
+from ..ir.precision import kept, to_float
 from ..limits import MAX_DIGITS, MAX_NESTING
 from ..source import Source
 
@@ -107,9 +107,14 @@ def between(low: int, high: int) -> Callable[[Any], int]:
 
 
 def a_number(value: Any) -> float:
-    if type(value) not in (int, float) or not math.isfinite(number := to_float(value)):
+    return float(a_coefficient(value))
+
+
+def a_coefficient(value: Any) -> float:
+    """A float, or an integer that a float would round."""
+    if type(value) not in (int, float) or not math.isfinite(to_float(value)):
         raise Misfit("a finite number: not NaN or infinity, and no overflow of float64")
-    return number
+    return kept(value)
 
 
 a_list = such("a list", lambda value: type(value) is list)

@@ -10,11 +10,11 @@ from ..errors import LimitError, LsrcError
 from ..limits import MAX_BYTES
 from ..source import Source
 
-PACKED = (".gz", ".bz2", ".xz")
+PACKED = (".gz", ".bz2", ".xz", ".lzma")
 
 _BLOCK = 1 << 22
 _TRUSTED = 1 << 26  # unpacked data beyond this is measured before it is kept
-_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+_PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma", b"]\0\0": "lzma"}
 _OTHER_ARCHIVES = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -33,7 +33,7 @@ _LOOKALIKES = {
 
 
 def read_bytes(stream: BinaryIO, name: str) -> bytes:
-    """The content of a stream, unpacked if it is gzip, bzip2 or xz."""
+    """The content of a stream, unpacked if it is gzip, bzip2, xz or lzma."""
     if stream.seekable():
         start = stream.tell()
         _check_size(stream.seek(0, io.SEEK_END) - start, name)
@@ -44,7 +44,7 @@ def read_bytes(stream: BinaryIO, name: str) -> bytes:
             return _unpack(data, __import__(packer), name)
     for magic, kind in _OTHER_ARCHIVES.items():
         if data.startswith(magic):
-            raise LsrcError(f"{name} is a {kind} archive; lsrc unpacks only gzip, bzip2 and xz")
+            raise LsrcError(f"{name} is a {kind} archive; lsrc unpacks only gzip, bzip2, xz and lzma")
     return data
 
 

@@ -8,13 +8,16 @@ from contextlib import contextmanager, suppress
 from pathlib import PurePath
 from typing import BinaryIO
 
-from ..errors import LsrcError, UsageError
+from ..errors import LsrcError, UsageError, warn
 from ..ir import Module, expect_module
 from ..ir.printer import Piece, encode, to_text
 from ..threads import in_order
 from . import registry, text
 
 _NOT_MODULES = (".png", ".svg", ".csv", *text.PACKED)
+_OTHER_FORMATS = (
+    ".lp .mps .qs .coo .qplib .wbo .smt2 .bqm .cqm .qpy .quil .npy .npz .mtx .pkl .pdf .yaml .xml"
+)
 
 
 def format_for(path: str | os.PathLike[str]) -> str:
@@ -25,6 +28,8 @@ def format_for(path: str | os.PathLike[str]) -> str:
         raise UsageError(
             f"lsrc does not write modules as {suffix}; choose another extension, or give the format"
         )
+    if not named and suffix in _OTHER_FORMATS.split():
+        warn(f"lsrc has no writer for {suffix}, so {os.fspath(path)} holds its own IR")
     return named.name if named else "ir"
 
 

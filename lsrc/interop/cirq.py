@@ -1,5 +1,6 @@
 """Circuits and Hamiltonians for Cirq, and its results. Qubit i is `cirq.LineQubit(i)`."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,18 @@ def to_pauli_sum(module: Module) -> Any:
     )
 
 
-def samples_of(result: Any) -> Bits:
-    """The bits of a `cirq.Result`: one measurement of all qubits, or one a qubit as Cirq reads OpenQASM."""
+def measurements_of(result: Any) -> dict[str, Bits]:
+    """For each key of a result, one row a repetition."""
     if not getattr(result, "measurements", None):
         raise LsrcError(f"expected a Cirq result with measurements, not {type(result).__name__}")
-    return np.hstack([result.measurements[key] for key in sorted(result.measurements, key=natural_order)])
+    return {key: np.atleast_2d(bits) for key, bits in result.measurements.items()}
+
+
+def in_order(measurements: dict[str, Bits]) -> Bits:
+    """One measurement of all qubits, or several that differ only in a number, as from OpenQASM."""
+    if len({re.sub(r"\d+", "", key) for key in measurements}) > 1:
+        raise LsrcError(
+            f"the measurement keys {', '.join(map(repr, list(measurements)[:5]))} neither name all the "
+            "variables nor number them; give each variable its name as the key, or measure all under one"
+        )
+    return np.hstack([measurements[key] for key in sorted(measurements, key=natural_order)])

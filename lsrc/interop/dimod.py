@@ -1,13 +1,13 @@
 """dimod's models and samples. Its spin +1 is bit 1 and ours is bit 0, so spins change sign here."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import LsrcError
-from ..ir import Ising, Module, Polynomial, Variables
-from ..kernels.arrays import Bits
+from ..ir import Ising, Module, Polynomial
 from .levels import as_polynomial
 from .mappings import from_mapping, to_dict
 
@@ -17,20 +17,20 @@ def _mirrored(module: Polynomial) -> Polynomial:
     if not isinstance(module, Ising):
         return module
     terms = module.terms
-    return replace(
-        module, terms=replace(terms, coefficients=terms.coefficients * (1 - 2 * (terms.sizes % 2)))
-    )
+    return replace(module, terms=terms.exactly(terms.numbers * (1 - 2 * (terms.sizes % 2))))
 
 
-def from_dimod(model: Any) -> Polynomial:
+def from_dimod(model: Any, labels: Iterable[Hashable] | None) -> Polynomial:
     import dimod
 
     if isinstance(model, dimod.BinaryPolynomial):
-        return _mirrored(from_mapping(model, model.vartype is dimod.SPIN))
+        return _mirrored(from_mapping(model, model.vartype is dimod.SPIN, labels))
     if not isinstance(model, dimod.BinaryQuadraticModel):
         raise LsrcError(f"expected a BinaryPolynomial or a BinaryQuadraticModel, not {type(model).__name__}")
     terms = {(): model.offset, **{(label,): bias for label, bias in model.linear.items()}, **model.quadratic}
-    return _mirrored(from_mapping(terms, model.vartype is dimod.SPIN, model.variables))
+    return _mirrored(
+        from_mapping(terms, model.vartype is dimod.SPIN, model.variables if labels is None else labels)
+    )
 
 
 def to_dimod(module: Module) -> Any:
@@ -49,14 +49,3 @@ def to_dimod(module: Module) -> Any:
     return dimod.BinaryQuadraticModel.from_numpy_vectors(
         linear, quadratic, module.offset, vartype, variable_order=list(module.variables)
     )
-
-
-def samples_of(sampleset: Any, variables: Variables) -> tuple[Bits, list[int]]:
-    """The input bits of a `SampleSet`, found by label, and how often each sample occurred."""
-    columns = {label: column for column, label in enumerate(sampleset.variables)}
-    for keys in (variables[: variables.inputs], variables.input_names, range(variables.inputs)):
-        if all(key in columns for key in keys):
-            values = sampleset.record.sample[:, [columns[key] for key in keys]]
-            return (values > 0).astype(np.uint8), sampleset.record.num_occurrences.tolist()
-    missing = next(label for label in variables if label not in columns)
-    raise LsrcError(f"the sample set has no variable {missing!r}")

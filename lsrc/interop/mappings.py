@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import LsrcError
-from ..ir import Ising, Module, Polynomial, Pubo, Terms, Variables
+from ..ir import Builder, Ising, Module, Polynomial, Pubo, Terms
 from ..ir.names import distinct_names, natural_order
 from ..ir.precision import EXACT_BELOW, magnitude
 from ..kernels import labels as kernel
@@ -51,11 +51,11 @@ def from_mapping(
         rows = replace(
             rows, literals=np.array([positions[label] for label in found], np.int32)[rows.literals]
         )
-    collected, offset = Terms.collect([rows], len(order), spin=spin)
-    rounded = magnitude(rows.coefficients) >= EXACT_BELOW
-    return (Ising if spin else Pubo)(
-        variables=Variables.of(order), terms=collected, offset=offset, rounded=rounded
-    )
+    if magnitude(rows.coefficients) >= EXACT_BELOW:
+        rows = rows.exactly(np.array(list(terms.values()), object))
+    builder = Builder(order)
+    builder.add_terms(rows)
+    return builder.build(Ising if spin else Pubo)
 
 
 def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:

@@ -1,13 +1,17 @@
-"""Circuits and Hamiltonians for Qiskit. Its bit strings put qubit 0 last."""
+"""Circuits and Hamiltonians for Qiskit, and its results. Its bit strings put qubit 0 last."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..errors import LsrcError
 from ..ir import Module
 from .levels import as_circuit, as_ising
 
+PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
+
 
 def to_qiskit(circuit: Module) -> Any:
-    """A `QuantumCircuit`. Symbols become Parameters of the same names."""
+    """A `QuantumCircuit`. Symbols become Parameters of the same names, which Qiskit sorts betas first."""
     from qiskit.circuit import Parameter, QuantumCircuit
 
     circuit = as_circuit(circuit)
@@ -38,3 +42,39 @@ def to_sparse_pauli_op(module: Module) -> Any:
     terms = [*ising.terms, ((), ising.offset)]
     strings = [("Z" * len(qubits), list(qubits), coefficient) for qubits, coefficient in terms]
     return SparsePauliOp.from_sparse_list(strings, len(ising.variables))
+
+
+def counts_of(result: Any, widths: tuple[int, ...]) -> Iterator[Mapping[Any, float]]:
+    """The counts of each circuit in a job, a result or any part of one."""
+    if hasattr(result, "nearest_probability_distribution"):  # quasi-probabilities may be negative
+        shares = result.nearest_probability_distribution() if min(result.values(), default=0) < 0 else result
+        yield {key: round(share * result.shots) if result.shots else share for key, share in shares.items()}
+    elif isinstance(result, Mapping):
+        yield result
+    elif hasattr(result, "get_counts"):
+        counts = result.get_counts()
+        yield from counts if isinstance(counts, list) else [counts]
+    else:
+        for part in _parts(result, widths):
+            yield from counts_of(part, widths)
+
+
+def _parts(result: Any, widths: tuple[int, ...]) -> list[Any]:
+    if hasattr(result, "job_id"):
+        return [result.result()]
+    if hasattr(result, "quasi_dists"):
+        return list(result.quasi_dists)
+    if hasattr(result, "data") and not hasattr(result, "num_qubits"):
+        return [result.data]
+    if hasattr(result, "keys"):  # the registers of a sampler's result; `measure_all` adds "meas"
+        registers = {name: result[name] for name in list(result.keys()) if hasattr(result[name], "num_bits")}
+        if "meas" in registers or len(registers) == 1:
+            return [registers.get("meas", next(iter(registers.values())))]
+        if registers:
+            whole = [each for each in registers.values() if each.num_bits in widths[:1]]
+            return whole[-1:] or [
+                type(next(iter(registers.values()))).concatenate_bits([*registers.values()])
+            ]
+    elif hasattr(result, "__iter__") and hasattr(result, "metadata") and not hasattr(result, "num_qubits"):
+        return list(result)
+    raise LsrcError(f"expected a Qiskit result with measurements, not {type(result).__name__}")

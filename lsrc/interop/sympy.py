@@ -13,8 +13,10 @@ def from_sympy(expression: Any, spin: bool, labels: Iterable[Hashable] | None) -
     """The labels are the names of the symbols, by default in natural order."""
     import sympy
 
-    expression = expression.as_expr() if isinstance(expression, sympy.Poly) else expression
-    names = [str(symbol) for symbol in expression.free_symbols]
+    if labels is None and hasattr(expression, "ring"):
+        labels = expression.ring.symbols
+    expression = expression.as_expr() if hasattr(expression, "as_expr") else expression
+    names = [str(symbol) for symbol in getattr(expression, "free_symbols", ())]
     if not isinstance(expression, sympy.Expr) or len(set(names)) < len(names):
         raise LsrcError("expected a SymPy polynomial in symbols with distinct names")
     terms: dict[tuple[str, ...], Any] = {}

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from ..errors import UsageError
 from ..limits import MAX_TERMS
+from . import exact
 from .constraints import Constraint, Constraints, Relation
 from .modules import Ising, M, Module, Polynomial, Pubo, Qubo, Sat
 from .precision import EXACT_BELOW, magnitude
@@ -15,6 +16,16 @@ from .substitution import name_complements, set_bits, set_spins
 from .variables import Definitions, Variables
 
 R = TypeVar("R", bound=Rows)
+
+
+def _literals(given: Iterable[int]) -> tuple[int, ...]:
+    try:
+        return tuple(map(index, given))
+    except TypeError:
+        raise UsageError(
+            f"literals are a list of integers, each a variable's position v or ~v for its negation, "
+            f"not {given!r}; the first variable has position 0"
+        ) from None
 
 
 class _Pile(Generic[R]):
@@ -26,7 +37,7 @@ class _Pile(Generic[R]):
         self._loose: list[tuple[Any, ...]] = []
 
     def add(self, literals: Iterable[int], *columns: float) -> None:
-        self._loose.append((tuple(map(index, literals)), *columns))
+        self._loose.append((_literals(literals), *columns))
 
     def extend(self, rows: R) -> None:
         self.parts().append(rows)
@@ -78,8 +89,8 @@ class Builder:
         self, terms: Iterable[tuple[Iterable[int], int]], relation: Relation, bound: int
     ) -> None:
         """Require a sum of (literals, integer) terms to be `>=`, `<=` or `=` the bound."""
-        rows = tuple((tuple(map(index, literals)), index(coefficient)) for literals, coefficient in terms)
-        self._loose_constraints.append(Constraint(rows, relation, index(bound)))
+        rows = tuple((_literals(literals), coefficient) for literals, coefficient in terms)
+        self._loose_constraints.append(Constraint(rows, relation, bound))
 
     def add_constraints(self, constraints: Constraints) -> None:
         """Add many constraints."""
@@ -101,7 +112,7 @@ class Builder:
 
     def define_and(self, *literals: int, name: str | None = None) -> int:
         """Add a variable that is the AND of the literals; `define_and(~v)` is the negation of `v`."""
-        return self.define(Definitions.products(Rows.of([list(map(index, literals))])), name)
+        return self.define(Definitions.products(Rows.of([_literals(literals)])), name)
 
     def define_or(self, *literals: int, name: str | None = None) -> int:
         """Add a variable that is the OR of the literals."""
@@ -118,7 +129,7 @@ class Builder:
 
     def fix(self, variable: int, bit: int) -> None:
         """Set an input throughout the module. It keeps its position, and decodes to this bit."""
-        if not 0 <= variable < self._start.variables.inputs or bit not in (0, 1):
+        if not 0 <= _literals([variable])[0] < self._start.variables.inputs or bit not in (0, 1):
             raise ValueError(f"only an input can be fixed, to 0 or 1; got position {variable} and {bit!r}")
         self._fixed[index(variable)] = int(bit)
 
@@ -139,7 +150,10 @@ class Builder:
         if self._constraints[0] and kind is not Pubo:
             raise UsageError(f"only a Pubo can hold constraints, not a {kind.__name__}")
         if kind is Sat and not self._terms.parts():
-            return self._start.to(kind, variables=variables, clauses=self._finished_clauses(variables))
+            clauses = self._finished_clauses(variables)
+            is_new = not isinstance(self._start, Sat) and not len(variables.definitions)
+            weighted = {"maxsat": True} if is_new and (clauses.weights != 1).any() else {}
+            return self._start.to(kind, variables=variables, clauses=clauses, **weighted)
         if kind in (Pubo, Qubo, Ising) and not self._clauses.parts():
             return self._polynomial(kind, variables, keep, max_terms)
         raise UsageError(f"cannot build a {kind.__name__}: clauses make a Sat, terms a Pubo, Qubo or Ising")
@@ -148,8 +162,7 @@ class Builder:
         clauses = Clauses.join(self._clauses.parts())
         clauses.check(len(variables))
         if variables.fixed:
-            negated = set_bits(replace(clauses, literals=~clauses.literals), variables.fixed, len(variables))
-            return replace(negated, literals=~negated.literals)
+            return set_bits(clauses.inverted(), variables.fixed, len(variables)).inverted()
         return clauses
 
     def _polynomial(self, kind: type[M], variables: Variables, keep: int, max_terms: int) -> M:
@@ -163,9 +176,14 @@ class Builder:
         if not spin and any(part.literals.min(initial=0) < 0 for part in parts):
             parts, variables = name_complements(Terms.join(parts), variables, keep)
         terms, offset = Terms.collect(parts, len(variables), spin=spin, max_terms=max_terms)
-        offset += self._start.offset if isinstance(self._start, Polynomial) else 0.0
-        fields: dict[str, Any] = {"variables": variables, "terms": terms, "offset": offset}
-        fields["rounded"] = magnitude(*(part.coefficients for part in parts)) >= EXACT_BELOW
+        constant = self._start.offset if isinstance(self._start, Polynomial) else 0.0
+        fields: dict[str, Any] = {"variables": variables, "terms": terms, "offset": offset + constant}
+        if magnitude(*(part.coefficients for part in parts)) + abs(constant) >= EXACT_BELOW:
+            whole = Terms.join(parts)
+            if exact.is_needed(whole, constant) and whole.expansion() <= exact.MOST_TERMS:
+                fields["terms"], fields["offset"] = exact.collect(whole, constant, spin)
+            else:
+                fields["rounded"] = True
         if not spin:
             fields["constraints"] = self._constraints[0].substituted(variables.fixed, len(variables))
         return self._start.to(kind, **fields)

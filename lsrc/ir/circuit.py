@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import UsageError, suggestion
+from ..errors import UsageError, VerificationError, suggestion
 from ..kernels import gates as kernel
 from ..kernels.arrays import Bits, Floats, Indices
 from .modules import Ising, Module
@@ -101,8 +102,12 @@ class Circuit(Module):
         require(restored, "the CX gates of the cost layer do not undo each other, so it is not diagonal")
         return self.to(Ising, terms=Terms.collect([Terms(*arrays)], qubits, spin=True)[0])
 
+    @cached_property
+    def _applied(self) -> Ising:
+        return self.hamiltonian()
+
     def energies(self, states: Bits) -> Floats:
-        return self.hamiltonian().energies(states)
+        return self._applied.energies(states)
 
     def check(self) -> None:
         super().check()
@@ -118,6 +123,10 @@ class Circuit(Module):
             "a gate acts on a qubit that does not exist",
         )
         require((gates.controls != gates.targets).all(), "a CX has the same control and target")
+        if not kernel.restores(gates.controls, gates.targets, qubits):
+            raise VerificationError(
+                "the CX gates of the cost layer do not undo each other, so it is not diagonal"
+            )
         require(
             0 < self.scale < math.inf and math.isfinite(self.offset), "the scale must be positive and finite"
         )

@@ -95,6 +95,13 @@ class Constraints(Value, Sequence[Constraint]):
         )
 
     @classmethod
+    def of_clauses(cls, clauses: Rows) -> Self:
+        """For each row, that at least one of its literals is true."""
+        ones = np.ones(len(clauses), np.int64)
+        literals = Rows.of(clauses.literals[:, None])
+        return cls(clauses.offsets, literals, np.ones(len(literals), np.int64), ones.astype(np.int8), ones)
+
+    @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """The constraints of all the parts, in order."""
         parts = [part for part in parts if len(part)]

@@ -15,7 +15,7 @@ from ..kernels.arrays import Offsets
 from ..limits import MAX_DIGITS
 from ..source import Source
 from .names import NOT_FINITE
-from .precision import underflows
+from .precision import read_number, to_float, underflows
 from .rows import Terms
 
 Node = Any  # a Tree or a Token; the grammar says which
@@ -85,12 +85,16 @@ class Expressions:
         return int(token)
 
     def number(self, token: Token) -> float:
-        value = float(token)
+        value = read_number(token)
         if math.isinf(value):
             raise self.error(token, "this number overflows float64")
         if underflows(token):
             raise self.error(token, "this number underflows float64")
         return value
+
+    def _factor(self, token: Token) -> float:
+        value = self.number(token)
+        return int(value) if token.isdigit() else value
 
     def _fraction(self, token: Token) -> Fraction:
         if len(token) > MAX_DIGITS or len(token.lower().partition("e")[2]) > 3:
@@ -104,12 +108,12 @@ class Expressions:
 
     def _term(self, tree: Node, sign: int, exact: bool) -> tuple[tuple[int, ...], Any]:
         literals = []
-        coefficient: Any = Fraction(sign) if exact else float(sign)
+        coefficient: Any = Fraction(sign) if exact else sign
         for factor in tree.children:
             kind = factor.data if isinstance(factor, Tree) else "number"
             token = factor if kind == "number" else factor.children[0]
             if token.type == "NUMBER":
-                value = self._fraction(token) if exact else self.number(token)
+                value = self._fraction(token) if exact else self._factor(token)
             elif self._is_pi(token) and not exact:
                 value = math.pi
             elif self._is_pi(token) or kind == "divisor":
@@ -124,9 +128,9 @@ class Expressions:
             product = coefficient / value if kind == "divisor" else coefficient * value
             if coefficient and value and not product:
                 raise self.error(tree, "this coefficient underflows float64")
+            if not exact and not math.isfinite(to_float(product)):
+                raise self.error(tree, "this coefficient overflows float64")
             coefficient = product
-        if not exact and not math.isfinite(coefficient):
-            raise self.error(tree, "this coefficient overflows float64")
         return tuple(literals), coefficient
 
     def _items(self, tree: Node) -> Iterator[tuple[Node, int]]:
@@ -169,4 +173,4 @@ class Expressions:
         terms, _ = self.sum(tree)
         if len(terms.literals):
             raise self.error(tree, "expected a number, with no variable in it")
-        return sum(terms.coefficients.tolist(), 0.0)
+        return terms.numbers.tolist()[0] if len(terms) == 1 else sum(terms.coefficients.tolist(), 0.0)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import UsageError
 from ..kernels import collect, evaluate
 from ..kernels.arrays import Bits, Floats, Mask
+from . import exact
 from .constraints import Constraints
-from .precision import check_precision, magnitude
+from .precision import EXACT_BELOW, check_precision, magnitude
 from .rows import Clauses, Terms
 from .value import Value, require
 from .variables import Variables
@@ -27,6 +29,8 @@ class Module(Value, ABC):
     variables: Variables
     name: str = ""
     negated: bool = False
+    rounded: bool = False
+    """Whether it was added up from numbers too large for float64, so that its costs prove nothing."""
     after: str = field(default="", compare=False)
     """In a dump, the passes that have run and must not run again."""
 
@@ -38,6 +42,14 @@ class Module(Value, ABC):
     @abstractmethod
     def energies(self, states: Bits) -> Floats:
         """The value to minimise in each state, a row of one bit a variable. Constraints are left aside."""
+
+    def costs(self, states: Bits) -> NDArray[Any]:
+        """The energies, as Python integers if the numbers are whole and float64 would round their sums."""
+        return self.energies(states)
+
+    def violated(self, state: Bits) -> Mask:
+        """Which clauses or constraints one state violates."""
+        return np.zeros(0, bool)
 
     def feasible(self, states: Bits) -> Mask:
         """Whether each state meets every hard clause and constraint."""
@@ -55,7 +67,10 @@ class Module(Value, ABC):
 
     def _states(self, states: Bits) -> Bits:
         given, count = np.asarray(states), len(self.variables)
-        if given.ndim != 2 or given.shape[1] != count or not ((given == 0) | (given == 1)).all():
+        are_bits = (
+            given.max(initial=0) < 2 if given.dtype == np.uint8 else ((given == 0) | (given == 1)).all()
+        )
+        if given.ndim != 2 or given.shape[1] != count or not are_bits:
             raise UsageError(f"states are rows of {count} bits, each 0 or 1, also for spins")
         return np.ascontiguousarray(given, np.uint8)
 
@@ -83,13 +98,41 @@ class Sat(Module):
 
     clauses: Clauses
     maxsat: bool = field(default=False, compare=False)
-    """Whether it was read from WCNF, which asks for the optimum even where every weight is 1."""
+    """Whether it was given with weights, and so asks for the optimum even where all are 1."""
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its clauses show it to be MaxSAT."""
+        odd = self.clauses.weights != 1
+        return self.constrained or bool(odd.any() and (odd & ~self.links()).any())
+
+    @property
+    def asks_optimum(self) -> bool:
+        """Whether the question is the lowest cost, and not whether all clauses can hold."""
+        return self.maxsat or self.is_weighted
+
+    def _content(self) -> list[Any]:
+        return [*super()._content(), self.asks_optimum]
 
     def _weigh(self, weights: Floats, states: Bits) -> Floats:
         return evaluate.sums(*self.clauses.violations(weights).arrays, self._states(states))
 
     def energies(self, states: Bits) -> Floats:
         return self._weigh(np.where(self.clauses.hard, 0, self.clauses.weights), states)
+
+    @property
+    def objective(self) -> Terms:
+        """The soft clauses, as the products that are 1 where they are violated."""
+        soft = self.clauses[~self.clauses.hard] if self.constrained else self.clauses
+        return soft.violations(soft.numbers)
+
+    def costs(self, states: Bits) -> NDArray[Any]:
+        if magnitude(self.clauses.weights) >= EXACT_BELOW and exact.is_needed(self.objective):
+            return exact.values(self.objective, 0, self._states(states), False)
+        return self.energies(states)
+
+    def violated(self, state: Bits) -> Mask:
+        return evaluate.products(self.clauses.offsets, ~self.clauses.literals, state)
 
     def feasible(self, states: Bits) -> Mask:
         if not self.constrained:
@@ -145,8 +188,6 @@ class Polynomial(Module):
 
     terms: Terms
     offset: float = 0.0
-    rounded: bool = field(default=False, compare=False)
-    """Whether it was added up from numbers too large for float64 to hold exactly."""
 
     @property
     def degree(self) -> int:
@@ -159,7 +200,13 @@ class Polynomial(Module):
         return self.terms[start:stop]
 
     def energies(self, states: Bits) -> Floats:
-        return evaluate.sums(*self.terms.arrays, self._states(states), isinstance(self, Ising)) + self.offset
+        sums = evaluate.sums(*self.terms.arrays, self._states(states), isinstance(self, Ising))
+        return sums + float(self.offset)
+
+    def costs(self, states: Bits) -> NDArray[Any]:
+        if exact.is_needed(self.terms, self.offset):
+            return exact.values(self.terms, self.offset, self._states(states), isinstance(self, Ising))
+        return self.energies(states)
 
     def check(self) -> None:
         super().check()
@@ -188,7 +235,12 @@ class Pubo(Polynomial):
         object.__setattr__(self, "constraints", Constraints.of(self.constraints))
 
     def feasible(self, states: Bits) -> Mask:
+        if not self.constraints:
+            return super().feasible(states)
         return np.asarray(self.constraints.holds(self._states(states)).all(axis=1))
+
+    def violated(self, state: Bits) -> Mask:
+        return ~self.constraints.holds(state[None]).ravel()
 
     @property
     def constrained(self) -> bool:
@@ -233,4 +285,4 @@ def maximised(module: Module) -> Module:
     if not isinstance(module, Polynomial) or len(module.variables.definitions):
         what = "clauses" if isinstance(module, Sat) else "a module that is already compiled"
         raise UsageError(f"--maximise applies to an objective polynomial, not to {what}")
-    return replace(module, terms=-module.terms, offset=0.0 - module.offset, negated=True)
+    return replace(module, terms=-module.terms, offset=0 - module.offset, negated=True)

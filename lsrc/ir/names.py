@@ -5,7 +5,8 @@ import re
 from collections.abc import Hashable, Iterable
 
 NOT_FINITE = frozenset({"nan", "inf", "infinity"})
-_RESERVED = NOT_FINITE | {"pi", "bit"}
+TYPE_WORDS = frozenset({"int", "integer", "bool", "boolean", "bit", "binary", "spin", "real", "float"})
+_RESERVED = NOT_FINITE | TYPE_WORDS | {"pi"}
 _PLAIN = re.compile(r"[^\W\d]\w*")
 
 
@@ -25,7 +26,7 @@ def distinct_names(labels: Iterable[Hashable]) -> list[str]:
     names: dict[str, None] = {}
     suffixes: dict[str, int] = {}
     for label in labels:
-        stem = name = _text(label)
+        stem = name = name_of(label)
         while name in names or (name in reserved and name != label):
             suffixes[stem] = suffixes.get(stem, 1) + 1
             name = f"{stem}_{suffixes[stem]}"
@@ -33,11 +34,11 @@ def distinct_names(labels: Iterable[Hashable]) -> list[str]:
     return list(names)
 
 
-def _text(label: Hashable) -> str:
+def name_of(label: Hashable) -> str:
     if isinstance(label, int) and label >= 0:
         return f"x{label}"
     if isinstance(label, frozenset):  # its own order depends on the hash seed
-        return "{" + ", ".join(sorted(map(_text, label))) + "}"
+        return "{" + ", ".join(sorted(map(name_of, label))) + "}"
     return str(label)
 
 

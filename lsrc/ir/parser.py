@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from lark import Token, UnexpectedCharacters, UnexpectedToken
 
-from ..errors import LsrcError, suggestion
+from ..errors import LsrcError, suggestion, warn
 from ..parsers import parser
 from ..source import Source
 from . import LEVELS
@@ -16,7 +16,8 @@ from .builder import Builder
 from .circuit import SYMBOL, Circuit, Gates, Layer
 from .constraints import Constraint, Constraints
 from .expressions import Expressions, Node, start_of
-from .modules import Module, Pubo
+from .modules import Module, Pubo, Sat
+from .names import TYPE_WORDS
 from .printer import VERSION
 from .rows import Clauses, Rows, Terms
 from .variables import Definitions, Variables
@@ -25,6 +26,7 @@ _ALLOWED = {
     "clause": {"sat"},
     "objective": {"pubo", "qubo", "ising"},
     "negated": {"pubo", "qubo", "ising", "circuit"},
+    "maxsat": {"sat"},
     "require": {"pubo"},
     **{statement: {"circuit"} for statement in ("setting", "layer", "cx", "rz", "gate", "measure")},
 }
@@ -44,14 +46,18 @@ _WANTED = {
     "_OF": "'of'",
     "_NL": "the end of the line",
 }
+_TYPED = re.compile(
+    rf"^[ \t]*(?i:var)[ \t]+(?:({'|'.join(sorted(TYPE_WORDS))})[ \t]+\w|[\w \t]*\b(int|integer)\b)",
+    re.MULTILINE,
+)
 _HEADER = re.compile(r"^[ \t]*lsrc[ \t]+([^\s#]+)", re.IGNORECASE | re.MULTILINE)
 
 
 def parse_module(source: Source, maximise: bool = False) -> Module:
     """The module in the source. With `maximise`, its objective is maximised whatever it says."""
     header = _HEADER.search(source.text)
-    if header and header[1] != str(VERSION):
-        message = f"this is IR version {header[1][:20]}, and this lsrc reads version {VERSION}"
+    if header and header[1] not in map(str, range(1, VERSION + 1)):
+        message = f"this is IR version {header[1][:20]}, and this lsrc reads versions 1 to {VERSION}"
         raise source.error(header.start(1), message)
     try:
         tree = parser("ir").parse(source.text if source.text.endswith("\n") else source.text + "\n")
@@ -100,16 +106,27 @@ class _Reader(Expressions):
     def module(self) -> Module:
         for statement in self.statements:
             kind = statement.data.removesuffix("_lines")
+            kind = statement.children[0].lower() if kind == "flag" else kind
             if self.level not in _ALLOWED.get(kind, LEVELS):
                 word = self.source.token(start_of(statement))
                 raise self.error(statement, f"a {self.level} module cannot hold {word!r}")
             getattr(self, f"read_{statement.data}")(*statement.children)
+        self._warn_of_types()
         try:
             module = self._build()
             module.check()
         except LsrcError as error:
             raise self.source.error(start_of(self.header), error.message, kind=type(error)) from None
         return module
+
+    def _warn_of_types(self) -> None:
+        """`var int n` declares two bits."""
+        if not TYPE_WORDS.isdisjoint(self.positions) and (match := _TYPED.search(self.source.text)):
+            word = match[1] or match[2]
+            warn(
+                f"{self.source.place(match.start(match.lastindex or 0))}: '{word}' is taken for the name of "
+                f"a bit, as 'var' has no types; write \"{word}\" if that is meant"
+            )
 
     def _build(self) -> Module:
         names = list(self.positions)
@@ -120,22 +137,24 @@ class _Reader(Expressions):
         variables = variables.named(names[inputs:])
         negated = "negated" in self.once or self.once.get("objective", False)
         fields = {"name": self.module_name, "after": self.once.get("after", ""), "negated": negated}
+        fields["rounded"] = "rounded" in self.once
         constraints = Constraints.of(self.constraints.values(), self.source, list(self.constraints))
         start = Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields)
         if self.level == "circuit":
             gates = Gates(*map(np.concatenate, zip(*self.gates, strict=True)))
-            settings = {"scale": self.once.get("scale", 1.0), "offset": self.once.get("offset", 0.0)}
+            settings = {key: float(self.once.get(key, usual)) for key, usual in (("scale", 1), ("offset", 0))}
             return start.to(
                 Circuit, gates=gates, layers=tuple(self.layers), measure="measure" in self.once, **settings
             )
         builder = Builder(start)
         if self.level == "sat":
             builder.add_clauses(Clauses.join(self.clauses))
-        elif self.maximise and not negated and not self.definitions:  # before any complement is linked
+            module = builder.build(Sat)
+            return replace(module, maxsat=module.maxsat or "maxsat" in self.once)
+        if self.maximise and not negated and not self.definitions:  # before any complement is linked
             builder.add_terms(-self.terms)
             return replace(builder.build(LEVELS[self.level]), negated=True)
-        else:
-            builder.add_terms(self.terms)
+        builder.add_terms(self.terms)
         return builder.build(LEVELS[self.level])
 
     def _set(self, key: str, value: Any, token: Token) -> None:
@@ -204,8 +223,8 @@ class _Reader(Expressions):
     def read_after(self, passes: Token) -> None:
         self._set("after", self.name(passes), passes)
 
-    def read_negated(self, keyword: Token) -> None:
-        self._set("negated", True, keyword)
+    def read_flag(self, keyword: Token) -> None:
+        self._set(keyword.lower(), True, keyword)
 
     def read_clause(self, keyword: Token, *parts: Node) -> None:
         hard, weight = keyword.lower() == "hard", 1.0

@@ -15,7 +15,8 @@ from .names import quote
 from .precision import spell
 from .variables import Variables
 
-VERSION = 1
+VERSION = 2
+"""The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
 _NAMES_A_LINE = 16
 _CHUNK = 1 << 16
 
@@ -37,32 +38,38 @@ def runs(mask: Mask) -> Iterator[tuple[slice, bool]]:
     return ((slice(start, stop), bool(mask[start])) for start, stop in pairwise(sorted(cuts)))
 
 
+def new_flags(module: Module) -> list[str]:
+    """The facts of version 2 that are a single word."""
+    maxsat = isinstance(module, Sat) and module.maxsat and not module.is_weighted
+    return ["rounded"] * module.rounded + ["maxsat"] * maxsat
+
+
+def version_of(module: Module) -> int:
+    return 2 if new_flags(module) else 1
+
+
 def print_module(module: Module) -> Iterator[Piece]:
     variables = module.variables
-    names = [*map(quote, variables.input_names), *variables.names[variables.inputs :]]
-    for position in variables.given_names:
-        names[position] = quote(names[position])
-    words = render.Words(names)
-    yield f"lsrc {VERSION}\n{module.level}{' ' + quote(module.name) if module.name else ''}\n"
+    words = variables.words(quote)
+    yield f"lsrc {version_of(module)}\n{module.level}{' ' + quote(module.name) if module.name else ''}\n"
     if module.after:
         yield f"after {quote(module.after)}\n"
-    yield from _variables(variables, names, words)
-    if module.negated:
-        yield "negated\n"
+    yield from _variables(variables, words)
+    yield "".join(f"{flag}\n" for flag in ["negated"] * module.negated + new_flags(module))
     if isinstance(module, Sat):
         yield from _clauses(module, words)
     elif isinstance(module, Polynomial):
-        yield from _polynomial(module, names, words)
+        yield from _polynomial(module, words)
     elif isinstance(module, Circuit):
         yield from _circuit(module, words)
 
 
 def _signed(number: float) -> str:
-    text = str(number) if isinstance(number, int) else spell(number)
+    text = spell(number)
     return text if number < 0 else f"+{text}"
 
 
-def _sum(terms: Iterable[tuple[Sequence[int], float]], names: list[str]) -> str:
+def _sum(terms: Iterable[tuple[Sequence[int], float]], names: render.Words) -> str:
     words = []
     for literals, coefficient in terms:
         words.append(_signed(coefficient))
@@ -70,28 +77,29 @@ def _sum(terms: Iterable[tuple[Sequence[int], float]], names: list[str]) -> str:
     return " ".join(words)
 
 
-def _variables(variables: Variables, names: list[str], words: render.Words) -> Iterator[Piece]:
-    inputs, definitions = names[: variables.inputs], variables.definitions
-    yield "".join(
-        f"var {' '.join(inputs[i : i + _NAMES_A_LINE])}\n" for i in range(0, len(inputs), _NAMES_A_LINE)
-    )
-    yield "".join(f"fix {names[position]} = {bit}\n" for position, bit in sorted(variables.fixed.items()))
+def name_lines(words: render.Words, count: int, start: str, between: str, end: str) -> Iterator[Piece]:
+    """The first names, a few to a line."""
+    for first in range(0, count, _CHUNK):
+        positions = np.arange(first, min(first + _CHUNK, count), dtype=np.int32)
+        offsets = np.append(np.arange(0, len(positions), _NAMES_A_LINE), len(positions))
+        arguments = offsets, positions, np.zeros(len(offsets) - 1), words, lambda _: start
+        yield partial(render.rows, *arguments, first="", between=between, negation="", end=end)
+
+
+def _variables(variables: Variables, words: render.Words) -> Iterator[Piece]:
+    definitions = variables.definitions
+    yield from name_lines(words, variables.inputs, "var ", " ", "\n")
+    yield "".join(f"fix {words[position]} = {bit}\n" for position, bit in sorted(variables.fixed.items()))
     for stretch, products in runs(definitions.are_products()):
-        part = definitions[stretch]
-        heads = [
-            f"aux {name}"
-            for name in names[variables.inputs + stretch.start : variables.inputs + stretch.stop]
-        ]
+        part, first = definitions[stretch], variables.inputs + stretch.start
         if products:
             layout: dict[str, Any] = {"first": " = ", "between": " & ", "negation": "~", "end": "\n"}
-            yield partial(
-                render.rows, *part.terms.arrays, words, lambda _: "", heads=render.Words(heads), **layout
-            )
+            yield partial(render.rows, *part.terms.arrays, words, lambda _: "aux ", heads=first, **layout)
             continue
         terms, starts = list(part.terms), part.starts.tolist()
         for i, (place, width) in enumerate(zip(part.places.tolist(), part.widths.tolist(), strict=True)):
-            total = _sum(terms[starts[i] : starts[i + 1]], names)
-            yield f"{heads[i]} = bit {place} of {width} ({total})\n" if width else f"{heads[i]}\n"
+            total = _sum(terms[starts[i] : starts[i + 1]], words)
+            yield f"aux {words[first + i]}" + (f" = bit {place} of {width} ({total})\n" if width else "\n")
 
 
 def _clauses(module: Sat, words: render.Words) -> Iterator[Piece]:
@@ -100,25 +108,21 @@ def _clauses(module: Sat, words: render.Words) -> Iterator[Piece]:
 
     for stretch, hard in runs(module.clauses.hard):
         part = module.clauses[stretch]
-        arguments = (
-            part.offsets,
-            part.literals,
-            part.weights,
-            words,
-            partial(head, "hard" if hard else "clause"),
-        )
+        numbers, speller = part.spelling(partial(head, "hard" if hard else "clause"))
+        arguments = part.offsets, part.literals, numbers, words, speller
         yield partial(render.rows, *arguments, first=" ", between=" | ", negation="~", end="\n")
 
 
-def _polynomial(module: Polynomial, names: list[str], words: render.Words) -> Iterator[Piece]:
+def _polynomial(module: Polynomial, words: render.Words) -> Iterator[Piece]:
     yield "minimise\n"
     if module.offset or not len(module.terms):
-        yield f"  {_signed(float(module.offset))}\n"
+        yield f"  {_signed(module.offset)}\n"
     for chunk in module.terms.chunks():
-        arguments = *chunk.arrays, words, lambda coefficient: f"  {_signed(coefficient)}"
+        numbers, speller = chunk.spelling(lambda coefficient: f"  {_signed(coefficient)}")
+        arguments = chunk.offsets, chunk.literals, numbers, words, speller
         yield partial(render.rows, *arguments, first=" ", between=" ", negation="~", end="\n")
     for constraint in module.constraints if isinstance(module, Pubo) else ():
-        yield f"require {_sum(constraint.terms, names) or 0} {constraint.relation} {constraint.bound}\n"
+        yield f"require {_sum(constraint.terms, words) or 0} {constraint.relation} {constraint.bound}\n"
 
 
 def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:

@@ -4,7 +4,7 @@ A literal is a variable's position `v`, or `~v` for its negation. Row `i` holds
 `literals[offsets[i]:offsets[i + 1]]`.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import Any, ClassVar, NamedTuple, Self
@@ -14,12 +14,16 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..errors import LimitError
 from ..kernels import clauses, collect
-from ..kernels.arrays import Block, Floats, Indices, Mask, Offsets
+from ..kernels.arrays import Block, Floats, Indices, Integers, Mask, Offsets
 from ..limits import MAX_TERMS
-from .precision import check_precision, magnitude
+from ..memory import check_memory
+from .integers import sums_by
+from .precision import EXACT_BELOW, check_precision, kept, magnitude, to_float
 from .value import Value, require
 
 _CHUNK = 1 << 16
+_LINEAR_GROWTH = 8  # the default limit is on blow-ups, and lets this much pass at any size
+_BYTES_A_TERM, _BYTES_A_LITERAL = 48, 14  # while they are collected
 
 
 class Term(NamedTuple):
@@ -53,6 +57,7 @@ class Rows(Value):
     literals: Indices
 
     _dtypes: ClassVar[dict[str, DTypeLike]] = {"offsets": np.int64, "literals": np.int32}
+    _exact: ClassVar[Integers | None] = None  # `exactly` sets it on an instance, and `replace` drops it
 
     @classmethod
     def of(cls, rows: Iterable[Sequence[int]] | NDArray[Any] = (), *columns: ArrayLike) -> Self:
@@ -63,7 +68,10 @@ class Rows(Value):
             rows = list(rows)
             offsets, literals = offsets_of([len(row) for row in rows]), np.array(list(chain(*rows)))
         filled = [np.broadcast_to(column, len(rows)) for column in columns]
-        return cls(offsets, literals, *(filled or [np.empty(0)] * (len(cls._dtypes) - 2)))
+        result = cls(offsets, literals, *(filled or [np.empty(0)] * (len(cls._dtypes) - 2)))
+        if filled and len(rows) and np.abs(result._arrays()[2]).max() >= EXACT_BELOW:
+            return result.exactly(np.broadcast_to(np.array(columns[0], object), len(rows)))
+        return result
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -71,8 +79,39 @@ class Rows(Value):
         parts = [part for part in parts if len(part)]
         if len(parts) < 2:
             return parts[0] if parts else cls.of()
-        arrays = zip(*(part._content()[1:] for part in parts), strict=True)
-        return cls(offsets_of(np.concatenate([part.sizes for part in parts])), *map(np.concatenate, arrays))
+        arrays = zip(*(part._arrays()[1:] for part in parts), strict=True)
+        result = cls(offsets_of(np.concatenate([part.sizes for part in parts])), *map(np.concatenate, arrays))
+        if any(part._exact is not None for part in parts):
+            return result.exactly(np.concatenate([part.numbers for part in parts]))
+        return result
+
+    def _arrays(self) -> list[Any]:
+        return [getattr(self, name) for name in self._dtypes]
+
+    def _content(self) -> list[Any]:
+        return [*self._arrays(), None if self._exact is None else self._exact.tolist()]
+
+    @property
+    def numbers(self) -> NDArray[Any]:
+        """The coefficients or weights as they were given: Python numbers, if float64 rounds any."""
+        return self._arrays()[2] if self._exact is None else self._exact
+
+    def exactly(self, numbers: NDArray[Any]) -> Self:
+        """The rows with these coefficients or weights, which they remember if float64 rounds any."""
+        if numbers.dtype.kind == "f":
+            return replace(self, **{list(self._dtypes)[2]: numbers})
+        listed = [each.item() if isinstance(each, np.generic) else each for each in numbers.tolist()]
+        result = self.exactly(np.array(list(map(to_float, listed)), np.float64))
+        exact = list(map(kept, listed))
+        if any(isinstance(each, int) for each in exact):
+            object.__setattr__(result, "_exact", np.array(exact, object))
+        return result
+
+    def spelling(self, spell: Callable[[float], str]) -> tuple[Floats, Callable[[float], str]]:
+        """A key for each row's number, and a function from a key to its text, as the writers take them."""
+        if (exact := self._exact) is None:
+            return self.numbers, spell
+        return np.arange(len(self), dtype=np.float64), lambda row: spell(exact[int(row)])
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -82,7 +121,11 @@ class Rows(Value):
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
         """The rows that a slice, a mask or an array of indices selects."""
-        columns = [column[rows] for column in self._content()[2:]]
+        result = self._select(rows)
+        return result if self._exact is None else result.exactly(self._exact[rows])
+
+    def _select(self, rows: slice | NDArray[Any]) -> Self:
+        columns = [column[rows] for column in self._arrays()[2:]]
         if isinstance(rows, slice) and rows.step is None:
             start, stop, _ = rows.indices(len(self))
             cuts = self.offsets[start : max(start, stop) + 1]
@@ -115,17 +158,40 @@ class Rows(Value):
         """For each row, how many of its literals the mask selects."""
         return np.diff(offsets_of(mask)[self.offsets])
 
+    def total(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each row, the sum of the values of its literals."""
+        return sums_by(self.offsets, values)
+
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each literal, the value of its row."""
+        return np.repeat(values, self.sizes)
+
     def filter(self, mask: Mask) -> Self:
         """The same rows with only the literals that the mask selects."""
-        return replace(self, offsets=offsets_of(mask)[self.offsets], literals=self.literals[mask])
+        return self._with(offsets_of(mask)[self.offsets], self.literals[mask])
 
     def rename(self, literals: NDArray[Any]) -> Self:
         """The same rows with `literals[v]` for each variable `v`."""
-        return replace(self, literals=literals[self.variables] ^ (self.literals >> 31))
+        return self._with(self.offsets, literals[self.variables] ^ (self.literals >> 31))
+
+    def inverted(self) -> Self:
+        """The same rows with every literal negated."""
+        return self._with(self.offsets, ~self.literals)
+
+    def _with(self, offsets: Offsets, literals: Indices) -> Self:
+        result = replace(self, offsets=offsets, literals=literals)
+        object.__setattr__(result, "_exact", self._exact)
+        return result
+
+    def distinct(self, variables: int) -> tuple["Rows", Indices]:
+        """The distinct sets of literals, and which each row is: -1 if it holds a literal and its negation."""
+        kinds = np.zeros(len(self), np.uint8)
+        offsets, literals, which, _ = clauses.deduplicate(self.offsets, self.literals, kinds, variables)
+        return Rows(offsets, literals), which
 
     def check(self, variables: int) -> None:
         """Raise LsrcError unless the arrays fit together and name only that many variables."""
-        offsets, literals, *columns = self._content()
+        offsets, literals, *columns = self._arrays()
         require(
             len(offsets) and offsets[0] == 0 and offsets[-1] == len(literals),
             "the offsets must run from 0 to the number of literals",
@@ -150,7 +216,7 @@ class Terms(Rows):
         return map(Term, self.tuples(), map(float, self.coefficients))
 
     def __neg__(self) -> Self:
-        return replace(self, coefficients=-self.coefficients)
+        return self.exactly(-self.numbers)
 
     @property
     def arrays(self) -> Block:
@@ -158,10 +224,20 @@ class Terms(Rows):
 
     def expansion(self) -> int:
         """The number of terms once negated literals are multiplied out, before like terms are added."""
+        return self._expanded()[0]
+
+    def _expanded(self) -> tuple[int, int]:
+        """That number, and the number of their literals."""
         if self.literals.min(initial=0) >= 0:
-            return len(self)
-        tally = np.bincount(self.sizes if self.literals.max() < 0 else self.count(self.literals < 0))
-        return sum(int(tally[negated]) << int(negated) for negated in np.flatnonzero(tally))
+            return len(self), len(self.literals)
+        sizes = self.sizes
+        negated = sizes if self.literals.max() < 0 else self.count(self.literals < 0)
+        rows, literals = np.bincount(negated), np.bincount(negated, sizes)
+        found = [(count, int(rows[count]), int(literals[count])) for count in np.flatnonzero(rows).tolist()]
+        return (
+            sum(rows << count for count, rows, _ in found),
+            sum((2 * literals - count * rows << count) // 2 for count, rows, literals in found),
+        )
 
     @staticmethod
     def collect(
@@ -178,17 +254,23 @@ class Terms(Rows):
         `~v` stands for `negation[0] + negation[1] * v`, and with `spin` a square is 1. An expansion
         above `max_terms` is refused with the `advice`.
         """
-        size = sum(part.expansion() for part in parts)
-        if size > sum(map(len, parts)):
-            check_expansion(size, max_terms, advice)
+        size, literals = map(sum, zip((0, 0), *(part._expanded() for part in parts), strict=True))
+        given = sum(map(len, parts))
+        is_linear = size <= given * (_LINEAR_GROWTH if max_terms == MAX_TERMS else 1)
+        check_expansion(size, max(size, max_terms) if is_linear else max_terms, advice, literals)
         check_precision(magnitude(*(part.coefficients for part in parts)))
         arrays, constant = collect.collect([part.arrays for part in parts], variables, *negation, spin)
         return Terms(*arrays), constant
 
 
-def check_expansion(size: int, max_terms: int, advice: str) -> None:
-    """Refuse an expansion to `size` terms if that is above `max_terms`, naming the way out."""
+def check_expansion(size: int, max_terms: int, advice: str, literals: int | None = None) -> None:
+    """Refuse an expansion to `size` terms above `max_terms` or the memory left, naming the way out.
+
+    The terms hold `literals` in all. By default they are quadratic, and yet to be made.
+    """
     if size <= max_terms:
+        need = _BYTES_A_TERM * size + _BYTES_A_LITERAL * (5 * size if literals is None else literals)
+        check_memory(need, f"{size} terms", advice)
         return
     power = size.bit_length() - 1
     about = f"2^{power}" if size == 1 << power else f"over 2^{power}"
@@ -209,9 +291,9 @@ class Clauses(Rows):
     def __iter__(self) -> Iterator[Clause]:
         return map(Clause, self.tuples(), map(float, self.weights), map(bool, self.hard))
 
-    def violations(self, weights: Floats) -> Terms:
+    def violations(self, weights: NDArray[Any]) -> Terms:
         """For each clause, the product that is 1 where it is violated, with the given coefficient."""
-        return Terms(self.offsets, ~self.literals, weights)
+        return Terms(self.offsets, ~self.literals, self.weights).exactly(weights)
 
     def merged(self, variables: int) -> tuple["Clauses", int]:
         """The clauses without repeated literals, tautologies or copies, and the number of tautologies.

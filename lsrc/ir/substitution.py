@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .precision import EXACT_BELOW, magnitude
 from .rows import Rows, Terms
 from .variables import Definitions, Variables
 
@@ -30,7 +31,7 @@ def set_spins(terms: Terms, bits: Mapping[int, int], variables: int) -> Terms:
     """Ising terms without the set variables, whose spins go into the signs."""
     values = bits_at(terms, bits, variables)
     signs = 1 - 2 * (terms.count(values == 1) % 2)
-    return replace(terms.filter(values < 0), coefficients=signs * terms.coefficients)
+    return terms.filter(values < 0).exactly(signs * terms.numbers)
 
 
 def name_complements(terms: Terms, variables: Variables, keep: int) -> tuple[list[Terms], Variables]:
@@ -48,9 +49,11 @@ def name_complements(terms: Terms, variables: Variables, keep: int) -> tuple[lis
     literals = terms.literals.copy()
     literals[chosen] = len(variables) + which
     stakes = np.repeat(terms.coefficients, sizes)[chosen]
+    if magnitude(stakes) >= EXACT_BELOW:  # their sums may be rounded down
+        stakes = 2 * stakes
     pairs = np.column_stack([originals, len(variables) + np.arange(len(originals))])
     parts = [
-        replace(terms, literals=literals),
+        replace(terms, literals=literals).exactly(terms.numbers),
         Terms.of(~pairs, np.bincount(which, np.maximum(stakes, 0))),
         Terms.of(pairs, np.bincount(which, np.maximum(-stakes, 0))),
     ]

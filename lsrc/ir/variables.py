@@ -1,6 +1,6 @@
 """A module's variables: the inputs in source order, then the added ones with their definitions."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import LsrcError
-from ..kernels import evaluate
+from ..kernels import evaluate, render
 from ..kernels.arrays import Bits, Indices, Mask, Offsets
+from ..memory import check_memory
 from .names import distinct_names, free_prefix
 from .rows import Rows, Terms, offsets_of, ranges
 from .value import Value, require
+
+_BYTES_A_NAME = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,15 @@ class Definitions(Value):
     def bit(cls, terms: Terms, place: int, width: int) -> Self:
         """One variable, which is a bit of the sum of the terms."""
         return cls(np.array([0, len(terms)]), terms, np.array([place]), np.array([width]))
+
+    @classmethod
+    def bits_of_counts(cls, rows: Indices, shift: int, places: Offsets, width: int) -> Self:
+        """For each row of a matrix, the given bits of its number of true literals plus the shift."""
+        summands, k = np.repeat(rows, len(places), axis=0), rows.shape[1]
+        sizes, weights = np.tile([1] * k + [0], len(summands)), np.tile([1] * k + [shift], len(summands))
+        sums = Terms(offsets_of(sizes), summands, weights)[weights != 0]
+        starts = np.arange(len(summands) + 1) * (k + (shift != 0))
+        return cls(starts, sums, np.tile(places, len(rows)), np.full(len(summands), width))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -129,7 +141,14 @@ class Variables(Value, Sequence[Hashable]):
         return f"<Variables: {self.inputs} inputs, {len(self.definitions)} added>"
 
     def _content(self) -> list[Any]:
-        return [self.inputs, self.names, self.definitions, dict(self.fixed)]
+        return [self.inputs, self.definitions, dict(self.fixed)]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Variables) or not super().__eq__(other):
+            return False
+        return (
+            self.labels is other.labels and self.given_names == other.given_names
+        ) or self.names == other.names
 
     @cached_property
     def _labels(self) -> Sequence[Hashable]:
@@ -138,6 +157,7 @@ class Variables(Value, Sequence[Hashable]):
     @cached_property
     def input_names(self) -> list[str]:
         """The names of the inputs."""
+        check_memory(_BYTES_A_NAME * self.inputs, f"naming {self.inputs} variables")
         if self.labels is None:
             return [f"x{number}" for number in range(1, self.inputs + 1)]
         return distinct_names(self.labels)
@@ -153,6 +173,15 @@ class Variables(Value, Sequence[Hashable]):
                 names[position] = name
                 taken.add(name)
         return names
+
+    def words(self, quote: Callable[[str], str]) -> render.Words:
+        """The names for the writers. Numbered ones are plain, and are neither quoted nor stored."""
+        if self.given_names:
+            return render.Words(list(map(quote, self.names)))
+        added = range(1, len(self.definitions) + 1)
+        if self.labels is None:
+            return render.Words(("x", range(1, self.inputs + 1), ""), ("y", added, ""))
+        return render.Words(list(map(quote, self.input_names)), (free_prefix(self.input_names), added, ""))
 
     def named(self, added: Sequence[str]) -> Self:
         """These variables with the given names for the added ones."""
@@ -177,14 +206,23 @@ class Variables(Value, Sequence[Hashable]):
         result[self.inputs + added[negations]] = ~first[negations]
         return result
 
-    def complete(self, assignments: Bits) -> Bits:
-        """Extend each row of input bits to a lowest-energy state, by the definitions."""
+    @property
+    def undefined(self) -> Offsets:
+        """The positions of the added variables that have no definition."""
+        return self.inputs + np.flatnonzero(self.definitions.widths == 0)
+
+    def complete(self, assignments: Bits, undefined: Bits | int | None = None) -> Bits:
+        """Extend each row of input bits to a lowest-energy state, by the definitions.
+
+        Variables that have none take the bits `undefined`.
+        """
         definitions = self.definitions
-        if not definitions.widths.all():
+        if undefined is None and not definitions.widths.all():
             name = self.names[self.inputs + int(definitions.widths.argmin())]
             raise LsrcError(f"the added variable {name} has no definition, so no assignment can be completed")
         states = np.zeros((len(assignments), len(self)), np.uint8)
         states[:, : self.inputs] = assignments
+        states[:, self.undefined] = 0 if undefined is None else undefined
         evaluate.complete(
             definitions.starts, *definitions.terms.arrays, definitions.places, definitions.widths, states
         )

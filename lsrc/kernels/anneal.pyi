@@ -13,12 +13,13 @@ def anneal(
     stop: Bits,
     frozen: int = 0,
     at_random: bool = False,
+    held: Bits | None = None,
 ) -> int:
     """Anneal `state` in place, leaving its first `frozen` bits alone, until done or `stop[0]` is set.
 
     Each inverse temperature gets one sweep, and the best state at the end of any sweep is kept. With
     `at_random` each gets a single random proposal instead, and the last state is kept. Returns the work
-    done: proposals, and visits to terms.
+    done: proposals, and visits to terms. Sweeps also leave alone the variables that `held` flags.
     """
 
 def fields(landscape: Landscape, state: Bits) -> Floats:

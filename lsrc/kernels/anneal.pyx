@@ -166,7 +166,7 @@ cdef int check_state(Landscape landscape, const uint8_t[::1] state) except -1:
 
 def anneal(
     Landscape landscape not None, uint8_t[::1] state, const double[::1] betas, uint64_t seed,
-    const uint8_t[::1] stop, int64_t frozen=0, bint at_random=False,
+    const uint8_t[::1] stop, int64_t frozen=0, bint at_random=False, const uint8_t[::1] held=None,
 ):
     cdef Walker walker = Walker()
     cdef int64_t count = state.shape[0], step, v, unpolled = 0, total = 1 + landscape.literals.shape[0]
@@ -174,6 +174,8 @@ def anneal(
     cdef double lowest = 0
     check_state(landscape, state)
     require(0 <= frozen <= count and stop.shape[0] == 1, "frozen or stop is out of range")
+    cdef bint holding = held is not None
+    require(not holding or held.shape[0] == count, "held must have one flag a variable")
     if frozen == count:
         return 1
     walker.landscape, walker.bits, walker.random = landscape, &state[0], scramble(seed)
@@ -185,7 +187,8 @@ def anneal(
                 walker.propose(frozen + random_below(&walker.random, count - frozen), betas[step])
             else:
                 for v in range(frozen, count):
-                    walker.propose(v, betas[step])
+                    if not (holding and held[v]):
+                        walker.propose(v, betas[step])
             if walker.energy < lowest and not at_random:
                 lowest = walker.energy
                 memcpy(best.data(), walker.bits, count)

@@ -28,4 +28,4 @@ def complete(
     widths: Indices,
     states: Bits,
 ) -> None:
-    """Fill the last columns of each state: bit `places[i]` of sum i, clamped to `widths[i]` bits."""
+    """Fill the last columns of each state: bit `places[i]` of sum i, clamped to `widths[i]` bits, if any."""

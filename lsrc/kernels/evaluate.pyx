@@ -101,6 +101,8 @@ def complete(
                 total = 0
                 for row in range(starts[i], starts[i + 1]):
                     total += coefficients[row] * holds(offsets, literals, row, &states[state, 0])
+                if widths[i] == 0:
+                    continue
                 if widths[i] == 1:
                     states[state, inputs + i] = total >= 1
                 elif total >= ldexp(1, widths[i]):

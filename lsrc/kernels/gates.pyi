@@ -10,3 +10,6 @@ def depth(controls: Indices, targets: Indices, qubits: int, layers: int) -> int:
 
 def phases(controls: Indices, targets: Indices, angles: Floats, qubits: int) -> tuple[Block, bool]:
     """The Ising term that each RZ applies, and whether every wire ends as it began."""
+
+def restores(controls: Indices, targets: Indices, qubits: int) -> bool:
+    """Whether the CX gates undo each other. It errs once in 2^64."""

@@ -1,11 +1,11 @@
 """Cost layers as gate arrays: a CX has a control, an RZ has control -1 and a coefficient."""
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.algorithm cimport set_symmetric_difference
 from libcpp.iterator cimport back_inserter
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_rows, float64s, int32s, int64s, require, spend
+from .common cimport check_literals, check_rows, float64s, int32s, int64s, require, scramble, spend
 
 import numpy as np
 
@@ -62,6 +62,23 @@ def depth(const int32_t[::1] controls, const int32_t[::1] targets, int64_t qubit
         for i in range(qubits):
             deepest = max(deepest, busy[i])
     return deepest
+
+
+def restores(const int32_t[::1] controls, const int32_t[::1] targets, int64_t qubits):
+    cdef vector[uint64_t] wires  # a hash of each wire's parity: the XOR of those of its variables
+    cdef int64_t i
+    cdef bint restored = True
+    check_gates(controls, targets, qubits)
+    with nogil:
+        wires.resize(qubits)
+        for i in range(qubits):
+            wires[i] = scramble(i + 1)
+        for i in range(targets.shape[0]):
+            if controls[i] >= 0:
+                wires[targets[i]] ^= wires[controls[i]]
+        for i in range(qubits):
+            restored &= wires[i] == scramble(i + 1)
+    return restored
 
 
 def phases(const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles, int64_t qubits):

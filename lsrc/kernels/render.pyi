@@ -1,11 +1,12 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from .arrays import Floats, Indices, Offsets
 
 class Words:
-    """A table of one-line strings, encoded once."""
+    """One-line strings. A part lists them, or is a prefix, numbers and a suffix, which take no memory."""
 
-    def __init__(self, words: Sequence[str]) -> None: ...
+    def __init__(self, *parts: list[str] | tuple[str, range, str]) -> None: ...
+    def __getitem__(self, position: int) -> str: ...
 
 def rows(
     offsets: Offsets,
@@ -19,9 +20,9 @@ def rows(
     negation: str,
     end: str,
     number_last: bool = False,
-    heads: Words | None = None,
+    heads: int = -1,
 ) -> bytes:
-    """For each row: its head, `spell(number)`, `first`, its literals, `end`.
+    """For each row: `spell(number)`, with `heads` the name at `heads + row`, `first`, its literals, `end`.
 
     An empty row has no `first`. With `number_last` it always has, and the number follows the literals.
     """

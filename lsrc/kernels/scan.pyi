@@ -4,11 +4,12 @@ from .arrays import Block, Indices, Offsets
 
 def clauses(
     text: str, at: int, weighted: bool, variables: int
-) -> tuple[Offsets, Indices, Offsets, Offsets, Offsets, str, int]:
+) -> tuple[Offsets, Indices, Offsets, Offsets, Offsets, Offsets, str, int]:
     """Read DIMACS clauses from `text[at:]`.
 
-    Returns their rows; their weights (-1 for `h`); where each clause and each comment starts; and a
-    fault ("token", "weight", "variable", "cut", or "" for none) with its place.
+    Returns their rows; their weights (-1 for `h`); the clauses whose weight is no int64 from 0, and so
+    was left unread; where each clause and each comment starts; and a fault ("token", "variable", "cut",
+    or "" for none) with its place.
     """
 
 class Scope:

@@ -16,7 +16,7 @@ cdef inline bint is_digit(Py_UCS4 c) noexcept:
 
 def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
     cdef Py_ssize_t size = len(text), start = at, digits
-    cdef vector[int64_t] offsets = [0], weights, comments, places
+    cdef vector[int64_t] offsets = [0], weights, comments, places, odd
     cdef vector[int32_t] literals
     cdef bint inside = False, negative, huge
     cdef uint64_t value
@@ -47,6 +47,11 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
         huge |= value > INT64_MAX
         if weighted and not inside and (c == u"h" or c == u"H"):
             at, value = at + 1, <uint64_t>-1
+        elif weighted and not inside and (huge or negative or at < size and text[at] in u".eE"):
+            while at < size and not is_blank(text[at]):
+                at += 1
+            odd.push_back(weights.size())
+            value = 0
         if at == digits or at < size and not (is_blank(text[at]) or text[at] in u"cC"):
             fault = "token"
             break
@@ -54,9 +59,6 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
             inside = True
             places.push_back(start)
             if weighted:
-                if negative or huge:
-                    fault = "weight"
-                    break
                 weights.push_back(<int64_t>value)
                 continue
         if huge or value > <uint64_t>variables:
@@ -71,7 +73,7 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
         fault, start = "cut", places.back()
     if inside:
         offsets.push_back(literals.size())
-    return int64s(offsets), int32s(literals), int64s(weights), int64s(places), int64s(comments), fault, start
+    return int64s(offsets), int32s(literals), int64s(weights), int64s(odd), int64s(places), int64s(comments), fault, start
 
 
 cdef inline bint is_word(Py_UCS4 c) noexcept:

@@ -6,10 +6,11 @@ from itertools import accumulate, pairwise, product
 from typing import Any
 
 from ..errors import UsageError
-from ..ir import LEVELS, Module, Pubo
+from ..ir import LEVELS, Module, Polynomial, Pubo
+from .goals import Goal
 from .options import options_of
 from .passes import Pass
-from .registry import Goal, NamedPipeline, entries, instantiate
+from .registry import NamedPipeline, entries, instantiate
 from .syntax import resolve
 
 EMITS = {
@@ -87,9 +88,9 @@ def expand(items: Sequence[Pass | NamedPipeline], goal: Goal, depth: int = 0) ->
         grown = []
         for chain in chains:
             level = _end_level(chain, goal.level)
-            texts = item.expand(goal._replace(level=level))
+            texts = item.expand(goal.changed(level=level))
             for text in [texts] if isinstance(texts, str) else texts:
-                for tail in expand(resolve(text), goal._replace(level=level), depth + 1):
+                for tail in expand(resolve(text), goal.changed(level=level), depth + 1):
                     grown.append(chain + tail[_first_taker(tail, level) if chain else 0 :])
         chains = grown
     return chains
@@ -115,7 +116,9 @@ def goal_for(module: Module, emit: str | None, objective: str | None) -> Goal:
         raise UsageError(f"unknown objective {objective!r}; choose from qubits, cx, depth")
     level = EMITS[emit or "qaoa"]
     constrained = isinstance(module, Pubo) and module.constrained
-    return Goal(module.level, level, constrained, objective or ("cx" if level == "circuit" else "qubits"))
+    objective = objective or ("cx" if level == "circuit" else "qubits")
+    degree = module.degree if isinstance(module, Polynomial) else 0
+    return Goal(module.level, level, constrained, objective).changed(degree=degree)
 
 
 def _check_links(chain: Sequence[Pass], level: str) -> None:

@@ -8,25 +8,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass
 from functools import cache
 from types import ModuleType
-from typing import Any, NamedTuple, TypeVar, overload
+from typing import Any, TypeVar, overload
 
 from ..errors import LsrcError, PassError, UsageError, suggestion
 from ..ir import Module
 from ..plugins import load_entry_points
+from .goals import Goal
 from .options import options_of
 from .passes import Pass, checked_class, class_of
 
 ENTRY_POINTS = "lsrc.passes"
 P = TypeVar("P", bound=Pass)
-
-
-class Goal(NamedTuple):
-    """What a named pipeline may depend on."""
-
-    level: str
-    emit: str
-    constrained: bool = False
-    objective: str = "cx"
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,8 @@ class NamedPipeline:
 
 Entry = type[Pass] | NamedPipeline
 _entries: dict[str, Entry] = {}
+loaded_files: dict[str, bytes] = {}
+"""The code of each file that has been loaded, so that other processes can load it too."""
 
 
 def is_built_in(entry: Entry) -> bool:
@@ -120,10 +114,21 @@ def load_code(code: bytes, filename: str) -> None:
     try:
         exec(compile(code, filename, "exec"), vars(module))
         _register_classes(module)
+        loaded_files[filename] = code
     except UsageError as error:
         raise UsageError(f"{filename}: {error.message}") from None
     except Exception as error:
         raise PassError(f"{filename} failed to load: {type(error).__name__}: {error}") from error
+
+
+def added_entries() -> dict[str, Entry]:
+    """What has been registered in this process, apart from the built-in entries."""
+    return {name: entry for name, entry in _entries.items() if not is_built_in(entry)}
+
+
+def adopt(entry: Entry) -> None:
+    """Take an entry over from another process."""
+    _add(entry)
 
 
 def entries() -> dict[str, Entry]:

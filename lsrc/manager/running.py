@@ -7,6 +7,7 @@ from dataclasses import replace
 from ..errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..ir import LEVELS, Module, Pubo
 from ..ir.metrics import measure
+from ..ir.precision import watching
 from .passes import Pass, Report
 from .planning import Plan
 from .registry import is_built_in
@@ -63,7 +64,8 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     report.name, report.text = step.name, str(step)
     started = time.perf_counter()
     try:
-        result = step.run(module, report)
+        with watching() as roundings:
+            result = step.run(module, report)
     except (MemoryError, LsrcWarning):  # the latter if warnings are set to be errors
         raise
     except Exception as error:
@@ -74,9 +76,12 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
         raise PassError(f"the pass '{step.name}' raised {type(error).__name__}: {error}") from error
     report.seconds = time.perf_counter() - started
     try:
-        return _checked(result, module, step.yields(module.level))
+        with watching() as large:
+            checked = _checked(result, module, step.yields(module.level))
     except (LsrcError, TypeError, AttributeError) as error:
         raise PassError(f"the pass '{step.name}' returned a malformed module: {error}") from None
+    rounded = module.rounded or bool(roundings or large)
+    return replace(checked, rounded=True) if rounded and not checked.rounded else checked
 
 
 def run(plan: Plan, module: Module, observers: Sequence[Observer] = ()) -> tuple[Module, list[Report]]:

@@ -66,7 +66,7 @@ def _size(module: Module) -> int:
 def _effort(front: Module) -> int:
     """Its size, or for long monomials their pairs, which take an eighth of the time of a literal."""
     pairs = int((front.terms.sizes**2).sum()) // 2 if isinstance(front, Polynomial) else 0
-    return max(_size(front), pairs // 8)
+    return max(_size(front), pairs // 8, len(front.variables))
 
 
 def _run(step: Pass, module: Module, max_terms: int | None) -> Module:

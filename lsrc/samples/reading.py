@@ -1,77 +1,166 @@
-"""Samples, in the forms that solvers and devices give them, as rows of input bits."""
+"""The one reader of samples. It knows each library's results, bit order and spin sign."""
 
-import math
-import re
-from collections.abc import Mapping
-from numbers import Real
-from typing import Any
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..errors import LsrcError
-from ..formats import shapes
-from ..interop import cirq, dimod
+from ..errors import LsrcError, UsageError
+from ..interop import cirq, qiskit
 from ..interop.objects import comes_from
 from ..ir import Variables
-from ..kernels.arrays import Bits, Floats
-from ..source import Source
+from ..kernels.arrays import Bits
+from . import counts, rows
+from .labels import columns_of
 
-_SPIN_OR_BIT = re.compile(r"[+-]1?|[01]")
+SOURCES = ("lsrc", "qiskit", "dimod", "cirq")
 
 
-def bits_of(
-    samples: Any, variables: Variables, widths: tuple[int, ...], spin: bool | None, reverse: bool | None
-) -> tuple[Bits, list[int]]:
-    """One row a sample, of at least the inputs, and how often each occurred.
+class Shots(NamedTuple):
+    """A row of bits for each sample, of at least the inputs, and how often each occurred, if not once."""
 
-    A row by position must have one of the `widths`, or if there are none, cover the inputs.
-    """
-    if comes_from(samples, "dimod") and hasattr(samples, "record"):
-        return dimod.samples_of(samples, variables)
-    counts = None
-    if comes_from(samples, "cirq"):
-        samples = cirq.samples_of(samples)
-    elif hasattr(samples, "get_counts"):
-        samples = samples.get_counts()
-    if isinstance(samples, Mapping) and _are_counts(samples, variables):
-        width = max(widths, default=variables.inputs)
-        if not all(
-            isinstance(count, Real) and not count < 0 and count < math.inf for count in samples.values()
-        ):
-            raise LsrcError("a count must be a number, and not negative")
-        counts, reverse = list(samples.values()), reverse is not False
-        samples = [f"{int(key, 16):0{width}b}" if key.startswith("0x") else key for key in samples]
-    samples = _listed(samples)
-    rows = [_row(sample, variables, bool(reverse)) for sample in samples]
-    for number, row in enumerate(rows, 1):
-        if len(row) not in widths if widths else len(row) < variables.inputs:
-            wanted = " or ".join(map(str, dict.fromkeys(widths))) or f"at least {variables.inputs}"
-            raise LsrcError(
-                f"sample {number} has {len(row)} values, not {wanted}; "
-                "give the options, and the --emit, that it was compiled with"
+    bits: Bits
+    counts: list[float] | None
+    order_is_guessed: bool = False
+    sign_is_guessed: bool = False
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A row has one of the `widths`, or with `any_width` at least covers the inputs."""
+
+    variables: Variables
+    widths: tuple[int, ...] = ()
+    any_width: bool = False
+    spin: bool | None = None
+    reverse: bool | None = None
+    source: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.source not in (None, *SOURCES):
+            raise UsageError(f"the source of samples is one of {', '.join(SOURCES)}, not {self.source!r}")
+
+    @property
+    def _is_unsure_of_order(self) -> bool:
+        return self.source is None and self.reverse is None
+
+    def read(self, samples: Any) -> Shots:
+        if comes_from(samples, "dimod") and hasattr(samples, "record"):
+            shots = replace(self, source="dimod", spin=None)._by_label(
+                samples.variables, samples.record.sample
             )
-    width = min(map(len, rows), default=variables.inputs)
-    values = np.array([row[:width] for row in rows]).reshape(len(rows), width)
-    if spin is None:
-        spin = any(-1 in row for row in rows) or any(
-            isinstance(each, str) and "+" in each for each in samples
+            return shots._replace(counts=samples.record.num_occurrences.tolist())
+        if comes_from(samples, "dimod"):
+            return replace(self, source="dimod")._listed(list(map(dict, _as_list(samples))))
+        if comes_from(samples, "cirq"):
+            return replace(self, source="cirq")._by_key(cirq.measurements_of(samples))
+        if any(comes_from(samples, name) for name in qiskit.PACKAGES) or hasattr(samples, "get_counts"):
+            reader = replace(self, source="qiskit")
+            return _joined([reader._counted(each) for each in qiskit.counts_of(samples, self.widths)])
+        if isinstance(samples, Mapping) and self._are_counts(samples):
+            return self._counted(samples)
+        if isinstance(samples, np.ndarray) and samples.ndim == 2 and samples.dtype.kind in "biuf":
+            return self._by_position([samples], False)
+        return self._listed(_as_list(samples))
+
+    def _listed(self, samples: list[Any]) -> Shots:
+        if samples and all(isinstance(each, Mapping) or _is_result(each) for each in samples):
+            if any(_is_result(each) or self._are_counts(each) for each in samples):
+                return _joined(list(map(self.read, samples)))
+            alike = [(keys, [list(each.values()) for each in same]) for keys, same in groupby(samples, tuple)]
+            spin = self.spin if self.spin is not None else any(-1 in each.values() for each in samples)
+            reader = replace(self, spin=spin) if self.source or self.spin is not None else self
+            return _joined([reader._by_label(keys, values) for keys, values in alike])
+        if any(isinstance(each, Mapping) for each in samples):
+            return _joined([self._listed([each]) for each in samples])
+        signed = any(isinstance(each, str) and "+" in each for each in samples)
+        return self._by_position(rows.matrices(samples), signed)
+
+    def _are_counts(self, samples: Mapping[Any, Any]) -> bool:
+        if not counts.are_outcomes(samples):
+            return False
+        if isinstance(samples, Counter) or (self.source == "qiskit" and samples):
+            return True
+        are_bits = all(value in (0, 1, -1) for value in samples.values())
+        if all(isinstance(key, str) for key in samples):
+            return not are_bits or self._columns(list(samples)) is None
+        return not are_bits
+
+    def _counted(self, outcomes: Mapping[Any, Any]) -> Shots:
+        """Qiskit puts variable 0 last, in the lowest bit. Cirq's histogram, a Counter, puts it first."""
+        width = max(self.widths, default=len(self.variables))
+        keys = counts.strings(outcomes, self.widths, width)
+        numbered = counts.are_numbers(outcomes, self.widths)
+        is_cirq = (numbered and isinstance(outcomes, Counter)) or any(isinstance(key, tuple) for key in keys)
+        reader = replace(self, source=self.source or ("cirq" if is_cirq else "qiskit"))
+        return reader._by_position(rows.matrices(keys), False)._replace(
+            counts=list(outcomes.values()), order_is_guessed=numbered and self._is_unsure_of_order
         )
-        if spin and any(isinstance(each, Mapping) for each in samples):
+
+    def _by_key(self, measurements: dict[str, Bits]) -> Shots:
+        """A Cirq result: keys that name variables, or else that number the measurements."""
+        single = {key: bits for key, bits in measurements.items() if bits.shape[1] == 1}
+        if single and self._columns(list(single)) is not None:
+            return self._by_label(list(single), np.hstack(list(single.values())))
+        return self._by_position([cirq.in_order(measurements)], False)
+
+    def _by_position(self, parts: list[NDArray[Any]], signed: bool) -> Shots:
+        inputs = self.variables.inputs
+        for number, part in enumerate(parts, 1):
+            if len(part) and (part.shape[1] < inputs if self.any_width else part.shape[1] not in self.widths):
+                wanted = " or ".join(map(str, dict.fromkeys(self.widths))) or f"at least {inputs}"
+                raise LsrcError(
+                    f"sample {number} has {part.shape[1]} values, not {wanted}; "
+                    "give the options, and the --emit, that it was compiled with"
+                )
+        if not any(map(len, parts)):
+            return Shots(np.zeros((0, inputs), np.uint8), [])
+        if self.source == "qiskit" if self.reverse is None else self.reverse:
+            parts = [part[:, ::-1] for part in parts]
+        width = min(part.shape[1] for part in parts)
+        values = parts[0] if len(parts) == 1 else np.vstack([part[:, :width] for part in parts])
+        spin = self.spin if self.spin is not None else signed or bool(values.min(initial=0) < 0)
+        guessed = self._is_unsure_of_order and all(part.shape[1] == width for part in parts)
+        return self._shots(values, spin)._replace(order_is_guessed=guessed)
+
+    def _shots(self, values: NDArray[Any], spin: bool) -> Shots:
+        bits = rows.as_bits(values, (1 if self.source == "dimod" else -1) if spin else None)
+        return Shots(bits, None, False, spin and self.source is None)
+
+    def _columns(self, keys: Sequence[Hashable]) -> list[int] | None:
+        """Those of all the variables, or else of the inputs."""
+        variables = self.variables
+        whole = columns_of(keys, variables, range(len(variables))) if len(keys) == len(variables) else None
+        return whole or columns_of(keys, variables, range(variables.inputs))
+
+    def _by_label(self, keys: Sequence[Hashable], given: Any) -> Shots:
+        if (columns := self._columns(list(keys))) is None:
+            missing = next(label for label in self.variables if label not in keys)
+            hint = "; if these are counts, name their source" * counts.are_outcomes(dict.fromkeys(keys))
+            raise LsrcError(f"the sample has no value for {missing!r}{hint}")
+        if not isinstance(given, np.ndarray):
+            values = np.vstack(rows.matrices([[row[column] for column in columns] for row in given]))
+        else:
+            values = given[:, columns]
+        negative = bool(values.min(initial=0) < 0)
+        if negative and self.spin is None and self.source is None:
             raise LsrcError(
-                "spins by name are ambiguous, as dimod's +1 is bit 1 and lsrc's is bit 0: "
-                "give the whole SampleSet, or for lsrc's spins spin=True (--spins)"
+                "spins by name are ambiguous, as dimod's +1 is bit 1 and lsrc's is bit 0: give the whole "
+                "SampleSet, or source='dimod' (--source=dimod), or for lsrc's spins spin=True (--spins)"
             )
-    if not np.isin(values, (1, -1) if spin else (0, 1)).all():
-        raise LsrcError("samples must hold only bits (0 and 1) or only spins (+1 and -1)")
-    return (values == (-1 if spin else 1)).astype(np.uint8), counts or [1] * len(rows)
+        return self._shots(values, negative if self.spin is None else self.spin)
 
 
-def _are_counts(samples: Mapping[Any, Any], variables: Variables) -> bool:
-    shaped = all(isinstance(key, str) and re.fullmatch("[01 ]+|0x[0-9a-f]+", key) for key in samples)
-    return shaped and not all(label in samples for label in variables[: variables.inputs])
+def _is_result(value: Any) -> bool:
+    is_foreign = any(comes_from(value, name) for name in ("dimod", "cirq", *qiskit.PACKAGES))
+    return is_foreign and not isinstance(value, Mapping)
 
 
-def _listed(samples: Any) -> list[Any]:
+def _as_list(samples: Any) -> list[Any]:
     """One sample, or many, as a list of samples."""
     if isinstance(samples, str | Mapping):
         return [samples]
@@ -79,59 +168,16 @@ def _listed(samples: Any) -> list[Any]:
         listed = list(samples)
     except TypeError:
         raise LsrcError(f"cannot take samples from {type(samples).__name__}") from None
-    return [listed] if listed and not hasattr(listed[0], "__len__") else listed
+    return [listed] if listed and not (hasattr(listed[0], "__len__") or _is_result(listed[0])) else listed
 
 
-def _row(sample: Any, variables: Variables, reverse: bool) -> Floats:
-    if isinstance(sample, Mapping):
-        sample, reverse = _by_label(sample, variables), False
-    try:
-        values = np.array(_from_text(sample) if isinstance(sample, str) else sample, np.float64, ndmin=1)
-    except (TypeError, ValueError, OverflowError):
-        values = None
-    if values is None or values.ndim != 1:
-        raise LsrcError(
-            "a sample is a bit string, a list of bits or spins, or a mapping from variables to bits"
-        )
-    return values[::-1] if reverse else values
-
-
-def _by_label(sample: Mapping[Any, Any], variables: Variables) -> list[Any]:
-    for keys in (variables[: variables.inputs], variables.input_names):
-        if all(key in sample for key in keys):
-            return [sample[key] for key in keys]
-    raise LsrcError(
-        f"the sample has no value for {next(label for label in variables if label not in sample)!r}"
+def _joined(parts: list[Shots]) -> Shots:
+    if len(parts) == 1:
+        return parts[0]
+    width = min(part.bits.shape[1] for part in parts)
+    return Shots(
+        np.vstack([part.bits[:, :width] for part in parts]),
+        [count for part in parts for count in part.counts or [1] * len(part.bits)],
+        all(part.order_is_guessed for part in parts),
+        all(part.sign_is_guessed for part in parts),
     )
-
-
-def _from_text(sample: str) -> list[int]:
-    words = _SPIN_OR_BIT.findall(sample)
-    if _SPIN_OR_BIT.sub("", sample).strip(" \t,;"):
-        raise LsrcError(f"{sample[:40]!r} is not a string of bits or spins")
-    return [-1 if word[0] == "-" else int(word != "0") for word in words]
-
-
-def read(source: Source) -> Any:
-    """The samples in a file of JSON or of one sample a line."""
-    if source.text.lstrip()[:1] not in ("{", "["):
-        lines = list(re.finditer(r"^[ \t]*([^#\s][^#\n]*)", source.text, re.MULTILINE))
-        for line in lines:
-            if stray := re.search(r"[^-+01\s,;]", line[1]):
-                raise source.error(line.start(1) + stray.start(), "expected bits (0 1) or spins (+1 -1)", 1)
-        return [line[1] for line in lines]
-    document = shapes.load(source)
-    if not isinstance(document, dict):
-        return document
-    try:
-        if document.get("type") == "SampleSet":
-            import dimod as peer
-
-            return peer.SampleSet.from_serializable(document)
-        if "cirq_type" in document:
-            import cirq as other
-
-            return other.read_json(json_text=source.text)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise source.error(0, f"this dimod or Cirq result is malformed: {error!r}", 1) from None
-    return document["assignment"] if isinstance(document.get("assignment"), dict) else document

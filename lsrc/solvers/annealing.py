@@ -11,6 +11,7 @@ from ..ir import Ising, Polynomial, Sat, Terms
 from ..ir.precision import magnitude
 from ..kernels import anneal
 from ..kernels.arrays import Bits, Floats
+from ..memory import check_memory
 from ..threads import in_order
 
 SWEEPS = 1000
@@ -18,6 +19,18 @@ _DEFAULT_WORK = 1_000_000_000  # proposals and visits to terms
 _FEWEST_READS, _MOST_READS = 2, 1024
 _PROBES = 4  # random states in which the cost of a flip is measured
 _LONGEST_SCHEDULE = 100_000_000
+_BYTES_A_VARIABLE = 200
+_MOST_SPIN_TERMS = 20_000_000
+
+DESCENT = np.full(4, 1e300)
+"""A schedule that only goes downhill."""
+
+
+def is_too_dense(module: Sat | Polynomial) -> bool:
+    """Whether an Ising model would expand too far on its way to the annealer."""
+    if not isinstance(module, Ising) or module.degree <= 2:
+        return False
+    return bool(np.exp2(np.minimum(module.terms.sizes, 64)).sum() > _MOST_SPIN_TERMS)
 
 
 class Annealer:
@@ -25,6 +38,7 @@ class Annealer:
 
     def __init__(self, module: Sat | Polynomial) -> None:
         self.variables = len(module.variables)
+        check_memory(_BYTES_A_VARIABLE * self.variables, f"annealing {self.variables} variables")
         if isinstance(module, Sat):
             terms = replace(module, clauses=module.clauses.merged(self.variables)[0]).violations()
         elif isinstance(module, Ising):
@@ -55,9 +69,9 @@ class Annealer:
         cold = math.log(100 * self.variables) / step
         return np.geomspace(min(2 / typical, cold / 4), cold, sweeps + 1)[1:]
 
-    def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0) -> None:
-        """Anneal one state in place, leaving its first `frozen` variables alone."""
-        anneal.anneal(self._landscape, state, betas, seed, np.zeros(1, np.uint8), frozen)
+    def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
+        """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
+        anneal.anneal(self._landscape, state, betas, seed, np.zeros(1, np.uint8), frozen, False, held)
 
     def _restarts(
         self, reads: int | None, betas: Floats, seed: int, threads: int | None, at_random: bool
@@ -71,6 +85,7 @@ class Annealer:
                 self._landscape, state, betas, int(random.integers(2**63)), stop, 0, at_random
             )
 
+        check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         states, spent = [], 0
         try:
             worthwhile = len(betas) * (1 if at_random else self.variables) > 10_000

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import LimitError
-from ..ir import Ising, Polynomial, Pubo, Sat, Terms
+from ..ir import Ising, Polynomial, Pubo, Sat, Terms, exact
 from ..ir.substitution import set_bits, set_spins
-from ..kernels.arrays import Bits, Floats
+from ..kernels.arrays import Bits, Floats, Mask
 
 MOST_VARIABLES = 28
 _BLOCK = 20
@@ -23,10 +23,10 @@ def all_states(variables: int) -> Bits:
     )
 
 
-def _transform(terms: Terms, width: int, spin: bool) -> Floats:
+def _transform(terms: Terms, width: int, spin: bool, dtype: Any) -> NDArray[Any]:
     """Monomials, all at once: a sum over subsets for bits, a Walsh-Hadamard transform for spins."""
-    masks = np.diff(np.concatenate([[0], np.cumsum(1 << terms.literals.astype(np.int64))])[terms.offsets])
-    table = np.bincount(masks, terms.coefficients, 1 << width).astype(np.float64, copy=False)
+    table = np.zeros(1 << width, dtype)
+    np.add.at(table, terms.total(1 << terms.literals.astype(np.int64)), _numbers(terms, dtype))
     for variable in range(width):
         low, high = table.reshape(-1, 2, 1 << variable).transpose(1, 0, 2)
         if spin:
@@ -48,28 +48,34 @@ def _paint(products: Iterable[tuple[Sequence[int], Any]], width: int, dtype: Any
     return table.reshape(-1)
 
 
-def cost_table(module: Sat | Polynomial, high: Sequence[int] = ()) -> Floats:
-    """The cost of each state whose last variables have the bits `high`; infinity where it is infeasible."""
+def _numbers(terms: Terms, dtype: Any) -> NDArray[Any]:
+    return terms.coefficients if dtype == np.float64 else exact.integers(terms).astype(dtype)
+
+
+def _tables(module: Sat | Polynomial, high: Sequence[int], exactly: bool) -> tuple[NDArray[Any], Mask]:
+    """For the states that end in the bits `high`: the cost less its constant, and feasibility."""
     count = len(module.variables)
     width = count - len(high)
     bits = dict(enumerate(high, width))
+    terms = module.objective if isinstance(module, Sat) else module.terms
+    dtype = exact.integers(terms).dtype if exactly and exact.is_needed(terms) else np.float64
+    terms = (set_spins if isinstance(module, Ising) else set_bits)(terms, bits, count)
     if isinstance(module, Sat):
-        clauses = module.clauses
-        soft, hard = (
-            set_bits(part.violations(part.weights), bits, count)
-            for part in (clauses[~clauses.hard], clauses[clauses.hard])
-        )
-        return np.where(_paint(hard, width, np.float64) > 0, np.inf, _paint(soft, width, np.float64))
-    spin = isinstance(module, Ising)
-    table = (
-        _transform((set_spins if spin else set_bits)(module.terms, bits, count), width, spin) + module.offset
-    )
+        hard = set_bits(module.clauses[module.clauses.hard].inverted(), bits, count)
+        broken = _paint(((literals, True) for literals in hard.tuples()), width, bool)
+        return _paint(zip(terms.tuples(), _numbers(terms, dtype), strict=True), width, dtype), ~broken
+    feasible = np.ones(1 << width, bool)
     if isinstance(module, Pubo):
         rest = module.constraints.substituted(bits, count)
         for index, constraint in enumerate(rest):
-            totals = _paint(constraint.terms, width, rest.bounds.dtype)
-            table[~rest[index : index + 1].allow(totals)] = np.inf
-    return table
+            feasible &= rest[index : index + 1].allow(_paint(constraint.terms, width, rest.bounds.dtype))
+    return _transform(terms, width, isinstance(module, Ising), dtype), feasible
+
+
+def cost_table(module: Sat | Polynomial, high: Sequence[int] = ()) -> Floats:
+    """The cost of each state whose last variables have the bits `high`; infinity where it is infeasible."""
+    table, feasible = _tables(module, high, exactly=False)
+    return np.where(feasible, table + (0 if isinstance(module, Sat) else float(module.offset)), np.inf)
 
 
 def minimum(module: Sat | Polynomial) -> Bits:
@@ -80,11 +86,15 @@ def minimum(module: Sat | Polynomial) -> Bits:
             f"the exact solver takes at most {MOST_VARIABLES} variables, not {count}; use --solver=anneal"
         )
     width = min(count, _BLOCK)
-    best = []
+    fixed, best = module.variables.fixed, []
     for high in all_states(count - width).tolist():
-        table = cost_table(module, high)
-        index = int(table.argmin())
-        best.append((table[index], [index >> variable & 1 for variable in range(width)] + high))
-    state = np.array([min(best)[1]], np.uint8)
-    state[0, list(module.variables.fixed)] = list(module.variables.fixed.values())
-    return state
+        if any(fixed.get(position, bit) != bit for position, bit in enumerate(high, width)):
+            continue
+        table, feasible = _tables(module, high, exactly=True)
+        literals = [v if bit else ~v for v, bit in fixed.items() if v < width]
+        agreeing = _paint([(literals, True)], width, bool)
+        indices = np.flatnonzero(feasible & agreeing if (feasible & agreeing).any() else agreeing)
+        index = int(indices[table[indices].argmin()])
+        bits = [index >> variable & 1 for variable in range(width)]
+        best.append((not feasible[index], table[index], bits + high))
+    return np.array([min(best)[2]], np.uint8)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import LimitError, UsageError
-from ..interop.cirq import samples_of, to_cirq
+from ..interop.cirq import in_order, measurements_of, to_cirq
 from ..ir import Circuit
 from ..kernels.arrays import Bits
 
@@ -26,4 +26,4 @@ def simulate(circuit: Circuit, shots: int, seed: int) -> Bits:
     import cirq
 
     result = cirq.Simulator(seed=seed % 2**32).run(to_cirq(replace(circuit, measure=True)), repetitions=shots)
-    return samples_of(result).astype(np.uint8)
+    return in_order(measurements_of(result)).astype(np.uint8)

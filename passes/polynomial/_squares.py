@@ -1,10 +1,11 @@
-"""The squares of linear forms, which both gadgets and constraints become."""
+"""The squares of linear forms, which long products of bits or of spins become."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lsrc.kernels.arrays import Floats, Offsets
+from lsrc import Builder, Terms
+from lsrc.kernels.arrays import Floats, Indices, Offsets
 
 
 class Square(NamedTuple):
@@ -14,6 +15,14 @@ class Square(NamedTuple):
     linear: Floats
     pairs: Offsets
     quadratic: Floats
+
+    def add_to(self, builder: Builder, bits: Indices, factors: Floats) -> None:
+        """Add the function of each row of literals, times its factor."""
+        builder.add_term((), self.constant * factors.sum())
+        builder.add_terms(Terms.of(bits.reshape(-1, 1), np.outer(factors, self.linear).ravel()))
+        builder.add_terms(
+            Terms.of(bits[:, self.pairs].reshape(-1, 2), np.outer(factors, self.quadratic).ravel())
+        )
 
 
 def square(weights: Floats, constant: float, halved: bool) -> Square:

@@ -66,16 +66,7 @@ def _positive(builder: Builder, terms: Terms, k: int) -> None:
     count, width = len(terms), (k - 1).bit_length()
     shift, places = 2**width - k, np.arange(1, width)
     x = terms.literals.reshape(count, k)
-    # Each y is a bit of the same sum: k single variables, and the shift.
-    summands = np.repeat(x, len(places), axis=0)
-    sizes, weights = np.tile([1] * k + [0], len(summands)), np.tile([1] * k + [shift], len(summands))
-    sums = Terms(np.concatenate([[0], np.cumsum(sizes)]), summands, weights)[weights != 0]
-    starts = np.arange(len(summands) + 1) * (k + (shift != 0))
-    first = builder.define(Definitions(starts, sums, np.tile(places, count), np.full(len(summands), width)))
-    bits = np.hstack([x, first + np.arange(len(summands)).reshape(count, -1)])
+    first = builder.define(Definitions.bits_of_counts(x, shift, places, width))
+    bits = np.hstack([x, first + np.arange(count * len(places)).reshape(count, -1)])
     form = square(np.concatenate([np.ones(k), -(2.0**places)]), shift, halved=True)
-    builder.add_term((), form.constant * terms.coefficients.sum())
-    builder.add_terms(Terms.of(bits.reshape(-1, 1), np.outer(terms.coefficients, form.linear).ravel()))
-    builder.add_terms(
-        Terms.of(bits[:, form.pairs].reshape(-1, 2), np.outer(terms.coefficients, form.quadratic).ravel())
-    )
+    form.add_to(builder, bits, terms.coefficients)

@@ -1,25 +1,74 @@
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
+from typing import Annotated
 
-from lsrc import MAX_TERMS, Ising, Pass, Pubo, Report, Terms, register
+import numpy as np
+
+from lsrc import MAX_TERMS, Builder, Definitions, Ising, Pass, Pubo, Report, Terms, check_expansion, register
 
 from .._options import MaxTerms
+from ._squares import square
 
 
 @register
 @dataclass(frozen=True)
 class Unspin(Pass):
-    """Substitute s = 1 - 2x, the way back from spins to bits."""
+    """Substitute s = 1 - 2x, the way back from spins to bits.
+
+    A product of k spins has 2^k terms in bits. Beyond `keep` spins it becomes the square of a sum instead,
+    with about log2(k) - 1 added variables, unless there are so many that LSR would share fewer.
+    """
 
     name = "unspin"
     is_bridge = True
 
+    keep: Annotated[int | None, "the most spins of a product that is always multiplied out"] = None
     max_terms: MaxTerms = MAX_TERMS
 
+    def __post_init__(self) -> None:
+        if self.keep is not None and self.keep < 2:
+            raise ValueError("keep must be at least 2")
+
     def run(self, module: Ising, report: Report) -> Pubo:
-        spins = replace(module.terms, literals=~module.terms.literals)
-        advice = "a spin term of degree k has 2^k terms in bits, so compile it to a circuit as it is"
-        terms, offset = Terms.collect(
+        terms, sizes = module.terms, module.terms.sizes
+        degrees = np.unique(sizes[sizes > (self.keep or module.degree)]).tolist()
+        squared = [k for k in degrees if _takes_fewer_as_squares(terms[sizes == k], k)]
+        chosen = np.isin(sizes, squared)
+        spins = terms[~chosen].inverted()
+        advice = "a spin term of degree k has 2^k terms in bits, so use unspin{keep=4}, or make a circuit"
+        bits, offset = Terms.collect(
             [spins], len(module.variables), negation=(1, -2), max_terms=self.max_terms, advice=advice
         )
         report.count("expanded_terms", spins.expansion())
-        return module.to(Pubo, terms=terms, offset=module.offset + offset)
+        result = module.to(Pubo, terms=bits, offset=module.offset + offset)
+        if not squared:
+            return result
+        report.count("parities", int(chosen.sum()))
+        check_expansion(int(((sizes[chosen] + 8) ** 2).sum()) // 2, self.max_terms, "k spins take k²/2 terms")
+        builder = Builder(result)
+        builder.add_terms(bits)
+        for k in squared:
+            _add_parities(builder, terms[sizes == k], k)
+        return builder.build(Pubo)
+
+
+def _width(k: int) -> int:
+    return ((k - 1) // 2).bit_length()
+
+
+def _takes_fewer_as_squares(terms: Terms, k: int) -> bool:
+    """At worst LSR adds a variable for each product of up to k/2 of the bits."""
+    used = len(np.unique(terms.literals))
+    return k > 12 or len(terms) * _width(k) < sum(math.comb(used, j) for j in range(2, (k + 3) // 2))
+
+
+def _add_parities(builder: Builder, terms: Terms, k: int) -> None:
+    """s1…sk is the minimum over integers m of 2(Σx - 1 - 2m)² - 1. Negating x1 changes its sign."""
+    count, width = len(terms), _width(k)
+    x = terms.literals.reshape(count, k).copy()
+    x[terms.coefficients < 0, 0] ^= -1
+    first = builder.define(Definitions.bits_of_counts(x, -1, np.arange(1, width + 1), width + 1))
+    bits = np.hstack([x, first + np.arange(count * width).reshape(count, width)])
+    form = square(np.concatenate([np.ones(k), -(2.0 ** np.arange(1, width + 1))]), -1, halved=False)
+    form.add_to(builder, bits, 2 * np.abs(terms.coefficients))
+    builder.add_term((), -np.abs(terms.coefficients).sum())

@@ -1,0 +1,129 @@
+"""Answers as text: for people, for programs, and by the rules of the competitions."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from ..ir import Module, Sat
+from ..ir.precision import spell
+from ..samples.decoding import Sample
+from ..verdicts import Status, competition_of, only_asks_feasibility, verdict_of
+from .common import table
+
+_VIOLATED_SHOWN = 10
+_WORDS_A_LINE = 20
+_NAMES_AS_COLUMNS = 24
+_STATUS = {"optimal": "proved optimal", "unknown": "not proved optimal"}
+
+
+def _named(sample: Sample, problem: Module) -> dict[str, int]:
+    return dict(zip(problem.variables.input_names, sample.assignment.values(), strict=True))
+
+
+def as_document(sample: Sample | None, problem: Module) -> dict[str, Any]:
+    if sample is None:
+        return {"cost": None, "feasible": False, "assignment": None, "violated": None}
+    assignment = _named(sample, problem)
+    return {
+        "cost": sample.cost,
+        "feasible": sample.feasible,
+        "assignment": assignment,
+        "violated": sample.violated,
+    }
+
+
+def _v_lines(words: Iterable[str]) -> str:
+    words, lines = iter(words), []
+    while line := " ".join(islice(words, _WORDS_A_LINE)):
+        lines.append(f"v {line}\n")
+    return "".join(lines)
+
+
+def _numbered(sample: Sample) -> str:
+    return _v_lines([*(str(n if bit else -n) for n, bit in enumerate(sample.assignment.values(), 1)), "0"])
+
+
+def as_lines(best: Sample | None, status: Status, problem: Module) -> str:
+    verdict = verdict_of(problem, best, status)
+    if best is None or not best.feasible:
+        return "c no feasible assignment was found\n" * (status != "infeasible") + f"s {verdict}\n"
+    if verdict == "SATISFIABLE" and best.cost and isinstance(problem, Sat) and not problem.constrained:
+        verdict = "UNKNOWN"  # here the word would suggest that all the clauses hold
+    return f"o {spell(best.cost)}\ns {verdict}\n{_numbered(best)}"
+
+
+def for_competition(best: Sample | None, status: Status, problem: Module) -> str:
+    verdict = verdict_of(problem, best, status)
+    if best is None or verdict in ("UNKNOWN", "UNSATISFIABLE"):
+        return f"s {verdict}\n"
+    head = ("" if only_asks_feasibility(problem) else f"o {_digits(best.cost)}\n") + f"s {verdict}\n"
+    match competition_of(problem):
+        case "sat":
+            return head + _numbered(best)
+        case "maxsat":
+            return f"{head}v {as_string(best.assignment.values())}\n"
+    return head + _v_lines("-" * (not bit) + name for name, bit in _named(best, problem).items())
+
+
+def _digits(cost: float) -> str:
+    """With no exponent, if it is whole."""
+    return spell(int(cost) if cost % 1 == 0 else cost)
+
+
+def as_string(bits: Iterable[int]) -> str:
+    return "".join(map(str, bits))
+
+
+def _violated(sample: Sample) -> str:
+    shown = " ".join(map(str, sample.violated[:_VIOLATED_SHOWN]))
+    return shown + f" ... ({len(sample.violated)} in all)" * (len(sample.violated) > _VIOLATED_SHOWN)
+
+
+def as_table(best: Sample | None, status: Status, problem: Module) -> str:
+    if best is None or not best.feasible:
+        return (
+            "the problem is infeasible\n" if status == "infeasible" else "no feasible assignment was found\n"
+        )
+    kind = "clauses" if isinstance(problem, Sat) else "constraints"
+    rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
+    violated = f"violated {kind}, from 0: {_violated(best)}\n" if best.violated else ""
+    return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
+
+
+def as_rows(samples: list[Sample]) -> str:
+    """A row a sample, in the order given."""
+    rows = [[*_cells(each), as_string(each.assignment.values()), _violated(each)] for each in samples]
+    return table([["cost", "count", "feasible", "assignment", "violated"], *rows], range(2))
+
+
+def _cells(sample: Sample) -> list[str]:
+    return [spell(sample.cost), f"{sample.count:.12g}", "yes" if sample.feasible else "no"]
+
+
+def as_summary(samples: list[Sample], problem: Module) -> str:
+    """Equal assignments merged, the best first, with the mean cost and the feasible share."""
+    distinct: dict[tuple[int, ...], Sample] = {}
+    for sample in samples:
+        known = distinct.get(key := tuple(sample.assignment.values()))
+        distinct[key] = replace(known, count=known.count + sample.count) if known else sample
+    sign = -1 if problem.negated else 1
+    ranked = sorted(distinct.values(), key=lambda each: (not each.feasible, sign * each.cost, -each.count))
+    feasible = [each for each in ranked if each.feasible]
+    shots, good = (sum(each.count for each in part) for part in (ranked, feasible))
+    head = f"{shots:.12g} samples, {len(ranked)} distinct, {good / (shots or 1):.1%} feasible"
+    if good:
+        mean = sum(each.cost * each.count for each in feasible) / good
+        head += f"; best cost {_digits(ranked[0].cost)}, mean cost {mean:.6g}" + " of the feasible" * (
+            good < shots
+        )
+    names = problem.variables.input_names
+    if len(names) <= _NAMES_AS_COLUMNS:
+        rows = [[*_cells(each), *map(str, each.assignment.values())] for each in ranked]
+        return f"{head}\n\n" + table([["cost", "count", "feasible", *names], *rows], range(3 + len(names)))
+    rows = [[*_cells(each), " ".join(_set(_named(each, problem)))] for each in ranked]
+    return f"{head}\n\n" + table([["cost", "count", "feasible", "variables that are not 0"], *rows], range(2))
+
+
+def _set(values: dict[str, int]) -> list[str]:
+    return [name if value == 1 else f"{name}={value}" for name, value in values.items() if value]

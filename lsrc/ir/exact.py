@@ -1,0 +1,54 @@
+"""Integer costs that float64 would round. This is the slow path, for sums that pass 2^53."""
+
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+
+from ..kernels import evaluate
+from ..kernels.arrays import Bits, Integers
+from .integers import exact_integers
+from .precision import EXACT_BELOW, kept, magnitude
+from .rows import Terms
+
+MOST_TERMS = 2_000_000
+"""A longer sum is added up in floats."""
+
+
+def is_whole(terms: Terms, offset: float = 0) -> bool:
+    return offset % 1 == 0 and not (terms.coefficients % 1).any()
+
+
+def is_needed(terms: Terms, offset: float = 0) -> bool:
+    """Whether the numbers are integers, and their sums too large for float64."""
+    return EXACT_BELOW <= magnitude(terms.coefficients) + abs(offset) < np.inf and is_whole(terms, offset)
+
+
+def integers(terms: Terms) -> Integers:
+    return exact_integers(np.array(list(map(int, terms.numbers.tolist())), object))[0]
+
+
+def values(terms: Terms, offset: float, states: Bits, spin: bool) -> Integers:
+    """The sum in each state."""
+    numbers, totals = integers(terms), []
+    for state in states:
+        if spin:
+            factors = 1 - 2 * (terms.count(state[terms.literals] == 1) % 2)
+        else:
+            factors = evaluate.products(terms.offsets, terms.literals, state).astype(np.int64)
+        totals.append(int((numbers * factors).sum()) + int(offset))
+    return np.array(totals, object)
+
+
+def collect(terms: Terms, offset: float, spin: bool) -> tuple[Terms, float]:
+    """As `Terms.collect`, with the offset added to the constant."""
+    sums = Counter[tuple[int, ...]]({(): int(offset)})
+    for literals, number in zip(terms.tuples(), integers(terms).tolist(), strict=True):
+        plain = {each for each, count in Counter(literals).items() if each >= 0 and (count % 2 or not spin)}
+        negated = {~each for each in literals if each < 0}
+        for size in range(len(negated) + 1) if plain.isdisjoint(negated) else ():
+            for chosen in combinations(negated, size):
+                sums[tuple(sorted(plain.union(chosen)))] += (-1) ** size * number
+    constant = sums.pop(())
+    rows = sorted((row for row, number in sums.items() if number), key=lambda row: (len(row), row))
+    return Terms.of(rows, np.array([sums[row] for row in rows], object)), kept(constant)

@@ -1,0 +1,70 @@
+"""The samples in a file: lines of bits or spins, a solver's `v` lines, or JSON."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ..formats import shapes
+from ..source import Source
+
+_SOLVER_LINE = re.compile(r"^[ \t]*[sv][ \t]", re.MULTILINE)
+_VALUES = re.compile(r"^[ \t]*v([ \t].*)", re.MULTILINE)
+_WORD = re.compile(r"\S+")
+_LINE = re.compile(r"^[ \t]*([^#\s][^#\n]*)", re.MULTILINE)
+_STRAY = re.compile(r"[^-+01\s,;]")
+
+
+def read(source: Source, names: Sequence[str]) -> Any:
+    """What `decode` takes. The `names` are those of the user's variables, which `v` lines number."""
+    if re.match(r"\s*[{\[]", source.text):
+        return _from_json(source)
+    if _SOLVER_LINE.search(source.text):
+        return _from_solver(source, names)
+    lines = list(_LINE.finditer(source.text))
+    for line in lines:
+        if stray := _STRAY.search(source.text, *line.span(1)):
+            raise source.error(stray.start(), "expected bits (0 1) or spins (+1 -1)", 1)
+    return [line[1].rstrip() for line in lines]
+
+
+def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, int]]:
+    """Signed numbers as in the SAT competition, signed names as in the PB one, or MaxSAT's bit string."""
+    lines = _VALUES.finditer(source.text)
+    words = [word for line in lines for word in _WORD.finditer(source.text, *line.span(1))]
+    if len(words) == 1 and len(words[0][0]) == len(names) and not words[0][0].strip("01"):
+        return [dict(zip(names, map(int, words[0][0]), strict=True))]
+    known, values = set(names), dict[str, int]()
+    for word in words:
+        name = word[0].removeprefix("-")
+        if name.isdecimal() and len(name) < 10:
+            if not int(name):
+                continue
+            name = names[int(name) - 1] if int(name) <= len(names) else name
+        if name not in known or name in values:
+            raise source.error(word.start(), f"{name[:40]} is no variable of the problem, or is given twice")
+        values[name] = int(word[0][0] != "-")
+    return [values] if words else []
+
+
+def _from_json(source: Source) -> Any:
+    document = shapes.load(source)
+    if not isinstance(document, dict):
+        return list(map(_assignment, document))
+    try:
+        if document.get("type") == "SampleSet":
+            import dimod
+
+            return dimod.SampleSet.from_serializable(document)
+        if "cirq_type" in document:
+            import cirq
+
+            return cirq.read_json(json_text=source.text)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise source.error(0, f"this dimod or Cirq result is malformed: {error!r}", 1) from None
+    return _assignment(document)
+
+
+def _assignment(document: Any) -> Any:
+    """The sample itself, or that in an answer of `solve` or `decode`."""
+    is_answer = isinstance(document, dict) and isinstance(document.get("assignment"), dict)
+    return document["assignment"] if is_answer else document

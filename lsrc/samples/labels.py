@@ -1,0 +1,35 @@
+"""Find the variables of a module among the labels that a sample uses."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Integral
+
+from ..ir import Variables
+from ..ir.names import name_of
+
+
+def _plain(key: Hashable) -> Hashable:
+    return int(key) if isinstance(key, Integral) else key
+
+
+def columns_of(keys: Sequence[Hashable], variables: Variables, wanted: Iterable[int]) -> list[int] | None:
+    """Where among the keys each wanted variable is, or None if one is missing.
+
+    Keys may be labels, names, labels that a file has turned into names, or positions. A reading that
+    accounts for every key beats one that does not: 0 to 3 are positions, though the labels be 1 to 3.
+    """
+    wanted = list(wanted)
+    as_given = {key: column for column, key in enumerate(keys)}
+    as_names = {name_of(_plain(key)): column for key, column in as_given.items()}
+    readings: list[tuple[dict[Hashable, int] | dict[str, int], Sequence[Hashable]]] = [
+        (as_given, list(variables)),
+        (as_given, variables.names),
+        (as_names, variables.names),
+    ]
+    if as_given.keys() == set(range(len(keys))):
+        readings.append((as_given, range(max(len(keys), len(variables)))))
+    found = [
+        (not columns.keys() <= set(known), [columns[known[v]] for v in wanted])  # type: ignore[index]
+        for columns, known in readings
+        if all(known[v] in columns for v in wanted)
+    ]
+    return min(found, key=lambda each: each[0])[1] if found else None

@@ -1,0 +1,116 @@
+"""The cost of an assignment is the minimum over the added variables. This finds a state that has it.
+
+Definitions say where the minimum lies, but a file may lack them, or its terms may not enforce them.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import warn
+from ..ir import Circuit, Definitions, Module, Polynomial, Sat, Terms
+from ..ir.precision import magnitude
+from ..kernels.arrays import Bits, Floats
+from .annealing import DESCENT, Annealer, is_too_dense
+from .enumeration import all_states
+
+_ENUMERATED = 30_000_000  # visits to literals
+_SWEEPS = 200
+_PROBED = 6  # inputs up to which all assignments are probed
+
+
+def plain(module: Module) -> Sat | Polynomial:
+    """The module, or for a circuit the cost that its layer applies."""
+    result = module.hamiltonian() if isinstance(module, Circuit) else module
+    assert isinstance(result, Sat | Polynomial)
+    return result
+
+
+def objective_of(module: Sat | Polynomial) -> Terms:
+    return module.objective if isinstance(module, Sat) else module.terms
+
+
+def size_of(module: Sat | Polynomial) -> int:
+    """The work of one evaluation."""
+    rows = module.clauses if isinstance(module, Sat) else module.terms
+    constraints = getattr(module, "constraints", None)
+    return len(rows.literals) + len(module.variables) + (len(constraints.products) if constraints else 0) + 1
+
+
+def judge(module: Module, states: Bits) -> Floats:
+    """The energies, infinite where a state is infeasible."""
+    return np.where(module.feasible(states), module.energies(states), np.inf)
+
+
+class Completer:
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        self.unenforced: str | None = None
+        """The name of a variable that was seen to gain by leaving its definition."""
+
+    @cached_property
+    def _plain(self) -> Sat | Polynomial:
+        return plain(self.module)
+
+    @cached_property
+    def _annealer(self) -> Annealer:
+        return Annealer(self._plain)
+
+    @cached_property
+    def _tolerance(self) -> float:
+        return 1e-12 * magnitude(objective_of(self._plain).coefficients)
+
+    def states(self, assignments: Bits, undefined: Bits | int = 0) -> Bits:
+        """A lowest state for each row of inputs. `undefined` is a guess for the variables with no definition.
+
+        Few added variables are enumerated, and many are annealed.
+        """
+        variables = self.module.variables
+        added = len(variables.definitions)
+        if not added:
+            return assignments
+        states = variables.complete(assignments, undefined)
+        if added < 25 and len(states) * size_of(self._plain) << added <= _ENUMERATED:
+            others = self._enumerated(assignments, added)
+        else:
+            others = states if is_too_dense(self._plain) else self._annealed(states)
+        better = judge(self.module, others) < judge(self.module, states) - self._tolerance
+        if better.any() and not len(variables.undefined) and self.unenforced is None:
+            self.unenforced = variables.names[int((others != states)[better][0].argmax())]
+            warn(
+                f"the terms of the input do not enforce the definition of {self.unenforced}, "
+                "so costs are the lowest over its added variables, whatever their definitions"
+            )
+        return np.where(better[:, None], others, states)
+
+    def _enumerated(self, assignments: Bits, added: int) -> Bits:
+        tails = all_states(added)
+        states = np.hstack(
+            [np.repeat(assignments, len(tails), axis=0), np.tile(tails, (len(assignments), 1))]
+        )
+        best = judge(self.module, states).reshape(-1, len(tails)).argmin(axis=1)
+        return np.hstack([assignments, tails[best]])
+
+    def _annealed(self, states: Bits) -> Bits:
+        variables, results = self.module.variables, states.copy()
+        betas = self._annealer.schedule(_SWEEPS) if len(variables.undefined) else DESCENT[:1]
+        for state in results:
+            self._annealer.walk(state, betas, 0, frozen=variables.inputs)
+        return results
+
+
+def without_false_definitions(module: Module) -> Module:
+    """The module, with no definitions at all if a probe shows one to be false. Passes would rely on them."""
+    variables = module.variables
+    if not (added := len(variables.definitions)):
+        return module
+    completer, inputs = Completer(module), variables.inputs
+    random = np.random.default_rng(0)
+    probes = all_states(inputs) if inputs <= _PROBED else random.integers(0, 2, (8, inputs), np.uint8)
+    probes[:, list(variables.fixed)] = list(variables.fixed.values())
+    completer.states(probes)
+    if completer.unenforced is None:
+        return module
+    none = Definitions(np.zeros(added + 1, np.int64), Terms.of(), *np.zeros((2, added), np.int32))
+    return replace(module, variables=replace(variables, definitions=none))

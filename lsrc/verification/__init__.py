@@ -1,0 +1,81 @@
+"""Check the contract: for each input assignment, the minimum over the added variables is the old cost."""
+
+import numpy as np
+
+from ..errors import LsrcError, VerificationError, muted, warn
+from ..ir import Module, Polynomial, Sat, expect_module
+from ..manager.passes import Report
+from ..manager.running import Observer
+from ..solvers.completion import plain
+from ..solvers.enumeration import all_states
+from . import costs, optima
+from .comparison import FaultyInput, agrees, check_definitions, compare
+from .witnesses import witnesses
+
+EXHAUSTIVE = 20
+"""The number of variables up to which every state is tried."""
+INCONCLUSIVE = "inconclusive"
+
+
+def verify(before: Module, after: Module, *, seed: int = 0) -> str:
+    """Raise VerificationError, naming an assignment, unless `after` has the costs of `before`.
+
+    Returns how it checked: exhaustively, or by sampling. If it found no feasible assignment to compare, it
+    warns and says that it is inconclusive.
+    """
+    outcome = _verify(before, after, seed)
+    if outcome.startswith(INCONCLUSIVE):
+        warn(f"the check is {outcome}")
+    return outcome
+
+
+def _verify(before: Module, after: Module, seed: int) -> str:
+    expect_module(before).check()
+    try:
+        expect_module(after).check()
+    except LsrcError as error:
+        raise (VerificationError(error.message) if isinstance(after, Module) else error) from None
+    if before.variables.input_names != after.variables.input_names:
+        raise VerificationError("the input variables differ")
+    with muted():
+        return _same_costs(plain(before), plain(after), np.random.default_rng(seed % 2**64))
+
+
+def _same_costs(before: Sat | Polynomial, after: Sat | Polynomial, random: np.random.Generator) -> str:
+    exhaustive = max(len(before.variables), len(after.variables)) <= EXHAUSTIVE
+    if exhaustive:
+        assignments = all_states(before.variables.inputs)
+        old, new = costs.tabulated(before), costs.tabulated(after)
+    else:
+        assignments = witnesses(before, after, random)
+        old, new = costs.searched(before, assignments, random), costs.searched(after, assignments, random)
+    check_definitions(before, assignments, old)
+    compare(before, after, assignments, old.lowest, new, exhaustive)
+    if exhaustive:
+        optima.compare_tables(before, after, assignments, old.lowest)
+    elif after.variables.fixed != before.variables.fixed:
+        optima.compare_searches(before, after, random)
+    feasible = int((np.isfinite(old.lowest) & agrees(after, assignments)).sum())
+    if not (feasible or exhaustive):
+        return f"{INCONCLUSIVE}: 0 feasible assignments among {len(assignments)}, so no cost was compared"
+    how = "exhaustively, on all" if exhaustive else "by sampling"
+    return f"{how} {len(assignments)} assignments" + f", {feasible} feasible" * before.constrained
+
+
+class Verifier(Observer):
+    """Verifies each pass as it ends."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        try:
+            outcome = _verify(before, after, self.seed)
+        except FaultyInput as error:
+            raise VerificationError(error.message) from None
+        except VerificationError as error:
+            raise VerificationError(f"the pass '{report.name}' is not exact: {error.message}") from None
+        if outcome.startswith(INCONCLUSIVE):
+            warn(f"the check of '{report.name}' is {outcome}")
+        else:
+            report.verified = outcome

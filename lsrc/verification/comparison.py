@@ -1,0 +1,96 @@
+"""Compare the costs of two modules, and say where they differ."""
+
+import numpy as np
+
+from ..errors import VerificationError
+from ..ir import Ising, Module, Polynomial, Sat
+from ..ir.precision import magnitude, spell
+from ..kernels.arrays import Bits, Floats, Mask
+from ..solvers.completion import objective_of
+from .costs import Costs
+
+
+class FaultyInput(VerificationError):
+    """What was wrong before the pass ran."""
+
+
+def tolerance_of(*modules: Sat | Polynomial) -> float:
+    """Zero if no sum of the coefficients can be rounded, as with integers; else one rounding a term."""
+    parts = [
+        np.append(objective_of(each).coefficients, float(getattr(each, "offset", 0))) for each in modules
+    ]
+    unit = float(np.spacing(max(map(magnitude, parts))))
+    is_exact = not any(np.fmod(part, unit).any() for part in parts) and not any(
+        each.rounded for each in modules
+    )
+    return 0.0 if is_exact else (64 + sum(map(len, parts))) * unit
+
+
+def agrees(module: Module, assignments: Bits) -> Mask:
+    fixed = module.variables.fixed
+    return np.asarray((assignments[:, list(fixed)] == list(fixed.values())).all(axis=1))
+
+
+def spelt(module: Module, assignment: Bits) -> str:
+    names = module.variables.input_names
+    if len(names) > 40:
+        return f"the assignment {''.join(map(str, assignment.tolist()))} (inputs in order)"
+    return "the assignment " + (
+        " ".join(f"{n}={b}" for n, b in zip(names, assignment.tolist(), strict=True)) or "of no inputs"
+    )
+
+
+def worded(module: Module, cost: float) -> str:
+    return "is infeasible" if np.isinf(cost) else f"costs {spell(-cost if module.negated else cost)}"
+
+
+def _misdefined(module: Sat | Polynomial, assignments: Bits, costs: Costs, tolerance: float) -> str | None:
+    if costs.defined is None:
+        return None
+    if not (wrong := agrees(module, assignments) & (costs.defined > costs.lowest + tolerance)).any():
+        return None
+    i = int(wrong.argmax())
+    position = int((module.variables.complete(assignments[i : i + 1])[0] != costs.states[i]).argmax())
+    return (
+        f"{spelt(module, assignments[i])} {worded(module, costs.defined[i])} by the definitions of the added "
+        f"variables, but {worded(module, costs.lowest[i])} "
+        f"where {module.variables.names[position]} leaves its own"
+    )
+
+
+def check_definitions(module: Sat | Polynomial, assignments: Bits, costs: Costs) -> None:
+    if message := _misdefined(module, assignments, costs, tolerance_of(module)):
+        raise FaultyInput(f"the input is at fault, as its terms do not enforce its definitions: {message}")
+
+
+def _lower_bound(module: Sat | Polynomial) -> float:
+    coefficients = objective_of(module).coefficients
+    lowest = -np.abs(coefficients) if isinstance(module, Ising) else np.minimum(coefficients, 0)
+    return float(lowest.sum() + getattr(module, "offset", 0))
+
+
+def compare(
+    before: Sat | Polynomial,
+    after: Sat | Polynomial,
+    assignments: Bits,
+    old: Floats,
+    new: Costs,
+    exhaustive: bool,
+) -> None:
+    """A feasible assignment keeps its cost, and an infeasible one costs more than every feasible one."""
+    tolerance, feasible, counted = tolerance_of(before, after), np.isfinite(old), agrees(after, assignments)
+    dearest = old[feasible & counted].max(initial=-np.inf if exhaustive else _lower_bound(before))
+    if after.rounded:
+        dearest -= tolerance
+    wrong = counted & np.where(feasible, ~np.isclose(old, new.lowest, 0, tolerance), new.lowest <= dearest)
+    if wrong.any():
+        i = int(wrong.argmax())
+        weak = new.defined is not None and new.lowest[i] < new.defined[i] - tolerance
+        raise VerificationError(
+            f"{spelt(before, assignments[i])} {worded(before, old[i])} before "
+            f"and {worded(before, new.lowest[i])} after"
+            + "; an added variable gains by leaving its definition, so a penalty is too weak"
+            * bool(weak)
+        )
+    if message := _misdefined(after, assignments, new, tolerance):
+        raise VerificationError(message)

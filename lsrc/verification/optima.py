@@ -1,0 +1,51 @@
+"""A pass that fixes variables must keep an optimum."""
+
+import numpy as np
+
+from ..errors import VerificationError
+from ..ir import Polynomial, Sat
+from ..kernels.arrays import Bits, Floats
+from ..solvers.completion import judge
+from .comparison import agrees, spelt, tolerance_of, worded
+from .searching import Searcher
+
+_READS = 16
+_WORK = 100_000_000
+_SETTLED = 4  # reads that must reach a cost before it is taken for the optimum
+
+
+def compare_tables(before: Sat | Polynomial, after: Sat | Polynomial, assignments: Bits, old: Floats) -> None:
+    allowed = np.where(agrees(before, assignments), old, np.inf)
+    if old[agrees(after, assignments)].min() > allowed.min() + tolerance_of(before):
+        raise VerificationError(
+            f"the fixed variables rule out every optimum, "
+            f"such as {spelt(before, assignments[allowed.argmin()])}"
+        )
+
+
+def compare_searches(before: Sat | Polynomial, after: Sat | Polynomial, random: np.random.Generator) -> None:
+    """Search with the new fixings and without.
+
+    A search may miss the optimum. So it tells against the pass only if it has settled, or if each of its
+    reads gains once the variables are let go.
+    """
+
+    def costs(assignments: Bits) -> Floats:
+        return judge(before, before.variables.complete(assignments, 0))
+
+    searcher, tolerance = Searcher(before, random), tolerance_of(before)
+    sweeps = int(np.clip(_WORK // (_READS * searcher.size), 20, 2000))
+    free, fixed = [before.variables.fixed] * _READS, [after.variables.fixed] * _READS
+    held = searcher.anneal(searcher.guesses(_READS), sweeps, fixed)
+    let_go = searcher.anneal(held, 0, free)
+    found = np.vstack([let_go, searcher.anneal(searcher.guesses(_READS), sweeps, free)])
+    again = [searcher.anneal(found, each, fixed * 2, warm=True) for each in (0, sweeps // 2)]
+    kept, best = costs(np.vstack([held, *again])), costs(found)
+    settled = (costs(held) <= kept.min() + tolerance).sum() >= _SETTLED
+    always_gains = (costs(let_go) < np.minimum(costs(held), costs(again[0][:_READS])) - tolerance).all()
+    if best.min() < kept.min() - tolerance and (settled or always_gains):
+        raise VerificationError(
+            f"the fixed variables seem to rule out every optimum: {spelt(before, found[best.argmin()])} "
+            f"{worded(before, best.min())}, "
+            f"and the best that was found with them {worded(before, kept.min())}"
+        )

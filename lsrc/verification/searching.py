@@ -1,0 +1,55 @@
+"""Look for low or feasible assignments of a module. They are only candidates, and are judged elsewhere."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import LsrcError
+from ..ir import Polynomial, Pubo, Sat, Terms
+from ..kernels.arrays import Bits
+from ..manager.passes import Report
+from ..manager.registry import make_pass
+from ..solvers.annealing import DESCENT, Annealer, is_too_dense
+from ..solvers.completion import size_of
+
+
+def rules_of(module: Sat | Polynomial) -> Sat | Polynomial:
+    """The hard clauses or constraints alone."""
+    if isinstance(module, Sat):
+        return replace(module, clauses=module.clauses[module.clauses.hard])
+    return replace(module, terms=Terms.of())
+
+
+class Searcher:
+    """Anneals a module, constraints included. If it cannot, it returns the assignments that it is given."""
+
+    def __init__(self, module: Sat | Polynomial, random: np.random.Generator) -> None:
+        self._random = random
+        self._annealer: Annealer | None = None
+        try:
+            if isinstance(module, Pubo) and module.constrained:
+                module = make_pass("penalise").run(module, Report())  # type: ignore[assignment]
+            self._annealer = None if is_too_dense(module) else Annealer(module)
+        except LsrcError:
+            pass
+        self._variables = module.variables
+        self.size = size_of(module)
+
+    def guesses(self, count: int) -> Bits:
+        return self._random.integers(0, 2, (count, self._variables.inputs), np.uint8)
+
+    def anneal(self, starts: Bits, sweeps: int, held: list[Mapping[int, int]], warm: bool = False) -> Bits:
+        """From each start, holding its bits in `held`. A `warm` run stays near; one of no sweeps descends."""
+        starts = starts.copy()
+        for start, bits in zip(starts, held, strict=True):
+            start[list(bits)] = list(bits.values())
+        if self._annealer is None:
+            return starts
+        betas = self._annealer.schedule(2 * sweeps if warm else sweeps)[-sweeps:] if sweeps else DESCENT
+        states = self._variables.complete(starts, 0)
+        for state, bits in zip(states, held, strict=True):
+            mask = np.zeros(len(state), np.uint8)
+            mask[list(bits)] = 1
+            self._annealer.walk(state, betas, int(self._random.integers(2**63)), held=mask)
+        return states[:, : self._variables.inputs].copy()
