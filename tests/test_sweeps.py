@@ -193,3 +193,66 @@ def test_large_things_get_a_summary_or_a_message(cli):
     assert any("too many to draw" in text for text in texts("a.svg") if text)
     assert "at most 32 qubits" in cli("draw", "a.cnf", "--emit=qaoa", "-o", "b.svg", status=1).err
     assert not Path("b.svg").exists()
+
+
+SPAWNING = """
+import multiprocessing, lsrc
+multiprocessing.set_start_method("spawn")
+
+@lsrc.register
+def mine(module: lsrc.Sat) -> lsrc.Sat:
+    return module
+
+lsrc.register_pipeline("ours", "mine,O2")
+print(*(row["status"] for row in lsrc.sweep(["f8.cnf"], ["ours", "O1"], "out.csv", workers=1)))
+"""
+
+
+def test_spawn_with_no_main_guard_and_a_registered_pipeline(files, put):
+    assert subprocess.check_output([sys.executable, put("script.py", SPAWNING)], text=True) == "ok ok\n"
+
+
+def test_failures_are_tried_again_and_a_file_counts_once(cli, put, files):
+    words = ["-p", "O2", "-o", "out.csv"]
+    cli("sweep", "late.cnf", *words, status=1)
+    put("late.cnf", "p cnf 1 1\n1 0")
+    cli("sweep", "late.cnf", "./late.cnf", *words)
+    cli("sweep", "./late.cnf", *words)
+    assert [(row["file"], row["status"]) for row in table()] == [("late.cnf", "ok")]
+
+
+def test_a_cluster_is_checked_before_any_job(files, monkeypatch):
+    from distributed import LocalCluster
+
+    from lsrc.sweeps import executors
+
+    monkeypatch.setattr(executors, "_FIRST_WORKER_SECONDS", 0)
+    with LocalCluster(
+        n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        with pytest.raises(lsrc.LsrcError, match="no workers"):
+            lsrc.sweep(files, ["O2"], "out.csv", scheduler=cluster.scheduler_address)
+        cluster.scale(1)
+        cluster.wait_for_workers(1)
+        for version, message in (("'0.0'", r"has lsrc 0\.0"), ("None", "lacks lsrc")):
+            monkeypatch.setattr(executors, "_VERSION", version)
+            with pytest.raises(lsrc.LsrcError, match=message):
+                lsrc.sweep(files, ["O2"], "out.csv", scheduler=cluster.scheduler_address)
+
+
+def test_a_plot_says_what_it_leaves_out(cli, put):
+    put("t.csv", "pipeline,used_inputs,feasible,cost\nO2,3,1,4\nO2,3,0,\nO1,3,0,\n")
+    cli("plot", "t.csv", "-y", "cost", "-o", "a.svg")
+    assert "2 of 3 runs are infeasible and are not shown: 1 of O2, 1 of O1" in texts("a.svg")
+
+
+def test_a_dump_folder_holds_one_run_and_keeps_other_files(cli, files):
+    cli(files[0], "--load=plugin.py", "--passes=slow,O2", "--dump-dir=d")
+    for name in ("notes.txt", "01-draft.ir"):
+        Path("d", name).write_text("lsrc 1\nsat\n")
+    cli(files[0], "--passes=sat-to-pubo", "--dump-dir=d")
+    assert sorted(path.name for path in Path("d").iterdir()) == [
+        "01-draft.ir",
+        "01-sat-to-pubo.ir",
+        "notes.txt",
+    ]

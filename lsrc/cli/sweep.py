@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..manager.planning import EMITS
 from ..sweeps import PAPER_PATHS, sweep
+from ..sweeps.table import identity
 from . import common
 
 
@@ -33,7 +34,7 @@ def arguments(parser: ArgumentParser) -> None:
     common.add_annealing(parser)
 
 
-def main(options: Namespace) -> None:
+def main(options: Namespace) -> int:
     own = (
         "runs",
         "workers",
@@ -57,3 +58,7 @@ def main(options: Namespace) -> None:
     failed = [row for row in rows if row["status"] != "ok"]
     first = f", first with: {failed[0]['message']}" if failed else ""
     print(f"{options.output}: {len(rows)} rows, {len(failed)} failed{first}", file=sys.stderr)
+    paths = set(map(identity, options.files))
+    pipelines = {text.removeprefix("-") for text in options.pipelines or PAPER_PATHS}
+    ours = [row for row in rows if identity(row["file"]) in paths and row["pipeline"] in pipelines]
+    return int(all(row["status"] != "ok" for row in ours or rows))

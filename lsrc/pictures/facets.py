@@ -1,7 +1,7 @@
 """Faceted figures from a sweep's table."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
@@ -45,7 +45,10 @@ def plot(
 ) -> None:
     """Plot column `y` against `x`, with a panel for each value of `rows` and of `columns`."""
     format_of(path)
-    data = _select(fspath(table), x, y, [colour, rows, columns], where or {})
+    selected = _select(fspath(table), [x, y, colour, rows, columns], where or {})
+    data = [row for row in selected if _is_shown(row, x, y)]
+    if not data:
+        raise LsrcError(f"{table} has no selected row with a value for {x} and a number for {y}")
     series, downs, acrosses = (_values(data, each) for each in (colour, rows, columns))
     if max(len(downs) * len(acrosses), len(series)) > _MOST_PANELS:
         raise LimitError(
@@ -85,7 +88,7 @@ def plot(
         figure.legend(
             handles, names, loc="outside upper center", ncols=_legend_columns(figure, names), frameon=False
         )
-        figure.supxlabel(x.replace("_", " "), size=10)
+        figure.supxlabel(x.replace("_", " ") + _omissions(selected, x, y, colour), size=10, wrap=True)
         figure.supylabel(y.replace("_", " "), size=10)
 
 
@@ -93,9 +96,9 @@ def _legend_columns(figure: Any, names: list[str]) -> int:
     return max(1, int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, names)))))
 
 
-def _select(table: str, x: str, y: str, others: list[str | None], where: Mapping[str, object]) -> list[Row]:
+def _select(table: str, columns: list[str | None], where: Mapping[str, object]) -> list[Row]:
     header, data = read_table(table)
-    for name in filter(None, [x, y, *others, *where]):
+    for name in filter(None, [*columns, *where]):
         if name not in header:
             raise UsageError(
                 f"{table} has no column '{name}'{suggestion(name, header) or '; it has ' + ', '.join(header)}"
@@ -104,10 +107,26 @@ def _select(table: str, x: str, y: str, others: list[str | None], where: Mapping
         if not (chosen := [row for row in data if row[key] == str(value)]):
             raise LsrcError(f"no row has {key} = {value}; there are {', '.join(_values(data, key)[:20])}")
         data = chosen
-    data = [row for row in data if row[x] and math.isfinite(_number(row[y]))]
-    if not data:
-        raise LsrcError(f"{table} has no selected row with a value for {x} and a number for {y}")
     return data
+
+
+def _is_shown(row: Row, x: str, y: str) -> bool:
+    return bool(row[x]) and math.isfinite(_number(row[y]))
+
+
+def _omissions(selected: list[Row], x: str, y: str, colour: str) -> str:
+    """A note on the rows that have no point, with the reason and the series."""
+    missing: dict[str, Counter[str]] = defaultdict(Counter)
+    for row in selected:
+        if not _is_shown(row, x, y):
+            failed, infeasible = row.get("status") == "error", row.get("feasible") == "0"
+            reason = "failed" if failed else "are infeasible" if infeasible else "have no value"
+            missing[reason][label(row[colour], 30)] += 1
+    return "".join(
+        f"\n{counts.total()} of {len(selected)} runs {reason} and are not shown: "
+        + ", ".join(f"{count} of {name}" for name, count in counts.most_common(4))
+        for reason, counts in missing.items()
+    )
 
 
 def _style(index: int) -> dict[str, Any]:

@@ -13,8 +13,9 @@ from ..formats.registry import by_name
 from ..manager.options import show
 from ..manager.registry import load_code
 from ..solving import Effort
+from .extensions import Extensions
 from .jobs import Job
-from .table import Row, Table
+from .table import Row, Table, identity
 
 __all__ = ["PAPER_PATHS", "sweep"]
 
@@ -39,16 +40,18 @@ def sweep(
     progress: bool = False,
     **options: Any,
 ) -> list[Row]:
-    """Add the rows that the CSV `output` lacks, and return all. The options are those of `compile`."""
+    """Add the rows that the CSV `output` lacks, and return all. The options are those of `compile`.
+
+    A job that failed before is tried again, and its new rows replace the old.
+    """
     from tqdm import tqdm
 
     from .executors import on_cluster, on_processes
 
     if isinstance(files, str) or isinstance(pipelines, str):
         raise UsageError("the files and the pipelines of a sweep are lists")
-    plugins = tuple(read_bytes(fspath(path)) for path in load)
-    for plugin in plugins:
-        load_code(*plugin)
+    for path in load:
+        load_code(*read_bytes(fspath(path)))
     if input_format is not None:
         by_name(input_format, "reader")
     request = Request.of({"threads": 1, **options})
@@ -66,7 +69,8 @@ def sweep(
     described = " ".join(
         f"{key}={show(value)}" for key, value in sorted(settings.items()) if value is not None
     )
-    paths = list(dict.fromkeys(fspath(path) for path in files))
+    paths = {identity(fspath(path)): fspath(path) for path in reversed(list(files))}
+    extensions = Extensions.of_this_process()
 
     with (
         Table(fspath(output)) as table,
@@ -74,7 +78,7 @@ def sweep(
     ):
 
         def pending() -> Iterator[Job]:
-            for path in paths:
+            for path in reversed(paths.values()):
                 data = _content(path)
                 digest = hashlib.sha256(data).hexdigest()[:12] if isinstance(data, bytes) else ""
                 for text in texts:
@@ -82,12 +86,12 @@ def sweep(
                     if table.is_complete(key, runs):
                         bar.update()
                     else:
-                        yield Job(key, data, reading, plugins, replace(request, passes=text), effort)
+                        yield Job(key, data, reading, extensions, replace(request, passes=text), effort)
 
         for rows in on_cluster(pending(), scheduler) if scheduler else on_processes(pending(), workers):
             table.add(rows)
             bar.update()
-        return table.rows
+    return table.rows
 
 
 def _content(path: str) -> bytes | LsrcError:

@@ -3,20 +3,30 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from itertools import islice
+from types import ModuleType
 from typing import Any
 
 from ..errors import LsrcError
 from ..threads import thread_count
+from ..version import __version__
 from .jobs import Job, perform
 
 Rows = list[dict[str, Any]]
 _CONNECT_SECONDS = 10
+_FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 3, 30
 _QUEUED_ON_CLUSTER = 256
+# Text, because a function of ours could not even be sent to where lsrc is missing.
+_VERSION = """(
+    __import__("importlib.util").util.find_spec("lsrc") and getattr(__import__("lsrc"), "__version__", None)
+)"""
 
 
 def _serve_parent() -> None:
@@ -32,6 +42,24 @@ def _serve_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+@contextmanager
+def _without_main() -> Iterator[None]:
+    """A spawned process would run the user's script again. Jobs carry what it registered instead."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+def _submit(pool: ProcessPoolExecutor, job: Job) -> Future[Rows]:
+    if multiprocessing.get_start_method() == "fork":
+        return pool.submit(perform, job)
+    with _without_main():
+        return pool.submit(perform, job)
+
+
 def _until_broken(jobs: Iterator[Job], workers: int) -> Generator[Rows, None, list[Job]]:
     """Run jobs until none is left or a process dies. Returns those that were under way."""
     others = set(multiprocessing.active_children())
@@ -42,7 +70,7 @@ def _until_broken(jobs: Iterator[Job], workers: int) -> Generator[Rows, None, li
         while True:
             unsent = list(islice(jobs, workers - len(running)))
             while unsent:
-                running[pool.submit(perform, unsent[0])] = unsent[0]
+                running[_submit(pool, unsent[0])] = unsent[0]
                 del unsent[0]
             if not running:
                 return []
@@ -64,6 +92,25 @@ def on_processes(jobs: Iterator[Job], workers: int | None) -> Iterator[Rows]:
                 yield job.failure("its process died, perhaps for lack of memory")
 
 
+def _wait_for_worker(client: Any, address: str, seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise LsrcError(
+                f"the Dask cluster at {address} has no workers; start one, and run the sweep again"
+            )
+        time.sleep(0.1)
+
+
+def _check_versions(client: Any, address: str) -> None:
+    versions = {f"the worker {name}": found for name, found in client.run(eval, _VERSION, {}).items()}
+    versions[f"the scheduler {address}"] = client.run_on_scheduler(eval, _VERSION, {})
+    for name, found in versions.items():
+        if found != __version__:
+            has = f"has lsrc {found}" if found else "lacks lsrc"
+            raise LsrcError(f"{name} {has}; install version {__version__} on the whole cluster")
+
+
 def on_cluster(jobs: Iterator[Job], address: str) -> Iterator[Rows]:
     """Dask runs a job again if its worker leaves, and gives up on one that keeps killing workers."""
     try:
@@ -75,6 +122,8 @@ def on_cluster(jobs: Iterator[Job], address: str) -> Iterator[Rows]:
     except (OSError, ValueError) as error:
         raise LsrcError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
+        _wait_for_worker(client, address, _FIRST_WORKER_SECONDS)
+        _check_versions(client, address)
         queue = as_completed(loop=client.loop)
         running: dict[Any, Job] = {}
         while True:
@@ -84,6 +133,9 @@ def on_cluster(jobs: Iterator[Job], address: str) -> Iterator[Rows]:
                 queue.add(future)
             if not running:
                 return
+            while not queue.has_ready():
+                _wait_for_worker(client, address, _NEXT_WORKER_SECONDS)
+                time.sleep(0.02)
             future = next(queue)
             job = running.pop(future)
             try:

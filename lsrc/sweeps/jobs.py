@@ -10,8 +10,9 @@ from ..compiling import Compilation, Request
 from ..errors import LsrcError
 from ..formats.reading import parse_bytes
 from ..ir.metrics import Metrics, measure
-from ..manager.registry import load_code
 from ..solving import Effort, run
+from ..version import __version__
+from .extensions import Extensions
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,10 @@ class Job:
     key: dict[str, str]
     data: bytes | LsrcError
     reading: tuple[str | None, bool, bool]
-    plugins: tuple[tuple[bytes, str], ...]
+    extensions: Extensions
     request: Request
     effort: Effort
+    version: str = __version__
 
     def failure(self, message: object) -> list[dict[str, Any]]:
         return [{**self.key, "status": "error", "message": str(message)}]
@@ -42,8 +44,9 @@ def perform(job: Job) -> list[dict[str, Any]]:
 
 
 def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
-    for plugin in job.plugins:
-        load_code(*plugin)
+    if job.version != __version__:
+        raise LsrcError(f"the worker has lsrc {__version__}, and the sweep {job.version}")
+    job.extensions.install()
     problem = parse_bytes(data, job.key["file"], *job.reading)
     started = time.perf_counter()
     compilation = job.request.compile(problem)

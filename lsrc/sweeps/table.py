@@ -6,10 +6,12 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any, Self
 
 from ..errors import LsrcError
 from ..formats.reading import read_source
+from ..formats.writing import replacing
 from ..ir.precision import spell
 
 VERSION = 1
@@ -48,6 +50,16 @@ def _cell(value: Any) -> str:
     return f"'{text}" if isinstance(value, str) and text.startswith(_FORMULA_STARTS) else text
 
 
+def _line(cells: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(cells)
+    return line.getvalue()
+
+
+def _stored_cell(text: str) -> str:
+    return text if re.fullmatch(r"-[0-9.e+-]+", text) else _cell(text)
+
+
 def _parse(text: str, name: str) -> tuple[list[str], list[Row]]:
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter)
@@ -75,12 +87,24 @@ def read_table(path: str) -> tuple[list[str], list[Row]]:
     return _parse(source.text, source.name)
 
 
+@lru_cache(maxsize=1 << 12)
+def _real_path(folder: str, path: str) -> str:
+    return os.path.realpath(os.path.join(folder, path))
+
+
+def identity(path: str) -> str:
+    """The same for every spelling of a path."""
+    return _real_path(os.getcwd(), path)
+
+
 class Table:
     """A sweep's file, open for adding rows that it does not have."""
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self.rows: list[Row] = []
+        self._lines: dict[int, tuple[Row, str]] = {}  # the rows that stand, each with its text
+        self._count = 0
+        self._failures: dict[tuple[str, ...], int] = {}
         self._runs: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
 
     def __enter__(self) -> Self:
@@ -96,7 +120,14 @@ class Table:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stream.close()
+        with self._stream:
+            if len(self._lines) < self._count:
+                with replacing(self.path) as stream:
+                    stream.write(_HEADER + "".join(f"{line}\n" for _, line in self._lines.values()).encode())
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for row, _ in self._lines.values()]
 
     def _resume(self) -> None:
         if not os.path.isfile(self.path):
@@ -114,33 +145,40 @@ class Table:
             )
         whole = data[: data.rfind(b"\n") + 1]
         for row in _parse(whole.decode(errors="replace"), self.path)[1]:
-            self._remember(row)
+            self._remember(row, _line(map(_stored_cell, row.values())))
         self._stream.truncate(len(whole))
         self._append(b"" if whole else _HEADER)
 
-    def _remember(self, row: Row) -> None:
-        self.rows.append(row)
-        self._runs[self._key(row)].add(row["run"])
+    def _remember(self, row: Row, line: str) -> None:
+        """A row replaces an earlier failure of its job, also one that could not read the file."""
+        key = self._key(row)
+        for earlier in (key, self._key({**row, "digest": ""})):
+            self._lines.pop(self._failures.pop(earlier, -1), None)
+        if row["status"] == "ok":
+            self._runs[key].add(row["run"])
+        else:
+            self._failures[key] = self._count
+        self._lines[self._count] = row, line
+        self._count += 1
 
     @staticmethod
     def _key(row: Mapping[str, Any]) -> tuple[str, ...]:
-        return tuple(_text(row[column]).strip() for column in _KEY)
+        path, *rest = (_text(row[column]).strip() for column in _KEY)
+        return identity(path), *rest
 
     def is_complete(self, key: Mapping[str, str], runs: int) -> bool:
-        """Whether the job has its one row, which a failure also is, or a row for each run."""
+        """Whether the job has its one row, or a row for each run."""
         found = self._runs[self._key(key)]
         return "" in found or (runs > 0 and found >= set(map(str, range(runs))))
 
     def add(self, rows: Iterable[Mapping[str, Any]]) -> None:
-        lines = io.StringIO()
+        lines = []
         for row in rows:
             row = {**row, "version": VERSION}
             if _text(row.get("run")) not in self._runs[self._key(row)]:
-                csv.writer(lines, lineterminator="\n").writerow(
-                    [_cell(row.get(column)) for column in COLUMNS]
-                )
-                self._remember({column: _text(row.get(column)) for column in COLUMNS})
-        self._append(lines.getvalue().encode())
+                lines.append(_line(_cell(row.get(column)) for column in COLUMNS))
+                self._remember({column: _text(row.get(column)) for column in COLUMNS}, lines[-1])
+        self._append("".join(f"{line}\n" for line in lines).encode())
 
     def _append(self, data: bytes) -> None:
         size = self._stream.seek(0, os.SEEK_END)
