@@ -14,6 +14,7 @@ CHECKED = os.environ.get("LSRC_CHECKED") == "1"
 CORES = os.cpu_count() or 1
 # Cython's support for memoryviews is most of a kernel's code, so it is compiled once, into this module.
 SHARED = "lsrc.kernels._shared"
+VECTORISED = {"qaoa"}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,
@@ -26,8 +27,9 @@ DIRECTIVES = {
 
 
 def kernel(source):
+    level = "-O3" if source.stem in VECTORISED else "-O2"
     # Fused multiply-add would make the last bit of a coefficient depend on the processor.
-    flags = ["/std:c++17"] if os.name == "nt" else ["-std=c++17", "-O2", "-g0", "-ffp-contract=off"]
+    flags = ["/std:c++17"] if os.name == "nt" else ["-std=c++17", level, "-g0", "-ffp-contract=off"]
     return Extension(
         f"lsrc.kernels.{source.stem}",
         [source.as_posix()],

@@ -18,6 +18,13 @@ def corpus(name=""):
     return Path(os.environ["LSRC_CORPUS"]) / name
 
 
+def problems():
+    """Each problem of the corpus, with the flags that it needs."""
+    for path in sorted(corpus().glob("*/*")):
+        if path.suffix != ".csv" and path.parent.name not in ("parser", "devices", "lp", "graphs"):
+            yield path, ["--ignore-counts"] * (path.name == "dubois100.cnf")
+
+
 def complete_polynomial(variables, degree=4):
     keys = [key for size in range(1, degree + 1) for key in combinations(range(variables), size)]
     return dict(zip(keys, _coefficients(len(keys)), strict=True))

@@ -28,6 +28,7 @@ from .ir import (
     Constraint,
     Constraints,
     Definitions,
+    Gate,
     Gates,
     Ising,
     Layer,
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from .interop.sympy import to_sympy
     from .pictures import draw, plot
     from .samples.decoding import Sample, complete, decode
+    from .solvers.simulation import Simulation
     from .solving import Solution, solve
     from .sweeps import sweep
     from .verification import verify
@@ -73,6 +75,7 @@ _LAZY = {
     "interop.sympy": ("to_sympy",),
     "generators": ("random_polynomial", "random_sat"),
     "pictures": ("draw", "plot"),
+    "solvers.simulation": ("Simulation",),
     "solving": ("Solution", "solve"),
     "sweeps": ("sweep",),
     "verification": ("verify",),
@@ -88,6 +91,7 @@ __all__ = [
     "Constraint",
     "Constraints",
     "Definitions",
+    "Gate",
     "Gates",
     "Goal",
     "InfeasibleError",
@@ -106,6 +110,7 @@ __all__ = [
     "Rows",
     "Sample",
     "Sat",
+    "Simulation",
     "Solution",
     "Source",
     "Terms",

@@ -1,7 +1,8 @@
 """The front door: compile a problem, or quadratise a polynomial."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -14,7 +15,7 @@ from .kernels.arrays import Bits
 from .manager import planning, running
 from .manager.passes import Pass, Report
 from .manager.registry import NamedPipeline, make_pass
-from .manager.search import Candidate, search
+from .manager.search import Candidate, Score, search
 from .manager.syntax import Pipeline, resolve
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def compile(
     max_qubits: int | None = None,
     verify: bool = False,
     threads: int | None = None,
+    angles: str | None = None,
     **settings: Any,
 ) -> Compilation:
     """Compile a module, or anything that `lsrc.problem` takes.
@@ -71,7 +73,7 @@ def compile(
     level to stop at, by default the pipeline's last. The settings are `seed`, `max_terms`, and the options
     of the qaoa pass: `layers`, `gammas`, `betas`, `scale`, `symbolic` and `measure`.
     """
-    request = Request(opt_level, passes, emit, objective, max_qubits, verify, threads, settings)
+    request = Request(opt_level, passes, emit, objective, max_qubits, verify, threads, settings, angles)
     return request.compile(as_module(problem))
 
 
@@ -87,6 +89,7 @@ class Request:
     verify: bool = False
     threads: int | None = None
     settings: dict[str, Any] = field(default_factory=dict)
+    angles: str | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
@@ -96,13 +99,15 @@ class Request:
         return cls(**{key: options[key] for key in own}, settings=settings)
 
     def __post_init__(self) -> None:
-        if self.opt_level not in (None, 0, 1, 2, 3):
-            raise UsageError(f"the optimisation level is 0, 1, 2 or 3, not {self.opt_level!r}")
+        if self.opt_level not in (None, 0, 1, 2, 3, 4):
+            raise UsageError(f"the optimisation level is from 0 to 4, not {self.opt_level!r}")
         if not all(
             count is None or (isinstance(count, Integral) and count >= 0)
             for count in (self.max_qubits, self.threads)
         ):
             raise UsageError("max_qubits and threads must be integers, and not negative")
+        if self.angles not in (None, "ramp", "tuned"):
+            raise UsageError(f"the angles are 'ramp' or 'tuned', not {self.angles!r}")
         for name in self.settings:
             if name not in SETTINGS:
                 raise UsageError(
@@ -121,32 +126,56 @@ class Request:
             items += resolve(f"O{2 if self.opt_level is None else self.opt_level}")
         return items
 
+    def settled(self) -> Self:
+        """The request with the defaults of its named pipelines."""
+        defaults: dict[str, Any] = {}
+        for item in self.items():
+            defaults |= item.defaults if isinstance(item, NamedPipeline) else {}
+        if self._given().get("gammas") or self.settings.get("symbolic"):
+            defaults.pop("angles", None)
+        return replace(
+            self, **{name: value for name, value in defaults.items() if getattr(self, name) is None}
+        )
+
     def plans(self, module: Module) -> list[planning.Plan]:
-        goal = planning.goal_for(module, self.emit, self.objective)
-        settings = self._given()
+        request = self.settled()
+        goal = planning.goal_for(module, self.emit, request.objective)
+        settings = self._given() | {"max_qubits": self.max_qubits}
+        settings |= {"objective": goal.objective} if self.objective in ("qubits", "depth") else {}
+        endings = [make_pass("tune")] * (request.angles == "tuned")
         chains = [
-            [planning.configure(step, settings) for step in chain]
+            [planning.configure(step, settings) for step in planning.ended(chain, endings, module.level)]
             for chain in planning.expand(self.items(), goal)
         ]
         return [planning.plan(chain, module, self.emit and goal.emit) for chain in chains]
+
+    def _score(self, problem: Module, module: Module) -> Score:
+        from .judging import score
+
+        return score(problem, self.threads, module)
 
     def compile(self, module: Module, observers: Sequence[running.Observer] = ()) -> Compilation:
         module.check()
         plans = self.plans(module)
         plan, candidates = plans[0], list[Candidate]()
         if len(plans) > 1:
-            objective = planning.goal_for(module, self.emit, self.objective).objective
-            plan, candidates = search(plans, module, objective, self.max_qubits, self.threads, observers)
+            objective = planning.goal_for(module, self.emit, self.settled().objective).objective
+            judge = partial(self._score, module)
+            plan, candidates = search(
+                plans, module, objective, self.max_qubits, self.threads, observers, judge
+            )
         if self.verify:
             from .verification import Verifier
 
             observers = [*observers, Verifier(self.settings.get("seed") or 0)]
-        result, reports = running.run(plan, module, observers)
-        if self.max_qubits is not None and len(result.variables) > self.max_qubits:
-            size, hint = len(result.variables), "" if self.opt_level == 3 else "; try -O3"
-            raise LimitError(f"the result has {size} variables, above --max-qubits={self.max_qubits}{hint}")
-        if self.objective and self.opt_level != 3 and self.passes is None:
-            warn("only -O3 has an objective")
+        result, reports = running.run(plan, module, observers, self.threads)
+        searches = (self.opt_level or 0) >= 3
+        if self.max_qubits is not None and result.qubits > self.max_qubits:
+            size = f"{result.qubits} {'qubits' if isinstance(result, Circuit) else 'variables'}"
+            hint = "" if searches else "; try -O3, or for a circuit -O4"
+            raise LimitError(f"the result has {size}, above --max-qubits={self.max_qubits}{hint}")
+        if self.objective and not searches and self.passes is None:
+            warn("only -O3 and -O4 have an objective")
         if isinstance(module, Circuit):
             _warn_of_lost_settings(module, self._given())
         return Compilation(module, result, str(plan), reports, candidates)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from .compiling import Compilation, Request
 from .errors import UsageError
 from .interop.objects import problem as as_module
@@ -15,6 +17,7 @@ from .manager.running import Observer
 from .samples.decoding import Answers, Sample
 from .solvers import annealing, enumeration, simulation
 from .solvers.completion import plain, without_false_definitions
+from .solvers.odds import Odds, odds_of
 from .verdicts import Status, status_of
 
 _PAPER_READS = 100
@@ -30,6 +33,9 @@ class Solution:
     status: Status
     costs: Floats = field(repr=False)
     compilation: Compilation = field(repr=False)
+    odds: Odds | None = None
+    """With the QAOA solver: what one shot is worth."""
+    guessing: Odds | None = None
 
 
 @dataclass(frozen=True)
@@ -103,14 +109,32 @@ def run(module: Module, request: Request, effort: Effort, observers: Sequence[Ob
     source = compilation.source
     for observer in observers:
         observer.solving()
+    odds: list[Odds] = []
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
         answers = Answers(source, enumeration.minimum(plain(source)))
+    elif isinstance(circuit := compilation.module, Circuit):
+        chances = simulation.Simulation(circuit, threads=request.threads).probabilities()
+        shots = simulation.sample(
+            chances, effort.reads or simulation.SHOTS, request.settings.get("seed") or 0
+        )
+        answers, odds = Answers(source, shots, circuit), _odds(source, circuit, chances)
     else:
         answers = Answers(source, _sample(compilation, factored.clauses, effort, request), compilation.module)
     best = answers.sample(answers.best())
     status = status_of(source, best, effort.solver == "exact")
-    return Solution(best, status, answers.signed_costs, compilation)
+    return Solution(best, status, answers.signed_costs, compilation, *odds)
+
+
+def _odds(source: Module, circuit: Circuit, chances: Floats) -> list[Odds]:
+    """Those of the circuit, and of guessing."""
+    inputs, sign = circuit.variables.inputs, -1 if source.negated else 1
+    if len(source.variables) == inputs and not circuit.variables.fixed:
+        costs = enumeration.cost_table(plain(source))
+    else:
+        costs = sign * Answers(source, enumeration.all_states(inputs), circuit).signed_costs
+    shares = chances.reshape(-1, 1 << inputs).sum(axis=0), np.full(1 << inputs, 0.5**inputs)
+    return [odds_of(each, costs, sign) for each in shares]
 
 
 def _compile(module: Module, request: Request, effort: Effort, observers: Sequence[Observer]) -> Compilation:
@@ -131,14 +155,14 @@ def _compile(module: Module, request: Request, effort: Effort, observers: Sequen
         compilation.module.require_unconstrained("a solver")
     if effort.solver != "qaoa":
         return compilation
-    lowered = Request(passes="spin,qaoa", settings=request.settings).compile(compilation.module)
+    lowered = replace(
+        request, passes="spin,qaoa", opt_level=None, angles=request.settled().angles, objective=None
+    ).compile(compilation.module)
     return replace(compilation, module=lowered.module, reports=compilation.reports + lowered.reports)
 
 
 def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, request: Request) -> Bits:
     source, compiled, seed = compilation.source, compilation.module, request.settings.get("seed") or 0
-    if isinstance(compiled, Circuit):
-        return simulation.simulate(compiled, effort.reads or simulation.SHOTS, seed)
     assert isinstance(compiled, Polynomial)
     annealer = annealing.Annealer(compiled if clauses is None or effort.schedule == "paper" else clauses)
     if effort.schedule == "paper":

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from lsrc import Goal, register_pipeline
 
-from .portfolio import DEFAULT, Encoding, encodings
+from .portfolio import DEFAULT, Encoding, encodings, with_scratch
 
 
 def _path(from_sat: tuple[str, ...], *reduction: str) -> Callable[[Goal], str]:
@@ -17,6 +17,11 @@ def _plain(goal: Goal) -> str:
 
 def _portfolio(goal: Goal) -> list[str]:
     return list(map(str, encodings(goal)))
+
+
+def _wider_portfolio(goal: Goal) -> list[str]:
+    first, *others = encodings(goal)
+    return list(map(str, [first, *with_scratch(goal), *others]))
 
 
 _DIRECT = ("sat-to-pubo",)
@@ -32,3 +37,10 @@ register_pipeline(
     "O2", _path(*DEFAULT), "One monomial a clause, LSR, and the complements folded away. The default."
 )
 register_pipeline("O3", _portfolio, "Tries many encodings, and keeps the best for --objective.")
+register_pipeline(
+    "O4",
+    _wider_portfolio,
+    "-O3 and scratch qubits, judged by their samples, with tuned angles.",
+    objective="cost",
+    angles="tuned",
+)

@@ -1,4 +1,4 @@
-"""The encodings that -O3 tries: each front of FRONTS with each row of REDUCTIONS. Add a row to try more."""
+"""The encodings that a search tries: each of FRONTS with each of REDUCTIONS. Add a row to try more."""
 
 from typing import NamedTuple, Self
 
@@ -68,6 +68,17 @@ class Encoding(NamedTuple):
         return ",".join((*self.front, *self.reduction, *self.back))
 
 
+SYNTHESES = ("synthesise", "synthesise{direct=4}", "synthesise{direct=5}")
+"""What -O4 adds for circuits. Dense products share more in a parity network than in scratch qubits."""
+
+
+def with_scratch(goal: Goal) -> list[Encoding]:
+    if goal.emit != "circuit" or goal.level not in ("sat", "pubo"):
+        return []
+    front = FRONTS["constrained"][0] if goal.constrained else ()
+    return [Encoding(front, back=(step,)) for step in SYNTHESES]
+
+
 def encodings(goal: Goal) -> list[Encoding]:
     """In the order in which a search should spend its effort on them. -O2 comes first."""
     default = Encoding.of(goal, DEFAULT[0], DEFAULT[1:])
@@ -76,10 +87,11 @@ def encodings(goal: Goal) -> list[Encoding]:
     fronts = FRONTS["constrained" if goal.constrained else goal.level]
     if goal.emit == "pubo":
         return [Encoding(front, back=()) for front in (fronts[::-1] if goal.level == "ising" else fronts)]
-    rows = [row for row in REDUCTIONS if getattr(row, goal.objective)]
+    objective = "cx" if goal.objective == "cost" else goal.objective
+    rows = [row for row in REDUCTIONS if getattr(row, objective)]
     found = [
         Encoding(front, (*row.steps, "fold-complements"), ("spin", _LADDERS if row.quadratic else _PARITIES))
-        for row in sorted(rows, key=lambda row: getattr(row, goal.objective))
+        for row in sorted(rows, key=lambda row: getattr(row, objective))
         if row.quadratic or goal.emit == "circuit"
         for front in (fronts if row.steps else fronts[-1:])  # with nothing reduced, folding makes all one
     ]

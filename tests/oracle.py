@@ -54,18 +54,29 @@ def energies(module):
     if module.level == "sat":
         return clause_costs(module.clauses, columns)
     if module.level == "circuit":
-        wires, result = list(columns), np.zeros(1 << len(columns))
-        for name, qubits, coefficient in module.gates:
-            if name == "cx":
-                wires[qubits[1]] = wires[qubits[1]] ^ wires[qubits[0]]
+        start = columns + [np.zeros(1 << len(columns), np.int8)] * module.scratch
+        wires, result = list(start), np.zeros(1 << len(columns))
+        for name, (*controls, target), coefficient in module.gates:
+            if name == "rz":
+                result += coefficient * (1 - 2 * wires[target])
             else:
-                result += coefficient * (1 - 2 * wires[qubits[0]])
-        assert all((wire == column).all() for wire, column in zip(wires, columns, strict=True))
+                values = [wires[each] if each >= 0 else 1 - wires[~each] for each in controls]
+                wires[target] = wires[target] ^ (values[0] & values[-1])
+        assert all((wire == column).all() for wire, column in zip(wires, start, strict=True))
         return result + module.offset
     if module.level == "ising":
         return total(module.terms, [1 - 2 * column for column in columns]) + module.offset
     constraints = [(each.terms, each.relation, each.bound) for each in module.constraints]
     return constrained_costs(module.terms, constraints, columns) + module.offset
+
+
+def qaoa_state(phases, layers):
+    state = np.full(len(phases), len(phases) ** -0.5, complex)
+    for gamma, beta in layers:
+        state = state * np.exp(-1j * gamma * phases)
+        for v in range(len(phases).bit_length() - 1):
+            state = np.cos(beta) * state + 1j * np.sin(beta) * state[np.arange(len(state)) ^ 1 << v]
+    return state
 
 
 def minima(module):

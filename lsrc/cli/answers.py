@@ -8,6 +8,7 @@ from typing import Any
 from ..ir import Module, Sat
 from ..ir.precision import spell
 from ..samples.decoding import Sample
+from ..solvers.odds import Odds
 from ..verdicts import Status, competition_of, only_asks_feasibility, verdict_of
 from .common import table
 
@@ -89,6 +90,21 @@ def as_table(best: Sample | None, status: Status, problem: Module) -> str:
     rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
     violated = f"violated {kind}, from 0: {_violated(best)}\n" if best.violated else ""
     return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
+
+
+def as_odds(odds: dict[str, Odds | None]) -> str:
+    rows = [
+        [
+            name,
+            "-" if each.expected_cost is None else f"{each.expected_cost:.6g}",
+            f"{each.feasible:.3g}",
+            f"{each.optimal:.3g}",
+        ]
+        for name, each in odds.items()
+        if each
+    ]
+    head = ["one shot of", "expected cost", "chance feasible", "chance of the best"]
+    return table([head, *rows], range(1, 4)) if rows else ""
 
 
 def as_rows(samples: list[Sample]) -> str:

@@ -12,6 +12,7 @@ from ..formats.registry import Use, built_in_formats, by_name
 from ..formats.writing import replacing
 from ..ir import Module
 from ..limits import MAX_TERMS
+from ..manager.planning import OBJECTIVES
 from ..manager.registry import load
 
 
@@ -57,11 +58,14 @@ def add_settings(parser: ArgumentParser) -> None:
     add_load(group)
     group.add_argument(
         "--objective",
-        choices=("qubits", "cx", "depth"),
-        help="what -O3 minimises (cx for circuits, else qubits)",
+        choices=OBJECTIVES,
+        help="what a search minimises (at -O3 cx for circuits, else qubits; at -O4 the cost of samples)",
     )
     group.add_argument(
-        "--max-qubits", type=positive, metavar="N", help="the most variables that the result may have"
+        "--max-qubits",
+        type=positive,
+        metavar="N",
+        help="the most variables or qubits that the result may have",
     )
     group.add_argument(
         "--max-terms", type=positive, metavar="N", help=f"refuse a larger expansion ({MAX_TERMS})"
@@ -70,6 +74,11 @@ def add_settings(parser: ArgumentParser) -> None:
     group.add_argument("--verify", action="store_true", help="check that each pass keeps every cost")
     group = parser.add_argument_group("QAOA")
     group.add_argument("--layers", type=positive, metavar="P", help="the number of layers (1)")
+    group.add_argument(
+        "--angles",
+        choices=("ramp", "tuned"),
+        help="a linear ramp, or tuned for the cost (ramp; tuned at -O4)",
+    )
     group.add_argument("--gammas", type=_angles, metavar="G,...", help="the cost angles (a linear ramp)")
     group.add_argument("--betas", type=_angles, metavar="B,...", help="the mixer angles (a linear ramp)")
     group.add_argument(
@@ -84,7 +93,7 @@ def add_settings(parser: ArgumentParser) -> None:
 def add_problem(parser: ArgumentParser) -> None:
     """A file and the pipeline to run on it."""
     parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
-    parser.add_argument("-O", dest="opt_level", type=int, choices=range(4), help="the optimisation level (2)")
+    parser.add_argument("-O", dest="opt_level", type=int, choices=range(5), help="the optimisation level (2)")
     parser.add_argument(
         "--passes",
         metavar="PIPELINE",
@@ -113,7 +122,7 @@ def add_annealing(parser: ArgumentParser) -> None:
 
 def compile_options(options: Namespace) -> dict[str, Any]:
     """The arguments of `lsrc.compile` that were given on the command line."""
-    names = ("opt_level", "passes", "emit", "objective", "max_qubits", "threads", *SETTINGS)
+    names = ("opt_level", "passes", "emit", "objective", "max_qubits", "threads", "angles", *SETTINGS)
     given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
     return given | ({"verify": True} if options.verify else {})
 

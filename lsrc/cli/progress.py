@@ -16,7 +16,7 @@ class Progress(Observer):
     """A thread draws the line, so it moves while a kernel runs, and quick work never imports tqdm."""
 
     def __init__(self) -> None:
-        self._status = "reading"
+        self._status = self._step = "reading"
         self._steps = self._done = 0
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._draw, daemon=True)
@@ -45,7 +45,11 @@ class Progress(Observer):
 
     def before(self, step: Pass) -> None:
         self._done += 1
-        self.show(f"{step.name} ({self._done}/{self._steps})")
+        self._step = f"{step.name} ({self._done}/{self._steps})"
+        self.show(self._step)
+
+    def advanced(self, done: int, total: int) -> None:
+        self.show(f"{self._step}, {done / max(total, 1):.0%}")
 
     def solving(self) -> None:
         self.show("solving")

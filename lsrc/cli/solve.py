@@ -2,14 +2,17 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 
 from ..errors import InfeasibleError
 from ..ir import Module
 from ..samples.decoding import Sample
-from ..solving import Effort, run
+from ..solving import Effort, Solution, run
 from ..verdicts import EXIT_STATUS, Status, verdict_of
 from . import answers, common, debugging
 from .progress import Progress
+
+_FORMATS = {"text": answers.as_lines, "table": answers.as_table, "competition": answers.for_competition}
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -25,9 +28,9 @@ def arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--format",
-        choices=_FORMATS,
+        choices=(*_FORMATS, "json"),
         default="text",
-        help="s, o and v lines; JSON; names and values; or a competition's lines and exit status (text)",
+        help="s, o and v lines; names and values; a competition's lines and exit status; or JSON (text)",
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
@@ -50,23 +53,23 @@ def main(options: Namespace) -> int:
             print(error, file=sys.stderr)
             return _answer(options, None, "infeasible", problem)
     debugging.write_statistics(options, solution.compilation)
-    exit_status = _answer(options, solution.best, solution.status, problem)
+    exit_status = _answer(options, solution.best, solution.status, problem, solution)
     debugging.print_statistics(options, solution.compilation)
     return exit_status
 
 
-def _as_json(best: Sample | None, status: Status, problem: Module) -> str:
-    return common.as_json(answers.as_document(best, problem) | {"status": status})
-
-
-_FORMATS = {
-    "text": answers.as_lines,
-    "json": _as_json,
-    "table": answers.as_table,
-    "competition": answers.for_competition,
-}
-
-
-def _answer(options: Namespace, best: Sample | None, status: Status, problem: Module) -> int:
-    common.put(_FORMATS[options.format](best, status, problem), options.output)
+def _answer(
+    options: Namespace, best: Sample | None, status: Status, problem: Module, solution: Solution | None = None
+) -> int:
+    odds = {"qaoa": solution.odds, "guessing": solution.guessing} if solution and solution.odds else {}
+    if options.format == "json":
+        document = answers.as_document(best, problem) | {"status": status}
+        text = common.as_json(document | {name: asdict(each) for name, each in odds.items() if each})
+    else:
+        text = _FORMATS[options.format](best, status, problem)
+        if options.format == "table":
+            text += "\n" * bool(odds) + answers.as_odds(odds)
+        else:
+            sys.stderr.write(answers.as_odds(odds))
+    common.put(text, options.output)
     return EXIT_STATUS[verdict_of(problem, best, status)] if options.format == "competition" else 0

@@ -2,6 +2,7 @@
 
 from ..compiling import Compilation
 from ..ir.metrics import Metrics, measure
+from ..manager.search import Candidate
 from .common import table
 
 _DEGREES_SHOWN = 4
@@ -16,8 +17,10 @@ def _sizes(metrics: Metrics) -> str:
         ).format_map(metrics)
     if metrics["level"] == "circuit":
         return (
-            "{qubits} qubits, {one_qubit_gates} one-qubit and {two_qubit_gates} two-qubit gates, "
-            "depth {depth}"
+            "{qubits} qubits"
+            + (" ({scratch_qubits} scratch)" if metrics["scratch_qubits"] else "")
+            + ", {one_qubit_gates} one-qubit and {two_qubit_gates} two-qubit gates, "
+            "depth {depth}, two-qubit depth {two_qubit_depth}"
         ).format_map(metrics)
     densities = [f"{degree}:{density:.2g}" for degree, density in metrics["density"].items()]
     shown = " ".join(densities[:_DEGREES_SHOWN] + ["..."] * (len(densities) > _DEGREES_SHOWN)) or "0"
@@ -44,6 +47,12 @@ def _passes(compilation: Compilation) -> str:
     return table(rows, range(1, 2))
 
 
+def _samples(row: Candidate) -> str:
+    if row.cost is None:
+        return "" if row.feasible is None else "  (no feasible sample)"
+    return f"  (mean cost {row.cost:.6g}" + (")" if row.feasible == 1 else f", {row.feasible:.0%} feasible)")
+
+
 def _candidates(compilation: Compilation) -> str:
     rows = [["", "qubits", "cx", "depth", "coefficients", "candidate"]]
     for each in compilation.candidates:
@@ -53,7 +62,7 @@ def _candidates(compilation: Compilation) -> str:
             str(each.depth),
             f"{each.min_coefficient:g} to {each.max_coefficient:g}",
         ]
-        note = f"  ({each.skipped})" if each.skipped else ""
+        note = f"  ({each.skipped})" if each.skipped else _samples(each)
         rows.append(
             [
                 "*" * each.winner,

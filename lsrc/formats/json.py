@@ -18,6 +18,7 @@ from ..ir import (
     Constraint,
     Constraints,
     Definitions,
+    Gate,
     Gates,
     Layer,
     Module,
@@ -28,8 +29,9 @@ from ..ir import (
     Variables,
 )
 from ..ir.precision import kept
-from ..ir.printer import VERSION, Piece, name_lines, new_flags, runs, version_of
+from ..ir.printer import VERSION, Piece, gate_runs, name_lines, new_flags, runs, version_of
 from ..kernels import render
+from ..limits import MAX_VARIABLES
 from ..source import Source
 from .shapes import (
     Misfit,
@@ -86,16 +88,25 @@ def write(module: Module) -> Iterator[Piece]:
     if isinstance(module, Pubo) and module.constraints:
         yield from _array("constraints", [_lines([c.terms, c.relation, c.bound] for c in module.constraints)])
     if isinstance(module, Circuit):
-        yield (
-            ", "
-            + json.dumps({"scale": module.scale, "measure": module.measure, "layers": module.layers})[1:-1]
-        )
-        rz = ',\n["rz", {!r}, '.format
-        forms: dict[str, Any] = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}
-        yield from _array(
-            "gates", (partial(render.gates, *part, positions, rz, **forms) for part in module.gates.chunks())
-        )
+        yield from _write_circuit(module)
     yield "}\n"
+
+
+def _write_circuit(module: Circuit) -> Iterator[Piece]:
+    def as_list(gate: Gate) -> list[Any]:
+        return [gate.name, *[gate.coefficient] * (gate.name == "rz"), *gate.qubits]
+
+    settings = {"scale": module.scale, "measure": module.measure, "layers": module.layers}
+    yield ", " + json.dumps(settings | ({"scratch": module.scratch} if module.scratch else {}))[1:-1]
+    qubits, rz = render.Words(("", range(module.width), "")), ',\n["rz", {!r}, '.format
+    forms: dict[str, Any] = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}
+    parts = (
+        _lines(map(as_list, part))
+        if has_ands
+        else partial(render.gates, *next(part.chunks()), qubits, rz, **forms)
+        for part, has_ands in gate_runs(module.gates)
+    )
+    yield from _array("gates", parts)
 
 
 def _lines(values: Iterable[Any]) -> str:
@@ -242,20 +253,32 @@ def _definition(count: int, value: Any) -> tuple[list[Any], int, int]:
 
 
 def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
-    qubit = between(0, len(start.variables) - 1)
-    cx = record('["cx", control, target]', such('"cx" or "rz"', lambda name: name == "cx"), qubit, qubit)
+    scratch = at_key(document, "scratch", between(0, MAX_VARIABLES), 0)
+    width = len(start.variables) + scratch
+    qubit, operand = between(0, width - 1), between(-width, width - 1)
+    cx = record(
+        '["cx", control, target]',
+        such('"cx", "rz", "and" or "unand"', lambda name: name == "cx"),
+        qubit,
+        qubit,
+    )
     rz = record('["rz", coefficient, target]', a_string, a_number, qubit)
+    conjunction = record("[name, operand, operand, target]", a_string, operand, operand, qubit)
 
-    def gate(value: Any) -> tuple[int, int, float]:
-        name, first, target = (rz if a_list(value)[:1] == ["rz"] else cx)(value)
-        return (-1, target, first) if name == "rz" else (first, target, 0.0)
+    def gate(value: Any) -> Gate:
+        if a_list(value)[:1] == ["rz"]:
+            name, coefficient, target = rz(value)
+            return Gate(name, (target,), coefficient)
+        name, *qubits = (conjunction if value[:1] in (["and"], ["unand"]) else cx)(value)
+        return Gate(name, tuple(qubits))
 
     def angle(value: Any) -> float | str:
         return value if type(value) is str else a_number(value)
 
     return start.to(
         Circuit,
-        gates=Gates(*np.array(at_key(document, "gates", each_of(gate))).reshape(-1, 3).T),
+        gates=Gates.of(at_key(document, "gates", each_of(gate))),
+        scratch=scratch,
         layers=tuple(
             Layer(*each)
             for each in at_key(document, "layers", each_of(record("[gamma, beta]", angle, angle)))

@@ -3,11 +3,13 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError
 from ..ir import Circuit
+from ..ir.elementary import FIXED, expanded
 from ..ir.printer import Piece
 from ..kernels import render
 
@@ -19,8 +21,8 @@ def write_2(circuit: Circuit) -> Iterator[Piece]:
         raise UsageError("OpenQASM 2 has no symbolic angles; use --format=qasm3, cirq or ir")
     qubits = len(circuit.variables)
     yield 'OPENQASM 2.0;\ninclude "qelib1.inc";\n' + _comments(circuit)
-    if qubits:
-        yield f"qreg q[{qubits}];\n" + (f"creg c[{qubits}];\n" if circuit.measure else "")
+    if circuit.width:
+        yield f"qreg q[{circuit.width}];\n" + (f"creg c[{qubits}];\n" if circuit.measure and qubits else "")
     yield from _body(circuit, ("measure q[", "] -> c["))
 
 
@@ -28,14 +30,16 @@ def write_3(circuit: Circuit) -> Iterator[Piece]:
     qubits = len(circuit.variables)
     yield 'OPENQASM 3.0;\ninclude "stdgates.inc";\n' + _comments(circuit)
     yield "".join(f"input float[64] {symbol};\n" for symbol in circuit.symbols)
-    if qubits:
-        yield f"qubit[{qubits}] q;\n" + (f"bit[{qubits}] c;\n" if circuit.measure else "")
+    if circuit.width:
+        yield f"qubit[{circuit.width}] q;\n" + (f"bit[{qubits}] c;\n" if circuit.measure and qubits else "")
     yield from _body(circuit, ("c[", "] = measure q["))
 
 
 def _comments(circuit: Circuit) -> str:
     variables = circuit.variables
     lines = [f"// Qubit i is variable i; the first {variables.inputs} are the inputs.\n"]
+    if circuit.scratch:
+        lines.append(f"// The last {circuit.scratch} qubits are scratch: they start and end at 0.\n")
     if (
         variables.labels is not None
         and variables.input_names != type(variables)(variables.inputs).input_names
@@ -59,7 +63,10 @@ def _rotation(gate: str, angle: float | str, scale: float, coefficient: float) -
 
 def _body(circuit: Circuit, measurement: tuple[str, str]) -> Iterator[Piece]:
     qubits = np.arange(len(circuit.variables), dtype=np.int32)
-    numbers = render.Words(("", range(len(qubits)), ""))
+    numbers = render.Words(("", range(circuit.width), ""))
+    gates = expanded(circuit.gates, circuit.width)
+    forms: dict[str, Any] = {"cx": "cx q[", "between": "],q[", "end": "];\n"}
+    forms["fixed"] = [f"{name}({_real(angle)}) q[" for name, angle in FIXED]
 
     def on_each(opening: str, again: str | None = None) -> Iterator[Piece]:
         for start in range(0, len(qubits), _CHUNK):
@@ -72,8 +79,8 @@ def _body(circuit: Circuit, measurement: tuple[str, str]) -> Iterator[Piece]:
     yield from on_each("h q[")
     for gamma, beta in circuit.layers:
         rz = partial(_rotation, "rz", gamma, circuit.scale)
-        for chunk in circuit.gates.chunks():
-            yield partial(render.gates, *chunk, numbers, rz, cx="cx q[", between="],q[", end="];\n")
+        for chunk in gates.chunks():
+            yield partial(render.gates, *chunk, numbers, rz, **forms)
         yield from on_each(_rotation("rx", beta, 1, -1))
     if circuit.measure:
         yield from on_each(*measurement)

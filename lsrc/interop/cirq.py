@@ -1,33 +1,32 @@
 """Circuits and Hamiltonians for Cirq, and its results. Qubit i is `cirq.LineQubit(i)`."""
 
 import re
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..errors import LsrcError
 from ..ir import Module
+from ..ir.elementary import stages
 from ..ir.names import natural_order
 from ..kernels.arrays import Bits
 from .levels import as_circuit, as_ising
 
 
 def to_cirq(circuit: Module) -> Any:
-    """A `cirq.Circuit`. Symbols become SymPy's, and one measurement, "c", reads all qubits in order."""
+    """A `cirq.Circuit`. Symbols become SymPy's, and one measurement, "c", reads the variables in order."""
     import cirq
     import sympy
 
     circuit = as_circuit(circuit)
-    qubits = cirq.LineQubit.range(len(circuit.variables))
-    operations = [cirq.H(qubit) for qubit in qubits]
-    for layer in circuit.layers:
-        gamma, beta = (sympy.Symbol(angle) if isinstance(angle, str) else angle for angle in layer)
-        for name, on, coefficient in circuit.gates:
-            gate = cirq.CNOT if name == "cx" else cirq.rz(2 * gamma * coefficient / circuit.scale)
-            operations.append(gate(*(qubits[i] for i in on)))
-        operations += map(cirq.rx(-2 * beta), qubits)
-    if circuit.measure and qubits:
-        operations.append(cirq.measure(*qubits, key="c"))
+    qubits, operations = cirq.LineQubit.range(circuit.width), []
+    plain, turns = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx}
+    for name, on, angle, symbol in chain.from_iterable(stages(circuit)):
+        gate = plain.get(name) or turns[name](angle * sympy.Symbol(symbol) if symbol else angle)
+        operations.append(gate(*(qubits[i] for i in on)))
+    if circuit.measure and len(circuit.variables):
+        operations.append(cirq.measure(*qubits[: len(circuit.variables)], key="c"))
     return cirq.Circuit(operations)
 
 

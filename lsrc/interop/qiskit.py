@@ -1,10 +1,12 @@
 """Circuits and Hamiltonians for Qiskit, and its results. Its bit strings put qubit 0 last."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 from ..errors import LsrcError
 from ..ir import Module
+from ..ir.elementary import stages
 from .levels import as_circuit, as_ising
 
 PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
@@ -16,19 +18,13 @@ def to_qiskit(circuit: Module) -> Any:
 
     circuit = as_circuit(circuit)
     qubits = range(len(circuit.variables))
-    result = QuantumCircuit(len(qubits), len(qubits) if circuit.measure else 0)
+    result = QuantumCircuit(circuit.width, len(qubits) if circuit.measure else 0)
     if not qubits:
         return result
     parameters = {name: Parameter(name) for name in circuit.symbols}
-    result.h(qubits)
-    for layer in circuit.layers:
-        gamma, beta = (parameters[angle] if isinstance(angle, str) else angle for angle in layer)
-        for name, on, coefficient in circuit.gates:
-            if name == "cx":
-                result.cx(*on)
-            else:
-                result.rz(2 * gamma * coefficient / circuit.scale, *on)
-        result.rx(-2 * beta, qubits)
+    for name, on, angle, symbol in chain.from_iterable(stages(circuit)):
+        angles = () if name in ("h", "cx") else [angle * parameters[symbol] if symbol else angle]
+        getattr(result, name)(*angles, *on)
     if circuit.measure:
         result.measure(qubits, qubits)
     return result

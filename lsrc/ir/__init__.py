@@ -1,8 +1,9 @@
 """The five levels of the IR as immutable values, with their text form and metrics."""
 
 from .builder import Builder
-from .circuit import Circuit, Gate, Gates, Layer
+from .circuit import Circuit, Layer
 from .constraints import Constraint, Constraints
+from .gates import Gate, Gates
 from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module, maximised
 from .precision import check_precision
 from .rows import Clause, Clauses, Rows, Term, Terms, check_expansion

@@ -2,22 +2,23 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from ..errors import UsageError, VerificationError, suggestion
 from ..kernels import gates as kernel
 from ..kernels.arrays import Bits, Floats, Indices
+from ..limits import MAX_VARIABLES
+from .gates import Gates
 from .modules import Ising, Module
+from .phases import Products, in_bits, in_spins, substituted
 from .rows import Terms
-from .value import Value, require
+from .value import require
 
-_CHUNK = 1 << 16
 SYMBOL = re.compile(r"(gamma|beta)\w*", re.ASCII)
 
 
@@ -28,46 +29,12 @@ class Layer(NamedTuple):
     beta: float | str
 
 
-class Gate(NamedTuple):
-    """A CX on (control, target), or an RZ on one qubit that turns by 2·γ·coefficient/scale."""
-
-    name: str
-    qubits: tuple[int, ...]
-    coefficient: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Gates(Value):
-    """The gates of a cost layer. An RZ has control -1; a CX has coefficient 0."""
-
-    controls: Indices
-    targets: Indices
-    coefficients: Floats
-
-    _dtypes: ClassVar[dict[str, DTypeLike]] = {
-        "controls": np.int32,
-        "targets": np.int32,
-        "coefficients": np.float64,
-    }
-
-    def __len__(self) -> int:
-        return len(self.targets)
-
-    def __iter__(self) -> Iterator[Gate]:
-        for chunk in self.chunks():
-            for control, target, coefficient in zip(*(array.tolist() for array in chunk), strict=True):
-                yield Gate("rz", (target,), coefficient) if control < 0 else Gate("cx", (control, target))
-
-    def chunks(self) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """The three arrays, in pieces that are small enough to turn into text or Python objects."""
-        for start in range(0, len(self), _CHUNK):
-            piece = slice(start, start + _CHUNK)
-            yield self.controls[piece], self.targets[piece], self.coefficients[piece]
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Circuit(Module):
-    """H on each qubit; then for each layer the `gates`, and RX(-2β) on each qubit. Qubit i is variable i."""
+    """H on each variable's qubit; then for each layer the `gates`, and RX(-2β) on each variable's qubit.
+
+    Qubit i is variable i. The `scratch` qubits follow them, and hold 0 between the layers.
+    """
 
     level: ClassVar[str] = "circuit"
 
@@ -76,6 +43,16 @@ class Circuit(Module):
     scale: float = 1.0
     offset: float = 0.0
     measure: bool = True
+    scratch: int = 0
+
+    @property
+    def width(self) -> int:
+        """The size of the register."""
+        return len(self.variables) + self.scratch
+
+    @property
+    def qubits(self) -> int:
+        return self.width
 
     @property
     def symbols(self) -> list[str]:
@@ -95,38 +72,69 @@ class Circuit(Module):
 
         return replace(self, layers=tuple(Layer(*map(bound, layer)) for layer in self.layers))
 
-    def hamiltonian(self) -> Ising:
-        """The Ising model that the cost layer applies, recovered from its gates."""
-        gates, qubits = self.gates, len(self.variables)
-        arrays, restored = kernel.phases(gates.controls, gates.targets, gates.coefficients, qubits)
-        require(restored, "the CX gates of the cost layer do not undo each other, so it is not diagonal")
-        return self.to(Ising, terms=Terms.collect([Terms(*arrays)], qubits, spin=True)[0])
+    @cached_property
+    def _trace(self) -> tuple[Terms, Indices, Indices, int]:
+        gates, homes = self.gates, np.arange(len(self.variables), dtype=np.int32)
+        arrays, *rest = kernel.phases(
+            gates.controls, gates.targets, gates.coefficients, gates.operands, homes, self.width
+        )
+        return Terms(*arrays), *rest  # type: ignore[return-value]
+
+    def over_atoms(self) -> tuple[Terms, float, dict[int, list[int]]]:
+        """The cost as Ising terms in the variables and the ANDs, its constant, and each AND's factors."""
+        self._check_restored()
+        terms, factors, _, _ = self._trace
+        pairs = dict(enumerate(factors.reshape(-1, 2).tolist(), len(self.variables)))
+        terms, constant = Terms.collect([terms], len(self.variables) + len(pairs), spin=True)
+        return terms, self.offset + constant, pairs
 
     @cached_property
-    def _applied(self) -> Ising:
-        return self.hamiltonian()
+    def applied(self) -> Ising | Products:
+        """The cost that the layer applies, recovered from its gates, in a form that is no larger."""
+        spins, offset, factors = self.over_atoms()
+        if not factors:
+            return self.to(Ising, terms=spins, offset=offset)
+        bits, constant = in_bits(spins, len(self.variables) + len(factors))
+        plain = bits.count(bits.literals >= len(self.variables)) == 0
+        terms = Terms.join([bits[plain], substituted(bits[~plain], factors)])
+        return self.to(Products, terms=terms, offset=offset + constant)
+
+    def hamiltonian(self) -> Ising:
+        """The Ising model that the cost layer applies. A product of k literals has 2^k terms."""
+        if isinstance(applied := self.applied, Ising):
+            return applied
+        terms, constant = in_spins(applied.terms, len(self.variables))
+        return self.to(Ising, terms=terms, offset=applied.offset + constant)
 
     def energies(self, states: Bits) -> Floats:
-        return self._applied.energies(states)
+        return self.applied.energies(states)
+
+    def _check_restored(self) -> None:
+        count = len(self.variables)
+        if self.gates.has_ands:
+            _, _, ends, fault = self._trace
+            if fault >= 0:
+                raise VerificationError(
+                    f"gate {fault} of the cost layer does not fit its qubits: an operand must hold "
+                    "a variable or an AND, and the target 0, or for the inverse that very AND"
+                )
+            restored = (ends[:count] == np.arange(count)).all() and (ends[count:] == -1).all()
+        else:  # equal parities of random words are equal, but for once in 2^64
+            start = np.pad(kernel.words(count), (0, self.scratch))
+            kernel.follow(self.gates.controls, self.gates.targets, wires := start.copy())
+            restored = (wires == start).all()
+        if not restored:
+            raise VerificationError(
+                "the gates of the cost layer do not undo each other, so it is not diagonal"
+            )
 
     def check(self) -> None:
         super().check()
-        gates, qubits = self.gates, len(self.variables)
-        require(isinstance(gates, Gates), "the gates must be a Gates")
-        require(
-            len(gates.controls) == len(gates) == len(gates.coefficients), "the gate arrays differ in length"
-        )
-        require(
-            gates.controls.min(initial=0) >= -1
-            and gates.targets.min(initial=0) >= 0
-            and max(gates.controls.max(initial=-1), gates.targets.max(initial=-1)) < qubits,
-            "a gate acts on a qubit that does not exist",
-        )
-        require((gates.controls != gates.targets).all(), "a CX has the same control and target")
-        if not kernel.restores(gates.controls, gates.targets, qubits):
-            raise VerificationError(
-                "the CX gates of the cost layer do not undo each other, so it is not diagonal"
-            )
+        gates = self.gates
+        require(isinstance(gates, Gates), "the gates must be a Gates; make them with Gates.of")
+        require(0 <= self.scratch <= MAX_VARIABLES, f"the scratch qubits must be from 0 to {MAX_VARIABLES}")
+        gates.check(self.width)
+        self._check_restored()
         require(
             0 < self.scale < math.inf and math.isfinite(self.offset), "the scale must be positive and finite"
         )
@@ -140,4 +148,5 @@ class Circuit(Module):
         require(all(map(SYMBOL.fullmatch, self.symbols)), "a symbol's name must start with gamma or beta")
 
     def _size(self) -> str:
-        return f"{len(self.layers)} layers of {np.count_nonzero(self.gates.controls >= 0)} CX"
+        ands = f" and {len(self.gates.operands) // 4} ANDs" if self.gates.has_ands else ""
+        return f"{len(self.layers)} layers of {np.count_nonzero(self.gates.controls >= 0)} CX{ands}"

@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..kernels import gates
+from ..kernels.arrays import Offsets
 from .circuit import Circuit
+from .elementary import expanded
+from .gates import Gates
 from .modules import Module, Polynomial, Pubo, Sat, expect_module
 from .rows import Rows
 
 Metrics = dict[str, Any]
+
+_FEW_LAYERS = 32
 
 
 def measure(module: Module) -> Metrics:
@@ -71,12 +76,33 @@ def _density(count: int, variables: int, degree: int) -> float:
 
 
 def _circuit(module: Circuit) -> Metrics:
-    qubits, layers, layer = len(module.variables), len(module.layers), module.gates
+    variables, layers, layer = len(module.variables), len(module.layers), expanded(module.gates, module.width)
     cx = int(np.count_nonzero(layer.controls >= 0))
+    depth, two_qubit_depth = _depths(module, layer).max(axis=0, initial=0).tolist()
     return {
-        "qubits": qubits,
+        "qubits": module.width,
+        "scratch_qubits": module.scratch,
         "layers": layers,
-        "one_qubit_gates": qubits + layers * (len(layer) - cx + qubits),
+        "one_qubit_gates": variables + layers * (len(layer) - cx + variables),
         "two_qubit_gates": layers * cx,
-        "depth": gates.depth(layer.controls, layer.targets, qubits, layers),
+        "depth": depth,
+        "two_qubit_depth": two_qubit_depth,
     }
+
+
+def _depths(module: Circuit, layer: Gates) -> Offsets:
+    """Of each qubit. Once coupled qubits gain alike over some layers, they do so ever after."""
+    depths, variables = np.zeros((module.width, 2), np.int64), len(module.variables)
+    depths[:variables, 0] = 1
+    earlier, mark, done, left = depths, 0, 0, len(module.layers)
+    while left:
+        gates.advance(layer.controls, layer.targets, depths)
+        depths[:variables, 0] += 1
+        done, left = done + 1, left - 1
+        if mark and left >= (period := done - mark) and period % 2 == 0:
+            gains, cx = depths - earlier, layer.controls >= 0
+            if (gains[layer.controls[cx]] == gains[layer.targets[cx]]).all():
+                depths, left = depths + left // period * gains, left % period
+        if left > _FEW_LAYERS and done >= 2 * mark:
+            earlier, mark = depths.copy(), done
+    return depths

@@ -60,6 +60,11 @@ class Module(Value, ABC):
         """Whether there are hard clauses or constraints."""
         return False
 
+    @property
+    def qubits(self) -> int:
+        """How many it takes: one a variable, and in a circuit the others that are in use."""
+        return len(self.variables)
+
     def check(self) -> None:
         """Raise LsrcError unless the module is well formed."""
         require(isinstance(self.variables, Variables), "the variables must be a Variables")

@@ -9,13 +9,15 @@ import numpy as np
 from lark import Token, UnexpectedCharacters, UnexpectedToken
 
 from ..errors import LsrcError, suggestion, warn
+from ..limits import MAX_VARIABLES
 from ..parsers import parser
 from ..source import Source
 from . import LEVELS
 from .builder import Builder
-from .circuit import SYMBOL, Circuit, Gates, Layer
+from .circuit import SYMBOL, Circuit, Layer
 from .constraints import Constraint, Constraints
 from .expressions import Expressions, Node, start_of
+from .gates import Gate, Gates
 from .modules import Module, Pubo, Sat
 from .names import TYPE_WORDS
 from .printer import VERSION
@@ -28,7 +30,10 @@ _ALLOWED = {
     "negated": {"pubo", "qubo", "ising", "circuit"},
     "maxsat": {"sat"},
     "require": {"pubo"},
-    **{statement: {"circuit"} for statement in ("setting", "layer", "cx", "rz", "gate", "measure")},
+    **{
+        statement: {"circuit"}
+        for statement in ("setting", "layer", "cx", "rz", "gate", "measure", "scratch", "conjunction")
+    },
 }
 _KEYWORDS = "var aux fix clause hard minimise maximise require scale offset layer cx rz measure negated after"
 _WANTED = {
@@ -99,7 +104,8 @@ class _Reader(Expressions):
         self.clauses: list[Clauses] = []
         self.terms = Terms.of()
         self.constraints: dict[int, Constraint] = {}  # by their places
-        self.gates: list[tuple[Any, Any, Any]] = [([], [], [])]
+        self.gates: list[Gates] = []
+        self.loose_gates: list[Gate] = []
         self.layers: list[Layer] = []
         self.once: dict[str, Any] = {}  # the statements that may stand only once
 
@@ -141,8 +147,11 @@ class _Reader(Expressions):
         constraints = Constraints.of(self.constraints.values(), self.source, list(self.constraints))
         start = Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields)
         if self.level == "circuit":
-            gates = Gates(*map(np.concatenate, zip(*self.gates, strict=True)))
-            settings = {key: float(self.once.get(key, usual)) for key, usual in (("scale", 1), ("offset", 0))}
+            gates = Gates.join([*self.gates, Gates.of(self.loose_gates)])
+            settings: dict[str, Any] = {
+                key: float(self.once.get(key, usual)) for key, usual in (("scale", 1), ("offset", 0))
+            }
+            settings["scratch"] = self.once.get("scratch", 0)
             return start.to(
                 Circuit, gates=gates, layers=tuple(self.layers), measure="measure" in self.once, **settings
             )
@@ -279,17 +288,33 @@ class _Reader(Expressions):
     def read_layer(self, _: Token, gamma: Node, beta: Node) -> None:
         self.layers.append(Layer(self._angle(gamma), self._angle(beta)))
 
+    def read_scratch(self, keyword: Token, count: Token) -> None:
+        self._set("scratch", self.integer(count, 0, MAX_VARIABLES), keyword)
+
+    def _qubit(self, token: Token) -> int:
+        if token.type != "QUBIT":
+            return self.variable(token)
+        if self.implicit or int(token[1:]) >= len(self.positions) + self.once.get("scratch", 0):
+            raise self.error(token, "there is no such qubit; declare the variables and 'scratch' first")
+        return int(token[1:])
+
     def read_cx(self, _: Token, control: Token, target: Token) -> None:
-        self.gates.append(([self.variable(control)], [self.variable(target)], [0.0]))
+        self.loose_gates.append(Gate("cx", (self._qubit(control), self._qubit(target))))
 
     def read_rz(self, _: Token, *tokens: Token) -> None:
-        self.gates.append(([-1], [self.variable(tokens[-1])], [self._signed(*tokens[:-1])]))
+        self.loose_gates.append(Gate("rz", (self._qubit(tokens[-1]),), self._signed(*tokens[:-1])))
+
+    def read_conjunction(self, keyword: Token, a: Node, b: Node, target: Token) -> None:
+        operands = (self._qubit(each.children[-1]) ^ (1 - len(each.children)) for each in (a, b))
+        self.loose_gates.append(Gate(keyword.lower(), (*operands, self._qubit(target))))
 
     def read_gate_lines(self, run: Token) -> None:
         rows, _ = self.lines(run, keyword=True)
         cx = rows.sizes == 2
         controls = np.where(cx, rows.literals[rows.offsets[:-1]], -1)
-        self.gates.append((controls, rows.literals[rows.offsets[1:] - 1], np.where(cx, 0, rows.coefficients)))
+        gates = Gates(controls, rows.literals[rows.offsets[1:] - 1], np.where(cx, 0, rows.coefficients))
+        self.gates += [Gates.of(self.loose_gates), gates]
+        self.loose_gates = []
 
     def read_measure(self, keyword: Token) -> None:
         self._set("measure", True, keyword)

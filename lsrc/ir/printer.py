@@ -10,6 +10,7 @@ import numpy as np
 from ..kernels import render
 from ..kernels.arrays import Mask
 from .circuit import Circuit
+from .gates import Gate, Gates
 from .modules import Module, Polynomial, Pubo, Sat
 from .names import quote
 from .precision import spell
@@ -45,12 +46,14 @@ def new_flags(module: Module) -> list[str]:
 
 
 def version_of(module: Module) -> int:
-    return 2 if new_flags(module) else 1
+    has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands)
+    return 2 if new_flags(module) or has_scratch else 1
 
 
 def print_module(module: Module) -> Iterator[Piece]:
     variables = module.variables
-    words = variables.words(quote)
+    scratch = range(len(variables), module.width if isinstance(module, Circuit) else len(variables))
+    words = variables.words(quote, ("@", scratch, ""))
     yield f"lsrc {version_of(module)}\n{module.level}{' ' + quote(module.name) if module.name else ''}\n"
     if module.after:
         yield f"after {quote(module.after)}\n"
@@ -125,13 +128,35 @@ def _polynomial(module: Polynomial, words: render.Words) -> Iterator[Piece]:
         yield f"require {_sum(constraint.terms, words) or 0} {constraint.relation} {constraint.bound}\n"
 
 
+_LEGEND = """\
+# The start is H on each variable's qubit. For each pair of angles (gamma, beta) the gates below
+# then apply exp(-i gamma (cost - offset) / scale), and the mixer RX(-2 beta) follows on those qubits.
+# The number of an RZ is a coefficient c of the cost: it turns its qubit by 2 gamma c / scale.
+"""
+_SCRATCH_LEGEND = "# Scratch qubits, written @N, hold 0 before and after these gates, and are not mixed.\n"
+
+
 def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:
+    yield _LEGEND + (f"{_SCRATCH_LEGEND}scratch {module.scratch}\n" if module.scratch else "")
     yield f"scale {spell(module.scale)}\noffset {spell(module.offset)}\n"
-    for layer in module.layers:
-        yield f"layer {' '.join(angle if isinstance(angle, str) else spell(angle) for angle in layer)}\n"
-    for chunk in module.gates.chunks():
-        yield partial(
-            render.gates, *chunk, words, lambda c: f"rz {spell(c)} ", cx="cx ", between=" ", end="\n"
-        )
+    yield "".join(
+        f"layer {' '.join(angle if isinstance(angle, str) else spell(angle) for angle in layer)}\n"
+        for layer in module.layers
+    )
+
+    def line(gate: Gate) -> str:
+        qubits = (words[qubit] if qubit >= 0 else f"~{words[~qubit]}" for qubit in gate.qubits)
+        return f"{gate.name} {f'{spell(gate.coefficient)} ' * (gate.name == 'rz')}{' '.join(qubits)}\n"
+
+    for part, has_ands in gate_runs(module.gates):
+        forms: dict[str, Any] = {"cx": "cx ", "between": " ", "end": "\n"}
+        arguments = part.controls, part.targets, part.coefficients, words, lambda c: f"rz {spell(c)} "
+        yield "".join(map(line, part)) if has_ands else partial(render.gates, *arguments, **forms)
     if module.measure:
         yield "measure\n"
+
+
+def gate_runs(gates: Gates) -> Iterator[tuple[Gates, bool]]:
+    """The gates in pieces, and whether each holds an AND, which the kernel does not write."""
+    parts = (gates[start : start + _CHUNK] for start in range(0, len(gates), _CHUNK))
+    return ((part, part.has_ands) for part in parts)

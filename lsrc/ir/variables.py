@@ -174,14 +174,16 @@ class Variables(Value, Sequence[Hashable]):
                 taken.add(name)
         return names
 
-    def words(self, quote: Callable[[str], str]) -> render.Words:
+    def words(self, quote: Callable[[str], str], *more: tuple[str, range, str]) -> render.Words:
         """The names for the writers. Numbered ones are plain, and are neither quoted nor stored."""
         if self.given_names:
-            return render.Words(list(map(quote, self.names)))
+            return render.Words(list(map(quote, self.names)), *more)
         added = range(1, len(self.definitions) + 1)
         if self.labels is None:
-            return render.Words(("x", range(1, self.inputs + 1), ""), ("y", added, ""))
-        return render.Words(list(map(quote, self.input_names)), (free_prefix(self.input_names), added, ""))
+            return render.Words(("x", range(1, self.inputs + 1), ""), ("y", added, ""), *more)
+        return render.Words(
+            list(map(quote, self.input_names)), (free_prefix(self.input_names), added, ""), *more
+        )
 
     def named(self, added: Sequence[str]) -> Self:
         """These variables with the given names for the added ones."""

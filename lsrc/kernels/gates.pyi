@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from .arrays import Block, Floats, Indices, Offsets
 
 def ladders(
@@ -5,11 +8,28 @@ def ladders(
 ) -> tuple[Indices, Indices, Floats]:
     """One CX ladder around an RZ for each term, in the given order: controls, targets and coefficients."""
 
-def depth(controls: Indices, targets: Indices, qubits: int, layers: int) -> int:
-    """The depth of H on each qubit followed by `layers` rounds of these gates and a mixer."""
+def advance(controls: Indices, targets: Indices, depths: Offsets) -> None:
+    """Add elementary gates to each qubit's depth and two-qubit depth."""
 
-def phases(controls: Indices, targets: Indices, angles: Floats, qubits: int) -> tuple[Block, bool]:
-    """The Ising term that each RZ applies, and whether every wire ends as it began."""
+def words(count: int) -> NDArray[np.uint64]:
+    """Distinct words that look random, and are never zero."""
 
-def restores(controls: Indices, targets: Indices, qubits: int) -> bool:
-    """Whether the CX gates undo each other. It errs once in 2^64."""
+def follow(controls: Indices, targets: Indices, wires: NDArray[np.uint64]) -> None:
+    """Run the CX gates on a word of bits for each qubit."""
+
+def phases(
+    controls: Indices, targets: Indices, angles: Floats, operands: Indices, homes: Indices, qubits: int
+) -> tuple[Block, Indices, Indices, int]:
+    """Run a layer on symbols. Atoms are the variables, which start at `homes`, and then each distinct AND.
+
+    Returns the Ising term in atoms of each RZ; the two factors of each AND; the atom that each wire ends
+    with (-1 for none, -2 for several); and the first AND or inverse that does not fit its wires, or -1.
+    """
+
+def expand(
+    controls: Indices, targets: Indices, angles: Floats, operands: Indices, qubits: int
+) -> tuple[Indices, Indices, Floats]:
+    """The layer with each AND and inverse as 3 CX and fixed turns.
+
+    An inverse and an AND that follows it with the same target and second operand take 4 CX together.
+    """

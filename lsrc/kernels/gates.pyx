@@ -1,13 +1,20 @@
-"""Cost layers as gate arrays: a CX has a control, an RZ has control -1 and a coefficient."""
+"""Cost layers as gate arrays. A CX has a control; other gates have a negative code in its place."""
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.algorithm cimport set_symmetric_difference
 from libcpp.iterator cimport back_inserter
+from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_rows, float64s, int32s, int64s, require, scramble, spend
+from .common cimport check_literals, check_rows, float64s, int32s, int64s, require, scramble, spend, variable_of
 
 import numpy as np
+
+cdef enum:
+    RZ = -1, AND = -2, UNAND = -3
+
+cdef enum:  # once ANDs are expanded; ir/elementary.py has their angles
+    RZ_PLUS = -2, RZ_MINUS = -3, RX_PLUS = -4, RX_MINUS = -5, FLIP = -6
 
 
 cdef int check_gates(const int32_t[::1] controls, const int32_t[::1] targets, int64_t qubits) except -1:
@@ -43,72 +50,191 @@ def ladders(
     return arrays
 
 
-def depth(const int32_t[::1] controls, const int32_t[::1] targets, int64_t qubits, int64_t layers):
-    cdef int64_t layer, i, deepest = 0, work = 0
-    cdef vector[int64_t] busy
-    check_gates(controls, targets, qubits)
-    with nogil:
-        busy.assign(qubits, 1)
-        for layer in range(layers):
-            for i in range(targets.shape[0]):
-                if controls[i] < 0:
-                    busy[targets[i]] += 1
-                else:
-                    busy[targets[i]] = max(busy[targets[i]], busy[controls[i]]) + 1
-                    busy[controls[i]] = busy[targets[i]]
-            for i in range(qubits):
-                busy[i] += 1
-            spend(&work, targets.shape[0] + qubits)
-        for i in range(qubits):
-            deepest = max(deepest, busy[i])
-    return deepest
-
-
-def restores(const int32_t[::1] controls, const int32_t[::1] targets, int64_t qubits):
-    cdef vector[uint64_t] wires  # a hash of each wire's parity: the XOR of those of its variables
+def advance(const int32_t[::1] controls, const int32_t[::1] targets, int64_t[:, ::1] depths):
     cdef int64_t i
-    cdef bint restored = True
-    check_gates(controls, targets, qubits)
+    cdef int64_t* control
+    cdef int64_t* target
+    check_gates(controls, targets, depths.shape[0])
+    require(depths.shape[1] == 2, "each qubit needs two depths")
     with nogil:
-        wires.resize(qubits)
-        for i in range(qubits):
-            wires[i] = scramble(i + 1)
+        for i in range(targets.shape[0]):
+            target = &depths[targets[i], 0]
+            if controls[i] < 0:
+                target[0] += 1
+            else:
+                control = &depths[controls[i], 0]
+                control[0] = target[0] = max(target[0], control[0]) + 1
+                control[1] = target[1] = max(target[1], control[1]) + 1
+
+
+cdef int check_layer(
+    const int32_t[::1] controls, const int32_t[::1] targets, const int32_t[::1] operands, int64_t qubits
+) except -1:
+    cdef int64_t i, ands = 0
+    check_gates(controls, targets, qubits)
+    check_literals(operands, qubits, True)
+    for i in range(controls.shape[0]):
+        ands += controls[i] < RZ
+    return require(2 * ands == operands.shape[0], "each AND needs two operands")
+
+
+def words(int64_t count):
+    result = np.empty(count, np.uint64)
+    cdef uint64_t[::1] values = result
+    cdef int64_t i
+    for i in range(count):
+        values[i] = scramble(i + 1)
+    return result
+
+
+def follow(const int32_t[::1] controls, const int32_t[::1] targets, uint64_t[::1] wires):
+    cdef int64_t i
+    check_gates(controls, targets, wires.shape[0])
+    with nogil:
         for i in range(targets.shape[0]):
             if controls[i] >= 0:
                 wires[targets[i]] ^= wires[controls[i]]
-        for i in range(qubits):
-            restored &= wires[i] == scramble(i + 1)
-    return restored
 
 
-def phases(const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles, int64_t qubits):
-    cdef vector[vector[int32_t]] parities  # for each wire, the variables whose parity it holds
-    cdef vector[int32_t] literals, spare
+cdef class Tracker:
+    """Each wire holds a parity of atoms: the variables, and then each distinct AND."""
+
+    cdef vector[vector[int32_t]] wires
+    cdef vector[int32_t] factors, spare
+    cdef unordered_map[uint64_t, int32_t] atoms  # by their factors
+    cdef int32_t variables
+
+    cdef int cx(self, int32_t control, int32_t target) except -1 nogil:
+        cdef vector[int32_t]* wire = &self.wires[target]
+        self.spare.clear()
+        set_symmetric_difference(
+            wire.begin(), wire.end(), self.wires[control].begin(), self.wires[control].end(),
+            back_inserter(self.spare),
+        )
+        wire.swap(self.spare)
+        return 0
+
+    cdef bint multiply(self, int32_t a, int32_t b, int32_t target, bint undo) noexcept nogil:
+        """Whether the operands hold single atoms, and the target holds nothing, or to undo it their AND."""
+        cdef vector[int32_t]* wire = &self.wires[target]
+        cdef int32_t* atom
+        if self.wires[variable_of(a)].size() != 1 or self.wires[variable_of(b)].size() != 1:
+            return False
+        a, b = self.wires[variable_of(a)][0] ^ (a >> 31), self.wires[variable_of(b)][0] ^ (b >> 31)
+        if a > b:
+            a, b = b, a
+        atom = &self.atoms[<uint64_t><uint32_t>a << 32 | <uint32_t>b]
+        if atom[0] == 0:
+            atom[0] = self.variables + self.factors.size() // 2
+            self.factors.push_back(a)
+            self.factors.push_back(b)
+        if wire.size() != <size_t>undo or undo and wire[0][0] != atom[0]:
+            return False
+        wire.assign(1 - undo, atom[0])
+        return True
+
+
+def phases(
+    const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles,
+    const int32_t[::1] operands, const int32_t[::1] homes, int64_t qubits,
+):
+    cdef Tracker tracker = Tracker()
+    cdef vector[int32_t] literals, ends
     cdef vector[int64_t] offsets = [0]
     cdef vector[double] coefficients
     cdef vector[int32_t]* wire
-    cdef int64_t i, work = 0
-    cdef bint restored = True
-    check_gates(controls, targets, qubits)
+    cdef int64_t i, operand = 0, work = 0, fault = -1
+    check_layer(controls, targets, operands, qubits)
+    check_literals(homes, qubits, False)
     require(angles.shape[0] == targets.shape[0], "each gate needs a coefficient")
+    tracker.variables = homes.shape[0]
     with nogil:
-        parities.resize(qubits)
-        for i in range(qubits):
-            parities[i].push_back(i)
+        tracker.wires.resize(qubits)
+        for i in range(homes.shape[0]):
+            tracker.wires[homes[i]].push_back(i)
         for i in range(targets.shape[0]):
-            wire = &parities[targets[i]]
-            if controls[i] < 0:
+            wire = &tracker.wires[targets[i]]
+            if controls[i] >= 0:
+                tracker.cx(controls[i], targets[i])
+            elif controls[i] == RZ:
                 literals.insert(literals.end(), wire.begin(), wire.end())
                 offsets.push_back(literals.size())
                 coefficients.push_back(angles[i])
+            elif tracker.multiply(operands[operand], operands[operand + 1], targets[i], controls[i] == UNAND):
+                operand += 2
             else:
-                spare.clear()
-                set_symmetric_difference(
-                    wire.begin(), wire.end(), parities[controls[i]].begin(), parities[controls[i]].end(),
-                    back_inserter(spare),
-                )
-                wire.swap(spare)
+                fault = i
+                break
             spend(&work, wire.size() + 8)
         for i in range(qubits):
-            restored &= parities[i].size() == 1 and parities[i][0] == i
-    return (int64s(offsets), int32s(literals), float64s(coefficients)), restored
+            wire = &tracker.wires[i]
+            ends.push_back(-1)
+            if not wire.empty():
+                ends[i] = -2
+            if wire.size() == 1:
+                ends[i] = wire[0][0]
+    return (int64s(offsets), int32s(literals), float64s(coefficients)), int32s(tracker.factors), int32s(ends), fault
+
+
+cdef class Tape:
+    cdef vector[int32_t] controls, targets
+    cdef vector[double] angles
+
+    cdef int put(self, int32_t control, int32_t target, double angle=0) except -1 nogil:
+        self.controls.push_back(control)
+        self.targets.push_back(target)
+        self.angles.push_back(angle)
+        return 0
+
+    cdef int margolus(self, int32_t inner, int32_t other, int32_t outer, int32_t target) except -1 nogil:
+        """Add outer·inner to the target, or if `other` differs from `inner`, outer·(inner ⊕ other).
+
+        A negated control changes the signs of the turns while it is in the target.
+        """
+        cdef bint negated = (inner < 0) != (other != inner and other < 0)
+        self.put(RX_PLUS, target)
+        self.put(RZ_PLUS, target)
+        self.put(variable_of(outer), target)
+        self.put(RZ_MINUS if outer < 0 else RZ_PLUS, target)
+        self.put(variable_of(inner), target)
+        if other != inner:
+            self.put(variable_of(other), target)
+        self.put(RZ_PLUS if (outer < 0) != negated else RZ_MINUS, target)
+        self.put(variable_of(outer), target)
+        self.put(RZ_PLUS if negated else RZ_MINUS, target)
+        return self.put(RX_PLUS if negated else RX_MINUS, target)
+
+    cdef int switch(self, int32_t old, int32_t new, int32_t outer, int32_t target) except -1 nogil:
+        """From outer·old to outer·new."""
+        if variable_of(old) != variable_of(new):
+            return self.margolus(old, new, outer, target)
+        if old != new:
+            self.put(variable_of(outer), target)
+            if outer < 0:
+                self.put(FLIP, target)
+        return 0
+
+
+def expand(
+    const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles,
+    const int32_t[::1] operands, int64_t qubits,
+):
+    cdef Tape tape = Tape()
+    cdef int64_t i = 0, operand = 0, size = targets.shape[0]
+    check_layer(controls, targets, operands, qubits)
+    require(angles.shape[0] == size, "each gate needs a coefficient")
+    with nogil:
+        while i < size:
+            if controls[i] >= RZ:
+                tape.put(controls[i], targets[i], angles[i])
+            elif (
+                controls[i] == UNAND and i + 1 < size and controls[i + 1] == AND and targets[i + 1] == targets[i]
+                and operands[operand + 1] == operands[operand + 3]
+            ):
+                tape.switch(operands[operand], operands[operand + 2], operands[operand + 1], targets[i])
+                i, operand = i + 1, operand + 4
+            else:
+                tape.margolus(operands[operand], operands[operand], operands[operand + 1], targets[i])
+                operand += 2
+            i += 1
+    return int32s(tape.controls), int32s(tape.targets), float64s(tape.angles)

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from .arrays import Floats, Indices, Offsets
 
@@ -37,5 +37,9 @@ def gates(
     cx: str,
     between: str,
     end: str,
+    fixed: Sequence[str] = (),
 ) -> bytes:
-    """For a CX: `cx`, control, `between`, target, `end`. For an RZ: `spell(angle)`, target, `end`."""
+    """For a CX: `cx`, control, `between`, target, `end`. For an RZ: `spell(angle)`, target, `end`.
+
+    A gate with the code -2 - i starts with `fixed[i]` instead.
+    """

@@ -186,16 +186,18 @@ def rows(
 
 def gates(
     const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles, Words names not None,
-    spell, *, str cx, str between, str end,
+    spell, *, str cx, str between, str end, fixed=(),
 ):
-    cdef int64_t i
+    cdef int64_t i, kinds = len(fixed)
     require(controls.shape[0] == targets.shape[0] == angles.shape[0], "the gate arrays differ in length")
     check_literals(controls, max(names.count, 1), True)
     check_literals(targets, names.count, False)
-    cdef Page page = Page(spell, (cx, between, "", end), 32 * targets.shape[0])
+    cdef Page page = Page(spell, (cx, between, "", end, *fixed), 32 * targets.shape[0])
     with nogil:
         for i in range(targets.shape[0]):
-            if controls[i] < 0:
+            if -1 - kinds <= controls[i] < -1:
+                page.put_padded(page.fixed[END - 1 - controls[i]])
+            elif controls[i] < 0:
                 page.put_number(angles[i])
             else:
                 page.put_padded(page.fixed[FIRST])

@@ -1,7 +1,7 @@
 """What a pass is, and what it reports."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, field, make_dataclass
 from functools import cache
 from typing import Any, ClassVar, TypeVar, get_type_hints
@@ -23,6 +23,19 @@ class Report:
     before: Metrics = field(default_factory=dict)
     after: Metrics = field(default_factory=dict)
     verified: str | None = None
+
+    threads: ClassVar[int | None] = None
+    """The most threads that the pass may use; None for one a core."""
+    _listeners: ClassVar[Sequence[Callable[[int, int], None]]] = ()
+
+    def attach(self, threads: int | None, listeners: Sequence[Callable[[int, int], None]]) -> None:
+        """For the manager. These are no fields, as they are no part of the record."""
+        vars(self).update(threads=threads, _listeners=listeners)
+
+    def progress(self, done: int, total: int) -> None:
+        """Say how far a long pass is."""
+        for listener in self._listeners:
+            listener(done, total)
 
     def count(self, name: str, amount: float = 1) -> None:
         """Add to a counter."""
@@ -54,6 +67,10 @@ class Pass:
     def run(self, module: Any, report: Report) -> Module:
         """The rewritten module."""
         raise NotImplementedError("a pass must define run(self, module, report)")
+
+    def draft(self) -> "Pass | None":
+        """What a search runs to size up a candidate: this, a quicker pass, or none if no size changes."""
+        return self
 
     @classmethod
     def accepts(cls) -> tuple[str, ...]:

@@ -21,6 +21,7 @@ EMITS = {
     "qaoa": "circuit",
     "circuit": "circuit",
 }
+OBJECTIVES = ("qubits", "cx", "depth", "cost")
 _FOR_EVERY_PASS = ("seed", "max_terms")
 _DEEPEST = 20
 
@@ -96,6 +97,17 @@ def expand(items: Sequence[Pass | NamedPipeline], goal: Goal, depth: int = 0) ->
     return chains
 
 
+def ended(chain: Sequence[Pass], endings: Sequence[Pass], level: str) -> list[Pass]:
+    """The chain with the passes that flags ask for, where it lacks them and ends at their level."""
+    chain = list(chain)
+    for step in endings:
+        if _end_level(chain, level) in step.accepts() and not any(
+            isinstance(each, type(step)) for each in chain
+        ):
+            chain.append(step)
+    return chain
+
+
 def configure(step: Pass, settings: Mapping[str, Any]) -> Pass:
     """Fill options that are at their default: `seed` and `max_terms` always, others if it takes them."""
     values = {option.field: getattr(step, option.field) for option in options_of(type(step))}
@@ -112,8 +124,8 @@ def configure(step: Pass, settings: Mapping[str, Any]) -> Pass:
 def goal_for(module: Module, emit: str | None, objective: str | None) -> Goal:
     if emit is not None and emit not in EMITS:
         raise UsageError(f"cannot emit {emit!r}; choose from sat, pubo, qubo, ising, qaoa")
-    if objective not in (None, "qubits", "cx", "depth"):
-        raise UsageError(f"unknown objective {objective!r}; choose from qubits, cx, depth")
+    if objective not in (None, *OBJECTIVES):
+        raise UsageError(f"unknown objective {objective!r}; choose from {', '.join(OBJECTIVES)}")
     level = EMITS[emit or "qaoa"]
     constrained = isinstance(module, Pubo) and module.constrained
     objective = objective or ("cx" if level == "circuit" else "qubits")

@@ -4,8 +4,8 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field
 from functools import cache
 from types import ModuleType
 from typing import Any, TypeVar, overload
@@ -29,6 +29,8 @@ class NamedPipeline:
     help: str
     expand: Callable[[Goal], str | Sequence[str]]
     origin: str
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """For arguments of `compile` that the user leaves out."""
 
 
 Entry = type[Pass] | NamedPipeline
@@ -67,14 +69,19 @@ def register(target: Any = None, /, *, name: str | None = None) -> Any:
 
 
 def register_pipeline(
-    name: str, pipeline: str | Callable[[Goal], str | Sequence[str]], help: str = ""
+    name: str, pipeline: str | Callable[[Goal], str | Sequence[str]], help: str = "", **defaults: Any
 ) -> None:
-    """Name a pipeline: its text, or a function from a Goal to its text or to a list of texts to try."""
+    """Name a pipeline: its text, or a function from a Goal to its text or to a list of texts to try.
+
+    It may give `objective` and `angles` other defaults.
+    """
+    if stray := defaults.keys() - {"objective", "angles"}:
+        raise UsageError(f"a pipeline has no default for '{min(stray)}'")
     if isinstance(pipeline, str):
         text = pipeline
-        _add(NamedPipeline(name, help or text, lambda _: text, ""))
+        _add(NamedPipeline(name, help or text, lambda _: text, "", defaults))
     else:
-        _add(NamedPipeline(name, help or pipeline.__doc__ or "", pipeline, pipeline.__module__))
+        _add(NamedPipeline(name, help or pipeline.__doc__ or "", pipeline, pipeline.__module__, defaults))
 
 
 def _load_built_ins() -> None:

@@ -25,6 +25,9 @@ class Observer:
     def before(self, step: Pass) -> None:
         """A pass is about to run."""
 
+    def advanced(self, done: int, total: int) -> None:
+        """The pass that runs has done that much."""
+
     def after(self, before: Module, after: Module, report: Report) -> None:
         """A pass has run, and its result is well formed."""
 
@@ -84,7 +87,9 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     return replace(checked, rounded=True) if rounded and not checked.rounded else checked
 
 
-def run(plan: Plan, module: Module, observers: Sequence[Observer] = ()) -> tuple[Module, list[Report]]:
+def run(
+    plan: Plan, module: Module, observers: Sequence[Observer] = (), threads: int | None = None
+) -> tuple[Module, list[Report]]:
     for observer in observers:
         observer.planned(plan)
     reports: list[Report] = []
@@ -93,7 +98,9 @@ def run(plan: Plan, module: Module, observers: Sequence[Observer] = ()) -> tuple
         for observer in observers:
             observer.before(step)
         report = Report(before=reports[-1].after if reports else measure(module))
+        report.attach(threads, [observer.advanced for observer in observers])
         result = run_pass(step, module, report)
+        report.attach(threads, ())
         report.after = measure(result)
         for observer in observers:
             observer.after(module, result, report)

@@ -1,14 +1,14 @@
-"""Try several pipelines and pick the best: what -O3 does.
+"""Try several pipelines and pick the best: what -O3 and -O4 do.
 
 Effort is bounded by counted work, so the winner depends on neither the clock nor the thread count.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
-from typing import NamedTuple
+from itertools import accumulate, islice
+from typing import ClassVar, NamedTuple
 
 from ..errors import LimitError, muted
 from ..ir import Ising, Module, Polynomial, Pubo, Sat
@@ -27,6 +27,10 @@ _GROWTH = 12
 # The sizes of the polynomials that candidates start from may add up to this, or _TRIES times the first.
 _SMALL_WORK = 2_000_000
 _TRIES = 12
+# Candidates are judged by their samples while their sizes add up to less than this.
+_JUDGED_SIZE = 200_000
+_JUDGED_CIRCUITS = 3
+_MOSTLY = 0.75  # the share of feasible samples from which only their cost counts
 
 
 @dataclass(frozen=True)
@@ -41,10 +45,35 @@ class Candidate:
     max_coefficient: float = 0.0
     skipped: str = ""
     winner: bool = False
+    cost: float | None = None
+    """For the objective cost: the mean of its feasible samples, with the user's sign."""
+    feasible: float | None = None
+    _state: ClassVar[tuple[int, int]] = (0, 0)
+    """Equal for candidates that give the same samples."""
+
+
+class Score(NamedTuple):
+    """The mean cost, to be minimised, of the feasible samples of a module; and their share."""
+
+    cost: float
+    feasible: float = 1.0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return -min(self.feasible, _MOSTLY), self.cost
+
+
+Judge = Callable[[Module], Score]
 
 
 def _rank(row: Candidate, objective: str) -> tuple[float, ...]:
-    return getattr(row, objective), row.qubits, row.cx, row.depth, row.max_coefficient
+    return (
+        getattr(row, "cx" if objective == "cost" else objective),
+        row.qubits,
+        row.cx,
+        row.depth,
+        row.max_coefficient,
+    )
 
 
 class _Trial(NamedTuple):
@@ -110,7 +139,7 @@ class _Budget:
 
     def admit(self, plan: Plan) -> _Trial | Candidate:
         """A trial, or the row of a skipped candidate. The first is held to no bound but the user's."""
-        steps = plan.chain[plan.start :]
+        steps = tuple(filter(None, (step.draft() for step in plan.chain[plan.start :])))
         length = _front_length(steps, self._module.level)
         max_terms = self._max_terms if self._fronts else None
         front = self._front(steps[:length], max_terms)
@@ -120,6 +149,8 @@ class _Budget:
             return Candidate(str(plan), skipped=_REPEAT)
         if self._work is None:
             self._work = max(_SMALL_WORK, _TRIES * _size(front))
+        elif len(steps) == length + 1:
+            pass  # a single pass makes the circuit, in linear time
         elif _effort(front) > self._work:
             return Candidate(str(plan), skipped=_NO_EFFORT_LEFT)
         else:
@@ -145,11 +176,12 @@ def _assess(max_qubits: int | None, most_cx: float, trial: _Trial | Candidate) -
             module = _run(step, module, trial.max_terms)
     except LimitError:
         return Candidate(trial.pipeline, skipped=_TOO_LARGE)
-    metrics, qubits = measure(model) | measure(module), len(module.variables)
+    metrics, qubits = measure(model) | measure(module), module.qubits
     costs = (
         metrics.get(name, 0) for name in ("two_qubit_gates", "depth", "min_coefficient", "max_coefficient")
     )
-    row = Candidate(trial.pipeline, qubits, *costs)
+    row, definitions = Candidate(trial.pipeline, qubits, *costs), module.variables.definitions
+    vars(row)["_state"] = len(module.variables), hash(definitions.terms.literals.tobytes())
     return (
         replace(row, skipped="above --max-qubits") if max_qubits is not None and qubits > max_qubits else row
     )
@@ -163,9 +195,44 @@ def _assess_all(
         first = _assess(max_qubits, math.inf, trial)
         yield first
         most_cx = (
-            math.inf if first.skipped or objective == "qubits" else first.cx * (1 if objective == "cx" else 2)
+            math.inf
+            if first.skipped or objective == "qubits"
+            else first.cx * (2 if objective == "depth" else 1)
         )
         yield from in_order(partial(_assess, max_qubits, most_cx), trials, threads)
+
+
+def _by_samples(
+    plans: Sequence[Plan], rows: list[Candidate], fitting: list[int], module: Module, judge: Judge
+) -> int:
+    """The best of the fitting candidates, which come in order of size. Those that are judged get their cost.
+
+    Circuits on the same variables have the same state, so the smallest stands for all. The fewer variables
+    a circuit adds, the better it tends to be, so those are judged first.
+    """
+    most = len(fitting)
+    if plans[0].emit == "circuit":
+        states = {rows[i]._state: i for i in reversed(fitting)}
+        fitting, most = (
+            [states[state] for state in sorted(states, key=lambda each: each[0])],
+            _JUDGED_CIRCUITS,
+        )
+    else:
+        fitting = sorted(fitting)
+    sizes = accumulate(rows[i].cx + rows[i].qubits for i in fitting[:most])
+    chosen = [i for i, size in zip(fitting, sizes, strict=False) if size <= _JUDGED_SIZE]
+    if len(chosen) < 2:
+        return fitting[0]
+    scores = {}
+    for i in chosen:
+        result = module
+        for step in filter(None, (step.draft() for step in plans[i].steps)):
+            result = _run(step, result, None)
+        with muted():
+            scores[i] = score = judge(result)
+        cost = (-score.cost if module.negated else score.cost) + 0.0 if score.feasible else None
+        rows[i] = replace(rows[i], cost=cost, feasible=score.feasible)
+    return min(chosen, key=lambda i: (scores[i].rank, _rank(rows[i], "cost")))
 
 
 def search(
@@ -175,6 +242,7 @@ def search(
     max_qubits: int | None,
     threads: int | None,
     observers: Sequence[Observer],
+    judge: Judge,
 ) -> tuple[Plan, list[Candidate]]:
     """The best plan, and a row for each distinct one. If none fits, the large ones are tried after all."""
     rows = [Candidate(str(plan), skipped=_NO_EFFORT_LEFT) for plan in plans]
@@ -186,7 +254,8 @@ def search(
             for observer in observers:
                 observer.searching(i + 1, len(plans))
         if fitting := [i for i, row in enumerate(rows) if not row.skipped]:
-            best = min(fitting, key=lambda i: _rank(rows[i], objective))
+            fitting.sort(key=lambda i: _rank(rows[i], objective))
+            best = _by_samples(plans, rows, fitting, module, judge) if objective == "cost" else fitting[0]
             rows[best] = replace(rows[best], winner=True)
             return plans[best], [row for row in rows if row.skipped != _REPEAT]
     smallest = min((row for row in rows if row.qubits), key=lambda row: row.qubits, default=None)

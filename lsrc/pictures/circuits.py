@@ -5,6 +5,7 @@ from typing import Any
 
 from ..errors import LimitError
 from ..ir import Circuit
+from ..ir.elementary import Operation, stages, turn
 from .canvas import BLUE, label
 
 _MOST_QUBITS = 32
@@ -12,28 +13,32 @@ _MOST_GATES = 400
 _FILLS = {"H": "#e8e8e8", "RZ": "#d6e6f5", "RX": "#fbe6cf", "M": "#e8e8e8"}
 
 
-def _angle(factor: float, angle: float | str) -> str:
-    if isinstance(angle, str):
-        return f"{factor:.2g}{angle.replace('gamma', 'γ').replace('beta', 'β').replace('_', '')}"
-    return f"{factor * angle:.3g}"
+def _text(operation: Operation) -> str:
+    name, _, angle, symbol = operation
+    if symbol:
+        return (
+            f"{name.upper()}\n{angle:.2g}{symbol.replace('gamma', 'γ').replace('beta', 'β').replace('_', '')}"
+        )
+    return name.upper() + (f"\n{angle:.3g}" if name[0] == "r" else "")
 
 
 def _stages(circuit: Circuit) -> Iterator[list[tuple[str, tuple[int, ...]]]]:
-    """Groups of (text, qubits). Each group starts in a fresh column."""
-    qubits = range(len(circuit.variables))
-    yield [("H", (qubit,)) for qubit in qubits]
-    for gamma, beta in circuit.layers:
-        yield [
-            (f"RZ\n{_angle(2 * c / circuit.scale, gamma)}" if name == "rz" else "CX", on)
-            for name, on, c in circuit.gates
-        ]
-        yield [(f"RX\n{_angle(-2, beta)}", (qubit,)) for qubit in qubits]
+    """Groups of (text, qubits). Each group starts in a fresh column. An AND is drawn as one gate."""
+    for index, stage in enumerate(stages(circuit)):
+        if index % 2 and circuit.gates.has_ands:
+            gamma = circuit.layers[index // 2].gamma
+            yield [
+                (_text(turn(name, on, gamma, number, circuit.scale)) if name == "rz" else "CX", on)
+                for name, on, number in circuit.gates
+            ]
+        else:
+            yield [(_text(each), each.qubits) for each in stage]
     if circuit.measure:
-        yield [("M", (qubit,)) for qubit in qubits]
+        yield [("M", (qubit,)) for qubit in range(len(circuit.variables))]
 
 
 def draw_circuit(figure: Any, circuit: Circuit) -> None:
-    qubits = len(circuit.variables)
+    qubits = circuit.width
     gates = qubits + len(circuit.layers) * (len(circuit.gates) + qubits)
     if qubits > _MOST_QUBITS or gates > _MOST_GATES:
         raise LimitError(
@@ -44,13 +49,15 @@ def draw_circuit(figure: Any, circuit: Circuit) -> None:
     for stage in _stages(circuit):
         free = [end] * qubits
         for text, on in stage:
-            crossed, width = range(min(on), max(on) + 1), 0.5 if text == "CX" else 1.0
+            wires = [max(each, ~each) for each in on]
+            crossed, width = range(min(wires), max(wires) + 1), 0.5 if text == "CX" else 1.0
             left = max(free[wire] for wire in crossed)
             free[crossed.start : crossed.stop] = [left + width] * len(crossed)
             _gate(axes, text, on, left + width / 2)
         end = max(free, default=end)
     axes.hlines(range(qubits), -0.2, end + 0.2, color="black", linewidth=0.7, zorder=0)
-    axes.set_yticks(range(qubits), [label(name, 16) for name in circuit.variables.names])
+    names = [*circuit.variables.names, *["scratch |0⟩"] * circuit.scratch]
+    axes.set_yticks(range(qubits), [label(name, 16) for name in names])
     axes.set(xticks=[], xlim=(-0.2, end + 0.2), ylim=(qubits - 0.4, -0.6), frame_on=False)
     axes.tick_params(length=0)
     figure.set_size_inches(1.5 + 0.55 * end, 0.9 + 0.45 * qubits)
@@ -61,7 +68,9 @@ def _gate(axes: Any, text: str, on: tuple[int, ...], x: float) -> None:
         box = {"boxstyle": "square,pad=0.3", "facecolor": _FILLS[text.split()[0]], "linewidth": 0.6}
         axes.text(x, on[0], text, size=7, ha="center", va="center", bbox=box)
         return
-    axes.plot([x, x], on, color=BLUE, linewidth=1)
-    axes.plot(x, on[0], "o", color=BLUE, markersize=5)
-    axes.plot(x, on[1], "o", color=BLUE, markersize=10, markerfacecolor="white")
-    axes.plot(x, on[1], "+", color=BLUE, markersize=10)
+    axes.plot([x] * len(on), [max(each, ~each) for each in on], color=BLUE, linewidth=1)
+    for control in on[:-1]:  # a negated one is hollow
+        fill = BLUE if control >= 0 else "white"
+        axes.plot(x, max(control, ~control), "o", color=BLUE, markersize=5, markerfacecolor=fill)
+    axes.plot(x, on[-1], "o", color=BLUE, markersize=10, markerfacecolor="white")
+    axes.plot(x, on[-1], "+", color=BLUE, markersize=10)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import LimitError
 from ..ir import Ising, Polynomial, Sat, Terms
+from ..ir.phases import in_spins
 from ..ir.precision import magnitude
 from ..kernels import anneal
 from ..kernels.arrays import Bits, Floats
@@ -69,12 +70,28 @@ class Annealer:
         cold = math.log(100 * self.variables) / step
         return np.geomspace(min(2 / typical, cold / 4), cold, sweeps + 1)[1:]
 
+    def stock_schedule(self, sweeps: int) -> Floats:
+        """The range that dwave-samplers takes for a quadratic model.
+
+        At the start the dearest possible flip is taken half of the time. At the end one run in a hundred is
+        excited across the smallest coefficient in spins.
+        """
+        if not len(self.terms) or self.terms.sizes.max() > 2:
+            return self.schedule(sweeps)
+        spins, _ = in_spins(self.terms, self.variables)
+        sizes = spins.spread(np.abs(spins.coefficients))
+        if not len(sizes):
+            return np.ones(sweeps)
+        hot = math.log(2) / 2 / np.bincount(spins.literals, sizes).max()
+        gaps = len(np.unique(spins.literals[sizes == sizes.min()]))
+        return np.geomspace(hot, math.log(100 * gaps) / 2 / sizes.min(), sweeps)
+
     def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
         """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
         anneal.anneal(self._landscape, state, betas, seed, np.zeros(1, np.uint8), frozen, False, held)
 
-    def _restarts(
-        self, reads: int | None, betas: Floats, seed: int, threads: int | None, at_random: bool
+    def restarts(
+        self, reads: int | None, betas: Floats, seed: int, threads: int | None, at_random: bool = False
     ) -> Bits:
         stop = np.zeros(1, np.uint8)
 
@@ -100,7 +117,7 @@ class Annealer:
 
     def sample(self, reads: int | None, sweeps: int, seed: int, threads: int | None) -> Bits:
         """Runs from random states: `reads` of them, or as many as a fixed amount of work allows."""
-        return self._restarts(reads, self.schedule(sweeps), seed, threads, at_random=False)
+        return self.restarts(reads, self.schedule(sweeps), seed, threads)
 
     def sample_as_paper(
         self, reads: int, steps: int, seed: int, threads: int | None, judge: Callable[[Bits], Floats]
@@ -115,7 +132,7 @@ class Annealer:
         trials = []
         for halvings in range(int(math.log2(first)) + 1):
             betas = 2**halvings / first / np.arange(steps, 0, -1)
-            states = self._restarts(reads, betas, seed, threads, at_random=True)
+            states = self.restarts(reads, betas, seed, threads, at_random=True)
             costs = judge(states)
             trials.append(((costs.min(), costs.mean()), states))
         return min(trials, key=lambda trial: trial[0])[1]

@@ -22,7 +22,7 @@ _PROBED = 6  # inputs up to which all assignments are probed
 
 def plain(module: Module) -> Sat | Polynomial:
     """The module, or for a circuit the cost that its layer applies."""
-    result = module.hamiltonian() if isinstance(module, Circuit) else module
+    result = module.applied if isinstance(module, Circuit) else module
     assert isinstance(result, Sat | Polynomial)
     return result
 

@@ -8,19 +8,25 @@ from numpy.typing import NDArray
 
 from ..errors import LimitError
 from ..ir import Ising, Polynomial, Pubo, Sat, Terms, exact
+from ..ir.phases import Products
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats, Mask
 
 MOST_VARIABLES = 28
 _BLOCK = 20
+_MULTIPLIED_OUT = 8  # negated literals
+
+
+def states_at(indices: NDArray[Any], variables: int) -> Bits:
+    octets = indices.astype("<u4").view(np.uint8).reshape(-1, 4)
+    return np.ascontiguousarray(
+        np.unpackbits(octets, axis=1, count=variables or None, bitorder="little")[:, :variables]
+    )
 
 
 def all_states(variables: int) -> Bits:
     """Every state, in the order of a table."""
-    octets = np.arange(1 << variables, dtype="<u4").view(np.uint8).reshape(-1, 4)
-    return np.ascontiguousarray(
-        np.unpackbits(octets, axis=1, count=variables or None, bitorder="little")[:, :variables]
-    )
+    return states_at(np.arange(1 << variables), variables)
 
 
 def _transform(terms: Terms, width: int, spin: bool, dtype: Any) -> NDArray[Any]:
@@ -65,6 +71,12 @@ def _tables(module: Sat | Polynomial, high: Sequence[int], exactly: bool) -> tup
         broken = _paint(((literals, True) for literals in hard.tuples()), width, bool)
         return _paint(zip(terms.tuples(), _numbers(terms, dtype), strict=True), width, dtype), ~broken
     feasible = np.ones(1 << width, bool)
+    if isinstance(module, Products):
+        short = terms.count(terms.literals < 0) <= _MULTIPLIED_OUT
+        monomials, constant = Terms.collect([terms[short]], width)
+        return _transform(monomials, width, False, np.float64) + constant + _paint(
+            terms[~short], width, np.float64
+        ), feasible
     if isinstance(module, Pubo):
         rest = module.constraints.substituted(bits, count)
         for index, constraint in enumerate(rest):

@@ -1,29 +1,90 @@
-"""QAOA, simulated with Cirq."""
+"""What a circuit does to the user's cost: exactly if it has few variables, and for one layer at any size."""
 
-from dataclasses import replace
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import LimitError, UsageError
-from ..interop.cirq import in_order, measurements_of, to_cirq
-from ..ir import Circuit
-from ..kernels.arrays import Bits
+from ..interop.levels import as_circuit
+from ..ir import Circuit, Layer
+from ..kernels.arrays import Bits, Floats
+from ..memory import check_memory
+from . import light_cones
+from .enumeration import cost_table, states_at
+from .vectors import Vector
 
-MOST_QUBITS = 24
+MOST_VARIABLES = 26
 SHOTS = 1000
+_BYTES_A_STATE = 90
+
+Layers = Iterable[Layer | tuple[float, float]]
 
 
-def simulate(circuit: Circuit, shots: int, seed: int) -> Bits:
-    qubits = len(circuit.variables)
-    if qubits > MOST_QUBITS:
-        raise LimitError(
-            f"simulation takes at most {MOST_QUBITS} qubits, not {qubits}; -O0 adds none to the inputs"
-        )
-    if circuit.symbols:
-        raise UsageError("a circuit with symbolic angles cannot be simulated")
-    if not qubits:
-        return np.zeros((shots, 0), np.uint8)
-    import cirq
+class Simulation:
+    """The QAOA state of a circuit, for its own angles or others.
 
-    result = cirq.Simulator(seed=seed % 2**32).run(to_cirq(replace(circuit, measure=True)), repetitions=shots)
-    return in_order(measurements_of(result)).astype(np.uint8)
+    Costs are to be minimised, and are the user's: of the inputs, with added variables at their best.
+    """
+
+    def __init__(self, circuit: Circuit, *, threads: int | None = None) -> None:
+        self._circuit, self._threads = as_circuit(circuit), threads
+
+    @cached_property
+    def _tables(self) -> tuple[Floats, Floats]:
+        circuit, count = self._circuit, len(self._circuit.variables)
+        if count > MOST_VARIABLES:
+            raise LimitError(
+                f"simulation takes at most {MOST_VARIABLES} variables, not {count}; -O4 adds none"
+            )
+        check_memory(_BYTES_A_STATE << count, f"simulating {count} qubits")
+        energies = cost_table(circuit.applied).reshape(-1, 1 << circuit.variables.inputs)
+        return energies.ravel(), np.tile(energies.min(axis=0), len(energies))
+
+    @cached_property
+    def _vector(self) -> Vector:
+        energies, costs = self._tables
+        return Vector(energies / self._circuit.scale, costs, self._threads)
+
+    @cached_property
+    def _sums(self) -> tuple[light_cones.Sum, light_cones.Sum]:
+        return light_cones.sums_of(self._circuit)
+
+    def _angles(self, layers: Layers | None) -> list[tuple[float, float]]:
+        given = list(self._circuit.layers if layers is None else layers)
+        if not given or any(isinstance(angle, str) for layer in given for angle in layer):
+            raise UsageError("a circuit with symbolic angles, or with no layer, cannot be simulated")
+        return [(float(gamma), float(beta)) for gamma, beta in given]
+
+    def probabilities(self, layers: Layers | None = None) -> Floats:
+        """The chance of each state, with variable i as bit i of its index."""
+        return self._vector.probabilities(self._angles(layers))
+
+    def cost(self, layers: Layers | None = None) -> float:
+        """The expected cost."""
+        return self._vector.mean(self._angles(layers))
+
+    def gradient(self, layers: Layers | None = None) -> tuple[float, Floats]:
+        """The expected cost, and for each layer its slopes in γ and in β."""
+        return self._vector.gradient(self._angles(layers))
+
+    def estimate(self, gammas: ArrayLike, betas: ArrayLike, *, work: int = 10_000_000) -> Floats:
+        """The expected cost after one layer for each γ, down, and β, across, sampled with about that work."""
+        gammas, betas = (np.array(each, np.float64, ndmin=1) for each in (gammas, betas))
+        count, scale = len(self._circuit.variables), self._circuit.scale
+        return light_cones.landscape(*self._sums, count, gammas / scale, betas, work)
+
+    @property
+    def natural_gamma(self) -> float:
+        """The γ at which a typical flip turns the phase by one radian."""
+        return self._circuit.scale / (self._sums[0].flip or self._circuit.scale)
+
+
+def sample(probabilities: Floats, shots: int, seed: int) -> Bits:
+    variables = len(probabilities).bit_length() - 1
+    check_memory(shots * (20 + 2 * variables), f"keeping {shots} shots", "ask for fewer")
+    edges = np.cumsum(probabilities)
+    return states_at(
+        np.searchsorted(edges, np.random.default_rng(seed % 2**64).random(shots) * edges[-1]), variables
+    )

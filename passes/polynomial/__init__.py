@@ -1,6 +1,17 @@
 """Passes that take a polynomial, in bits or in spins."""
 
-from . import fold_complements, gadget, lsr, monomial_based, penalise, qaoa, share_pairs, spin, unspin
+from . import (
+    fold_complements,
+    gadget,
+    lsr,
+    monomial_based,
+    penalise,
+    qaoa,
+    share_pairs,
+    spin,
+    synthesise,
+    unspin,
+)
 
 __all__ = [
     "fold_complements",
@@ -11,5 +22,6 @@ __all__ = [
     "qaoa",
     "share_pairs",
     "spin",
+    "synthesise",
     "unspin",
 ]

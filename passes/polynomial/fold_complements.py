@@ -19,15 +19,11 @@ class FoldComplements(Pass):
     max_terms: MaxTerms = MAX_TERMS
 
     def run(self, module: Pubo, report: Report) -> Pubo:
-        originals = module.variables.complements()
-        # A fixed variable must not return to the terms.
-        folded = (originals >= 0) & ~np.isin(originals, list(module.variables.fixed))
-        report.count("folded", int(folded.sum()))
-        if not folded.any():
+        variables, literals = without_complements(module.variables)
+        report.count("folded", len(module.variables) - len(variables))
+        if variables is module.variables:
             return module
         module.require_unconstrained("it")
-        literals = _new_literals(originals, folded)
-        variables = _without(module.variables, folded, literals)
         advice = "a term with t complements has 2^t terms, so run lsr first"
         terms, offset = Terms.collect(
             [module.terms.rename(literals)], len(variables), max_terms=self.max_terms, advice=advice
@@ -35,8 +31,18 @@ class FoldComplements(Pass):
         return replace(module, variables=variables, terms=terms, offset=module.offset + offset)
 
 
+def without_complements(variables: Variables) -> tuple[Variables, Indices]:
+    """The variables that remain, and the literal that stands for each old one."""
+    originals = variables.complements()
+    # A fixed variable must not return to the terms.
+    folded = (originals >= 0) & ~np.isin(originals, list(variables.fixed))
+    if not folded.any():
+        return variables, np.arange(len(variables), dtype=np.int32)
+    literals = _new_literals(originals, folded)
+    return _without(variables, folded, literals), literals
+
+
 def _new_literals(originals: Indices, folded: Mask) -> Indices:
-    """For each old variable, the literal that stands for it once the folded ones are gone."""
     literals = np.cumsum(~folded, dtype=np.int32) - 1
     chained = folded & folded[originals]
     literals[folded] = ~literals[originals[folded]]

@@ -3,14 +3,15 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from lsrc import MAX_LAYERS, Circuit, Gates, Ising, Layer, Pass, Report, register
+from lsrc import Circuit, Gates, Ising, Report, register
 
-from . import _synthesis
+from . import _parities
+from ._layers import Layered
 
 
 @register
 @dataclass(frozen=True)
-class Qaoa(Pass):
+class Qaoa(Layered):
     """Lower an Ising model to a QAOA circuit, with angles on a linear ramp unless others are given.
 
     Ladders give each term its own CX gates, and put the quadratic terms in at most Δ + 1 rounds. A parity
@@ -18,50 +19,15 @@ class Qaoa(Pass):
     """
 
     name = "qaoa"
-    idempotent = True
-    takes_settings = True
     is_bridge = True
 
-    layers: Annotated[int | None, "the number of layers: 1, or one for each given angle"] = None
-    gammas: Annotated[tuple[float, ...], "the angles of the cost layers"] = ()
-    betas: Annotated[tuple[float, ...], "the angles of the mixers"] = ()
-    delta_gamma: Annotated[float, "the last γ of the ramp"] = 0.6
-    delta_beta: Annotated[float, "the first β of the ramp"] = 0.3
-    symbolic: Annotated[bool, "leave the angles as symbols"] = False
-    scale: Annotated[float | None, "what the cost is divided by; by default its largest coefficient"] = None
-    measure: Annotated[bool, "end by measuring every qubit"] = True
     synthesis: Annotated[Literal["ladder", "parity"], "how terms become gates"] = "ladder"
-
-    def __post_init__(self) -> None:
-        if self.layers is not None and not 1 <= self.layers <= MAX_LAYERS:
-            raise ValueError(f"the number of layers must be from 1 to {MAX_LAYERS}")
-        if len(self.gammas) != len(self.betas) or (
-            self.gammas and self.layers not in (None, len(self.gammas))
-        ):
-            raise ValueError("gammas and betas need one angle each for every layer")
-        if self.gammas and self.symbolic:
-            raise ValueError("angles are either given or symbolic")
-        if self.scale is not None and self.scale <= 0:
-            raise ValueError("the scale must be positive")
 
     def run(self, module: Ising, report: Report) -> Circuit:
         gates: Gates
         if self.synthesis == "parity" and module.degree > 2:
-            gates = _synthesis.parity_network(module)
+            gates = _parities.parity_network(module)
         else:
-            gates, rounds = _synthesis.ladders(module)
+            gates, rounds = _parities.ladders(module)
             report.count("rounds", rounds)
-        scale = self.scale or np.abs(module.terms.coefficients).max(initial=0) or 1
-        return module.to(
-            Circuit, gates=gates, layers=self._layers(), scale=float(scale), measure=self.measure
-        )
-
-    def _layers(self) -> tuple[Layer, ...]:
-        if self.gammas:
-            return tuple(map(Layer, map(float, self.gammas), map(float, self.betas)))
-        p = self.layers or 1
-        if self.symbolic:  # padded, so that tools that sort parameters by name keep the layers in order
-            return tuple(
-                Layer(f"gamma_{i:0{len(str(p - 1))}}", f"beta_{i:0{len(str(p - 1))}}") for i in range(p)
-            )
-        return tuple(Layer(self.delta_gamma * (i + 1) / p, self.delta_beta * (1 - i / p)) for i in range(p))
+        return self.circuit(module, gates, np.abs(module.terms.coefficients).max(initial=0))

@@ -1,0 +1,28 @@
+"""What one shot of a circuit is worth in the user's problem, beside one guess."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Odds:
+    """The mean cost of the feasible shots, with the user's sign; their share; and that of optimal ones."""
+
+    expected_cost: float | None
+    feasible: float
+    optimal: float
+
+
+def odds_of(chances: Floats, costs: Floats, sign: int) -> Odds:
+    """From the chance of each assignment and its cost, which is infinite if it is infeasible."""
+    feasible = np.isfinite(costs)
+    if not (share := float(chances[feasible].sum())):
+        return Odds(None, 0.0, 0.0)
+    optimal = costs <= costs.min() + 1e-12 * np.abs(costs[feasible]).max()
+    mean = float((chances[feasible] * costs[feasible]).sum()) / share
+    return Odds(
+        sign * mean + 0.0, min(share, 1.0) if not feasible.all() else 1.0, float(chances[optimal].sum())
+    )

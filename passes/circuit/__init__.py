@@ -1,0 +1,5 @@
+"""Passes that take a circuit."""
+
+from . import tune
+
+__all__ = ["tune"]

@@ -1,0 +1,95 @@
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+
+from lsrc import Circuit, Layer, Pass, Report, UsageError, register
+from lsrc.kernels.arrays import Floats
+
+_STEPS_AN_OCTAVE = 8
+_BETAS = np.linspace(-np.pi / 2, np.pi / 2, 181)[1:]
+_LEAST_WORK, _WORK_A_GATE, _MOST_WORK = 3_000_000, 4000, 100_000_000
+_ALIKE = 0.005  # of the gain over guessing
+_RAMP = 1.3  # the last γ and the first β of a long ramp, over the best of one layer
+
+
+@register
+@dataclass(frozen=True)
+class Tune(Pass):
+    """Choose the angles that give the lowest expected cost in the user's problem.
+
+    One layer is estimated at any size. Few variables are then simulated, and all angles are optimised. With
+    many variables, several layers get a linear ramp whose slopes come from the best single layer.
+    """
+
+    name = "tune"
+
+    simulate: Annotated[int, "the most variables that are simulated"] = 20
+    effort: Annotated[float, "a factor on the samples and on the steps of the optimiser"] = 1.0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.simulate <= 26 and 0 < self.effort <= 1000):
+            raise ValueError("simulate must be from 0 to 26, and the effort above 0 and at most 1000")
+
+    def draft(self) -> None:
+        return None
+
+    def run(self, module: Circuit, report: Report) -> Circuit:
+        from lsrc import Simulation
+
+        if module.symbols:
+            raise UsageError("symbolic angles cannot be tuned")
+        simulation, given = Simulation(module, threads=report.threads), np.array(module.layers, np.float64)
+        work = int(self.effort * np.clip(_WORK_A_GATE * len(module.gates), _LEAST_WORK, _MOST_WORK))
+        gammas, betas = _gammas(simulation.natural_gamma, given[-1, 0]), np.append(_BETAS, given[0, 1])
+        costs = simulation.estimate(gammas, betas, work=work)
+        row = _best_row(costs)
+        column = int(costs[row].argmin())
+        figures = {"guessing": costs[0, 0], "cost_before": costs[-1, -1], "cost_after": costs[row, column]}
+        angles = np.array([[gammas[row], betas[column]]])
+        ramp = _ramp(_RAMP * _first_valley(gammas, costs), len(given))
+        if len(module.variables) <= self.simulate:
+            from ._optimiser import optimised
+
+            starts = [given, angles if len(given) == 1 else ramp]
+            angles = optimised(simulation, starts, len(module.variables), self.effort, report)
+            tried = [(0.0, 0.0)], given.tolist(), angles.tolist()
+            figures = dict(zip(figures, map(simulation.cost, tried), strict=True))
+        elif len(given) > 1:
+            angles = ramp if costs.min() < costs[0, 0] else given
+            figures = {name.replace("cost", "one_layer"): cost for name, cost in figures.items()}
+        for name, cost in figures.items():
+            report.count(name, float(f"{-cost if module.negated else cost:.6g}"))
+        return replace(module, layers=tuple(Layer(*layer) for layer in angles.tolist()))
+
+
+def _gammas(natural: float, given: float) -> Floats:
+    """Zero, a geometric range around the natural γ and the scale's, and the given one."""
+    low, high = min(natural, 1) / 8, min(max(4 * natural, 4), 64 * natural, 16)
+    count = int(np.log2(high / low) * _STEPS_AN_OCTAVE) + 2
+    return np.array([0, *(float(f"{each:.4g}") for each in np.geomspace(low, high, count)), given])
+
+
+def _best_row(costs: Floats) -> int:
+    """Of valleys that are about as deep, the one with the smallest γ."""
+    lowest = costs.min(axis=1)
+    good = min(lowest.min() + _ALIKE * (costs[0, 0] - lowest.min()), costs[-1, -1])
+    row = int((lowest <= good).argmax())
+    while row + 2 < len(lowest) and lowest[row + 1] < lowest[row]:
+        row += 1
+    return row
+
+
+def _first_valley(gammas: Floats, costs: Floats) -> Floats:
+    """The best angles before the phases wrap round. Only those continue into a ramp."""
+    usable = costs[1:-1, :-1][:, _BETAS > 0]
+    lowest, gain = usable.min(axis=1), costs[0, 0] - usable.min()
+    rising = lowest > np.minimum.accumulate(lowest) + 0.1 * gain
+    row = int(lowest[: int(rising.argmax()) if rising.any() else None].argmin())
+    return np.array([gammas[1 + row], min(_BETAS[_BETAS > 0][usable[row].argmin()], 0.6)])
+
+
+def _ramp(ends: Floats, layers: int) -> Floats:
+    gamma, beta = ends
+    steps = np.arange(layers) / layers
+    return np.column_stack([gamma * (steps + 1 / layers), beta * (1 - steps)])
