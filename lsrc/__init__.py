@@ -32,16 +32,20 @@ from .ir import (
     Gates,
     Ising,
     Layer,
+    Model,
     Module,
     Polynomial,
     Pubo,
     Qubo,
     Rows,
     Sat,
+    Steps,
     Terms,
     Variables,
     check_expansion,
     check_precision,
+    eliminate,
+    substitute,
 )
 from .ir.metrics import measure
 from .limits import MAX_LAYERS, MAX_TERMS
@@ -55,6 +59,7 @@ if TYPE_CHECKING:
     from .generators import random_polynomial, random_sat
     from .interop.cirq import to_cirq, to_pauli_sum
     from .interop.dimod import to_dimod
+    from .interop.graphs import max_cut
     from .interop.matrices import to_numpy, to_scipy
     from .interop.qiskit import to_qiskit, to_sparse_pauli_op
     from .interop.sympy import to_sympy
@@ -70,6 +75,7 @@ _LAZY = {
     "samples.decoding": ("Sample", "complete", "decode"),
     "interop.cirq": ("to_cirq", "to_pauli_sum"),
     "interop.dimod": ("to_dimod",),
+    "interop.graphs": ("max_cut",),
     "interop.matrices": ("to_numpy", "to_scipy"),
     "interop.qiskit": ("to_qiskit", "to_sparse_pauli_op"),
     "interop.sympy": ("to_sympy",),
@@ -100,6 +106,7 @@ __all__ = [
     "LimitError",
     "LsrcError",
     "LsrcWarning",
+    "Model",
     "Module",
     "Pass",
     "PassError",
@@ -113,6 +120,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "Source",
+    "Steps",
     "Terms",
     "UsageError",
     "Variables",
@@ -125,8 +133,10 @@ __all__ = [
     "decode",
     "draw",
     "dumps",
+    "eliminate",
     "load",
     "make_pass",
+    "max_cut",
     "measure",
     "parse",
     "plot",
@@ -140,6 +150,7 @@ __all__ = [
     "register_format",
     "register_pipeline",
     "solve",
+    "substitute",
     "sweep",
     "to_cirq",
     "to_dict",

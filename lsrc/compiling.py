@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import LimitError, UsageError, suggestion, warn
 from .interop.objects import problem as as_module
-from .ir import Circuit, Ising, Module, Pubo, Sat
+from .ir import Circuit, Ising, Model, Module, Pubo, Sat
 from .kernels.arrays import Bits
 from .manager import planning, running
 from .manager.passes import Pass, Report
@@ -21,7 +21,7 @@ from .manager.syntax import Pipeline, resolve
 if TYPE_CHECKING:
     from .samples.decoding import Sample
 
-SETTINGS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "seed", "max_terms")
+SETTINGS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "seed", "max_terms", "encoding")
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ def compile(
     """Compile a module, or anything that `lsrc.problem` takes.
 
     `passes` run first, then the pipeline of `opt_level`, which is 2 if neither is given. `emit` is the
-    level to stop at, by default the pipeline's last. The settings are `seed`, `max_terms`, and the options
-    of the qaoa pass: `layers`, `gammas`, `betas`, `scale`, `symbolic` and `measure`.
+    level to stop at, by default the pipeline's last. The settings are `seed`, `max_terms`, `encoding`, and
+    the options of the qaoa pass: `layers`, `gammas`, `betas`, `scale`, `symbolic` and `measure`.
     """
     request = Request(opt_level, passes, emit, objective, max_qubits, verify, threads, settings, angles)
     return request.compile(as_module(problem))
@@ -144,9 +144,10 @@ class Request:
         settings |= {"objective": goal.objective} if self.objective in ("qubits", "depth") else {}
         endings = [make_pass("tune")] * (request.angles == "tuned")
         chains = [
-            [planning.configure(step, settings) for step in planning.ended(chain, endings, module.level)]
+            planning.ended(planning.lowered(chain, goal, self.emit), endings, module.level)
             for chain in planning.expand(self.items(), goal)
         ]
+        chains = [[planning.configure(step, settings) for step in chain] for chain in chains]
         return [planning.plan(chain, module, self.emit and goal.emit) for chain in chains]
 
     def _score(self, problem: Module, module: Module) -> Score:
@@ -197,6 +198,8 @@ def _polynomial(problem: Any, spin: bool, keep: int | None = None) -> Pubo:
         )
     if module is problem:
         module.check()
+    if isinstance(module, Model):
+        module = compile(module, passes="encode-integers,model-to-pubo").module
     if isinstance(module, Ising) or module.constrained:
         step = make_pass("unspin", keep=keep) if isinstance(module, Ising) else make_pass("penalise")
         module = running.run_pass(step, module, Report())

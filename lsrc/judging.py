@@ -38,7 +38,8 @@ def _after_one_layer(problem: Module, circuit: Circuit) -> float:
     report = Report()
     tuned = make_pass("tune", simulate=_SIMULATED).run(circuit, report)
     count, inputs = len(circuit.variables), circuit.variables.inputs
-    if not (isinstance(problem, Sat) and len(problem.variables) == inputs and count > _SIMULATED):
+    is_whole = len(problem.variables) == inputs and circuit.variables.way_back is problem.variables.way_back
+    if not (isinstance(problem, Sat) and is_whole and count > _SIMULATED):
         return report.counters["cost_after"] * (-1 if circuit.negated else 1)
     assert isinstance(tuned, Circuit)
     gamma, beta = np.array(tuned.layers, np.float64).T

@@ -10,7 +10,10 @@ MAX_TERMS = 50_000_000
 """The default for the number of terms that one expansion may produce."""
 
 MAX_NESTING = 100
-"""The depth of brackets in JSON."""
+"""The depth of brackets, in JSON and in the IR."""
+
+MAX_BRACKETED = 2_000_000
+"""The products that multiplying out the brackets and powers of one file may take."""
 
 MAX_DIGITS = 4000
 """The length of an integer in a constraint."""

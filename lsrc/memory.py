@@ -1,8 +1,10 @@
 """Refuse work that would not fit in the memory that this process may still take."""
 
+import gc
 import math
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import LimitError
@@ -35,3 +37,15 @@ def check_memory(size: float, work: str, advice: str = "") -> None:
             f"{work} would take about {size / 2**30:.3g} GiB of memory, "
             f"above the limit of the {left / 2**30:.3g} GiB left{'; ' * bool(advice)}{advice}"
         )
+
+
+@contextmanager
+def paused_collection() -> Iterator[None]:
+    """For making many small objects with no cycles, which Python would scan again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

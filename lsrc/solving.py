@@ -9,7 +9,7 @@ import numpy as np
 from .compiling import Compilation, Request
 from .errors import UsageError
 from .interop.objects import problem as as_module
-from .ir import Circuit, Module, Polynomial, Pubo, Sat
+from .ir import Circuit, Model, Module, Polynomial, Pubo, Sat
 from .ir.metrics import measure
 from .kernels.arrays import Bits, Floats
 from .manager.passes import Pass, Report
@@ -112,7 +112,12 @@ def run(module: Module, request: Request, effort: Effort, observers: Sequence[Ob
     odds: list[Odds] = []
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
-        answers = Answers(source, enumeration.minimum(plain(source)))
+        best_row: Any = (
+            enumeration.best_assignment(source)
+            if isinstance(source, Model)
+            else enumeration.minimum(plain(source))
+        )
+        answers = Answers(source, best_row)
     elif isinstance(circuit := compilation.module, Circuit):
         chances = simulation.Simulation(circuit, threads=request.threads).probabilities()
         shots = simulation.sample(
@@ -129,7 +134,11 @@ def run(module: Module, request: Request, effort: Effort, observers: Sequence[Ob
 def _odds(source: Module, circuit: Circuit, chances: Floats) -> list[Odds]:
     """Those of the circuit, and of guessing."""
     inputs, sign = circuit.variables.inputs, -1 if source.negated else 1
-    if len(source.variables) == inputs and not circuit.variables.fixed:
+    if (
+        source.variables == circuit.variables
+        and len(source.variables) == inputs
+        and not isinstance(source, Model)
+    ):
         costs = enumeration.cost_table(plain(source))
     else:
         costs = sign * Answers(source, enumeration.all_states(inputs), circuit).signed_costs

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from .ir import Ising, Module, Polynomial, Sat, exact
+from .ir import Ising, Model, Module, Polynomial, Sat, exact
 from .ir.precision import EXACT_BELOW, magnitude
 from .samples.decoding import Sample
 from .solvers.completion import objective_of
@@ -18,9 +18,14 @@ EXIT_STATUS = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM FO
 def status_of(problem: Module, best: Sample, enumerated: bool) -> Status:
     """A feasible cost is proved lowest by enumeration without rounding, or by a trivial bound."""
     if not best.feasible:
-        return "infeasible" if enumerated else "unknown"
-    if isinstance(problem, Sat) and best.cost == 0:
+        return "infeasible" if enumerated and problem.guarantee != "none" else "unknown"
+    if problem.guarantee == "none":
+        return "unknown"
+    if is_formula(problem) and best.cost == 0:
         return "optimal"
+    cost = -best.cost if problem.negated else best.cost
+    if isinstance(problem, Model):
+        return "optimal" if enumerated or cost <= problem.lower_bound() else "unknown"
     if problem.rounded or not isinstance(problem, Sat | Polynomial):
         return "unknown"
     terms, offset = objective_of(problem), getattr(problem, "offset", 0)
@@ -30,19 +35,28 @@ def status_of(problem: Module, best: Sample, enumerated: bool) -> Status:
             return "unknown"
         numbers, offset = exact.integers(terms).astype(object), int(offset)
     bound = (-np.abs(numbers) if isinstance(problem, Ising) else np.minimum(numbers, 0)).sum() + offset
-    return "optimal" if enumerated or (-best.cost if problem.negated else best.cost) <= bound else "unknown"
+    return "optimal" if enumerated or cost <= bound else "unknown"
+
+
+def is_formula(problem: Module) -> bool:
+    return isinstance(problem, Sat) or (isinstance(problem, Model) and problem.is_clausal)
 
 
 def competition_of(problem: Module) -> Competition:
-    if not isinstance(problem, Sat):
+    if not is_formula(problem):
         return "pb"
-    return "maxsat" if problem.asks_optimum else "sat"
+    return "maxsat" if getattr(problem, "formula", problem).asks_optimum else "sat"  # type: ignore[union-attr]
 
 
 def only_asks_feasibility(problem: Module) -> bool:
-    if isinstance(problem, Sat):
-        return not problem.asks_optimum
-    return isinstance(problem, Polynomial) and problem.constrained and not len(problem.terms)
+    if is_formula(problem):
+        return competition_of(problem) == "sat"
+    has_soft = isinstance(problem, Model) and not problem.clauses.hard.all()
+    return (
+        isinstance(problem, Polynomial | Model)
+        and problem.constrained
+        and not (len(problem.terms) or has_soft)
+    )
 
 
 def verdict_of(problem: Module, best: Sample | None, status: Status) -> str:
@@ -51,6 +65,6 @@ def verdict_of(problem: Module, best: Sample | None, status: Status) -> str:
         return "UNSATISFIABLE" if status == "infeasible" else "UNKNOWN"
     if not only_asks_feasibility(problem):
         return "OPTIMUM FOUND" if status == "optimal" else "SATISFIABLE"
-    if not isinstance(problem, Sat) or best.cost == 0:
+    if not is_formula(problem) or best.cost == 0:
         return "SATISFIABLE"
     return "UNSATISFIABLE" if status == "optimal" else "UNKNOWN"

@@ -44,3 +44,8 @@ register_pipeline(
     objective="cost",
     angles="tuned",
 )
+register_pipeline(
+    "lower-model",
+    lambda goal: "model-to-sat" if goal.clausal else "encode-integers,model-to-pubo",
+    "From a model to clauses or to a polynomial. It runs before any pass that takes no model.",
+)

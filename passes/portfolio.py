@@ -82,7 +82,7 @@ def with_scratch(goal: Goal) -> list[Encoding]:
 def encodings(goal: Goal) -> list[Encoding]:
     """In the order in which a search should spend its effort on them. -O2 comes first."""
     default = Encoding.of(goal, DEFAULT[0], DEFAULT[1:])
-    if goal.emit == "sat" or goal.level in ("qubo", "circuit"):
+    if goal.emit in ("sat", "model") or goal.level in ("qubo", "circuit"):
         return [default]
     fronts = FRONTS["constrained" if goal.constrained else goal.level]
     if goal.emit == "pubo":

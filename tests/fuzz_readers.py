@@ -12,18 +12,19 @@ import atheris
 
 with atheris.instrument_imports(include=["lsrc"]):
     import lsrc
-    from lsrc.formats import dimacs, json, opb, qbsolv, reading, text  # noqa: F401
-    from lsrc.ir import parser  # noqa: F401
-    from lsrc.samples import reading as samples
+    from lsrc.formats import dimacs, json_reading, lists, lp, mps, opb, qbsolv, reading, text  # noqa: F401
+    from lsrc.ir.text import parser  # noqa: F401
+    from lsrc.samples import files as samples
 
+LISTS = {b" ": "maxcut", b"\t": "qs", b"\r": "coo", b"\v": "json-spins"}  # by the last byte
 PROBLEM = lsrc.compile(lsrc.parse("p cnf 3 1\n1 2 3 0"))
 
 
 def check(data):
     with suppress(lsrc.LsrcError):
-        PROBLEM.decode(samples.read(text.tidy(text.decode(data, "fuzz")[0], "fuzz")))
+        PROBLEM.decode(samples.read(text.tidy(text.decode(data, "fuzz")[0], "fuzz"), ["x1", "x2", "x3"]))
     try:
-        module = reading.parse_bytes(data, "fuzz", None, False, len(data) % 2 == 0)
+        module = reading.parse_bytes(data, "fuzz", LISTS.get(data[-1:]), False, len(data) % 2 == 0)
     except lsrc.LsrcError:
         return
     if len(module.variables) > 1000:
@@ -39,11 +40,14 @@ def check(data):
 
 
 def seed(folder):
+    from oracle import ROOT
+    from test_programmes import HAND, MPS, SAME
     from test_readers import SAMPLES
 
-    texts = list(SAMPLES.values())
+    texts = [*SAMPLES.values(), HAND, SAME, MPS, *(path.read_text() for path in ROOT.glob("examples/*.ir"))]
+    texts += ["2 1\n1 2 3\n ", "2 1\n1 2 3\n\t", "# vartype=SPIN\n0 1 2\n\r", '{"(0, 1)": "2"}\v']
     constrained = lsrc.parse("max: +2 ~x1 x2 x3 ;\n+3 x1 +4 x2 +2 x3 +1 x4 >= 4 ;\n+1 x1 x2 +1 x4 = 1 ;")
-    for problem, formats in ((constrained, ["ir", "json"]), (lsrc.parse(SAMPLES["wcnf"]), ["ir", "json"])):
+    for problem, formats in ((constrained, ["ir", "json"]), (lsrc.parse(SAME), ["ir", "json"])):
         stages = [
             lsrc.compile(problem, emit=emit, symbolic=True).module for emit in ("qubo", "ising", "qaoa")
         ]

@@ -18,7 +18,7 @@ def reference(corpus, path):
 
 def test_every_file_compiles_and_its_openqasm_loads(corpus):
     for path in sorted(corpus.glob("*/*")):
-        if path.parent.name in ("lp", "graphs", "devices"):
+        if path.parent.name in ("lp", "graphs", "devices"):  # test_programmes.py has those
             continue
         if path.name == "dubois100.cnf":
             with pytest.raises(lsrc.LsrcError, match=r"800 clauses.* 598.*--ignore-counts"):

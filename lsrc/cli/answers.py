@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from ..ir import Module, Sat
+from ..ir import Module
 from ..ir.precision import spell
 from ..samples.decoding import Sample
 from ..solvers.odds import Odds
-from ..verdicts import Status, competition_of, only_asks_feasibility, verdict_of
+from ..verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from .common import table
 
 _VIOLATED_SHOWN = 10
@@ -19,7 +19,7 @@ _STATUS = {"optimal": "proved optimal", "unknown": "not proved optimal"}
 
 
 def _named(sample: Sample, problem: Module) -> dict[str, int]:
-    return dict(zip(problem.variables.input_names, sample.assignment.values(), strict=True))
+    return dict(zip(problem.variables.answer_names, sample.assignment.values(), strict=True))
 
 
 def as_document(sample: Sample | None, problem: Module) -> dict[str, Any]:
@@ -41,7 +41,18 @@ def _v_lines(words: Iterable[str]) -> str:
     return "".join(lines)
 
 
-def _numbered(sample: Sample) -> str:
+def _has_integers(problem: Module) -> bool:
+    way_back = problem.variables.way_back
+    return bool(getattr(problem, "integers", None) or (way_back and way_back.steps.are_integers.any()))
+
+
+def _equations(sample: Sample, problem: Module) -> list[str]:
+    return [f"{name}={value}" for name, value in _named(sample, problem).items()]
+
+
+def _numbered(sample: Sample, problem: Module) -> str:
+    if _has_integers(problem):
+        return _v_lines(_equations(sample, problem))
     return _v_lines([*(str(n if bit else -n) for n, bit in enumerate(sample.assignment.values(), 1)), "0"])
 
 
@@ -49,9 +60,9 @@ def as_lines(best: Sample | None, status: Status, problem: Module) -> str:
     verdict = verdict_of(problem, best, status)
     if best is None or not best.feasible:
         return "c no feasible assignment was found\n" * (status != "infeasible") + f"s {verdict}\n"
-    if verdict == "SATISFIABLE" and best.cost and isinstance(problem, Sat) and not problem.constrained:
+    if verdict == "SATISFIABLE" and best.cost and is_formula(problem) and not problem.constrained:
         verdict = "UNKNOWN"  # here the word would suggest that all the clauses hold
-    return f"o {spell(best.cost)}\ns {verdict}\n{_numbered(best)}"
+    return f"o {spell(best.cost)}\ns {verdict}\n{_numbered(best, problem)}"
 
 
 def for_competition(best: Sample | None, status: Status, problem: Module) -> str:
@@ -59,9 +70,9 @@ def for_competition(best: Sample | None, status: Status, problem: Module) -> str
     if best is None or verdict in ("UNKNOWN", "UNSATISFIABLE"):
         return f"s {verdict}\n"
     head = ("" if only_asks_feasibility(problem) else f"o {_digits(best.cost)}\n") + f"s {verdict}\n"
-    match competition_of(problem):
+    match "sat" if _has_integers(problem) else competition_of(problem):
         case "sat":
-            return head + _numbered(best)
+            return head + _numbered(best, problem)
         case "maxsat":
             return f"{head}v {as_string(best.assignment.values())}\n"
     return head + _v_lines("-" * (not bit) + name for name, bit in _named(best, problem).items())
@@ -86,7 +97,7 @@ def as_table(best: Sample | None, status: Status, problem: Module) -> str:
         return (
             "the problem is infeasible\n" if status == "infeasible" else "no feasible assignment was found\n"
         )
-    kind = "clauses" if isinstance(problem, Sat) else "constraints"
+    kind = "clauses" if len(getattr(problem, "clauses", ())) else "constraints"
     rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
     violated = f"violated {kind}, from 0: {_violated(best)}\n" if best.violated else ""
     return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
@@ -107,9 +118,14 @@ def as_odds(odds: dict[str, Odds | None]) -> str:
     return table([head, *rows], range(1, 4)) if rows else ""
 
 
-def as_rows(samples: list[Sample]) -> str:
+def as_rows(samples: list[Sample], problem: Module) -> str:
     """A row a sample, in the order given."""
-    rows = [[*_cells(each), as_string(each.assignment.values()), _violated(each)] for each in samples]
+    by_name = _has_integers(problem)
+    values = (
+        " ".join(_equations(each, problem)) if by_name else as_string(each.assignment.values())
+        for each in samples
+    )
+    rows = [[*_cells(each), text, _violated(each)] for each, text in zip(samples, values, strict=True)]
     return table([["cost", "count", "feasible", "assignment", "violated"], *rows], range(2))
 
 
@@ -133,7 +149,7 @@ def as_summary(samples: list[Sample], problem: Module) -> str:
         head += f"; best cost {_digits(ranked[0].cost)}, mean cost {mean:.6g}" + " of the feasible" * (
             good < shots
         )
-    names = problem.variables.input_names
+    names = problem.variables.answer_names
     if len(names) <= _NAMES_AS_COLUMNS:
         rows = [[*_cells(each), *map(str, each.assignment.values())] for each in ranked]
         return f"{head}\n\n" + table([["cost", "count", "feasible", *names], *rows], range(3 + len(names)))

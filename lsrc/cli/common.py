@@ -70,6 +70,9 @@ def add_settings(parser: ArgumentParser) -> None:
     group.add_argument(
         "--max-terms", type=positive, metavar="N", help=f"refuse a larger expansion ({MAX_TERMS})"
     )
+    group.add_argument(
+        "--encoding", choices=("binary", "one-hot", "domain-wall"), help="how integers become bits (binary)"
+    )
     group.add_argument("--seed", type=int, metavar="N", help="break ties at random, and seed the solvers")
     group.add_argument("--verify", action="store_true", help="check that each pass keeps every cost")
     group = parser.add_argument_group("QAOA")

@@ -39,7 +39,9 @@ class _FormatCheck(Observer):
 def main(options: Namespace) -> None:
     request = common.request_of(options)
     format = options.format or format_for(options.output)
-    request = replace(request, emit=request.emit or by_name(format, "writer").level)
+    writer = by_name(format, "writer")
+    if not (writer.other_levels and request.passes is not None and request.opt_level is None):
+        request = replace(request, emit=request.emit or writer.level)
     with Progress() as progress:
         observers = [_FormatCheck(format), progress, *debugging.observers(options)]
         compilation = request.compile(common.problem_of(options), observers)

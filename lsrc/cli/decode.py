@@ -61,7 +61,7 @@ def main(options: Namespace) -> None:
         raise UsageError("the problem and the samples cannot both come from standard input")
     problem, compiled = _compiled(options)
     source = read_source(options.samples)
-    given = files.read(source, problem.variables.input_names)
+    given = files.read(source, problem.variables.answer_names)
     reading = {"spin": options.spins, "reverse": options.reverse, "source": options.source}
     try:
         decoded = decode(problem, given, compiled=compiled, **reading)
@@ -81,5 +81,9 @@ def main(options: Namespace) -> None:
             [answers.as_document(each, problem) | {"count": each.count} for each in decoded]
         )
     else:
-        text = answers.as_summary(decoded, problem) if options.format == "table" else answers.as_rows(decoded)
+        text = (
+            answers.as_summary(decoded, problem)
+            if options.format == "table"
+            else answers.as_rows(decoded, problem)
+        )
     common.put(text, options.output)

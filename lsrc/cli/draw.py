@@ -38,7 +38,9 @@ def main(options: Namespace) -> None:
     format_of(options.output)
     request, problem, stage = common.request_of(options), common.problem_of(options), _Stage(options.after)
     if not (request.emit or request.passes or options.after):
-        request = replace(request, emit="qubo" if problem.level in ("sat", "pubo") else problem.level)
+        request = replace(
+            request, emit="qubo" if problem.level in ("model", "sat", "pubo") else problem.level
+        )
     if options.after != "input":
         pipeline = request.compile(problem, [stage]).pipeline
         if options.after and not stage.found:

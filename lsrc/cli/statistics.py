@@ -15,6 +15,9 @@ def _sizes(metrics: Metrics) -> str:
             "{variables} variables, {clauses} clauses" + hard + ", {positive_literals} positive and "
             "{negative_literals} negative literals, mean clause {mean_clause:.3g}, longest {longest_clause}"
         ).format_map(metrics)
+    if metrics["level"] == "model":
+        kinds = ("variables", "integers", "gates", "terms", "constraints", "clauses")
+        return ", ".join(f"{metrics[kind]} {kind}" for kind in kinds if metrics[kind] or kind == kinds[0])
     if metrics["level"] == "circuit":
         return (
             "{qubits} qubits"

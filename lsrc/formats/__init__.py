@@ -6,7 +6,7 @@ _DIMACS = r"p\s|[-+\d%]|[hx]\s|x-?\d"
 
 # Content is matched against the openings in this order.
 declare(
-    Format("json", "lsrc's JSON", ".json:read", ".json:write", (".json",), opening=r"[{\[]"),
+    Format("json", "lsrc's JSON", ".json_reading:read", ".json:write", (".json",), opening=r"[{\[]"),
     Format("qbsolv", "qbsolv's QUBO", ".qbsolv:read", ".qbsolv:write", (".qubo",), "qubo", r"p\s+qubo\b"),
     Format(
         "opb",
@@ -29,12 +29,31 @@ declare(
         may_be_empty=True,
     ),
     Format(
+        "lp",
+        "CPLEX's LP",
+        ".lp:read",
+        ".lp_writing:write",
+        (".lp",),
+        "qubo",
+        r"\\|m(in|ax)(imi[sz]e|imum)?[ \t]*($|\\|\S+:)",
+        trusts_extension=True,
+        other_levels=("model", "pubo"),
+    ),
+    Format(
+        "mps", "MPS", ".mps:read", None, (".mps",), None, r"(NAME|ROWS|OBJSENSE)\b", trusts_extension=True
+    ),
+    Format("maxcut", "a graph to cut", ".lists:read_maxcut", None, (".maxcut", ".mc"), trusts_extension=True),
+    Format("qs", "QOBLIB's QUBO", ".lists:read_qs", None, (".qs",), trusts_extension=True),
+    Format("coo", "dimod's COO", ".lists:read_coo", None, (".coo",), trusts_extension=True),
+    Format("json-bits", "a JSON object of tuples, in bits", ".tuples:read_bits"),
+    Format("json-spins", "a JSON object of tuples, in spins", ".tuples:read_spins"),
+    Format(
         "ir",
         "lsrc's IR",
-        "..ir.parser:parse_module",
-        "..ir.printer:print_module",
+        "..ir.text.parser:parse_module",
+        "..ir.text.printer:print_module",
         (".ir", ".sat"),
-        opening=r"(lsrc|sat|pubo|qubo|ising|var|minimi[sz]e|maximi[sz]e)\b",
+        opening=r"(lsrc|sat|pubo|qubo|ising|model|var|int|let|hard|require|minimi[sz]e|maximi[sz]e)\b",
     ),
     Format("qasm2", "OpenQASM 2", None, ".qasm:write_2", (".qasm", ".qasm2"), "circuit"),
     Format("qasm3", "OpenQASM 3", None, ".qasm:write_3", (".qasm3",), "circuit"),

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import LimitError, LsrcError
-from ..ir import Builder, Clauses, Constraints, Pubo, Sat, Terms, Variables
+from ..interop.pysat import as_polynomial
+from ..ir import Builder, Clauses, Pubo, Sat, Terms, Variables
 from ..ir.names import distinct_names
 from ..ir.precision import EXACT_BELOW
-from ..ir.printer import Piece
+from ..ir.text.printer import Piece
 from ..kernels import render, scan
 from ..kernels.arrays import Offsets
 from ..limits import MAX_VARIABLES
@@ -74,7 +75,7 @@ def read(source: Source, ignore_counts: bool, kind: str = "dimacs") -> Sat | Pub
         variables=_variables(source, leading + comments.tolist(), count), terms=Terms.of()
     )
     if (clauses.weights < 0).any():
-        return _as_polynomial(shell, clauses)
+        return as_polynomial(shell, clauses)
     if shell.offset:
         raise source.error(0, "clauses have no constant, but the 'c lsrc:' comments give one")
     builder = Builder(shell)
@@ -94,7 +95,9 @@ def _refuse_other_lists(source: Source, start: int) -> None:
         cause = "it counts and lists the edges of a graph"
     else:
         return
-    raise source.error(start, f"this is not DIMACS: {cause}")
+    raise source.error(
+        start, f"this is not DIMACS: {cause}; for a list of 'i j w', give --input-format=maxcut, qs or coo"
+    )
 
 
 def _weight(source: Source, at: int) -> float:
@@ -121,14 +124,6 @@ def _counted(source: Source, header: _Header, clauses: Clauses, ignore_counts: b
     if len(clauses) != header.clauses and not ignore_counts:
         raise headers.miscounted(source, header.start, f"{header.clauses} clauses", len(clauses))
     return clauses
-
-
-def _as_polynomial(shell: Pubo, clauses: Clauses) -> Pubo:
-    """A Sat has no negative weights."""
-    builder, soft = Builder(shell), clauses[~clauses.hard]
-    builder.add_terms(soft.violations(soft.numbers))
-    builder.add_constraints(Constraints.of_clauses(clauses[clauses.hard]))
-    return builder.build(Pubo)
 
 
 read_plain = partial(read, kind="cnf")

@@ -15,6 +15,11 @@ NUMBER = re.compile(
 )
 
 
+def is_plain(text: str) -> bool:
+    """Whether `number` takes it."""
+    return bool(NUMBER.fullmatch(text)) and math.isfinite(float(text)) and not underflows(text)
+
+
 def number(source: Source, at: int, text: str, what: str) -> float:
     """A decimal number that float64 can hold; exact if it is an integer."""
     if not NUMBER.fullmatch(text):

@@ -1,34 +1,38 @@
-"""What DIMACS and qbsolv files have no place for, kept in their comments.
+"""What DIMACS, qbsolv and LP files have no place for, kept in their comments.
 
-Lines that start with `c lsrc:` hold the IR of a module without terms: the names, the definitions of the
-added variables, the constant and the sign.
+Comments that start with `lsrc:` hold the IR of a module without terms: the names, the definitions of the
+added variables, the way back, the constant and the sign.
 """
 
 import re
+from typing import Any
 
 from ..ir import Module, Pubo, Terms
-from ..ir.printer import print_module, to_text
+from ..ir.text.printer import print_module, to_text
 from ..source import Source
 
-_PREFIX = "c lsrc: "
-_LINE = re.compile(r"^[ \t]*c[ \t]+lsrc:.*", re.MULTILINE | re.IGNORECASE)
+
+def comments(module: Module, mark: str, **changes: Any) -> str:
+    shell = module.to(Pubo, terms=Terms.of(), constraints=(), after="", **changes)
+    return "".join(f"{mark} lsrc: {line}\n" for line in to_text(print_module(shell)).split("\n")[:-1])
 
 
 def write(module: Module) -> str:
-    shell = module.to(Pubo, terms=Terms.of(), after="")
+    """DIMACS comments, if the module needs any."""
     variables = module.variables
     plain = variables.labels is None and not (len(variables.definitions) or variables.fixed)
-    if plain and not (shell.offset or shell.name or shell.negated):
-        return ""
-    return "".join(f"{_PREFIX}{line}\n" for line in to_text(print_module(shell)).split("\n")[:-1])
+    noted = getattr(module, "offset", 0) or module.name or module.negated or module.guarantee != "exact"
+    return "" if plain and not noted else comments(module, "c")
 
 
-def read(source: Source, stop: int, variables: int) -> Pubo | None:
+def read(source: Source, stop: int, variables: int, mark: str = "c") -> Pubo | None:
     """The module in the comments before `stop`, if there is one. It must have that many variables."""
-    lines = list(_LINE.finditer(source.text, 0, stop))
+    pattern = re.compile(rf"^[ \t]*{re.escape(mark)}[ \t]+lsrc:.*", re.MULTILINE | re.IGNORECASE)
+    is_marked = mark == "c" or "lsrc:" in source.text
+    lines = list(pattern.finditer(source.text, 0, stop)) if is_marked else []
     if not lines:
         return None
-    from ..ir.parser import parse_module
+    from ..ir.text.parser import parse_module
 
     # Blank lines keep the line numbers of errors true.
     text = "\n" * source.text.count("\n", 0, lines[0].start())
@@ -40,7 +44,6 @@ def read(source: Source, stop: int, variables: int) -> Pubo | None:
         or shell.constraints
         or len(shell.variables) != variables
     ):
-        raise source.error(
-            lines[0].start(), f"the 'c lsrc:' comments do not describe this file's {variables} variables"
-        )
+        message = f"the '{mark} lsrc:' comments do not describe this file's {variables} variables"
+        raise source.error(lines[0].start(), message)
     return shell

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import UsageError
 from ..ir import Circuit
 from ..ir.elementary import FIXED, expanded
-from ..ir.printer import Piece
+from ..ir.text.printer import Piece
 from ..kernels import render
 
 _CHUNK = 1 << 16
@@ -38,6 +38,10 @@ def write_3(circuit: Circuit) -> Iterator[Piece]:
 def _comments(circuit: Circuit) -> str:
     variables = circuit.variables
     lines = [f"// Qubit i is variable i; the first {variables.inputs} are the inputs.\n"]
+    if circuit.guarantee != "exact":
+        lines.append(f"// guarantee {circuit.guarantee}\n")
+    if variables.way_back:
+        lines.append("// They are not the user's variables; lsrc decode recovers those.\n")
     if circuit.scratch:
         lines.append(f"// The last {circuit.scratch} qubits are scratch: they start and end at 0.\n")
     if (

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..ir import Builder, Pubo, Qubo, Terms, Variables
 from ..ir.precision import spell
-from ..ir.printer import Piece
+from ..ir.text.printer import Piece
 from ..kernels import render
 from ..source import Source
 from . import headers, preamble

@@ -79,7 +79,8 @@ def _format_of(source: Source, given: Format | None) -> Format:
     if given:
         return given
     named = _named_format(source.name)
-    if named and not named.is_built_in:
+    has_header = first and re.match(r"p\s+(w?cnf|qubo)\b|{", first[1])
+    if named and (not named.is_built_in or (named.trusts_extension and not has_header)):
         return named
     if first is None:
         if named and named.may_be_empty and source.text.strip():

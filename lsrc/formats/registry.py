@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from ..errors import LsrcError, LsrcWarning, PassError, UsageError
 from ..ir import LEVELS, Module, expect_module
-from ..ir.printer import Piece
+from ..ir.text.printer import Piece
 from ..plugins import load_entry_points
 from ..source import Source
 
@@ -27,11 +27,14 @@ class Format(NamedTuple):
     writer: Callable[[Any], Iterable[Piece]] | str | None = None
     extensions: tuple[str, ...] = ()
     level: str | None = None
-    """The only level that it can hold."""
+    """The level that it holds."""
     opening: str | None = None
     """A pattern for the first line that is no comment."""
     may_be_empty: bool = False
     """Whether a file of comments alone is a problem."""
+    trusts_extension: bool = False
+    """Whether its extension counts for more than an opening that is no header."""
+    other_levels: tuple[str, ...] = ()
 
     @property
     def is_built_in(self) -> bool:

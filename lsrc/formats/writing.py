@@ -10,31 +10,31 @@ from typing import BinaryIO
 
 from ..errors import LsrcError, UsageError, warn
 from ..ir import Module, expect_module
-from ..ir.printer import Piece, encode, to_text
+from ..ir.text.printer import Piece, encode, to_text
 from ..threads import in_order
 from . import registry, text
 
 _NOT_MODULES = (".png", ".svg", ".csv", *text.PACKED)
-_OTHER_FORMATS = (
-    ".lp .mps .qs .coo .qplib .wbo .smt2 .bqm .cqm .qpy .quil .npy .npz .mtx .pkl .pdf .yaml .xml"
-)
+_OTHER_FORMATS = ".mps .qs .coo .qplib .wbo .smt2 .bqm .cqm .qpy .quil .npy .npz .mtx .pkl .pdf .yaml .xml"
 
 
 def format_for(path: str | os.PathLike[str]) -> str:
     """The format that a file's extension asks for."""
     suffix = PurePath(path).suffix.lower()
     named = None if suffix in _NOT_MODULES else registry.by_extension(suffix)
+    if suffix in _OTHER_FORMATS.split() and not (named and named.writer):
+        warn(f"lsrc has no writer for {suffix}, so {os.fspath(path)} holds its own IR")
+        return "ir"
     if suffix in _NOT_MODULES or (named and not named.writer):
         raise UsageError(
             f"lsrc does not write modules as {suffix}; choose another extension, or give the format"
         )
-    if not named and suffix in _OTHER_FORMATS.split():
-        warn(f"lsrc has no writer for {suffix}, so {os.fspath(path)} holds its own IR")
     return named.name if named else "ir"
 
 
 def check_format(format: str, level: str) -> None:
-    if (wanted := registry.by_name(format, "writer").level) not in (None, level):
+    found = registry.by_name(format, "writer")
+    if (wanted := found.level) not in (None, level) and level not in found.other_levels:
         flag = "qaoa" if wanted == "circuit" else wanted
         raise UsageError(f"the format {format} holds a {wanted} module, not a {level} one; use --emit={flag}")
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..errors import LsrcError
 from ..ir import Ising, Module, Polynomial
+from .constrained import from_constrained
 from .levels import as_polynomial
 from .mappings import from_mapping, to_dict
 
 
-def _mirrored(module: Polynomial) -> Polynomial:
+def mirrored(module: Polynomial) -> Polynomial:
     """An Ising model with -s for each s."""
     if not isinstance(module, Ising):
         return module
@@ -20,15 +21,18 @@ def _mirrored(module: Polynomial) -> Polynomial:
     return replace(module, terms=terms.exactly(terms.numbers * (1 - 2 * (terms.sizes % 2))))
 
 
-def from_dimod(model: Any, labels: Iterable[Hashable] | None) -> Polynomial:
+def from_dimod(model: Any, labels: Iterable[Hashable] | None) -> Module:
     import dimod
 
+    if isinstance(model, dimod.ConstrainedQuadraticModel | dimod.QuadraticModel):
+        return from_constrained(model, labels)
+
     if isinstance(model, dimod.BinaryPolynomial):
-        return _mirrored(from_mapping(model, model.vartype is dimod.SPIN, labels))
+        return mirrored(from_mapping(model, model.vartype is dimod.SPIN, labels))
     if not isinstance(model, dimod.BinaryQuadraticModel):
-        raise LsrcError(f"expected a BinaryPolynomial or a BinaryQuadraticModel, not {type(model).__name__}")
+        raise LsrcError(f"expected a dimod polynomial or quadratic model, not {type(model).__name__}")
     terms = {(): model.offset, **{(label,): bias for label, bias in model.linear.items()}, **model.quadratic}
-    return _mirrored(
+    return mirrored(
         from_mapping(terms, model.vartype is dimod.SPIN, model.variables if labels is None else labels)
     )
 
@@ -37,7 +41,7 @@ def to_dimod(module: Module) -> Any:
     """A `BinaryQuadraticModel` with every variable, or above degree 2 a `BinaryPolynomial`."""
     import dimod
 
-    module = _mirrored(as_polynomial(module))
+    module = mirrored(as_polynomial(module))
     vartype = dimod.SPIN if isinstance(module, Ising) else dimod.BINARY
     if module.degree > 2:
         unused = {(label,): 0.0 for label in module.variables}

@@ -12,12 +12,21 @@ from ..ir import Builder, Ising, Module, Polynomial, Pubo, Terms
 from ..ir.names import distinct_names, natural_order
 from ..ir.precision import EXACT_BELOW, magnitude
 from ..kernels import labels as kernel
+from ..memory import paused_collection
 from .levels import as_polynomial
 
 
 def in_fixed_order(labels: Iterable[Hashable]) -> list[Hashable]:
     """A set's labels in an order that no hash seed changes."""
     return sorted(labels, key=lambda label: (natural_order(distinct_names([label])[0]), type(label).__name__))
+
+
+def in_order(found: list[Hashable], order: Iterable[Hashable] | None) -> list[Hashable]:
+    """The labels that were found, or the user's order of them."""
+    labels = found if order is None else list(order)
+    if len(set(labels)) < len(labels) or set(found) != set(labels):
+        raise LsrcError("the variables must be distinct, and be those of the problem")
+    return labels
 
 
 def _labels_of(key: Any) -> Iterable[Hashable]:
@@ -61,6 +70,11 @@ def from_mapping(
 def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:
     """The terms of a polynomial, keyed by tuples of labels. A constant has the key ()."""
     module = as_polynomial(module)
-    labels = list(module.variables)
-    terms = {tuple([labels[v] for v in literals]): coefficient for literals, coefficient in module.terms}
+    labels = np.fromiter(module.variables, object, len(module.variables))
+    terms: dict[tuple[Hashable, ...], float] = {}
+    with paused_collection():
+        for degree in np.unique(module.terms.sizes).tolist():
+            part = module.terms_of_degree(degree)
+            columns = (labels[part.literals[start::degree]].tolist() for start in range(degree))
+            terms.update(zip(zip(*columns, strict=True), part.coefficients.tolist(), strict=True))
     return {(): module.offset, **terms} if module.offset else terms

@@ -1,10 +1,37 @@
 """Quadratic models as NumPy and SciPy matrices."""
 
+from collections.abc import Hashable
+from numbers import Real
 from typing import Any
 
-from ..ir import Module
+import numpy as np
+
+from ..errors import LsrcError
+from ..ir import Builder, Ising, Module, Qubo, Terms
 from ..kernels.arrays import Floats
 from .levels import as_polynomial
+
+
+def from_matrix(value: Any, spin: bool, labels: list[Hashable] | None) -> Module:
+    """xᵀQx, from Q or from Q and a constant. For spins the diagonal is h, as `to_scipy` gives it."""
+    matrix, constant = value if isinstance(value, tuple) else (value, 0)
+    size = matrix.shape[0] if matrix.shape else -1
+    if matrix.shape != (size, size) or matrix.dtype.kind not in "biuf" or not isinstance(constant, Real):
+        raise LsrcError(
+            f"expected a square matrix of real numbers, not {matrix.dtype} of shape {matrix.shape}"
+        )
+    if labels is not None and not size == len(labels) == len(set(labels)):
+        raise LsrcError(f"a matrix of {size} rows needs {size} distinct variables")
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        numbers = np.asarray(matrix)[rows, columns]
+    else:
+        rows, columns, numbers = (entries := matrix.tocoo()).row, entries.col, entries.data
+    builder, diagonal = Builder(range(size) if labels is None else labels), rows == columns
+    builder.add_term((), constant)  # type: ignore[arg-type]
+    builder.add_terms(Terms.of(rows[diagonal, None], numbers[diagonal]))
+    builder.add_terms(Terms.of(np.column_stack([rows, columns])[~diagonal], numbers[~diagonal]))
+    return builder.build(Ising if spin else Qubo)
 
 
 def to_scipy(module: Module) -> tuple[Any, float]:

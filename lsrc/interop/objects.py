@@ -1,6 +1,7 @@
 """Take a problem from whichever Python object holds it."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from numbers import Number
 from os import PathLike
 from typing import Any
 
@@ -29,9 +30,10 @@ def is_spin(value: object) -> bool:
 def problem(
     value: Any, *, spin: bool = False, maximise: bool = False, variables: Iterable[Hashable] | None = None
 ) -> Module:
-    """The module for a dict of terms, a SymPy expression or a dimod model. A module is returned as it is.
+    """The module for a dict of terms, a matrix, or an object of dimod, SymPy, PySAT, Qiskit or Cirq.
 
-    With `spin`, the variables of a dict or an expression are spins. `variables` gives their order.
+    With `spin`, the variables of a dict, a matrix or an expression are spins. `variables` gives their order.
+    A module is returned as it is.
     """
     if isinstance(value, str | PathLike):
         raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")
@@ -45,17 +47,35 @@ def problem(
 
 
 def _converted(value: Any, spin: bool, order: list[Hashable] | None) -> Module:
+    if isinstance(value, Module) or comes_from(value, "pysat"):
+        from .pysat import from_pysat
+
+        module = value if isinstance(value, Module) else from_pysat(value)
+        if order is not None and order != module.variables[: module.variables.inputs]:
+            warn("variables= does not apply: a module keeps the order of its own")
+        return module
     if comes_from(value, "dimod"):
         from .dimod import from_dimod
 
         return from_dimod(value, order)
-    if comes_from(value, "sympy"):  # first, as the elements of its rings are dicts
-        from .sympy import from_sympy
+    is_list = (
+        isinstance(value, list | tuple) and bool(value) and all(comes_from(each, "sympy") for each in value)
+    )
+    if is_list or comes_from(value, "sympy"):  # before mappings, as the elements of its rings are dicts
+        from .sympy import from_logic, from_sympy, is_logic
 
+        if is_list or is_logic(value):
+            return from_logic(list(value) if is_list else [value], order)
         return from_sympy(value, spin, order)
-    if isinstance(value, Mapping):
-        return from_mapping(value, spin, order)
-    module = expect_module(value)
-    if order is not None and order != module.variables[: module.variables.inputs]:
-        warn("variables= does not apply: a module keeps the order of its own")
-    return module
+    if comes_from(value, "qiskit") or comes_from(value, "cirq"):
+        from .paulis import from_cirq, from_qiskit
+
+        return (from_cirq if comes_from(value, "cirq") else from_qiskit)(value, order)
+    if comes_from(value, "networkx"):
+        raise UsageError("a graph is no problem by itself; for its maximum cut, use lsrc.max_cut(graph)")
+    has_constant = isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], Number)
+    if any(comes_from(value[0] if has_constant else value, package) for package in ("numpy", "scipy")):
+        from .matrices import from_matrix
+
+        return from_matrix(value, spin, order)
+    return from_mapping(value, spin, order) if isinstance(value, Mapping) else expect_module(value)

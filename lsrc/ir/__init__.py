@@ -1,15 +1,19 @@
-"""The five levels of the IR as immutable values, with their text form and metrics."""
+"""The levels of the IR as immutable values, with their text form and metrics."""
 
 from .builder import Builder
 from .circuit import Circuit, Layer
 from .constraints import Constraint, Constraints
+from .elimination import eliminate
+from .expansion import substitute
 from .gates import Gate, Gates
+from .model import Model
 from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module, maximised
 from .precision import check_precision
 from .rows import Clause, Clauses, Rows, Term, Terms, check_expansion
+from .steps import Steps
 from .variables import Definitions, Variables
 
-LEVELS: dict[str, type[Module]] = {kind.level: kind for kind in (Sat, Pubo, Qubo, Ising, Circuit)}
+LEVELS: dict[str, type[Module]] = {kind.level: kind for kind in (Sat, Pubo, Qubo, Ising, Circuit, Model)}
 
 __all__ = [
     "LEVELS",
@@ -24,17 +28,21 @@ __all__ = [
     "Gates",
     "Ising",
     "Layer",
+    "Model",
     "Module",
     "Polynomial",
     "Pubo",
     "Qubo",
     "Rows",
     "Sat",
+    "Steps",
     "Term",
     "Terms",
     "Variables",
     "check_expansion",
     "check_precision",
+    "eliminate",
     "expect_module",
     "maximised",
+    "substitute",
 ]

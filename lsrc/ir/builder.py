@@ -28,7 +28,7 @@ def _literals(given: Iterable[int]) -> tuple[int, ...]:
         ) from None
 
 
-class _Pile(Generic[R]):
+class Pile(Generic[R]):
     """Rows that arrive singly and in bulk, kept in order."""
 
     def __init__(self, kind: type[R]) -> None:
@@ -61,8 +61,8 @@ class Builder:
             start if isinstance(start, Module) else Pubo(variables=Variables.of(start), terms=Terms.of())
         )
         self._count = len(self._start.variables)
-        self._clauses = _Pile(Clauses)
-        self._terms = _Pile(Terms)
+        self._clauses = Pile(Clauses)
+        self._terms = Pile(Terms)
         self._constraints = [self._start.constraints] if isinstance(self._start, Pubo) else []
         self._loose_constraints: list[Constraint] = []
         self._definitions: list[Definitions] = []
@@ -122,7 +122,7 @@ class Builder:
         self, terms: Iterable[tuple[Iterable[int], float]], place: int, width: int, name: str | None = None
     ) -> int:
         """Add a variable that is bit `place` of a sum of (literals, coefficient), clamped to `width` bits."""
-        pile = _Pile(Terms)
+        pile = Pile(Terms)
         for literals, coefficient in terms:
             pile.add(literals, coefficient)
         return self.define(Definitions.bit(Terms.join(pile.parts()), place, width), name)

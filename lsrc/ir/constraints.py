@@ -1,7 +1,9 @@
 """Constraints on sums of products, as flat arrays of exact integers."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from numbers import Integral
@@ -26,6 +28,12 @@ SIGNS: dict[Relation, int] = {"=": 0, ">=": 1, "<=": -1}
 RELATIONS = tuple(SIGNS)
 """The relations, with their signs as indices."""
 
+_AS_INTEGERS: dict[str, tuple[Relation, int]] = {
+    **{relation: (relation, 0) for relation in SIGNS},
+    "==": ("=", 0),
+    "<": ("<=", -1),
+    ">": (">=", 1),
+}
 _TOO_LONG = 10**MAX_DIGITS
 
 
@@ -36,6 +44,14 @@ class Constraint:
     terms: tuple[tuple[tuple[int, ...], int], ...]
     relation: Relation
     bound: int
+
+    @classmethod
+    def rational(cls, terms: Iterable[tuple[tuple[int, ...], Fraction | int]], relation: str) -> Self:
+        """That a sum, scaled to integers, relates so to zero. `<` and `>` may stand too."""
+        listed = list(terms)
+        factor = math.lcm(*(value.denominator for _, value in listed))
+        whole = tuple((literals, int(value * factor)) for literals, value in listed)
+        return cls(whole, *_AS_INTEGERS[relation])
 
     def holds(self, states: Bits) -> Mask:
         """Whether each state meets the constraint."""
@@ -174,6 +190,10 @@ class Constraints(Value, Sequence[Constraint]):
         return replace(
             self, starts=starts, products=self.products[mask], coefficients=self.coefficients[mask]
         )
+
+    def rename(self, literals: NDArray[Any]) -> Self:
+        """The same constraints with `literals[v]` for each variable `v`."""
+        return replace(self, products=self.products.rename(literals))
 
     def allow(self, totals: Integers) -> Mask:
         """Whether sums, along the last axis, meet their constraints."""

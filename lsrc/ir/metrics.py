@@ -10,6 +10,7 @@ from ..kernels.arrays import Offsets
 from .circuit import Circuit
 from .elementary import expanded
 from .gates import Gates
+from .model import Model
 from .modules import Module, Polynomial, Pubo, Sat, expect_module
 from .rows import Rows
 
@@ -23,6 +24,8 @@ def measure(module: Module) -> Metrics:
     expect_module(module)
     if isinstance(module, Circuit):
         return {"level": module.level, **_circuit(module)}
+    if isinstance(module, Model):
+        return {"level": module.level, **_model(module)}
     assert isinstance(module, Sat | Polynomial)
     rows = module.clauses if isinstance(module, Sat) else module.terms
     return {
@@ -38,6 +41,20 @@ def _used(rows: Rows, variables: int) -> int:
     for chunk in rows.chunks():
         used[chunk.variables] = True
     return int(np.count_nonzero(used))
+
+
+def _model(module: Model) -> Metrics:
+    parts = module.terms, module.clauses, module.constraints.products, module.variables.definitions.terms
+    used = np.unique(np.concatenate([part.variables for part in parts]))
+    return {
+        "variables": module.variables.inputs,
+        "used_variables": int((used < module.variables.inputs).sum()),
+        "integers": len(module.integers),
+        "gates": len(module.variables.definitions),
+        "terms": len(module.terms),
+        "constraints": len(module.constraints),
+        "clauses": len(module.clauses),
+    }
 
 
 def _sat(module: Sat) -> Metrics:

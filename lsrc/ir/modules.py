@@ -18,6 +18,8 @@ from .value import Value, require
 from .variables import Variables
 
 M = TypeVar("M", bound="Module")
+GUARANTEES = ("exact", "optimum", "none")
+"""From the strongest: every cost is kept; every minimum decodes to an optimum; nothing."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,6 +33,8 @@ class Module(Value, ABC):
     negated: bool = False
     rounded: bool = False
     """Whether it was added up from numbers too large for float64, so that its costs prove nothing."""
+    guarantee: str = "exact"
+    """The weakest of the passes that it has been through."""
     after: str = field(default="", compare=False)
     """In a dump, the passes that have run and must not run again."""
 
@@ -65,8 +69,13 @@ class Module(Value, ABC):
         """How many it takes: one a variable, and in a circuit the others that are in use."""
         return len(self.variables)
 
+    def maximised(self) -> "Module":
+        what = "clauses" if isinstance(self, Sat) else "a module that is already compiled"
+        raise UsageError(f"--maximise applies to an objective polynomial, not to {what}")
+
     def check(self) -> None:
         """Raise LsrcError unless the module is well formed."""
+        require(self.guarantee in GUARANTEES, f"the guarantee must be one of {', '.join(GUARANTEES)}")
         require(isinstance(self.variables, Variables), "the variables must be a Variables")
         self.variables.check()
 
@@ -213,6 +222,11 @@ class Polynomial(Module):
             return exact.values(self.terms, self.offset, self._states(states), isinstance(self, Ising))
         return self.energies(states)
 
+    def maximised(self) -> Module:
+        if len(self.variables.definitions) or self.guarantee != "exact":
+            return super().maximised()
+        return replace(self, terms=-self.terms, offset=0 - self.offset, negated=True)
+
     def check(self) -> None:
         super().check()
         terms = self.terms
@@ -285,9 +299,4 @@ class Ising(Polynomial):
 
 def maximised(module: Module) -> Module:
     """The module that minimises the negative of this one's cost, and reports the user's sign."""
-    if module.negated:
-        return module
-    if not isinstance(module, Polynomial) or len(module.variables.definitions):
-        what = "clauses" if isinstance(module, Sat) else "a module that is already compiled"
-        raise UsageError(f"--maximise applies to an objective polynomial, not to {what}")
-    return replace(module, terms=-module.terms, offset=0 - module.offset, negated=True)
+    return module if module.negated else module.maximised()

@@ -34,6 +34,17 @@ def distinct_names(labels: Iterable[Hashable]) -> list[str]:
     return list(names)
 
 
+def unused_names(wanted: list[str], taken: Iterable[str]) -> list[str]:
+    """The wanted names, with underscores after any that is taken."""
+    used, names = set(taken if wanted else ()), []
+    for name in wanted:
+        while name in used:
+            name += "_"
+        used.add(name)
+        names.append(name)
+    return names
+
+
 def name_of(label: Hashable) -> str:
     if isinstance(label, int) and label >= 0:
         return f"x{label}"

@@ -178,6 +178,10 @@ class Rows(Value):
         """The same rows with every literal negated."""
         return self._with(self.offsets, ~self.literals)
 
+    def with_literals(self, literals: NDArray[Any]) -> Self:
+        """Rows of the same sizes with other literals."""
+        return self._with(self.offsets, literals)
+
     def _with(self, offsets: Offsets, literals: Indices) -> Self:
         result = replace(self, offsets=offsets, literals=literals)
         object.__setattr__(result, "_exact", self._exact)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,11 +12,13 @@ from ..errors import LsrcError
 from ..kernels import evaluate, render
 from ..kernels.arrays import Bits, Indices, Mask, Offsets
 from ..memory import check_memory
-from .names import distinct_names, free_prefix
+from .names import distinct_names, free_prefix, unused_names
 from .rows import Rows, Terms, offsets_of, ranges
+from .steps import Steps, WayBack
 from .value import Value, require
 
 _BYTES_A_NAME = 80
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +123,8 @@ class Variables(Value, Sequence[Hashable]):
     definitions: Definitions = field(default_factory=lambda: Definitions.join([]))
     given_names: Mapping[int, str] = field(default_factory=dict)
     fixed: Mapping[int, int] = field(default_factory=dict)
+    way_back: WayBack | None = None
+    """From the inputs to the user's variables, if those are not the same."""
 
     @classmethod
     def of(cls, labels: Iterable[Hashable]) -> Self:
@@ -141,10 +145,12 @@ class Variables(Value, Sequence[Hashable]):
         return f"<Variables: {self.inputs} inputs, {len(self.definitions)} added>"
 
     def _content(self) -> list[Any]:
-        return [self.inputs, self.definitions, dict(self.fixed)]
+        return [self.inputs, self.definitions, dict(self.fixed), self.way_back]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Variables) or not super().__eq__(other):
+            return False
+        if self.way_back is not other.way_back and self.slot_names != other.slot_names:
             return False
         return (
             self.labels is other.labels and self.given_names == other.given_names
@@ -160,7 +166,29 @@ class Variables(Value, Sequence[Hashable]):
         check_memory(_BYTES_A_NAME * self.inputs, f"naming {self.inputs} variables")
         if self.labels is None:
             return [f"x{number}" for number in range(1, self.inputs + 1)]
-        return distinct_names(self.labels)
+        return self.slot_names[: self.inputs] if self.way_back else distinct_names(self.labels)
+
+    @property
+    def _slot_labels(self) -> Sequence[Hashable]:
+        labels = self.input_names if self.labels is None else self.labels
+        return [*labels, *self.way_back.removed] if self.way_back else labels
+
+    @cached_property
+    def slot_names(self) -> list[str]:
+        """The names of the inputs, and then of the removed variables."""
+        return distinct_names(self._slot_labels) if self.way_back else self.input_names
+
+    def _answers(self, slots: Sequence[T]) -> Sequence[T]:
+        return [slots[slot] for slot in self.way_back.answers.tolist()] if self.way_back else slots
+
+    @cached_property
+    def answer_labels(self) -> Sequence[Hashable]:
+        """The labels of the user's variables, which a decoded sample gives values to."""
+        return self._answers(self._slot_labels)
+
+    @cached_property
+    def answer_names(self) -> Sequence[str]:
+        return self._answers(self.slot_names)
 
     @cached_property
     def names(self) -> list[str]:
@@ -196,6 +224,42 @@ class Variables(Value, Sequence[Hashable]):
     def extended(self, definitions: Definitions) -> Self:
         """These variables, followed by newly defined ones."""
         return replace(self, definitions=Definitions.join([self.definitions, definitions]))
+
+    def replaced(self, inputs: Offsets, steps: Steps, fresh: Sequence[str] = ()) -> tuple[Self, Indices]:
+        """Variables with other `inputs`, and the new position of each old one, or -1.
+
+        Positions after the last variable stand for the `fresh` names. The steps give values to the inputs
+        that are left out. If added variables are among the new inputs, none keeps its definition.
+        """
+        old, removed = len(self), self.way_back.removed if self.way_back else ()
+        count = old + len(fresh)
+        slots = np.full(count + len(removed), -1, np.int32)
+        slots[inputs] = np.arange(len(inputs))
+        touched = np.concatenate([inputs, steps.targets, steps.terms.variables])
+        promoted = ((touched >= self.inputs) & (touched < old)).any()
+        gone = np.flatnonzero(slots < 0)
+        gone = gone if promoted else gone[(gone < self.inputs) | (gone >= old)]
+        positions = slots[:count].copy()
+        slots[gone] = len(inputs) + np.arange(len(gone))
+        definitions = self.definitions[:0] if promoted else self.definitions
+        positions[old - len(definitions) : old] = len(inputs) + np.arange(len(definitions))
+        require((positions[definitions.terms.variables] >= 0).all(), "a definition uses a removed variable")
+        added = unused_names([*self.names[self.inputs :], *fresh], self.slot_names)
+        labels = [*self._slot_labels[: self.inputs], *added, *removed]
+        lost = {v: bit for v, bit in self.fixed.items() if positions[v] < 0}
+        parts = [steps.rename(slots), Steps.constants(list(lost), list(lost.values())).rename(slots)]
+        answers = np.concatenate([slots[: self.inputs], slots[count:]])
+        if self.way_back:
+            parts.append(self.way_back.steps.rename(answers))
+            answers = answers[self.way_back.answers]
+        return type(self)(
+            len(inputs),
+            tuple(labels[v] for v in inputs.tolist()),
+            replace(definitions, terms=definitions.terms.rename(positions)),
+            {} if promoted else {int(positions[v]): name for v, name in self.given_names.items()},
+            {int(positions[v]): bit for v, bit in self.fixed.items() if v not in lost},
+            WayBack(tuple(labels[v] for v in gone.tolist()), answers, Steps.join(parts)),
+        ), positions
 
     def complements(self) -> Indices:
         """For each variable, the variable that it is defined to be the negation of, or -1."""
@@ -242,3 +306,6 @@ class Variables(Value, Sequence[Hashable]):
             "only an input can be fixed, and only to 0 or 1",
         )
         self.definitions.check(self.inputs)
+        if self.way_back:
+            require(self.labels is not None, "inputs with a way back need labels")
+            self.way_back.check(self.inputs)

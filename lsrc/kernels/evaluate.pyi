@@ -29,3 +29,15 @@ def complete(
     states: Bits,
 ) -> None:
     """Fill the last columns of each state: bit `places[i]` of sum i, clamped to `widths[i]` bits, if any."""
+
+def recover(
+    targets: Indices,
+    starts: Offsets,
+    offsets: Offsets,
+    literals: Indices,
+    coefficients: Floats,
+    lows: Offsets,
+    highs: Offsets,
+    values: Offsets,
+) -> None:
+    """Run steps on each row of values: set a target to its clamped sum, or without one repair a clause."""

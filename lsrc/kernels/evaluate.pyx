@@ -110,3 +110,35 @@ def complete(
                 else:
                     states[state, inputs + i] = total > 0 and fmod(floor(ldexp(total, -places[i])), 2) == 1
             spend(&work, literals.shape[0] + 1)
+
+
+def recover(
+    const int32_t[::1] targets, const int64_t[::1] starts, const int64_t[::1] offsets, const int32_t[::1] literals,
+    const double[::1] coefficients, const int64_t[::1] lows, const int64_t[::1] highs, int64_t[:, ::1] values,
+):
+    cdef int64_t state, i, row, at, total, work = 0, steps = targets.shape[0]
+    cdef int32_t first
+    cdef bint every, none
+    check_offsets(starts, steps, coefficients.shape[0])
+    check_rows(offsets, literals, coefficients.shape[0], values.shape[1], True)
+    require(lows.shape[0] == steps and highs.shape[0] == steps, "each step needs a range")
+    for i in range(steps):
+        require(targets[i] < values.shape[1], "a step sets a variable that does not exist")
+    with nogil:
+        for state in range(values.shape[0]):
+            for i in range(steps):
+                total = 0
+                for row in range(starts[i], starts[i + 1]):
+                    every = none = True
+                    for at in range(offsets[row], offsets[row + 1]):
+                        if (values[state, variable_of(literals[at])] != 0) != (literals[at] < 0):
+                            none = False
+                        else:
+                            every = False
+                    total += every * <int64_t>coefficients[row]
+                    if targets[i] < 0 and none and not every:
+                        first = literals[offsets[row]]
+                        values[state, variable_of(first)] = first >= 0
+                if targets[i] >= 0:
+                    values[state, targets[i]] = min(max(total, lows[i]), highs[i])
+            spend(&work, literals.shape[0] + steps + 1)

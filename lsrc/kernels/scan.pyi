@@ -22,3 +22,13 @@ def lines(text: str, scope: Scope, keyword: bool) -> tuple[Block, Offsets]:
 
     Punctuation other than `~` is passed over, and with `keyword` so is each line's first word.
     """
+
+def sums(
+    text: str, at: int, stop: int, scope: Scope, dialect: str
+) -> tuple[tuple[Offsets, Indices], Offsets, Indices, list[tuple[int, int, int]], Offsets, Offsets, Offsets]:
+    """Read sums, each perhaps related to a number, that are known to be well formed "lp", "opb" or "ir".
+
+    Returns the products, with each right side as a negated constant; their coefficients, as mantissas and
+    powers of ten; for each longer number its term, of which it is a further factor, and its span; and for
+    the relations the starts of their terms, their signs, and their places.
+    """

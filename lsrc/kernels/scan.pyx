@@ -1,4 +1,4 @@
-"""Read the bulk of large text files: DIMACS clauses, and runs of plain IR lines."""
+"""Read the bulk of large text files: DIMACS clauses, runs of plain IR lines, and sums."""
 
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
@@ -12,6 +12,12 @@ cdef inline bint is_blank(Py_UCS4 c) noexcept:
 
 cdef inline bint is_digit(Py_UCS4 c) noexcept:
     return u"0" <= c <= u"9"
+
+
+cdef inline Py_ssize_t line_end(str text, Py_ssize_t at) noexcept:
+    while at < len(text) and text[at] != u"\n":
+        at += 1
+    return at
 
 
 def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
@@ -34,8 +40,7 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
             break
         if c == u"c" or c == u"C":
             comments.push_back(at)
-            while at < size and text[at] != u"\n":
-                at += 1
+            at = line_end(text, at)
             continue
         negative, huge, value = c == u"-", False, 0
         at += negative or c == u"+"
@@ -78,6 +83,36 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
 
 cdef inline bint is_word(Py_UCS4 c) noexcept:
     return c > 127 or is_digit(c) or u"a" <= c <= u"z" or u"A" <= c <= u"Z" or c == u"_"
+
+
+cdef inline Py_ssize_t index_end(str text, Py_ssize_t at) noexcept:
+    """After the brackets that open at `at`, if they close before any blank; else `at`."""
+    cdef Py_ssize_t end = at
+    if at < len(text) and text[at] == u"[":
+        while end < len(text) and not is_blank(text[end]):
+            end += 1
+            if text[end - 1] == u"]":
+                return end
+    return at
+
+
+cdef inline Py_ssize_t word_end(str text, Py_ssize_t at, bint indexed) noexcept:
+    while at < len(text) and is_word(text[at]):
+        at += 1
+    while indexed and index_end(text, at) > at:
+        at = index_end(text, at)
+    return at
+
+
+cdef inline Py_ssize_t lp_name_end(str text, Py_ssize_t at) noexcept:
+    while at < len(text):
+        if index_end(text, at) > at:
+            at = index_end(text, at)
+        elif is_blank(text[at]) or text[at] in u"+-*^<>=:[]":
+            break
+        else:
+            at += 1
+    return at
 
 
 cdef inline double number(str text, Py_ssize_t start, Py_ssize_t stop) except? -1:
@@ -141,6 +176,9 @@ def lines(str text not None, Scope scope not None, bint keyword):
         if is_blank(c):
             fresh |= c == u"\n"
             continue
+        if c == u"#":
+            at = line_end(text, at)
+            continue
         if fresh:
             offsets.push_back(literals.size())
             numbers.push_back(1)
@@ -152,11 +190,123 @@ def lines(str text not None, Scope scope not None, bint keyword):
                 at += 1
             numbers[numbers.size() - 1] = number(text, start, at)
         elif is_word(c):
-            while at < size and is_word(text[at]):
-                at += 1
+            at = word_end(text, at, not skip)
             if not skip:
                 position = scope.position(text, start, at)
                 literals.push_back(~position if start and text[start - 1] == u"~" else position)
             skip = False
     offsets.push_back(literals.size())
     return (int64s(offsets), int32s(literals), float64s(numbers)), int64s(places)
+
+
+cdef struct Decimal:
+    int64_t mantissa  # or -1 if it is too long
+    int32_t exponent
+    Py_ssize_t end
+
+
+cdef inline Decimal decimal(str text, Py_ssize_t at) noexcept:
+    cdef Py_ssize_t size = len(text), after
+    cdef int64_t mantissa = 0, exponent = 0, power = 0
+    cdef bint point = False, too_long = False
+    while at < size and (is_digit(text[at]) or text[at] == u"." and not point):
+        if text[at] == u".":
+            point = True
+        elif mantissa >= 100_000_000_000_000_000:
+            too_long = True
+        else:
+            mantissa, exponent = 10 * mantissa + (<int64_t>text[at] - 48), exponent - point
+        at += 1
+    after = at + 1 + (at + 1 < size and text[at + 1] in u"+-")
+    if after < size and text[at] in u"eE" and is_digit(text[after]):
+        while after < size and is_digit(text[after]):
+            power = min(10 * power + (<int64_t>text[after] - 48), 1000)
+            after += 1
+        exponent += -power if text[at + 1] == u"-" else power
+        at = after
+    while exponent < 0 and mantissa % 10 == 0:
+        mantissa, exponent = mantissa // 10, exponent + 1
+    if too_long or power > 99 or exponent < -99:
+        return Decimal(-1, 0, at)
+    return Decimal(mantissa, exponent, at)
+
+
+def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None, str dialect):
+    cdef vector[int64_t] offsets, mantissas, starts = [0], signs, places
+    cdef vector[int32_t] literals, exponents
+    cdef bint is_lp = dialect == "lp", keyword = dialect == "ir", fresh = True, inside = False, right = False
+    cdef int64_t sign = 1, outer = 1, work = 0
+    cdef size_t term, bracket = 0
+    cdef Py_ssize_t start, after
+    cdef int32_t position
+    cdef Decimal value
+    cdef Py_UCS4 c
+    long_numbers = []
+    require(0 <= at <= stop <= len(text), "the span is out of range")
+    while at < stop:
+        c, start = text[at], at
+        at += 1
+        if is_blank(c) or c == u"*" or c == u";" and not is_lp:
+            continue
+        if c == u"#" and not is_lp:
+            at = line_end(text, at)
+            continue
+        if fresh:
+            places.push_back(start)
+            fresh = False
+            spend(&work, 64)
+            if keyword:
+                at = word_end(text, at, False)
+                continue
+        if c == u"+" or c == u"-":
+            sign, inside = -sign if c == u"-" else sign, False
+        elif c in u"<>=":
+            if not right:
+                signs.push_back(0)
+            signs[signs.size() - 1] += (c == u">") - (c == u"<")
+            right, inside = True, False
+        elif c == u"[" or c == u"]":
+            outer, sign, inside = sign, 1, False
+            bracket = mantissas.size() if c == u"[" else bracket
+        elif c == u"/" or c == u"^":
+            while at < stop and is_blank(text[at]):
+                at += 1
+            at = decimal(text, at).end
+            if c == u"^" and literals.size():
+                position = literals.back()
+                literals.push_back(position)
+            for term in range(bracket, mantissas.size() if c == u"/" else 0):
+                mantissas[term] *= 5
+                exponents[term] -= 1
+            bracket = mantissas.size() if c == u"/" else bracket
+        elif is_digit(c) or c == u".":
+            value = decimal(text, start)
+            at = value.end
+            if value.mantissa < 0:
+                long_numbers.append((mantissas.size(), start, at))
+            offsets.push_back(literals.size())
+            mantissas.push_back((-1 if right else 1) * sign * outer * max(value.mantissa, -value.mantissa))
+            exponents.push_back(value.exponent)
+            sign, inside = 1, not right
+            if right:
+                starts.push_back(mantissas.size())
+                fresh, right = True, False
+        elif is_lp or c != u"~":
+            at = after = lp_name_end(text, at) if is_lp else word_end(text, at, True)
+            while is_lp and after < stop and text[after] in u" \t":
+                after += 1
+            if after < stop and text[after] == u":":
+                at = after + 1
+                continue
+            if not inside:
+                offsets.push_back(literals.size())
+                mantissas.push_back(sign * outer)
+                exponents.push_back(0)
+                sign, inside = 1, True
+            position = scope.position(text, start, at)
+            literals.push_back(~position if not is_lp and start and text[start - 1] == u"~" else position)
+    offsets.push_back(literals.size())
+    return (
+        (int64s(offsets), int32s(literals)), int64s(mantissas), int32s(exponents), long_numbers,
+        int64s(starts), int64s(signs), int64s(places),
+    )

@@ -15,6 +15,8 @@ class Goal(_Fields):
 
     degree: int = 0
     """Of the input, if it is a polynomial."""
+    clausal: bool = False
+    """Whether the input is a model of nothing but formulas."""
 
     def changed(self, **changes: Any) -> Self:
         goal = self._replace(**{name: changes.pop(name) for name in self._fields if name in changes})

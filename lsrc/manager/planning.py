@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise, product
 from typing import Any
 
 from ..errors import UsageError
-from ..ir import LEVELS, Module, Polynomial, Pubo
+from ..ir import LEVELS, Model, Module, Polynomial, Pubo
 from .goals import Goal
 from .options import options_of
 from .passes import Pass
@@ -14,6 +14,7 @@ from .registry import NamedPipeline, entries, instantiate
 from .syntax import resolve
 
 EMITS = {
+    "model": "model",
     "sat": "sat",
     "pubo": "pubo",
     "qubo": "qubo",
@@ -89,12 +90,27 @@ def expand(items: Sequence[Pass | NamedPipeline], goal: Goal, depth: int = 0) ->
         grown = []
         for chain in chains:
             level = _end_level(chain, goal.level)
+            level = _end_level(_lowering(goal), level) if level == "model" else level
             texts = item.expand(goal.changed(level=level))
             for text in [texts] if isinstance(texts, str) else texts:
                 for tail in expand(resolve(text), goal.changed(level=level), depth + 1):
                     grown.append(chain + tail[_first_taker(tail, level) if chain else 0 :])
         chains = grown
     return chains
+
+
+def _lowering(goal: Goal) -> list[Pass]:
+    return expand(resolve("lower-model"), goal.changed(level="sat"))[0]
+
+
+def lowered(chain: Sequence[Pass], goal: Goal, emit: str | None) -> list[Pass]:
+    """The chain, with the passes that lower a model before the first that takes none."""
+    done = next((i for i, step in enumerate(chain) if "model" not in step.accepts()), len(chain))
+    if _end_level(chain[:done], goal.level) != "model" or (done == len(chain) and emit in (None, "model")):
+        return list(chain)
+    missing = [step for step in _lowering(goal) if not any(isinstance(each, type(step)) for each in chain)]
+    rest = chain[done:]
+    return [*chain[:done], *missing, *(rest[_first_taker(rest, _end_level(missing, "model")) :] or rest)]
 
 
 def ended(chain: Sequence[Pass], endings: Sequence[Pass], level: str) -> list[Pass]:
@@ -123,14 +139,17 @@ def configure(step: Pass, settings: Mapping[str, Any]) -> Pass:
 
 def goal_for(module: Module, emit: str | None, objective: str | None) -> Goal:
     if emit is not None and emit not in EMITS:
-        raise UsageError(f"cannot emit {emit!r}; choose from sat, pubo, qubo, ising, qaoa")
+        raise UsageError(f"cannot emit {emit!r}; choose from model, sat, pubo, qubo, ising, qaoa")
     if objective not in (None, *OBJECTIVES):
         raise UsageError(f"unknown objective {objective!r}; choose from {', '.join(OBJECTIVES)}")
     level = EMITS[emit or "qaoa"]
-    constrained = isinstance(module, Pubo) and module.constrained
+    clausal = isinstance(module, Model) and module.is_clausal
+    constrained = (
+        module.constrained if isinstance(module, Pubo) else isinstance(module, Model) and not clausal
+    )
     objective = objective or ("cx" if level == "circuit" else "qubits")
     degree = module.degree if isinstance(module, Polynomial) else 0
-    return Goal(module.level, level, constrained, objective).changed(degree=degree)
+    return Goal(module.level, level, constrained, objective).changed(degree=degree, clausal=clausal)
 
 
 def _check_links(chain: Sequence[Pass], level: str) -> None:

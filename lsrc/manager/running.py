@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..ir import LEVELS, Module, Pubo
+from ..ir.descent import Descent
 from ..ir.metrics import measure
 from ..ir.precision import watching
 from .passes import Pass, Report
@@ -53,11 +54,17 @@ def _checked(result: object, module: Module, level: str) -> Module:
     if result.level != level and (result.level, level) != ("pubo", "qubo"):
         raise LsrcError(f"it is {result.level}, but the pass is declared to give {level}")
     old, new = module.variables, result.variables
+    if result.negated != module.negated:
+        raise LsrcError("the sense and the fixed variables must be kept")
+    if new.way_back and new.way_back is not old.way_back and new.way_back != old.way_back:
+        Descent.between(old, new)
+        return result
     if old.inputs != new.inputs or (old.labels is not new.labels and old.input_names != new.input_names):
         raise LsrcError("the input variables must keep their names and positions")
-    if result.negated != module.negated or not old.fixed.items() <= new.fixed.items():
+    if not old.fixed.items() <= new.fixed.items():
         raise LsrcError("the sense and the fixed variables must be kept")
-    return result
+    lost = old.way_back and not new.way_back  # by a pass that makes its Variables anew
+    return replace(result, variables=replace(new, way_back=old.way_back)) if lost else result
 
 
 def run_pass(step: Pass, module: Module, report: Report) -> Module:

@@ -11,7 +11,7 @@ from itertools import accumulate, islice
 from typing import ClassVar, NamedTuple
 
 from ..errors import LimitError, muted
-from ..ir import Ising, Module, Polynomial, Pubo, Sat
+from ..ir import Ising, Model, Module, Polynomial, Pubo, Sat
 from ..ir.metrics import measure
 from ..threads import in_order
 from .passes import Pass, Report
@@ -86,6 +86,8 @@ class _Trial(NamedTuple):
 
 
 def _size(module: Module) -> int:
+    if isinstance(module, Model):
+        return len(module.terms) + len(module.clauses.literals) + len(module.constraints.products)
     if not isinstance(module, Sat | Polynomial):
         return 0
     rows = module.clauses if isinstance(module, Sat) else module.terms

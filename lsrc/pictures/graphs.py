@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import LimitError
-from ..ir import Module, Polynomial, Pubo, Rows, Sat, Variables
+from ..ir import Model, Module, Pubo, Rows, Variables
 from ..kernels.arrays import Mask, Offsets
 from .canvas import BLUE, GREY, RED, label, plain_ticks
 
@@ -22,11 +22,15 @@ class Graph(NamedTuple):
 
 
 def interaction_graph(module: Module) -> Graph:
-    assert isinstance(module, Sat | Polynomial)
-    rows: Rows = module.clauses if isinstance(module, Sat) else module.terms
-    if isinstance(module, Pubo) and module.constraints:
-        scopes = [[v for literals, _ in each.terms for v in literals] for each in module.constraints]
-        rows = Rows.join([Rows(rows.offsets, rows.literals), Rows.of(scopes)])
+    parts = [getattr(module, name) for name in ("clauses", "terms") if hasattr(module, name)]
+    if isinstance(module, Pubo | Model):
+        products = module.constraints.products
+        parts.append(Rows(products.offsets[module.constraints.starts], products.literals))
+    if isinstance(module, Model):
+        parts.append(
+            Rows.of((v, *each) for v, (_, each) in enumerate(module.gates(), module.variables.inputs))
+        )
+    rows = Rows.join([Rows(part.offsets, part.literals) for part in parts])
     nodes, sizes = len(module.variables), rows.sizes
     if (pairs := int((sizes * (sizes - 1) // 2).sum())) > _MOST_PAIRS:
         raise LimitError(
@@ -42,9 +46,9 @@ def interaction_graph(module: Module) -> Graph:
     return Graph(nodes, np.column_stack(np.divmod(found, max(nodes, 1))), counts)
 
 
-def additions(graph: Graph, before: Module | None) -> tuple[int, Mask]:
+def additions(graph: Graph, before: Module | None, inputs: int) -> tuple[int, Mask]:
     """The first new node, and which edges are new. A folded complement counts as its variable."""
-    if before is None:
+    if before is None or before.variables.inputs != inputs:
         return graph.nodes, np.zeros(len(graph.edges), bool)
     old = interaction_graph(before)
     edges = old.edges
@@ -58,7 +62,7 @@ def additions(graph: Graph, before: Module | None) -> tuple[int, Mask]:
 
 def draw_graph(figure: Any, module: Module, before: Module | None) -> None:
     graph = interaction_graph(module)
-    first_new, new_edges = additions(graph, before)
+    first_new, new_edges = additions(graph, before, module.variables.inputs)
     if graph.nodes > _MOST_NODES or len(graph.edges) > _MOST_EDGES:
         _summary(figure, graph, first_new, new_edges)
     else:

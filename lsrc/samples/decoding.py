@@ -12,14 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LsrcError, UsageError
+from ..errors import LsrcError
 from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
-from ..ir import Ising, Module, Pubo, expect_module
+from ..ir import Ising, Model, Module, Pubo, Variables, expect_module
+from ..ir.descent import Descent
 from ..ir.precision import kept
 from ..kernels.arrays import Bits
 from ..memory import check_memory
 from ..solvers.completion import Completer
+from . import assignments
 from .doubts import warn_if_misread
 from .reading import Reader
 
@@ -59,6 +61,7 @@ class Answers:
     def __init__(self, problem: Module, bits: Bits, compiled: Module | None = None) -> None:
         self.problem = problem
         self._compiled = compiled or problem
+        self._descent = Descent.between(problem.variables, self._compiled.variables)
         self._completer = Completer(problem)
         self._bits = bits
         step = 1 + _CHUNK // (len(problem.variables) + 1)
@@ -66,13 +69,12 @@ class Answers:
         self.costs, self.feasible = map(np.concatenate, zip(*parts, strict=True))
 
     def _assignments(self, rows: slice) -> Bits:
-        assignments = self._bits[rows, : self.problem.variables.inputs].copy()
-        fixed = self._compiled.variables.fixed
-        assignments[:, list(fixed)] = list(fixed.values())
-        return assignments
+        return self._descent.back(self._bits[rows])
 
-    def _states(self, rows: slice) -> Bits:
+    def _states(self, rows: slice) -> NDArray[Any]:
         """Passes neither add nor remove a variable that has no definition, so a sample's own are a guess."""
+        if isinstance(self.problem, Model):
+            return self.problem.states(self._assignments(rows))
         undefined, sampled = self.problem.variables.undefined, self._compiled.variables.undefined
         is_whole = len(undefined) == len(sampled) and self._bits.shape[1] > sampled.max(initial=-1)
         return self._completer.states(self._assignments(rows), self._bits[rows, sampled] if is_whole else 0)
@@ -96,10 +98,22 @@ class Answers:
     def _labels(self) -> Sequence[Hashable]:
         variables = self.problem.variables
         check_memory(200 * variables.inputs, f"an assignment of {variables.inputs} variables")
-        return variables.input_names if variables.labels is None else variables.labels
+        return variables.answer_labels
+
+    @cached_property
+    def _to_answers(self) -> Descent:
+        return Descent.to_answers(self.problem.variables)
 
     def assignment_of(self, row: int) -> dict[Hashable, int]:
-        return dict(zip(self._labels, self._assignments(slice(row, row + 1))[0].tolist(), strict=True))
+        values = self._assignments(slice(row, row + 1))
+        values = values if self._to_answers.is_identity else self._to_answers.back(values)
+        return dict(zip(self._labels, values[0].tolist(), strict=True))
+
+    def inputs_of(self, row: int, variables: Variables) -> Bits | None:
+        """The sample's own inputs, if it was drawn from a module that has these."""
+        ours = self._compiled.variables
+        is_same = ours.way_back is variables.way_back and ours.inputs == variables.inputs
+        return self._bits[row : row + 1, : ours.inputs] if is_same and ours.way_back else None
 
     def cost_of(self, row: int) -> float:
         return kept(0 - self.costs[row] if self.problem.negated else self.costs[row]) + 0
@@ -135,22 +149,17 @@ def decode(
     """
     problem = as_module(problem)
     if compiled is not None:
-        _check_descent(problem, expect_module(compiled))
+        Descent.between(problem.variables, expect_module(compiled).variables)
+    if named := assignments.read(samples, problem, compiled):
+        return list(map(Answers(problem, named[0]).sample, range(len(named[0])), named[1] or repeat(1)))  # type: ignore[arg-type]
     variables = (compiled or problem).variables
     widths = (len(variables), variables.inputs) if compiled else ()
-    spin, any_width = None if spin is None else is_spin(spin), compiled is None or _may_have_shrunk(problem)
+    any_width = compiled is None or (_may_have_shrunk(problem) and not variables.way_back)
+    spin = None if spin is None else is_spin(spin)
     shots = Reader(variables, widths, any_width, spin, reverse, source).read(samples)
     warn_if_misread(problem, compiled, shots)
     answers = Answers(problem, shots.bits, compiled)
     return list(map(answers.sample, range(len(shots.bits)), shots.counts or repeat(1)))
-
-
-def _check_descent(problem: Module, compiled: Module) -> None:
-    ours, theirs = problem.variables, compiled.variables
-    if ours.inputs != theirs.inputs or not (
-        ours.labels is theirs.labels or theirs.labels is None or ours.input_names == theirs.input_names
-    ):
-        raise UsageError("the compiled module does not come from this problem: their variables differ")
 
 
 def _may_have_shrunk(problem: Module) -> bool:
@@ -163,8 +172,7 @@ def _may_have_shrunk(problem: Module) -> bool:
 def complete(module: Module, assignment: Any) -> Bits:
     """The lowest-energy state of a module, one bit a variable, for one assignment of its inputs."""
     variables = expect_module(module).variables
-    assignment = assignment.assignment if isinstance(assignment, Sample) else assignment
-    bits = Reader(variables, (variables.inputs,)).read(assignment if variables.inputs else [[]]).bits
+    bits = _inputs(module, assignment)
     if len(bits) != 1:
         raise LsrcError(f"expected one assignment, not {len(bits)}")
     for position, bit in variables.fixed.items():
@@ -172,5 +180,18 @@ def complete(module: Module, assignment: Any) -> Bits:
             raise LsrcError(
                 f"a pass fixed {variables.names[position]} to {bit}, so this assignment has no state"
             )
-    state: Bits = variables.complete(bits[:, : variables.inputs])[0]
+    extend = module.states if isinstance(module, Model) else variables.complete
+    state: Bits = extend(bits[:, : variables.inputs])[0]
     return state
+
+
+def _inputs(module: Module, assignment: Any) -> NDArray[Any]:
+    variables = module.variables
+    if isinstance(assignment, Sample):
+        held = vars(assignment)
+        if "_answers" in held and (own := held["_answers"].inputs_of(held["_row"], variables)) is not None:
+            return np.asarray(own)
+        assignment = assignment.assignment
+    if named := assignments.read(assignment, module, None):
+        return named[0]
+    return Reader(variables, (variables.inputs,)).read(assignment if variables.inputs else [[]]).bits

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import warn
-from ..ir import Module
+from ..ir import Model, Module
 from ..kernels.arrays import Bits, Floats
 from .reading import Shots
 
@@ -18,6 +18,12 @@ def warn_if_misread(problem: Module, compiled: Module | None, shots: Shots) -> N
     if not (shots.order_is_guessed or shots.sign_is_guessed) or not len(shots.bits):
         return
     width = shots.bits.shape[1]
+    if isinstance(problem, Model) or (
+        compiled and compiled.variables.way_back is not problem.variables.way_back
+    ):
+        problem = compiled or problem
+    if isinstance(problem, Model):
+        return
     model = compiled if compiled and width == len(compiled.variables) and problem.constrained else problem
     rows = np.unique(
         np.linspace(0, len(shots.bits) - 1, min(_MOST_ROWS, 2 + _MOST_BITS // (width + 1)), dtype=int)

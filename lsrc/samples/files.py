@@ -28,13 +28,17 @@ def read(source: Source, names: Sequence[str]) -> Any:
 
 
 def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, int]]:
-    """Signed numbers as in the SAT competition, signed names as in the PB one, or MaxSAT's bit string."""
+    """The SAT competition's signed numbers, PB's signed names, MaxSAT's bit string, or name=value."""
     lines = _VALUES.finditer(source.text)
     words = [word for line in lines for word in _WORD.finditer(source.text, *line.span(1))]
     if len(words) == 1 and len(words[0][0]) == len(names) and not words[0][0].strip("01"):
         return [dict(zip(names, map(int, words[0][0]), strict=True))]
     known, values = set(names), dict[str, int]()
     for word in words:
+        name, _, number = word[0].rpartition("=")
+        if name in known and name not in values and re.fullmatch("-?[0-9]{1,18}", number):
+            values[name] = int(number)
+            continue
         name = word[0].removeprefix("-")
         if name.isdecimal() and len(name) < 10:
             if not int(name):

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import warn
-from ..ir import Circuit, Definitions, Module, Polynomial, Sat, Terms
+from ..ir import Circuit, Definitions, Model, Module, Polynomial, Sat, Terms
 from ..ir.precision import magnitude
 from ..kernels.arrays import Bits, Floats
 from .annealing import DESCENT, Annealer, is_too_dense
@@ -103,7 +103,7 @@ class Completer:
 def without_false_definitions(module: Module) -> Module:
     """The module, with no definitions at all if a probe shows one to be false. Passes would rely on them."""
     variables = module.variables
-    if not (added := len(variables.definitions)):
+    if isinstance(module, Model) or not (added := len(variables.definitions)):
         return module
     completer, inputs = Completer(module), variables.inputs
     random = np.random.default_rng(0)

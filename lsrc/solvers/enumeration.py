@@ -1,18 +1,20 @@
 """Exact solution, by tabulating the cost of every state. Variable i is bit i of a table's index."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import LimitError
-from ..ir import Ising, Polynomial, Pubo, Sat, Terms, exact
+from ..ir import Ising, Model, Polynomial, Pubo, Sat, Terms, exact
 from ..ir.phases import Products
 from ..ir.substitution import set_bits, set_spins
-from ..kernels.arrays import Bits, Floats, Mask
+from ..kernels.arrays import Bits, Floats, Mask, Offsets
 
 MOST_VARIABLES = 28
+_MOST_FOR_A_MODEL = 26
 _BLOCK = 20
 _MULTIPLIED_OUT = 8  # negated literals
 
@@ -110,3 +112,36 @@ def minimum(module: Sat | Polynomial) -> Bits:
         bits = [index >> variable & 1 for variable in range(width)]
         best.append((not feasible[index], table[index], bits + high))
     return np.array([min(best)[2]], np.uint8)
+
+
+def count_assignments(model: Model) -> int:
+    return math.prod(high - low + 1 for low, high in model.ranges[: model.variables.inputs].tolist())
+
+
+def assignments_of(model: Model) -> Iterator[Offsets]:
+    """Every assignment of a model's inputs, some rows at a time."""
+    lows, highs = model.ranges[: model.variables.inputs].T
+    count, sizes, step = (
+        count_assignments(model),
+        highs - lows + 1,
+        1 + (1 << _BLOCK) // (len(model.variables) + 1),
+    )
+    strides = np.cumprod(sizes) // sizes
+    for start in range(0, count, step):
+        yield lows + np.arange(start, min(start + step, count))[:, None] // strides % sizes
+
+
+def best_assignment(model: Model) -> Offsets:
+    """One of the lowest cost, as a single row."""
+    if count_assignments(model) > 1 << _MOST_FOR_A_MODEL:
+        raise LimitError(
+            f"the exact solver tries 2^{_MOST_FOR_A_MODEL} assignments at most; use --solver=anneal"
+        )
+    best = []
+    for assignments in assignments_of(model):
+        states = model.states(assignments)
+        feasible = model.feasible(states)
+        rows = np.flatnonzero(feasible) if feasible.any() else np.zeros(1, np.int64)
+        costs = model.costs(states[rows])
+        best.append((not feasible.any(), costs.min(), assignments[rows[costs.argmin()]].tolist()))
+    return np.array([min(best)[2]], np.int64)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..errors import LsrcError, VerificationError, muted, warn
-from ..ir import Module, Polynomial, Sat, expect_module
+from ..errors import LsrcError, UsageError, VerificationError, muted, warn
+from ..ir import Model, Module, Polynomial, Sat, expect_module
+from ..ir.descent import Descent
 from ..manager.passes import Report
 from ..manager.running import Observer
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
-from . import costs, optima
+from . import costs, decoded, optima
 from .comparison import FaultyInput, agrees, check_definitions, compare
 from .witnesses import witnesses
 
@@ -35,13 +36,27 @@ def _verify(before: Module, after: Module, seed: int) -> str:
         expect_module(after).check()
     except LsrcError as error:
         raise (VerificationError(error.message) if isinstance(after, Module) else error) from None
-    if before.variables.input_names != after.variables.input_names:
+    try:
+        descent = Descent.between(before.variables, after.variables)
+    except UsageError:
+        raise VerificationError("the input variables differ") from None
+    if descent.is_identity and before.variables.input_names != after.variables.input_names:
         raise VerificationError("the input variables differ")
+    random = np.random.default_rng(seed % 2**64)
     with muted():
-        return _same_costs(plain(before), plain(after), np.random.default_rng(seed % 2**64))
+        if isinstance(before, Model) or not descent.is_identity:
+            count, feasible, exhaustive = decoded.same_costs(before, after, EXHAUSTIVE, random)
+        else:
+            count, feasible, exhaustive = _same_costs(plain(before), plain(after), random)
+    if not (feasible or exhaustive):
+        return f"{INCONCLUSIVE}: 0 feasible assignments among {count}, so no cost was compared"
+    how = "exhaustively, on all" if exhaustive else "by sampling"
+    return f"{how} {count} assignments" + f", {feasible} feasible" * before.constrained
 
 
-def _same_costs(before: Sat | Polynomial, after: Sat | Polynomial, random: np.random.Generator) -> str:
+def _same_costs(
+    before: Sat | Polynomial, after: Sat | Polynomial, random: np.random.Generator
+) -> decoded.Compared:
     exhaustive = max(len(before.variables), len(after.variables)) <= EXHAUSTIVE
     if exhaustive:
         assignments = all_states(before.variables.inputs)
@@ -55,11 +70,9 @@ def _same_costs(before: Sat | Polynomial, after: Sat | Polynomial, random: np.ra
         optima.compare_tables(before, after, assignments, old.lowest)
     elif after.variables.fixed != before.variables.fixed:
         optima.compare_searches(before, after, random)
-    feasible = int((np.isfinite(old.lowest) & agrees(after, assignments)).sum())
-    if not (feasible or exhaustive):
-        return f"{INCONCLUSIVE}: 0 feasible assignments among {len(assignments)}, so no cost was compared"
-    how = "exhaustively, on all" if exhaustive else "by sampling"
-    return f"{how} {len(assignments)} assignments" + f", {feasible} feasible" * before.constrained
+    return decoded.Compared(
+        len(assignments), int((np.isfinite(old.lowest) & agrees(after, assignments)).sum()), exhaustive
+    )
 
 
 class Verifier(Observer):

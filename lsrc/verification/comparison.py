@@ -34,7 +34,8 @@ def agrees(module: Module, assignments: Bits) -> Mask:
 def spelt(module: Module, assignment: Bits) -> str:
     names = module.variables.input_names
     if len(names) > 40:
-        return f"the assignment {''.join(map(str, assignment.tolist()))} (inputs in order)"
+        between = "," if (assignment >> 1).any() else ""
+        return f"the assignment {between.join(map(str, assignment.tolist()))} (inputs in order)"
     return "the assignment " + (
         " ".join(f"{n}={b}" for n, b in zip(names, assignment.tolist(), strict=True)) or "of no inputs"
     )

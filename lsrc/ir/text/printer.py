@@ -2,19 +2,23 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
-from ..kernels import render
-from ..kernels.arrays import Mask
-from .circuit import Circuit
-from .gates import Gate, Gates
-from .modules import Module, Polynomial, Pubo, Sat
-from .names import quote
-from .precision import spell
-from .variables import Variables
+from ...kernels import render
+from ...kernels.arrays import Mask
+from ..circuit import Circuit
+from ..constraints import Constraints
+from ..gates import Gate, Gates
+from ..model import Model
+from ..modules import Module, Polynomial, Pubo, Sat
+from ..names import quote
+from ..precision import spell
+from ..rows import Clauses
+from ..steps import REPAIR, WayBack
+from ..variables import Variables
 
 VERSION = 2
 """The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
@@ -47,7 +51,8 @@ def new_flags(module: Module) -> list[str]:
 
 def version_of(module: Module) -> int:
     has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands)
-    return 2 if new_flags(module) or has_scratch else 1
+    is_new = isinstance(module, Model) or module.variables.way_back or module.guarantee != "exact"
+    return 2 if new_flags(module) or has_scratch or is_new else 1
 
 
 def print_module(module: Module) -> Iterator[Piece]:
@@ -57,12 +62,20 @@ def print_module(module: Module) -> Iterator[Piece]:
     yield f"lsrc {version_of(module)}\n{module.level}{' ' + quote(module.name) if module.name else ''}\n"
     if module.after:
         yield f"after {quote(module.after)}\n"
-    yield from _variables(variables, words)
+    yield f"guarantee {module.guarantee}\n" * (module.guarantee != "exact")
+    yield from _declarations(module, words) if isinstance(module, Model) else _variables(variables, words)
+    if variables.way_back:
+        yield from _way_back(variables.way_back, list(map(quote, variables.slot_names)))
     yield "".join(f"{flag}\n" for flag in ["negated"] * module.negated + new_flags(module))
     if isinstance(module, Sat):
-        yield from _clauses(module, words)
+        yield from _clauses(module.clauses, words)
+    elif isinstance(module, Model):
+        yield from _objective(module, words) if len(module.terms) or module.offset else ()
+        yield from _constraints(module.constraints, words)
+        yield from _clauses(module.clauses, words)
     elif isinstance(module, Polynomial):
-        yield from _polynomial(module, words)
+        yield from _objective(module, words)
+        yield from _constraints(module.constraints, words) if isinstance(module, Pubo) else ()
     elif isinstance(module, Circuit):
         yield from _circuit(module, words)
 
@@ -105,18 +118,54 @@ def _variables(variables: Variables, words: render.Words) -> Iterator[Piece]:
             yield f"aux {words[first + i]}" + (f" = bit {place} of {width} ({total})\n" if width else "\n")
 
 
-def _clauses(module: Sat, words: render.Words) -> Iterator[Piece]:
-    def head(keyword: str, weight: float) -> str:
+def _literals(literals: Iterable[int], between: str, names: render.Words | list[str]) -> str:
+    return between.join(names[each] if each >= 0 else f"~{names[~each]}" for each in literals)
+
+
+def _listed(keyword: str, names: Sequence[str], end: str = "") -> str:
+    starts = range(0, len(names), _NAMES_A_LINE)
+    return "".join(f"{keyword} {' '.join(names[start : start + _NAMES_A_LINE])}{end}\n" for start in starts)
+
+
+def _declarations(module: Model, words: render.Words) -> Iterator[Piece]:
+    inputs = module.variables.inputs
+    for ends, positions in groupby(range(inputs), module.integers.get):
+        names = [words[position] for position in positions]
+        yield _listed("int", names, f" in {ends[0]}..{ends[1]}") if ends else _listed("var", names)
+    for position, (is_xor, operands) in enumerate(module.gates(), inputs):
+        yield f"let {words[position]} = {_literals(operands, ' ^ ' if is_xor else ' & ', words)}\n"
+
+
+def _summand(literals: Sequence[int], number: float, names: list[str]) -> str:
+    factor = spell(abs(number)) if abs(number) != 1 or not literals else ""
+    return " ".join(filter(None, ("-" if number < 0 else "+", factor, _literals(literals, " ", names))))
+
+
+def _way_back(way_back: WayBack, names: list[str]) -> Iterator[Piece]:
+    yield _listed("removed", names[len(names) - len(way_back.removed) :])
+    yield _listed("answer", [names[slot] for slot in way_back.answers.tolist()]) or "answer\n"
+    lines = []
+    for target, terms, low, high in way_back.steps:
+        if target == REPAIR:
+            lines.append(f"repair {_literals(terms[0][0], ' | ', names)}\n")
+            continue
+        total = " ".join(_summand(*term, names) for term in terms).removeprefix("+ ") or "0"
+        lines.append(f"recover {names[target]}{f' in {low}..{high}' * ((low, high) != (0, 1))} = {total}\n")
+    yield "".join(lines)
+
+
+def _clauses(clauses: Clauses, words: render.Words) -> Iterator[Piece]:
+    def head(signed: float) -> str:
+        keyword, weight = "hard" if signed < 0 else "clause", abs(signed)
         return keyword if weight == 1 else f"{keyword}[{spell(weight)}]"
 
-    for stretch, hard in runs(module.clauses.hard):
-        part = module.clauses[stretch]
-        numbers, speller = part.spelling(partial(head, "hard" if hard else "clause"))
+    for part in clauses.chunks():
+        numbers, speller = part.exactly(np.where(part.hard, -part.numbers, part.numbers)).spelling(head)
         arguments = part.offsets, part.literals, numbers, words, speller
         yield partial(render.rows, *arguments, first=" ", between=" | ", negation="~", end="\n")
 
 
-def _polynomial(module: Polynomial, words: render.Words) -> Iterator[Piece]:
+def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piece]:
     yield "minimise\n"
     if module.offset or not len(module.terms):
         yield f"  {_signed(module.offset)}\n"
@@ -124,7 +173,10 @@ def _polynomial(module: Polynomial, words: render.Words) -> Iterator[Piece]:
         numbers, speller = chunk.spelling(lambda coefficient: f"  {_signed(coefficient)}")
         arguments = chunk.offsets, chunk.literals, numbers, words, speller
         yield partial(render.rows, *arguments, first=" ", between=" ", negation="~", end="\n")
-    for constraint in module.constraints if isinstance(module, Pubo) else ():
+
+
+def _constraints(constraints: Constraints, words: render.Words) -> Iterator[Piece]:
+    for constraint in constraints:
         yield f"require {_sum(constraint.terms, words) or 0} {constraint.relation} {constraint.bound}\n"
 
 

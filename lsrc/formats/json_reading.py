@@ -1,0 +1,242 @@
+"""Read lsrc's JSON, at every level. docs/formats.md lists the keys."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import LsrcError
+from ..ir import (
+    LEVELS,
+    Builder,
+    Circuit,
+    Clauses,
+    Constraint,
+    Constraints,
+    Definitions,
+    Gate,
+    Gates,
+    Layer,
+    Model,
+    Module,
+    Pubo,
+    Sat,
+    Terms,
+    Variables,
+)
+from ..ir.steps import REPAIR, Step, Steps, WayBack
+from ..ir.text.printer import VERSION
+from ..limits import MAX_VARIABLES
+from ..source import Source
+from .shapes import (
+    Misfit,
+    a_boolean,
+    a_coefficient,
+    a_list,
+    a_number,
+    a_string,
+    an_integer,
+    at_key,
+    between,
+    each_of,
+    load,
+    offset_of,
+    record,
+    such,
+)
+from .tuples import TUPLE
+
+
+def read(source: Source) -> Module:
+    document = load(source)
+    if type(document) is dict and document and all(map(TUPLE.fullmatch, document)):
+        raise source.error(
+            0,
+            "this object of tuples does not say whether its variables are bits or spins; "
+            "give --input-format=json-bits or --input-format=json-spins",
+            1,
+        )
+    try:
+        module = _module(such("an object", lambda value: type(value) is dict)(document))
+        module.check()
+    except Misfit as misfit:
+        where = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in misfit.path)
+        message = f"{where.lstrip('.') or 'the document'} must be {misfit.wanted}"
+        raise source.error(offset_of(source.text, misfit.path), message) from None
+    except LsrcError as error:
+        raise source.error(0, error.message, 1) from None
+    return module
+
+
+def _module(document: dict[str, Any]) -> Module:
+    at_key(document, "format", such('"lsrc"', lambda value: value == "lsrc"))
+    at_key(
+        document,
+        "version",
+        such(
+            f"from 1 to {VERSION}, the versions that this lsrc reads",
+            lambda value: value in range(1, VERSION + 1),
+        ),
+    )
+    level = at_key(
+        document, "level", such(f"one of {', '.join(LEVELS)}", lambda value: value in list(LEVELS))
+    )
+    variables = _variables(document)
+    count = len(variables)
+    literals = each_of(between(-count, count - 1))
+    relation = such('">=", "<=" or "="', lambda value: value in (">=", "<=", "="))
+    constraint = record(
+        "[terms, relation, bound]",
+        each_of(record("[literals, integer]", literals, an_integer)),
+        relation,
+        an_integer,
+    )
+    start = Pubo(
+        variables=variables,
+        terms=Terms.of(),
+        name=at_key(document, "name", a_string, ""),
+        negated=at_key(document, "negated", a_boolean, False),
+        guarantee=at_key(document, "guarantee", a_string, "exact"),
+        rounded=at_key(document, "rounded", a_boolean, False),
+        offset=at_key(document, "offset", a_number if level == "circuit" else a_coefficient, 0),
+        constraints=Constraints.of(
+            Constraint(*each) for each in at_key(document, "constraints", each_of(constraint), [])
+        ),
+    )
+    if level == "circuit":
+        return _circuit(document, start)
+    clause = record("[literals, weight, hard]", literals, a_coefficient, a_boolean)
+    if level == "model":
+        integer = record("[position, low, high]", an_integer, an_integer, an_integer)
+        return start.to(
+            Model,
+            integers={v: (low, high) for v, low, high in at_key(document, "integers", each_of(integer), [])},
+            terms=at_key(document, "terms", partial(_terms, low=-count, high=count - 1), []),
+            clauses=Clauses.of(*zip(*at_key(document, "clauses", each_of(clause), []), strict=True)),
+            constraints=start.constraints.substituted({}, count),
+        )
+    builder = Builder(start)
+    if level == "sat":
+        at_key(document, "offset", such("0: a constant cost is an empty clause", lambda value: value == 0), 0)
+        clauses = at_key(document, "clauses", each_of(clause))
+        builder.add_clauses(Clauses.of(*zip(*clauses, strict=True)))
+        module = builder.build(Sat)
+        return replace(module, maxsat=at_key(document, "maxsat", a_boolean, False) or module.maxsat)
+    builder.add_terms(at_key(document, "terms", partial(_terms, low=0, high=count - 1)))
+    return builder.build(LEVELS[level])
+
+
+def _terms(value: Any, low: int, high: int) -> Terms:
+    def plain(term: Any) -> bool:
+        if (
+            type(term) is not list
+            or len(term) != 2
+            or type(term[0]) is not list
+            or type(term[1]) is not float
+        ):
+            return False
+        return math.isfinite(term[1]) and all(type(each) is int and low <= each <= high for each in term[0])
+
+    term = record("[positions, coefficient]", each_of(between(low, high)), a_coefficient)
+    terms = value if all(map(plain, a_list(value))) else each_of(term)(value)
+    return Terms.of(*zip(*terms, strict=True))
+
+
+def _variables(document: dict[str, Any]) -> Variables:
+    names = at_key(document, "variables", each_of(a_string))
+    at_key(document, "variables", such("distinct names", lambda _: len(set(names)) == len(names)))
+    inputs = at_key(document, "inputs", between(0, len(names)), len(names))
+    added = len(names) - inputs
+    listed = such(f"a list of {added} definitions", lambda value: type(value) is list and len(value) == added)
+    parts = at_key(
+        document,
+        "definitions",
+        lambda value: each_of(partial(_definition, len(names)))(listed(value)),
+        [None] * added,
+    )
+    definitions = Definitions(
+        np.cumsum([0, *(len(terms) for terms, _, _ in parts)]),
+        Terms.of(*zip(*(term for terms, _, _ in parts for term in terms), strict=True)),
+        np.array([place for _, place, _ in parts]),
+        np.array([width for _, _, width in parts]),
+    )
+    fixed = at_key(
+        document, "fixed", each_of(record("[position, bit]", between(0, inputs - 1), between(0, 1))), []
+    )
+    way_back = _way_back(document, names[:inputs]) if "answers" in document else None
+    return Variables(inputs, tuple(names[:inputs]), definitions, {}, dict(fixed), way_back).named(
+        names[inputs:]
+    )
+
+
+def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:
+    removed = at_key(document, "removed", each_of(a_string), [])
+    count = len(inputs) + len(removed)
+    at_key(document, "removed", such("new names", lambda _: len({*inputs, *removed}) == count))
+    slot, end = between(0, count - 1), between(-(2**53), 2**53)
+
+    def step(value: Any) -> Step:
+        if "repair" in such("an object", lambda each: type(each) is dict)(value):
+            return Step(REPAIR, [(at_key(value, "repair", each_of(between(-count, count - 1))), 1)])
+        terms = at_key(
+            value,
+            "sum",
+            each_of(record("[literals, integer]", each_of(between(-count, count - 1)), a_number)),
+        )
+        return Step(
+            at_key(value, "set", slot),
+            terms,
+            *at_key(value, "range", record("[low, high]", end, end), [0, 1]),
+        )
+
+    answers = np.array(at_key(document, "answers", each_of(slot)))
+    return WayBack(tuple(removed), answers, Steps.of(at_key(document, "steps", each_of(step), [])))
+
+
+def _definition(count: int, value: Any) -> tuple[list[Any], int, int]:
+    if value is None:
+        return [], 0, 0
+    such("null or an object", lambda each: type(each) is dict)(value)
+    if "and" in value:
+        return [(at_key(value, "and", each_of(between(-count, count - 1))), 1.0)], 0, 1
+    width = at_key(value, "of", between(1, 1023))
+    terms = at_key(value, "sum", partial(_terms, low=-count, high=count - 1))
+    return list(terms), at_key(value, "bit", between(0, width - 1)), width
+
+
+def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
+    scratch = at_key(document, "scratch", between(0, MAX_VARIABLES), 0)
+    width = len(start.variables) + scratch
+    qubit, operand = between(0, width - 1), between(-width, width - 1)
+    cx = record(
+        '["cx", control, target]',
+        such('"cx", "rz", "and" or "unand"', lambda name: name == "cx"),
+        qubit,
+        qubit,
+    )
+    rz = record('["rz", coefficient, target]', a_string, a_number, qubit)
+    conjunction = record("[name, operand, operand, target]", a_string, operand, operand, qubit)
+
+    def gate(value: Any) -> Gate:
+        if a_list(value)[:1] == ["rz"]:
+            name, coefficient, target = rz(value)
+            return Gate(name, (target,), coefficient)
+        name, *qubits = (conjunction if value[:1] in (["and"], ["unand"]) else cx)(value)
+        return Gate(name, tuple(qubits))
+
+    def angle(value: Any) -> float | str:
+        return value if type(value) is str else a_number(value)
+
+    return start.to(
+        Circuit,
+        gates=Gates.of(at_key(document, "gates", each_of(gate))),
+        scratch=scratch,
+        layers=tuple(
+            Layer(*each)
+            for each in at_key(document, "layers", each_of(record("[gamma, beta]", angle, angle)))
+        ),
+        scale=at_key(document, "scale", a_number, 1),
+        measure=at_key(document, "measure", a_boolean, True),
+    )

@@ -1,0 +1,225 @@
+"""Read CPLEX's LP format. Lark checks each section, and a kernel converts its sums."""
+
+import math
+import re
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
+
+from ..errors import warn
+from ..ir import Constraints, Module
+from ..ir.names import NOT_FINITE
+from ..ir.programmes import Programme
+from ..ir.text.sums import Sums, fraction
+from ..kernels import scan
+from ..parsers import parser
+from ..source import Source
+from . import lp_names, preamble
+
+_SECTIONS = {
+    "minimise": "minimi[sz]e|minimum|min",
+    "maximise": "maximi[sz]e|maximum|max",
+    "constraints": r"subject\s+to|such\s+that|s\.t\.?|st\.?|lazy\s+constraints|user\s+cuts",
+    "refused": r"general\s+constraints?|gen\s*cons|semi-continuous|semi-integer|semis?|sos[12]?|pwl(?:obj)?",
+    "bounds": "bounds?",
+    "integers": "generals?|gen|integers?",
+    "bits": "binary|binaries|bin",
+    "end": "end",
+}
+_KEYWORD = re.compile(
+    rf"[ \t]*+(?:{'|'.join(f'(?P<{kind}>{words})' for kind, words in _SECTIONS.items())})"
+    r"(?!\S|[ \t]*+(?:[:<>=*^]|free\b))",
+    re.IGNORECASE,
+)
+_MAYBE_KEYWORD = re.compile(r"\n(?=[ \t]*+(?i:m[ai]|s[uteo.]|la|us|ge|pw|b[oi]|in|en))")
+_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
+_WANTED = {
+    "NAME": "a name",
+    "NUMBER": "a number",
+    "VALUE": "a number",
+    "LIMIT": "a number that ends the row",
+    "SIGN": "a sign",
+    "RELATION": "'<=', '>=' or '='",
+    "SQUARE": "'^2' or '*'",
+    "CLOSE": "']'",
+    "FREE": "'free'",
+}
+_MIRRORED = {"<": ">", ">": "<", "=": "="}
+_INFINITE = 10**20
+
+
+def read(source: Source, maximise: bool) -> Module:
+    reader = _Reader(source)
+    programme = reader.programme()
+    shell = preamble.read(source, len(source.text), len(programme.labels), "\\")
+    if shell:
+        return lp_names.restored(source, programme, shell)
+    return replace(programme, maximise=programme.maximise or maximise).module()
+
+
+def _direction(relation: str) -> str:
+    return relation.replace("=", "") or "="
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._text = _COMMENT.sub(lambda match: re.sub(".", " ", match[0]), source.text) + "\n"
+        self._positions: dict[str, int] = {}
+        self._places: list[int] = []
+        self._scope = scan.Scope(self._positions, self._variable)
+        self._programme = Programme(place=lambda v: source.place(self._places[v]))
+        self._constraints: list[Constraints] = []
+        self._bits: set[int] = set()
+        self._start = 0  # of the section at hand
+
+    def _variable(self, name: str, at: int) -> int:
+        if name not in self._positions:
+            if name.lower() in NOT_FINITE:
+                raise self._source.error(at, f"{name!r} is no finite number, and no name")
+            self._positions[name] = len(self._places)
+            self._places.append(at)
+        return self._positions[name]
+
+    def programme(self) -> Programme:
+        text, programme = self._text, self._programme
+        starts = [0, *(match.end() for match in _MAYBE_KEYWORD.finditer(text))]
+        heads = [head for start in starts if (head := _KEYWORD.match(text, start))]
+        first = len(text) - len(text.lstrip())
+        if not heads or heads[0].start() > first or heads[0].lastgroup not in ("minimise", "maximise"):
+            raise self._source.error(first, "an LP file starts with 'Minimize' or 'Maximize'")
+        for head, stop in zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=True):
+            self._section(head, stop, head is heads[0])
+        if heads[-1].lastgroup != "end":
+            warn(f"{self._source.name} has no line 'End', so it may be cut short")
+        for v in self._bits:
+            programme.lows[v], programme.highs[v] = (
+                max(programme.lows.get(v, 0), 0),
+                min(programme.highs.get(v, 1), 1),
+            )
+        programme.integral |= self._bits
+        programme.labels, programme.constraints = list(self._positions), Constraints.join(self._constraints)
+        return programme
+
+    def _section(self, head: re.Match[str], stop: int, is_first: bool) -> None:
+        kind, self._start = head.lastgroup or "", head.end()
+        body, at = self._text[self._start : stop], head.start(kind)
+        if kind in ("minimise", "maximise"):
+            if not is_first or re.match(r"\s*multi-objectives", body, re.IGNORECASE):
+                raise self._source.error(at, "lsrc takes only one objective")
+            self._programme.maximise = kind == "maximise"
+            self._objective(self._parsed(body, "objective"), stop)
+        elif kind == "constraints":
+            if (arrow := body.find("->")) >= 0:
+                raise self._source.error(
+                    self._start + arrow, "this is an indicator constraint, which lsrc cannot hold"
+                )
+            for each in self._parsed(body, "constraints").children:
+                self._rows(each)
+        elif kind == "bounds":
+            for each in self._parsed(body, "bounds").children:
+                self._bound(*each.children) if isinstance(each, Tree) else self._bound_lines(each)
+        elif kind in ("integers", "bits"):
+            (self._bits if kind == "bits" else self._programme.integral).update(self._listed(body))
+        elif body.strip():
+            cause = (
+                "nothing may follow 'End'"
+                if kind == "end"
+                else f"lsrc cannot hold the section '{head[kind]}'"
+            )
+            raise self._source.error(stop - len(body.lstrip()), cause)
+
+    def _parsed(self, body: str, rule: str) -> Any:
+        try:
+            return parser("lp", "objective", "constraints", "bounds").parse(body, start=rule)
+        except (UnexpectedCharacters, UnexpectedToken) as error:
+            ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+            at = self._start + (len(body.rstrip()) if ended else error.pos_in_stream or 0)
+            state: Any = error.interactive_parser
+            wanted = " or ".join(dict.fromkeys(_WANTED[each] for each in _WANTED if each in state.accepts()))
+            found = "the end of the section" if ended else repr(self._source.token(at))
+            hint = "; products stand in [ ]" * (found[1] in "*^")
+            raise self._source.error(at, f"expected {wanted}, but found {found}{hint}") from None
+
+    def _at(self, token: Token) -> int:
+        return self._start + (token.start_pos or 0)
+
+    def _sums(self, start: int, stop: int) -> Sums:
+        return Sums(self._source, self._text, start, stop, self._scope, "lp")
+
+    def _objective(self, tree: Any, stop: int) -> None:
+        for bracket in tree.find_data("bracket"):
+            if bracket.children[-1].type != "HALF":
+                raise self._source.error(
+                    self._at(bracket.children[-1]), "in the objective, '/ 2' must follow ']'", 1
+                )
+        self._programme.objective = self._sums(self._after_label(tree.children, self._start), stop).terms()
+
+    def _after_label(self, children: list[Any], start: int) -> int:
+        labelled = children and getattr(children[0], "type", "") == "LABEL"
+        return self._at(children[0]) + len(children[0]) if labelled else start
+
+    def _rows(self, node: Any) -> None:
+        if isinstance(node, Token):
+            self._constraints.append(self._sums(self._at(node), self._at(node) + len(node)).constraints())
+            return
+        tokens = list(node.scan_values(lambda each: each.type != "LABEL"))
+        place = self._at(next(node.scan_values(bool)))
+        limits = [(tokens.pop(-2), tokens.pop())] if tokens[-1].type == "LIMIT" else []
+        sides = [(_direction(relation), limit) for relation, limit in limits]
+        if node.data == "between":
+            sides.insert(0, (_MIRRORED[_direction(tokens[1])], tokens[0]))
+            del tokens[:2]
+        start, stop = (
+            (self._at(tokens[0]), self._at(tokens[-1]) + len(tokens[-1])) if tokens else (place, place)
+        )
+        self._sums(start, stop)  # which declares the names, at their places
+        for direction, limit in sides:
+            value = self._value(limit)
+            if abs(value) == math.inf and direction == "><"[value > 0]:
+                continue
+            if abs(value) == math.inf:
+                raise self._source.error(self._at(limit), "no sum can reach this infinite limit")
+            text = f"{self._text[start:stop]} {direction} {limit}"
+            row = Sums(self._source, text, 0, len(text), self._scope, "lp").constraints()
+            self._constraints.append(replace(row, places=row.places * 0 + place))
+
+    def _value(self, token: Token) -> Any:
+        text = "".join(token.split())
+        value: Any = float(text) if text[-1] in "fFyY" else fraction(self._source, self._at(token), text)
+        return value if abs(value) < _INFINITE else math.inf if value > 0 else -math.inf
+
+    def _bound(self, *tokens: Any) -> None:
+        name = next(token for token in tokens if token.type == "NAME")
+        v, programme = self._variable(name.value, self._at(name)), self._programme
+        if tokens[-1].type == "FREE":
+            programme.lows[v], programme.highs[v] = -math.inf, math.inf
+        for (left, right), relation in zip(
+            pairwise(tokens[::2]), map(_direction, tokens[1::2]), strict=False
+        ):
+            direction, value = (relation, right) if left is name else (_MIRRORED[relation], left)
+            for ends in {"<": [programme.highs], ">": [programme.lows]}.get(
+                direction, [programme.lows, programme.highs]
+            ):
+                ends[v] = self._value(value)
+
+    def _bound_lines(self, run: Token) -> None:
+        words = run.split()
+        variables = self._known(words[2::5], run, self._at(run))
+        self._programme.lows.update(zip(variables, map(int, words[::5]), strict=True))
+        self._programme.highs.update(zip(variables, map(int, words[4::5]), strict=True))
+
+    def _listed(self, body: str) -> list[int]:
+        return self._known(body.split(), body, self._start)
+
+    def _known(self, names: list[str], text: str, start: int) -> list[int]:
+        """The positions of names that stand in the text, in this order."""
+        at = 0
+        for name in () if self._positions.keys() >= set(names) else names:
+            at = text.index(name, at)
+            if name not in self._positions and not lp_names.READABLE.fullmatch(name):
+                raise self._source.error(start + at, f"expected a name, but found {name[:40]!r}")
+            self._variable(name, start + at)
+        return list(map(self._positions.__getitem__, names))

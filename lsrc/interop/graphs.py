@@ -1,0 +1,30 @@
+"""The maximum cut of a graph."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+from ..errors import UsageError
+from ..ir import Builder, Qubo, Terms, Variables
+
+
+def cut_of(nodes: Variables, edges: Iterable[tuple[int, int, float]]) -> Qubo:
+    builder = Builder(Qubo(variables=nodes, terms=Terms.of(), negated=True))
+    for u, v, weight in edges:
+        builder.add_term((u, ~v), -weight)
+        builder.add_term((~u, v), -weight)
+    return builder.build(Qubo)
+
+
+def max_cut(graph: Any, weight: str | None = "weight") -> Qubo:
+    """The problem of splitting a networkx graph's nodes so that the edges between the sides weigh the most.
+
+    An edge without the attribute `weight` weighs 1.
+    """
+    if not hasattr(graph, "is_directed") or graph.is_directed():
+        raise UsageError(f"max_cut takes an undirected networkx graph, not {type(graph).__name__}")
+    positions = {node: position for position, node in enumerate(graph)}
+    edges = [(positions[u], positions[v], data.get(weight, 1)) for u, v, data in graph.edges(data=True)]
+    if not all(isinstance(number, Real) for _, _, number in edges):
+        raise UsageError(f"the attribute {weight!r} of each edge must be a real number")
+    return cut_of(Variables.of(positions), edges)

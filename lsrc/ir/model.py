@@ -1,0 +1,202 @@
+"""The front level: integers, formulas, and clauses beside an objective and constraints."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import UsageError
+from ..kernels.arrays import Bits, Floats, Mask, Offsets
+from . import exact
+from .constraints import Constraints
+from .modules import Module, Sat
+from .precision import EXACT_BELOW, check_precision, magnitude, to_float
+from .rows import Clauses, Rows, Terms
+from .value import require
+
+_CELLS = 1 << 21  # factors that are multiplied at once
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model(Module):
+    """The cost is the offset, the terms, and the weight of the violated soft clauses.
+
+    An input is a bit, unless `integers` gives its range. A product may repeat an integer. The added
+    variables are the gates of formulas: each is an AND or an XOR, and has that value by construction.
+    """
+
+    level: ClassVar[str] = "model"
+    integers: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    terms: Terms = field(default_factory=Terms.of)
+    offset: float = 0.0
+    constraints: Constraints = field(default_factory=Constraints.of)
+    clauses: Clauses = field(default_factory=Clauses.of)
+
+    @property
+    def is_clausal(self) -> bool:
+        """Whether it is nothing but formulas."""
+        return not (self.integers or len(self.terms) or self.offset or self.constraints or self.negated)
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.constraints or self.clauses.hard.any())
+
+    @cached_property
+    def formula(self) -> Sat:
+        """The clauses alone, with nothing to enforce the gates."""
+        return Sat(variables=self.variables, clauses=self.clauses)
+
+    @cached_property
+    def ranges(self) -> Offsets:
+        """The lowest and the highest value of each variable, in two columns."""
+        ranges = np.tile([0, 1], (len(self.variables), 1))
+        ranges[list(self.integers)] = np.reshape(list(self.integers.values()), (-1, 2))
+        return ranges
+
+    def gates(self) -> Iterator[tuple[bool, tuple[int, ...]]]:
+        """For each added variable, whether it is an XOR and not an AND, and its operands."""
+        definitions = self.variables.definitions
+        literals, cuts = definitions.terms.literals.tolist(), definitions.terms.offsets[definitions.starts]
+        operands = (tuple(literals[start:stop]) for start, stop in pairwise(cuts.tolist()))
+        return zip((definitions.widths == 2).tolist(), operands, strict=True)
+
+    def states(self, assignments: NDArray[Any]) -> Offsets:
+        """Rows of values for the inputs, with those of the gates after them."""
+        gates = self.variables.complete((assignments != 0).view(np.uint8))[:, self.variables.inputs :]
+        return np.hstack([assignments, gates], dtype=np.int64)
+
+    def _values(self, states: NDArray[Any]) -> Offsets:
+        given = np.asarray(states)
+        if given.ndim != 2 or given.shape[1] != len(self.variables) or given.dtype.kind not in "biu":
+            raise UsageError(f"states are rows of {len(self.variables)} whole numbers")
+        return given.astype(np.int64, copy=False)
+
+    def _bits(self, states: NDArray[Any]) -> Bits:
+        return np.asarray(self._values(states) != 0).view(np.uint8)
+
+    def energies(self, states: NDArray[Any]) -> Floats:
+        costs = self.costs(states)
+        return np.array(list(map(to_float, costs))) if costs.dtype == object else costs
+
+    def costs(self, states: NDArray[Any]) -> NDArray[Any]:
+        terms, values = (
+            Terms.join([self.terms, self.formula.objective, Terms.of([()], [self.offset])]),
+            self._values(states),
+        )
+        is_large = _reach(terms, terms.coefficients, values) >= EXACT_BELOW and exact.is_whole(terms)
+        numbers = exact.integers(terms).astype(object) if is_large else terms.coefficients
+        return _sums(terms, numbers, np.array([0, len(terms)]), values)[:, 0]
+
+    def _holding(self, values: Offsets) -> Mask:
+        rules = self.constraints
+        small = (
+            rules.coefficients.dtype != object and _reach(rules.products, rules.coefficients, values) < 2**61
+        )
+        numbers = rules.coefficients if small else rules.coefficients.astype(object)
+        return rules.allow(_sums(rules.products, numbers, rules.starts, values))
+
+    def feasible(self, states: NDArray[Any]) -> Mask:
+        values = self._values(states)
+        within = ((values >= self.ranges[:, 0]) & (values <= self.ranges[:, 1])).all(axis=1)
+        return np.asarray(
+            within & self._holding(values).all(axis=1) & self.formula.feasible(self._bits(values))
+        )
+
+    def violated(self, state: NDArray[Any]) -> Mask:
+        """The clauses, and then the constraints."""
+        values = self._values(state[None])
+        return np.concatenate([self.formula.violated(self._bits(values)[0]), ~self._holding(values)[0]])
+
+    def maximised(self) -> "Model":
+        if not len(self.terms):
+            raise UsageError("--maximise applies to an objective polynomial, not to clauses")
+        return replace(self, terms=-self.terms, offset=0 - self.offset, negated=True)
+
+    def lower_bound(self) -> float:
+        """The sum of the least that each term can be."""
+        bound, ranges = int(self.offset) if self.offset % 1 == 0 else self.offset, self.ranges.tolist()
+        for literals, number in zip(self.terms.tuples(), self.terms.numbers.tolist(), strict=True):
+            number = int(number) if number % 1 == 0 else number
+            bound += min(number * end for end in range_of(literals, ranges))
+        return bound
+
+    def check(self) -> None:
+        super().check()
+        variables, definitions = self.variables, self.variables.definitions
+        self.formula.check()
+        require(isinstance(self.terms, Terms), "the terms must be a Terms")
+        self.terms.check(len(variables))
+        self.constraints.check(len(variables))
+        require(not variables.fixed, "a model has no fixed variables")
+        require(
+            all(
+                0 <= v < variables.inputs and -EXACT_BELOW < low <= high < EXACT_BELOW
+                for v, (low, high) in self.integers.items()
+            ),
+            "an integer must be an input, with a range that is not empty and lies within 2^53",
+        )
+        require(self.terms.sizes.all() and self.terms.coefficients.all(), "a term is empty or zero")
+        check_precision(magnitude(self.terms.coefficients) + abs(self.offset))
+        require(
+            math.isfinite(_reach(self.terms, self.terms.coefficients, self.ranges.T)),
+            "the objective overflows float64 within the ranges of its integers",
+        )
+        xors = definitions[~definitions.are_products()]
+        require(
+            (np.diff(xors.starts) == 2).all()
+            and ((xors.widths == 2) & (xors.places == 0)).all()
+            and ((xors.terms.sizes == 1) & (xors.terms.coefficients == 1)).all(),
+            "each added variable of a model is an AND, or the XOR of two literals",
+        )
+        sums = np.concatenate([self.terms.literals, self.constraints.products.literals])
+        as_bits = np.concatenate([self.clauses.variables, definitions.terms.variables, ~sums[sums < 0]])
+        require(
+            not np.isin(as_bits, list(self.integers)).any(), "an integer is negated, or stands in a formula"
+        )
+
+    def _size(self) -> str:
+        counts: dict[str, Any] = {
+            "integers": self.integers,
+            "terms": self.terms,
+            "constraints": self.constraints,
+        }
+        return ", ".join(f"{len(each)} {name}" for name, each in (counts | {"clauses": self.clauses}).items())
+
+
+def range_of(literals: tuple[int, ...], ranges: Any) -> tuple[int, int]:
+    """The ends between which a product lies, given those of the variables."""
+    low = high = 1
+    for literal in set(literals):
+        (first, last), power = ranges[max(literal, ~literal)], literals.count(literal)
+        ends = first**power, last**power, 0 if first < 0 < last else first**power
+        products = [a * b for a in (low, high) for b in ends]
+        low, high = min(products), max(products)
+    return low, high
+
+
+def _reach(rows: Rows, numbers: NDArray[Any], values: Offsets) -> float:
+    """A bound on the absolute sum of the terms, in any row of the values."""
+    logs = np.log2(np.abs(values).max(axis=0, initial=1))
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float((np.abs(numbers) * np.exp2(rows.total(logs[rows.variables]))).sum()) * 1.001
+
+
+def _sums(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -> NDArray[Any]:
+    """For each row of values, each sum of products, in the type of the numbers."""
+    totals = np.zeros((len(values), len(starts) - 1), numbers.dtype)
+    filled, step = np.diff(starts) > 0, 1 + _CELLS // (len(rows.literals) + len(rows) + 1)
+    groups = [(rows.sizes == size, size) for size in np.unique(rows.sizes).tolist()]
+    factors = [(mask, rows[mask].literals.reshape(-1, size).T) for mask, size in groups if size]
+    for first in range(0, len(values) if len(rows) else 0, step):
+        part = values[first : first + step].T.astype(numbers.dtype)
+        part = np.vstack([part, 1 - part[::-1]])  # so that ~v is an index too
+        products = np.repeat(numbers[:, None], part.shape[1], axis=1)
+        for mask, columns in factors:
+            products[mask] *= math.prod(part[column] for column in columns)
+        totals[first : first + step, filled] = np.add.reduceat(products, starts[:-1][filled]).T
+    return totals

@@ -1,0 +1,172 @@
+"""Steps that give values to variables which a module no longer has."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ..kernels import evaluate
+from ..kernels.arrays import Indices, Mask, Offsets
+from .precision import EXACT_BELOW
+from .rows import Rows, Terms, offsets_of, ranges
+from .value import Value, require
+
+REPAIR = -1
+"""What stands in the place of a repair's target."""
+
+
+class Step(NamedTuple):
+    """Set the target to the sum of the terms, clamped to a range.
+
+    A repair has one term, whose literals are a clause: if that is false, its first literal is made true.
+    """
+
+    target: int
+    terms: Sequence[tuple[Sequence[int], float]]
+    low: int = 0
+    high: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Steps(Value):
+    """Step `i` has the terms from `starts[i]` to `starts[i + 1]`. They run in order."""
+
+    targets: Indices
+    starts: Offsets
+    terms: Terms
+    lows: Offsets
+    highs: Offsets
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {
+        "targets": np.int32,
+        "starts": np.int64,
+        "lows": np.int64,
+        "highs": np.int64,
+    }
+
+    @classmethod
+    def of(cls, steps: Iterable[Step | tuple[Any, ...]] = ()) -> Self:
+        """From tuples of a target and its (literals, coefficient) terms, and for an integer its range."""
+        listed = [Step(target, terms or [((), 0)], *ends) for target, terms, *ends in steps]
+        return cls(
+            np.array([each.target for each in listed]),
+            offsets_of([len(each.terms) for each in listed]),
+            Terms.of(*zip(*(term for each in listed for term in each.terms), strict=True)),
+            np.array([each.low for each in listed]),
+            np.array([each.high for each in listed]),
+        )
+
+    @classmethod
+    def _single(cls, targets: ArrayLike, terms: Terms) -> Self:
+        zeros = np.zeros(len(terms), np.int64)
+        return cls(np.asarray(targets), np.arange(len(terms) + 1), terms, zeros, zeros + 1)
+
+    @classmethod
+    def constants(cls, targets: ArrayLike, bits: ArrayLike) -> Self:
+        """Set each target to a bit."""
+        return cls._single(targets, Terms.of(np.empty((np.size(targets), 0), np.int32), bits))
+
+    @classmethod
+    def copies(cls, targets: ArrayLike, literals: ArrayLike) -> Self:
+        """Set each target to a literal."""
+        return cls._single(targets, Terms.of(np.reshape(literals, (-1, 1)), 1.0))
+
+    @classmethod
+    def repairs(cls, clauses: Rows) -> Self:
+        """For each clause: if it is false, make its first literal true."""
+        count = len(clauses)
+        return cls._single(np.full(count, REPAIR), Terms(clauses.offsets, clauses.literals, np.ones(count)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The steps of all the parts, in order."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else cls.of()
+        return cls(
+            np.concatenate([part.targets for part in parts]),
+            offsets_of(np.concatenate([np.diff(part.starts) for part in parts])),
+            Terms.join([part.terms for part in parts]),
+            np.concatenate([part.lows for part in parts]),
+            np.concatenate([part.highs for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    def __iter__(self) -> Iterator[Step]:
+        terms = list(zip(self.terms.tuples(), self.terms.numbers.tolist(), strict=True))
+        sums = (terms[start:stop] for start, stop in pairwise(self.starts.tolist()))
+        return map(Step, self.targets.tolist(), sums, self.lows.tolist(), self.highs.tolist())
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> Self:
+        starts = self.starts[:-1][which]
+        sizes = self.starts[1:][which] - starts
+        terms = self.terms[ranges(starts, sizes)]
+        return type(self)(self.targets[which], offsets_of(sizes), terms, self.lows[which], self.highs[which])
+
+    @property
+    def are_integers(self) -> Mask:
+        return np.asarray((self.lows < 0) | (self.highs > 1))
+
+    def rename(self, positions: NDArray[Any]) -> Self:
+        """The same steps with `positions[v]` for each variable `v`."""
+        targets = (
+            np.where(self.targets == REPAIR, REPAIR, positions[self.targets]) if len(self) else self.targets
+        )
+        return replace(self, targets=targets, terms=self.terms.rename(positions))
+
+    def run(self, values: Offsets) -> None:
+        """Change each row of values in place."""
+        evaluate.recover(self.targets, self.starts, *self.terms.arrays, self.lows, self.highs, values)
+
+    def check(self, variables: int) -> None:
+        starts, terms, sizes = self.starts, self.terms, np.diff(self.starts)
+        terms.check(variables)
+        require(
+            len(self) == len(sizes) == len(self.lows) == len(self.highs)
+            and (starts[0], starts[-1]) == (0, len(terms))
+            and (sizes >= 0).all()
+            and ((self.targets >= REPAIR) & (self.targets < variables)).all(),
+            "the arrays of the steps do not fit together",
+        )
+        repairs = self.targets == REPAIR
+        require(
+            (sizes[repairs] == 1).all() and terms.sizes[starts[:-1][repairs]].all(),
+            "a repair needs one clause, which is not empty",
+        )
+        require(
+            ((self.lows > -EXACT_BELOW) & (self.lows <= self.highs) & (self.highs < EXACT_BELOW)).all()
+            and ((np.abs(terms.coefficients) <= 2 * EXACT_BELOW) & (terms.coefficients % 1 == 0)).all(),
+            "a step takes whole numbers, and a range that is not empty and lies within 2^53",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class WayBack(Value):
+    """From a module's inputs to the user's variables.
+
+    Its slots are the inputs and then the `removed` variables, which start at 0. After the `steps` have run
+    on them, the user's variables are in the slots `answers`.
+    """
+
+    removed: tuple[Any, ...]
+    answers: Indices
+    steps: Steps
+
+    _dtypes: ClassVar[dict[str, DTypeLike]] = {"answers": np.int32}
+
+    def _content(self) -> list[Any]:
+        return [self.answers, self.steps]  # the names are compared with those of the inputs
+
+    def check(self, inputs: int) -> None:
+        slots = inputs + len(self.removed)
+        self.steps.check(slots)
+        require(
+            ((self.answers >= 0) & (self.answers < slots)).all()
+            and np.bincount(self.answers).max(initial=0) < 2,
+            "the user's variables must be distinct, and each an input or a removed variable",
+        )

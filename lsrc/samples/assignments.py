@@ -1,0 +1,96 @@
+"""Assignments of the user's own variables, where those are not the bits of a module."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import LsrcError
+from ..interop.objects import comes_from
+from ..ir import Model, Module, Variables
+from ..ir.descent import Descent
+from ..kernels.arrays import Offsets
+
+
+def _rows(samples: Any) -> tuple[list[Any], list[float] | None]:
+    """The samples, if they are by name, and their counts."""
+    if comes_from(samples, "dimod") and hasattr(samples, "record"):
+        rows = [dict(zip(samples.variables, row, strict=True)) for row in samples.record.sample.tolist()]
+        return rows, samples.record.num_occurrences.tolist()
+    listed = list(samples) if isinstance(samples, list | tuple) else [samples]
+    return listed if all(isinstance(each, Mapping) for each in listed) else [], None
+
+
+def _keys(row: Mapping[Any, Any], variables: Variables) -> list[Hashable] | None:
+    return next(
+        (
+            list(keys)
+            for keys in (variables.answer_labels, variables.answer_names)
+            if all(key in row for key in keys)
+        ),
+        None,
+    )
+
+
+def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offsets, list[float] | None] | None:
+    """The inputs of the problem, and the counts; or None if these are samples of the module's bits."""
+    variables, integers = (
+        (compiled or problem).variables,
+        problem.integers if isinstance(problem, Model) else {},
+    )
+    if not (variables.way_back or integers):
+        return None
+    is_unencoded = isinstance(module := compiled or problem, Model) and module.integers
+    if (
+        not is_unencoded
+        and comes_from(samples, "dimod")
+        and _keys(dict.fromkeys(getattr(samples, "variables", ())), variables) is None
+    ):
+        return None
+    rows, counts = _rows(samples)
+    if not rows or (keys := _keys(rows[0], variables)) is None:
+        if is_unencoded:
+            raise LsrcError(_missing(rows, variables))
+        return None
+    if (
+        not is_unencoded
+        and not Descent.to_answers(variables).loses_names
+        and len(rows[0]) == len(variables) > len(keys)
+    ):
+        return None
+    if any(key not in row for row in rows for key in keys):
+        raise LsrcError(_missing(rows, variables))
+    for row in rows:
+        for key in keys:
+            if not (isinstance(row[key], Real | np.bool_) and abs(row[key]) < 2**53 and row[key] % 1 == 0):
+                raise LsrcError(f"the value of {key!r} must be a whole number, not {row[key]!r}")
+    values = np.array([[row[key] for key in keys] for row in rows], np.int64).reshape(len(rows), len(keys))
+    return inputs_for(values, problem), counts
+
+
+def _missing(rows: list[Mapping[Any, Any]], variables: Variables) -> str:
+    pairs = list(zip(variables.answer_labels, variables.answer_names, strict=True))
+    absent = (label for row in rows for label, name in pairs if label not in row and name not in row)
+    if (label := next(absent, None)) is not None:
+        return f"the sample has no value for {label!r}"
+    return "a problem with integers takes their values by name, or samples together with the compiled module"
+
+
+def inputs_for(values: Offsets, module: Module) -> Offsets:
+    """The inputs of a module, for rows of values of the user's variables."""
+    variables = module.variables
+    descent, integers = Descent.to_answers(variables), module.integers if isinstance(module, Model) else {}
+    inputs = descent.forth(values)
+    wrong = np.delete(inputs >> 1 != 0, list(integers), axis=1).any(axis=0)
+    if wrong.any():
+        raise LsrcError(
+            f"{np.delete(variables.input_names, list(integers))[wrong.argmax()]} is a bit, so it is 0 or 1"
+        )
+    if (differs := np.argwhere(descent.back(inputs) != values)).size:
+        row, column = differs[0]
+        raise LsrcError(
+            f"no state of this module has {variables.answer_names[column]} = {values[row, column]} and "
+            "the other values: it is out of range, or a pass has ruled it out"
+        )
+    return inputs if integers else inputs.astype(np.uint8)

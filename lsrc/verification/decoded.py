@@ -1,0 +1,88 @@
+"""Verify through the way back, where the two modules have different inputs or one is a model."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import LsrcError, VerificationError
+from ..ir import Model, Module, Polynomial, Sat
+from ..ir.descent import Descent
+from ..kernels.arrays import Bits, Floats
+from ..manager.passes import Report
+from ..manager.registry import make_pass
+from ..samples.decoding import Answers
+from ..solvers import enumeration
+from ..solvers.completion import judge, plain
+from . import costs
+from .comparison import agrees, compare, spelt, tolerance_of
+from .witnesses import witnesses
+
+_TRIED = 1 << 12  # assignments of the earlier module, each of which must have a state in the later
+
+
+class Compared(NamedTuple):
+    assignments: int
+    feasible: int
+    exhaustive: bool
+
+
+def in_bits(module: Module) -> Sat | Polynomial:
+    """The module as solvers take it. A model is lowered, which only serves to find assignments."""
+    for name in ("encode-integers", "model-to-pubo") if isinstance(module, Model) else ():
+        module = make_pass(name).run(module, Report())
+    return plain(module)
+
+
+def cost_in(before: Module, after: Module, assignments: Bits) -> Floats:
+    """The energies in `before` of inputs of `after`, infinite where they are infeasible."""
+    return Answers(before, assignments, after).signed_costs * (-1 if before.negated else 1)
+
+
+def same_costs(before: Module, after: Module, largest: int, random: np.random.Generator) -> Compared:
+    """Each assignment has a code that keeps its cost. Any other code has that cost too, or is infeasible."""
+    descent, bits = Descent.between(before.variables, after.variables), in_bits(after)
+    exhaustive = (bits.variables.inputs if isinstance(after, Model) else len(bits.variables)) <= largest
+    codes = (
+        enumeration.all_states(bits.variables.inputs)
+        if exhaustive
+        else witnesses(in_bits(before) if _is_alike(before, bits) else bits, bits, random)
+    )
+    inputs = Descent.between(after.variables, bits.variables).back(codes)
+    _check_codes(before, after, descent, random)
+    if isinstance(after, Model):
+        new = costs.Costs(judge(after, after.states(inputs)), inputs, None)  # type: ignore[arg-type]
+    else:
+        new = costs.tabulated(bits) if exhaustive else costs.searched(bits, codes, random)
+    old = cost_in(before, after, inputs)
+    spare = (descent.forth(descent.back(inputs)) != inputs).any(axis=1)
+    old[spare & (new.lowest > old + tolerance_of(bits))] = np.inf
+    compare(bits, bits, codes, old, new, exhaustive)
+    return Compared(len(codes), int((np.isfinite(old) & agrees(bits, codes)).sum()), exhaustive)
+
+
+def _is_alike(before: Module, bits: Module) -> bool:
+    try:
+        return in_bits(before).variables.input_names == bits.variables.input_names
+    except LsrcError:
+        return False
+
+
+def _check_codes(before: Module, after: Module, descent: Descent, random: np.random.Generator) -> None:
+    if descent.is_identity:
+        return
+    count = before.variables.inputs
+    lows, highs = before.ranges[:count].T if isinstance(before, Model) else np.tile([[0], [1]], count)
+    values: NDArray[Any] = random.integers(
+        lows, highs + 1, (2 + min(_TRIED, (1 << 22) // (count + 1)), count)
+    )
+    values[:2] = lows, highs
+    try:
+        lost = (descent.back(descent.forth(values)) != values).any(axis=1)
+    except LsrcError as error:
+        raise VerificationError(error.message) from None
+    lost &= np.isfinite(
+        cost_in(before, before, values if isinstance(before, Model) else values.astype(np.uint8))
+    )
+    if lost.any():
+        raise VerificationError(f"no state decodes to {spelt(before, values[lost.argmax()])}")

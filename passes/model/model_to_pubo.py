@@ -1,0 +1,27 @@
+from dataclasses import dataclass
+
+from lsrc import MAX_TERMS, Builder, Constraints, Model, Pass, Pubo, Report, Terms, UsageError, register
+
+from .._options import MaxTerms
+from ._gates import enforced
+
+
+@register
+@dataclass(frozen=True)
+class ModelToPubo(Pass):
+    """Make a polynomial of a model in bits. Soft formulas join the objective, hard ones the constraints."""
+
+    name = "model-to-pubo"
+    idempotent = True
+
+    max_terms: MaxTerms = MAX_TERMS
+
+    def run(self, module: Model, report: Report) -> Pubo:
+        if module.integers:
+            raise UsageError("it takes only bits; run the pass 'encode-integers' before it")
+        module = enforced(module, report)
+        builder = Builder(module.to(Pubo, terms=Terms.of()))
+        builder.add_terms(module.terms)
+        builder.add_terms(module.formula.objective)
+        builder.add_constraints(Constraints.of_clauses(module.clauses[module.clauses.hard]))
+        return builder.build(Pubo, max_terms=self.max_terms)
