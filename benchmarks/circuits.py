@@ -102,7 +102,7 @@ def simulator():
         costs = formula.energies((np.arange(1 << 20)[:, None] >> np.arange(20) & 1).astype(np.uint8))
         backend = AerSimulator(method="statevector")
         ours, cost = timed(simulation.cost, 9)
-        peer, other = timed(lambda: backend.run(theirs).result().data()["probabilities"] @ costs, 3)  # noqa: B023
+        peer, other = timed(lambda: backend.run(theirs).result().data()["probabilities"] @ costs, 3)
         assert abs(cost - other) < 1e-6
         row(layers, 1000 * ours, 1000 * peer, peer / ours)
 

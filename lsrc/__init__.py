@@ -66,7 +66,7 @@ if TYPE_CHECKING:
     from .pictures import draw, plot
     from .samples.decoding import Sample, complete, decode
     from .solvers.simulation import Simulation
-    from .solving import Solution, solve
+    from .solving import Solution, anneal, solve
     from .sweeps import sweep
     from .verification import verify
 
@@ -82,7 +82,7 @@ _LAZY = {
     "generators": ("random_polynomial", "random_sat"),
     "pictures": ("draw", "plot"),
     "solvers.simulation": ("Simulation",),
-    "solving": ("Solution", "solve"),
+    "solving": ("Solution", "anneal", "solve"),
     "sweeps": ("sweep",),
     "verification": ("verify",),
 }
@@ -126,6 +126,7 @@ __all__ = [
     "Variables",
     "VerificationError",
     "__version__",
+    "anneal",
     "check_expansion",
     "check_precision",
     "compile",

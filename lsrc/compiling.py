@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -11,17 +11,29 @@ import numpy as np
 from .errors import LimitError, UsageError, suggestion, warn
 from .interop.objects import problem as as_module
 from .ir import Circuit, Ising, Model, Module, Pubo, Sat
+from .ir.modules import GUARANTEES
 from .kernels.arrays import Bits
 from .manager import planning, running
 from .manager.passes import Pass, Report
-from .manager.registry import NamedPipeline, make_pass
+from .manager.registry import NamedPipeline, built_in_pass, make_pass
 from .manager.search import Candidate, Score, search
 from .manager.syntax import Pipeline, resolve
 
 if TYPE_CHECKING:
     from .samples.decoding import Sample
 
-SETTINGS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "seed", "max_terms", "encoding")
+SETTINGS = (
+    "layers",
+    "gammas",
+    "betas",
+    "scale",
+    "symbolic",
+    "measure",
+    "seed",
+    "max_terms",
+    "encoding",
+    "penalty",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,7 @@ class Compilation:
     pipeline: str
     reports: list[Report] = field(repr=False)
     candidates: list[Candidate] = field(repr=False)
+    hard: bool = field(default=False, repr=False)
 
     def decode(
         self,
@@ -45,7 +58,15 @@ class Compilation:
         """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
         from .samples.decoding import decode
 
-        return decode(self.source, samples, compiled=self.module, spin=spin, reverse=reverse, source=source)
+        return decode(
+            self.source,
+            samples,
+            compiled=self.module,
+            spin=spin,
+            reverse=reverse,
+            source=source,
+            hard=self.hard,
+        )
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
@@ -65,6 +86,8 @@ def compile(
     verify: bool = False,
     threads: int | None = None,
     angles: str | None = None,
+    guarantee: str | None = None,
+    hard: bool = False,
     **settings: Any,
 ) -> Compilation:
     """Compile a module, or anything that `lsrc.problem` takes.
@@ -73,7 +96,9 @@ def compile(
     level to stop at, by default the pipeline's last. The settings are `seed`, `max_terms`, `encoding`, and
     the options of the qaoa pass: `layers`, `gammas`, `betas`, `scale`, `symbolic` and `measure`.
     """
-    request = Request(opt_level, passes, emit, objective, max_qubits, verify, threads, settings, angles)
+    request = Request(
+        opt_level, passes, emit, objective, max_qubits, verify, threads, settings, angles, guarantee, hard
+    )
     return request.compile(as_module(problem))
 
 
@@ -90,6 +115,8 @@ class Request:
     threads: int | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     angles: str | None = None
+    guarantee: str | None = None
+    hard: bool = False
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
@@ -108,6 +135,12 @@ class Request:
             raise UsageError("max_qubits and threads must be integers, and not negative")
         if self.angles not in (None, "ramp", "tuned"):
             raise UsageError(f"the angles are 'ramp' or 'tuned', not {self.angles!r}")
+        if self.guarantee not in (None, *GUARANTEES):
+            raise UsageError(f"the guarantee is one of {', '.join(GUARANTEES)}, not {self.guarantee!r}")
+        if (weight := self.settings.get("penalty")) is not None and not (
+            isinstance(weight, Real) and 0 < float(weight) < np.inf
+        ):
+            raise UsageError(f"the penalty must be a positive number, not {weight!r}")
         for name in self.settings:
             if name not in SETTINGS:
                 raise UsageError(
@@ -139,10 +172,15 @@ class Request:
 
     def plans(self, module: Module) -> list[planning.Plan]:
         request = self.settled()
-        goal = planning.goal_for(module, self.emit, request.objective)
+        goal = planning.goal_for(module, self.emit, request.objective).changed(
+            guarantee=self.guarantee or "exact",
+            hard=self.hard,
+            has_hard=module.constrained or self.hard,
+            penalty=self.settings.get("penalty"),
+        )
         settings = self._given() | {"max_qubits": self.max_qubits}
         settings |= {"objective": goal.objective} if self.objective in ("qubits", "depth") else {}
-        endings = [make_pass("tune")] * (request.angles == "tuned")
+        endings = [built_in_pass("tune")] * (request.angles == "tuned")
         chains = [
             planning.ended(planning.lowered(chain, goal, self.emit), endings, module.level)
             for chain in planning.expand(self.items(), goal)
@@ -153,15 +191,16 @@ class Request:
     def _score(self, problem: Module, module: Module) -> Score:
         from .judging import score
 
-        return score(problem, self.threads, module)
+        return score(problem, self.hard, self.threads, module)
 
     def compile(self, module: Module, observers: Sequence[running.Observer] = ()) -> Compilation:
         module.check()
+        source, module = module, module.hardened() if self.hard else module
         plans = self.plans(module)
         plan, candidates = plans[0], list[Candidate]()
         if len(plans) > 1:
             objective = planning.goal_for(module, self.emit, self.settled().objective).objective
-            judge = partial(self._score, module)
+            judge = partial(self._score, source)
             plan, candidates = search(
                 plans, module, objective, self.max_qubits, self.threads, observers, judge
             )
@@ -179,7 +218,13 @@ class Request:
             warn("only -O3 and -O4 have an objective")
         if isinstance(module, Circuit):
             _warn_of_lost_settings(module, self._given())
-        return Compilation(module, result, str(plan), reports, candidates)
+        if self.settings.get("penalty") is not None and module.constrained and not _takes_penalty(plan):
+            warn("no pass here takes the penalty; for hard clauses use 'constrain,penalise'")
+        return Compilation(source, result, str(plan), reports, candidates, self.hard)
+
+
+def _takes_penalty(plan: planning.Plan) -> bool:
+    return any(step.takes_settings and hasattr(step, "penalty") for step in plan.chain)
 
 
 def _warn_of_lost_settings(circuit: Circuit, given: dict[str, Any]) -> None:

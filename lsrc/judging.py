@@ -6,7 +6,7 @@ import numpy as np
 
 from .ir import Circuit, Layer, Module, Polynomial, Sat, Terms
 from .manager.passes import Report
-from .manager.registry import make_pass
+from .manager.registry import built_in_pass
 from .manager.search import Score
 from .samples.decoding import Answers
 from .solvers import light_cones
@@ -18,7 +18,7 @@ _FEWEST_READS, _MOST_READS = 8, 64
 _SIMULATED = 12
 
 
-def score(problem: Module, threads: int | None, module: Module) -> Score:
+def score(problem: Module, hard: bool, threads: int | None, module: Module) -> Score:
     """A circuit after one tuned layer, and any other module by short runs of a stock annealer."""
     if isinstance(module, Circuit):
         return Score(_after_one_layer(problem, replace(module, layers=(Layer(0.6, 0.3),))))
@@ -28,15 +28,15 @@ def score(problem: Module, threads: int | None, module: Module) -> Score:
     annealer, size = Annealer(module), size_of(module)
     reads = int(np.clip(_WORK // (SWEEPS * size), _FEWEST_READS, _MOST_READS))
     betas = annealer.stock_schedule(int(np.clip(_WORK // (reads * size), 100, SWEEPS)))
-    answers = Answers(problem, annealer.restarts(reads, betas, 0, threads), module)
-    costs = answers.costs[answers.feasible]
-    return Score(float(costs.mean()) if len(costs) else np.inf, len(costs) / reads)
+    answers = Answers(problem, annealer.restarts(reads, betas, 0, threads, last=True), module, hard)
+    costs, share = answers.costs[answers.feasible], float(answers.feasible.mean())
+    return Score(float(costs.mean() if share else answers.violations().mean()), share)
 
 
 def _after_one_layer(problem: Module, circuit: Circuit) -> float:
     """Clauses that were multiplied out give a noisy estimate, so the angles are judged on the clauses."""
     report = Report()
-    tuned = make_pass("tune", simulate=_SIMULATED).run(circuit, report)
+    tuned = built_in_pass("tune", simulate=_SIMULATED).run(circuit, report)
     count, inputs = len(circuit.variables), circuit.variables.inputs
     is_whole = len(problem.variables) == inputs and circuit.variables.way_back is problem.variables.way_back
     if not (isinstance(problem, Sat) and is_whole and count > _SIMULATED):

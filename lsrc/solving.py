@@ -8,6 +8,7 @@ import numpy as np
 
 from .compiling import Compilation, Request
 from .errors import UsageError
+from .interop.levels import as_polynomial
 from .interop.objects import problem as as_module
 from .ir import Circuit, Model, Module, Polynomial, Pubo, Sat
 from .ir.metrics import measure
@@ -102,6 +103,20 @@ class _Factored(Observer):
         self.clauses = before if isinstance(before, Sat) and self._expands else None
 
 
+def anneal(
+    module: Module,
+    *,
+    reads: int = 100,
+    sweeps: int = annealing.SWEEPS,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Bits:
+    """A row of bits for each read of a stock annealer, whose schedule is that of dwave-samplers."""
+    Effort(reads=reads, sweeps=sweeps)
+    annealer = annealing.Annealer(as_polynomial(module))
+    return annealer.restarts(reads, annealer.stock_schedule(sweeps), seed, threads, last=True)
+
+
 def run(module: Module, request: Request, effort: Effort, observers: Sequence[Observer] = ()) -> Solution:
     factored = _Factored()
     module.check()
@@ -112,36 +127,43 @@ def run(module: Module, request: Request, effort: Effort, observers: Sequence[Ob
     odds: list[Odds] = []
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
-        best_row: Any = (
-            enumeration.best_assignment(source)
-            if isinstance(source, Model)
-            else enumeration.minimum(plain(source))
+        rules = source.hardened() if request.hard else source
+        row: Any = (
+            enumeration.best_assignment(rules)
+            if isinstance(rules, Model)
+            else enumeration.minimum(plain(rules))
         )
-        answers = Answers(source, best_row)
+        answers = Answers(source, row, hard=request.hard)
     elif isinstance(circuit := compilation.module, Circuit):
         chances = simulation.Simulation(circuit, threads=request.threads).probabilities()
         shots = simulation.sample(
             chances, effort.reads or simulation.SHOTS, request.settings.get("seed") or 0
         )
-        answers, odds = Answers(source, shots, circuit), _odds(source, circuit, chances)
+        answers, odds = (
+            Answers(source, shots, circuit, request.hard),
+            _odds(source, circuit, chances, request.hard),
+        )
     else:
-        answers = Answers(source, _sample(compilation, factored.clauses, effort, request), compilation.module)
+        reads = _sample(compilation, factored.clauses, effort, request)
+        answers = Answers(source, reads, compilation.module, request.hard)
     best = answers.sample(answers.best())
-    status = status_of(source, best, effort.solver == "exact")
+    compiled = compilation.module
+    is_solved = not len(compiled.variables) and compiled.guarantee != "none" and not compiled.rounded
+    status = status_of(source, best, effort.solver == "exact" or is_solved or compiled.infeasible)
     return Solution(best, status, answers.signed_costs, compilation, *odds)
 
 
-def _odds(source: Module, circuit: Circuit, chances: Floats) -> list[Odds]:
+def _odds(source: Module, circuit: Circuit, chances: Floats, hard: bool) -> list[Odds]:
     """Those of the circuit, and of guessing."""
     inputs, sign = circuit.variables.inputs, -1 if source.negated else 1
     if (
         source.variables == circuit.variables
         and len(source.variables) == inputs
-        and not isinstance(source, Model)
+        and not (hard or isinstance(source, Model))
     ):
         costs = enumeration.cost_table(plain(source))
     else:
-        costs = sign * Answers(source, enumeration.all_states(inputs), circuit).signed_costs
+        costs = sign * Answers(source, enumeration.all_states(inputs), circuit, hard).signed_costs
     shares = chances.reshape(-1, 1 << inputs).sum(axis=0), np.full(1 << inputs, 0.5**inputs)
     return [odds_of(each, costs, sign) for each in shares]
 

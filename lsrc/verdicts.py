@@ -42,6 +42,13 @@ def is_formula(problem: Module) -> bool:
     return isinstance(problem, Sat) or (isinstance(problem, Model) and problem.is_clausal)
 
 
+def question_of(problem: Module, hard: bool) -> Module:
+    """With `hard`, the weights play no part: the question is whether all clauses can hold."""
+    if not (hard and isinstance(problem, Sat | Model) and is_formula(problem)):
+        return problem
+    return problem.to(Sat, clauses=problem.clauses[:0], maxsat=False)
+
+
 def competition_of(problem: Module) -> Competition:
     if not is_formula(problem):
         return "pb"

@@ -7,12 +7,12 @@ from lsrc import Goal, register_pipeline
 from .portfolio import DEFAULT, Encoding, encodings, with_scratch
 
 
-def _path(from_sat: tuple[str, ...], *reduction: str) -> Callable[[Goal], str]:
-    return lambda goal: str(Encoding.of(goal, from_sat, reduction))
+def _path(from_sat: tuple[str, ...], *reduction: str, presolve: bool = False) -> Callable[[Goal], str]:
+    return lambda goal: str(Encoding.of(goal, from_sat, reduction, presolve=presolve))
 
 
 def _plain(goal: Goal) -> str:
-    return str(Encoding.of(goal, _DIRECT, ("lsr",) if goal.emit == "qubo" else (), penalise="penalise"))
+    return str(Encoding.of(goal, _DIRECT, ("lsr",) if goal.emit == "qubo" else (), keep=10))
 
 
 def _portfolio(goal: Goal) -> list[str]:
@@ -20,7 +20,7 @@ def _portfolio(goal: Goal) -> list[str]:
 
 
 def _wider_portfolio(goal: Goal) -> list[str]:
-    first, *others = encodings(goal)
+    first, *others = encodings(goal, trial=True)
     return list(map(str, [first, *with_scratch(goal), *others]))
 
 
@@ -34,7 +34,9 @@ register_pipeline("opt-qubo", _path(_PAPER, _BOROS), "opt-pubo with LSR and Boro
 register_pipeline("O0", _plain, "Plain lowering. It quadratises only for --emit=qubo.")
 register_pipeline("O1", _path(_PAPER, "lsr"), "opt-qubo with tight penalties.")
 register_pipeline(
-    "O2", _path(*DEFAULT), "One monomial a clause, LSR, and the complements folded away. The default."
+    "O2",
+    _path(*DEFAULT, presolve=True),
+    "One monomial a clause, LSR, and the complements folded away. The default.",
 )
 register_pipeline("O3", _portfolio, "Tries many encodings, and keeps the best for --objective.")
 register_pipeline(

@@ -45,7 +45,45 @@ REDUCTIONS = [
 DEFAULT: tuple[Steps, str, str] = (FRONTS["sat"][0], "lsr", "fold-complements")
 """-O2: its front for clauses, and its reduction."""
 
+_KEEPS = (0, 4, 2, 10)
 _LADDERS, _PARITIES = "qaoa", "qaoa{synthesis=parity}"
+
+
+def is_relaxed(goal: Goal) -> bool:
+    """Whether the user has asked for less than every cost, or for weights of their own."""
+    return goal.guarantee != "exact" or goal.hard or goal.penalty is not None
+
+
+def _presolve(goal: Goal, name: str, wanted: bool) -> Steps:
+    return (name,) if wanted and goal.guarantee != "exact" else ()
+
+
+def relaxed_front(goal: Goal, keep: int, presolve: bool, trial: bool = False) -> Steps:
+    """Hard clauses become constraints, so that one pass weighs all. It suits any level of input."""
+    is_free = goal.guarantee != "exact" and goal.penalty is None
+    penalty = "exact" if not is_free else "trial" if trial and goal.guarantee == "none" else "proved"
+    return (
+        *_presolve(goal, "presolve-clauses", presolve),
+        f"constrain{{keep={keep}}}",
+        *_presolve(goal, "presolve-polynomial", presolve),
+        f"penalise{{keep={keep} penalty={penalty}}}",
+    )
+
+
+def _fronts(goal: Goal, trial: bool) -> list[Steps]:
+    usual = FRONTS["constrained" if goal.constrained else goal.level]
+    if not is_relaxed(goal) or goal.level == "ising":
+        return usual
+    if (
+        trial
+        and goal.guarantee == "none"
+        and goal.penalty is None
+        and (goal.constrained or goal.has_hard)
+        and not goal.hard
+    ):
+        return [relaxed_front(goal, 0, presolve, trial) for presolve in (True, False)]
+    fronts = [relaxed_front(goal, keep, presolve) for presolve in (True, False) for keep in _KEEPS]
+    return fronts + usual * (goal.level == "sat" and goal.penalty is None and goal.hard == goal.has_hard)
 
 
 class Encoding(NamedTuple):
@@ -56,13 +94,16 @@ class Encoding(NamedTuple):
     back: Steps = ("spin", _LADDERS)
 
     @classmethod
-    def of(cls, goal: Goal, from_sat: Steps, reduction: Steps, penalise: str = "penalise{keep=4}") -> Self:
+    def of(cls, goal: Goal, from_sat: Steps, reduction: Steps, keep: int = 4, presolve: bool = False) -> Self:
         """The pipeline that takes the goal's input through a reduction."""
         if goal.level == "ising" and goal.emit in ("pubo", "qubo"):
-            return cls(FRONTS["ising"][0 if goal.emit == "qubo" and goal.degree > 4 else -1], reduction)
+            front = FRONTS["ising"][0 if goal.emit == "qubo" and goal.degree > 4 else -1]
+            return cls((*front, *_presolve(goal, "presolve-polynomial", presolve)), reduction)
         if goal.level == "ising":
             return cls(back=(_LADDERS,))
-        return cls((*from_sat, penalise) if goal.constrained else from_sat, reduction)
+        if is_relaxed(goal):
+            return cls(relaxed_front(goal, 0 if presolve else keep, presolve), reduction)
+        return cls((*from_sat, f"penalise{{keep={keep}}}") if goal.constrained else from_sat, reduction)
 
     def __str__(self) -> str:
         return ",".join((*self.front, *self.reduction, *self.back))
@@ -75,16 +116,18 @@ SYNTHESES = ("synthesise", "synthesise{direct=4}", "synthesise{direct=5}")
 def with_scratch(goal: Goal) -> list[Encoding]:
     if goal.emit != "circuit" or goal.level not in ("sat", "pubo"):
         return []
-    front = FRONTS["constrained"][0] if goal.constrained else ()
-    return [Encoding(front, back=(step,)) for step in SYNTHESES]
+    fronts = [FRONTS["constrained"][0] if goal.constrained else ()]
+    if is_relaxed(goal):
+        fronts = [relaxed_front(goal, 0, presolve, trial=True) for presolve in (True, False)]
+    return [Encoding(front, back=(step,)) for front in fronts for step in SYNTHESES]
 
 
-def encodings(goal: Goal) -> list[Encoding]:
+def encodings(goal: Goal, trial: bool = False) -> list[Encoding]:
     """In the order in which a search should spend its effort on them. -O2 comes first."""
-    default = Encoding.of(goal, DEFAULT[0], DEFAULT[1:])
+    default = Encoding.of(goal, DEFAULT[0], DEFAULT[1:], presolve=True)
     if goal.emit in ("sat", "model") or goal.level in ("qubo", "circuit"):
         return [default]
-    fronts = FRONTS["constrained" if goal.constrained else goal.level]
+    fronts = _fronts(goal, trial)
     if goal.emit == "pubo":
         return [Encoding(front, back=()) for front in (fronts[::-1] if goal.level == "ising" else fronts)]
     objective = "cx" if goal.objective == "cost" else goal.objective

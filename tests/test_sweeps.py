@@ -183,7 +183,7 @@ def test_graphs_show_multiplicities_names_and_additions(cli, put):
 def test_what_a_pass_added():
     before = lsrc.problem({(0, 1, 2): 1})
     graph = interaction_graph(lsrc.quadratise(before))
-    first, new = additions(graph, before)
+    first, new = additions(graph, before, before.variables.inputs)
     assert (first, graph.edges[new].tolist()) == (3, [[0, 3], [1, 3], [2, 3]])
 
 

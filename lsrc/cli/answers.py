@@ -97,7 +97,7 @@ def as_table(best: Sample | None, status: Status, problem: Module) -> str:
         return (
             "the problem is infeasible\n" if status == "infeasible" else "no feasible assignment was found\n"
         )
-    kind = "clauses" if len(getattr(problem, "clauses", ())) else "constraints"
+    kind = "clauses" if is_formula(problem) or len(getattr(problem, "clauses", ())) else "constraints"
     rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
     violated = f"violated {kind}, from 0: {_violated(best)}\n" if best.violated else ""
     return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"

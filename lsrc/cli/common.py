@@ -11,6 +11,7 @@ from ..formats.reading import read
 from ..formats.registry import Use, built_in_formats, by_name
 from ..formats.writing import replacing
 from ..ir import Module
+from ..ir.modules import GUARANTEES
 from ..limits import MAX_TERMS
 from ..manager.planning import OBJECTIVES
 from ..manager.registry import load
@@ -73,8 +74,17 @@ def add_settings(parser: ArgumentParser) -> None:
     group.add_argument(
         "--encoding", choices=("binary", "one-hot", "domain-wall"), help="how integers become bits (binary)"
     )
+    group.add_argument(
+        "--guarantee",
+        choices=GUARANTEES,
+        help="keep every cost; keep only the optimum, for a smaller model; or promise nothing (exact)",
+    )
+    group.add_argument("--hard", action="store_const", const=True, help="every clause must hold")
+    group.add_argument(
+        "--penalty", type=float, metavar="W", help="the weight of constraints and hard clauses"
+    )
     group.add_argument("--seed", type=int, metavar="N", help="break ties at random, and seed the solvers")
-    group.add_argument("--verify", action="store_true", help="check that each pass keeps every cost")
+    group.add_argument("--verify", action="store_true", help="check that each pass keeps its guarantee")
     group = parser.add_argument_group("QAOA")
     group.add_argument("--layers", type=positive, metavar="P", help="the number of layers (1)")
     group.add_argument(
@@ -125,7 +135,18 @@ def add_annealing(parser: ArgumentParser) -> None:
 
 def compile_options(options: Namespace) -> dict[str, Any]:
     """The arguments of `lsrc.compile` that were given on the command line."""
-    names = ("opt_level", "passes", "emit", "objective", "max_qubits", "threads", "angles", *SETTINGS)
+    names = (
+        "opt_level",
+        "passes",
+        "emit",
+        "objective",
+        "max_qubits",
+        "threads",
+        "angles",
+        "guarantee",
+        "hard",
+        *SETTINGS,
+    )
     given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
     return given | ({"verify": True} if options.verify else {})
 

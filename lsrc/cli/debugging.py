@@ -88,6 +88,7 @@ def write_statistics(options: Namespace, compilation: Compilation) -> None:
             "format": "lsrc-stats",
             "version": STATISTICS_VERSION,
             "pipeline": compilation.pipeline,
+            "guarantee": compilation.module.guarantee,
             "passes": list(map(asdict, compilation.reports)),
             "candidates": list(map(asdict, compilation.candidates)),
         }
@@ -100,3 +101,11 @@ def print_statistics(options: Namespace, compilation: Compilation) -> None:
     for report in compilation.reports:
         if report.verified:
             print(f"verified {report.name} {report.verified}", file=sys.stderr)
+        elif options.verify and report.guarantee == "none":
+            print(f"not verified: {report.name} promises nothing", file=sys.stderr)
+        if "refuted" in report.counters:
+            print(f"lsrc: note: {report.name} has refuted the problem: it is infeasible", file=sys.stderr)
+        elif "solved" in report.counters:
+            print(
+                f"lsrc: note: {report.name} has solved the problem; the empty sample decodes", file=sys.stderr
+            )

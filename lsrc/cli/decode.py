@@ -62,7 +62,12 @@ def main(options: Namespace) -> None:
     problem, compiled = _compiled(options)
     source = read_source(options.samples)
     given = files.read(source, problem.variables.answer_names)
-    reading = {"spin": options.spins, "reverse": options.reverse, "source": options.source}
+    reading = {
+        "spin": options.spins,
+        "reverse": options.reverse,
+        "source": options.source,
+        "hard": bool(options.hard),
+    }
     try:
         decoded = decode(problem, given, compiled=compiled, **reading)
     except UsageError:

@@ -8,7 +8,7 @@ from ..errors import InfeasibleError
 from ..ir import Module
 from ..samples.decoding import Sample
 from ..solving import Effort, Solution, run
-from ..verdicts import EXIT_STATUS, Status, verdict_of
+from ..verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from . import answers, common, debugging
 from .progress import Progress
 
@@ -46,14 +46,15 @@ def main(options: Namespace) -> int:
     )
     with Progress() as progress:
         problem = common.problem_of(options)
+        question = question_of(problem, request.hard)
         try:
             solution = run(problem, request, effort, [progress, *debugging.observers(options)])
         except InfeasibleError as error:
             progress.close()
             print(error, file=sys.stderr)
-            return _answer(options, None, "infeasible", problem)
+            return _answer(options, None, "infeasible", question)
     debugging.write_statistics(options, solution.compilation)
-    exit_status = _answer(options, solution.best, solution.status, problem, solution)
+    exit_status = _answer(options, solution.best, solution.status, question, solution)
     debugging.print_statistics(options, solution.compilation)
     return exit_status
 

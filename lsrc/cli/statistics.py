@@ -45,9 +45,11 @@ def _passes(compilation: Compilation) -> str:
         rows.append(
             [report.text, f"{1000 * report.seconds:.1f}", report.after["level"], _sizes(report.after)]
         )
+        if report.guarantee != "exact":
+            rows[-1][-1] += f"; guarantee {report.guarantee}"
         if report.counters:
             rows.append(["", "", "", " ".join(f"{name}={count}" for name, count in report.counters.items())])
-    return table(rows, range(1, 2))
+    return f"{table(rows, range(1, 2))}guarantee: {compilation.module.guarantee}\n"
 
 
 def _samples(row: Candidate) -> str:

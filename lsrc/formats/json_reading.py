@@ -99,6 +99,7 @@ def _module(document: dict[str, Any]) -> Module:
         name=at_key(document, "name", a_string, ""),
         negated=at_key(document, "negated", a_boolean, False),
         guarantee=at_key(document, "guarantee", a_string, "exact"),
+        infeasible=at_key(document, "infeasible", a_boolean, False),
         rounded=at_key(document, "rounded", a_boolean, False),
         offset=at_key(document, "offset", a_number if level == "circuit" else a_coefficient, 0),
         constraints=Constraints.of(

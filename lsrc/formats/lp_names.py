@@ -36,7 +36,7 @@ def restored(source: Source, programme: Programme, shell: Pubo) -> Module:
         raise source.error(0, "the 'lsrc:' comments do not describe this file's variables")
     module = programme.module()
     kept: dict[str, Any] = {
-        name: getattr(shell, name) for name in ("variables", "name", "rounded", "guarantee")
+        name: getattr(shell, name) for name in ("variables", "name", "rounded", "guarantee", "infeasible")
     }
     (module := replace(module, **kept)).check()
     is_qubo = isinstance(module, Pubo) and not module.constrained and len(shell.variables.definitions)

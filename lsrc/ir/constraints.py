@@ -195,6 +195,10 @@ class Constraints(Value, Sequence[Constraint]):
         """The same constraints with `literals[v]` for each variable `v`."""
         return replace(self, products=self.products.rename(literals))
 
+    def sums(self, values: NDArray[Any]) -> Integers:
+        """For each constraint, the sum of the values of its terms."""
+        return sums_by(self.starts, values)
+
     def allow(self, totals: Integers) -> Mask:
         """Whether sums, along the last axis, meet their constraints."""
         above, below = totals > self.bounds, totals < self.bounds

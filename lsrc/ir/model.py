@@ -112,6 +112,9 @@ class Model(Module):
         values = self._values(state[None])
         return np.concatenate([self.formula.violated(self._bits(values)[0]), ~self._holding(values)[0]])
 
+    def hardened(self) -> "Model":
+        return replace(self, clauses=self.formula.hardened().clauses)
+
     def maximised(self) -> "Model":
         if not len(self.terms):
             raise UsageError("--maximise applies to an objective polynomial, not to clauses")

@@ -35,6 +35,8 @@ class Module(Value, ABC):
     """Whether it was added up from numbers too large for float64, so that its costs prove nothing."""
     guarantee: str = "exact"
     """The weakest of the passes that it has been through."""
+    infeasible: bool = False
+    """Whether a pass has proved that the problem has no feasible assignment."""
     after: str = field(default="", compare=False)
     """In a dump, the passes that have run and must not run again."""
 
@@ -68,6 +70,10 @@ class Module(Value, ABC):
     def qubits(self) -> int:
         """How many it takes: one a variable, and in a circuit the others that are in use."""
         return len(self.variables)
+
+    def hardened(self) -> "Module":
+        """The module in which every clause must hold."""
+        return self
 
     def maximised(self) -> "Module":
         what = "clauses" if isinstance(self, Sat) else "a module that is already compiled"
@@ -156,6 +162,17 @@ class Sat(Module):
     @property
     def constrained(self) -> bool:
         return bool(self.clauses.hard.any())
+
+    def hardened(self) -> "Sat":
+        clauses = self.clauses
+        if (clauses.hard | self.links()).all():
+            return self
+        return replace(
+            self,
+            clauses=Clauses(
+                clauses.offsets, clauses.literals, np.ones(len(clauses)), np.ones(len(clauses), bool)
+            ),
+        )
 
     def links(self) -> Mask:
         """Which clauses tie a variable to its complement, and so hold wherever the definitions do."""

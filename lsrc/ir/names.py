@@ -12,7 +12,7 @@ _PLAIN = re.compile(r"[^\W\d]\w*")
 
 def quote(name: str) -> str:
     """The name as the IR writes it: bare if it can be, else as a JSON string."""
-    if _PLAIN.fullmatch(name) and name.isidentifier() and name.lower() not in _RESERVED:
+    if name.isidentifier() and (name.isascii() or _PLAIN.fullmatch(name)) and name.lower() not in _RESERVED:
         return name
     return json.dumps(name, ensure_ascii=not name.isprintable())
 

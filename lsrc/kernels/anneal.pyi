@@ -14,12 +14,14 @@ def anneal(
     frozen: int = 0,
     at_random: bool = False,
     held: Bits | None = None,
+    last: bool = False,
 ) -> int:
     """Anneal `state` in place, leaving its first `frozen` bits alone, until done or `stop[0]` is set.
 
     Each inverse temperature gets one sweep, and the best state at the end of any sweep is kept. With
     `at_random` each gets a single random proposal instead, and the last state is kept. Returns the work
-    done: proposals, and visits to terms. Sweeps also leave alone the variables that `held` flags.
+    done: proposals, and visits to terms. Sweeps also leave alone the variables that `held` flags,
+    and with `last` keep their last state.
     """
 
 def fields(landscape: Landscape, state: Bits) -> Floats:

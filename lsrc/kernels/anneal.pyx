@@ -166,7 +166,7 @@ cdef int check_state(Landscape landscape, const uint8_t[::1] state) except -1:
 
 def anneal(
     Landscape landscape not None, uint8_t[::1] state, const double[::1] betas, uint64_t seed,
-    const uint8_t[::1] stop, int64_t frozen=0, bint at_random=False, const uint8_t[::1] held=None,
+    const uint8_t[::1] stop, int64_t frozen=0, bint at_random=False, const uint8_t[::1] held=None, bint last=False,
 ):
     cdef Walker walker = Walker()
     cdef int64_t count = state.shape[0], step, v, unpolled = 0, total = 1 + landscape.literals.shape[0]
@@ -189,7 +189,7 @@ def anneal(
                 for v in range(frozen, count):
                     if not (holding and held[v]):
                         walker.propose(v, betas[step])
-            if walker.energy < lowest and not at_random:
+            if walker.energy < lowest and not (at_random or last):
                 lowest = walker.energy
                 memcpy(best.data(), walker.bits, count)
             walker.work += 1 if at_random else count
@@ -198,7 +198,7 @@ def anneal(
             walker.work = 0
             if stop[0]:
                 break
-        if not at_random:
+        if not (at_random or last):
             memcpy(walker.bits, best.data(), count)
     return total
 

@@ -17,6 +17,14 @@ class Goal(_Fields):
     """Of the input, if it is a polynomial."""
     clausal: bool = False
     """Whether the input is a model of nothing but formulas."""
+    guarantee: str = "exact"
+    """The weakest kind of pass that the user allows."""
+    hard: bool = False
+    """Whether the user has made every clause hard."""
+    has_hard: bool = False
+    """Whether the input has hard clauses."""
+    penalty: float | None = None
+    """The user's weight for constraints and hard clauses."""
 
     def changed(self, **changes: Any) -> Self:
         goal = self._replace(**{name: changes.pop(name) for name in self._fields if name in changes})

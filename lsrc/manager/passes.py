@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar, get_type_hints
 from ..errors import UsageError, warn
 from ..ir import LEVELS, Module
 from ..ir.metrics import Metrics
+from ..ir.modules import GUARANTEES
 from .options import alternatives, options_of, show
 
 
@@ -23,6 +24,8 @@ class Report:
     before: Metrics = field(default_factory=dict)
     after: Metrics = field(default_factory=dict)
     verified: str | None = None
+    guarantee: str = "exact"
+    """The pass's own, unless it says here that this run keeps more or less."""
 
     threads: ClassVar[int | None] = None
     """The most threads that the pass may use; None for one a core."""
@@ -53,6 +56,8 @@ class Pass:
     """
 
     name: ClassVar[str]
+    guarantee: ClassVar[str] = "exact"
+    """It keeps every cost; or "optimum", that each minimum decodes to an optimum; or "none"."""
     idempotent: ClassVar[bool] = False
     """Whether the pass leaves its own output unchanged, also after other such passes have run on it."""
     takes_settings: ClassVar[bool] = False
@@ -114,11 +119,15 @@ def checked_class(kind: type[Any]) -> type[Pass]:
         raise UsageError(f"{kind.__name__} must be a subclass of lsrc.Pass with a 'name'")
     if "__dataclass_fields__" not in vars(kind):
         dataclass(frozen=True)(kind)
+    if kind.guarantee not in GUARANTEES:
+        raise UsageError(f"the guarantee of '{kind.name}' must be one of {', '.join(GUARANTEES)}")
     kind.accepts()
     return kind
 
 
-def class_of(function: Callable[..., Module], name: str | None = None) -> type[Pass]:
+def class_of(
+    function: Callable[..., Module], name: str | None = None, guarantee: str = "exact"
+) -> type[Pass]:
     """The pass that calls a function of a module, an optional `report`, and options."""
     hints = get_type_hints(function, include_extras=True)
     parameters = list(inspect.signature(function).parameters.values())
@@ -144,6 +153,7 @@ def class_of(function: Callable[..., Module], name: str | None = None) -> type[P
     namespace = {
         "name": name or function.__name__.replace("_", "-"),
         "run": run,
+        "guarantee": guarantee,
         "__doc__": function.__doc__ or "",
     }
     kind = make_dataclass(

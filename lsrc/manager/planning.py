@@ -10,7 +10,7 @@ from ..ir import LEVELS, Model, Module, Polynomial, Pubo
 from .goals import Goal
 from .options import options_of
 from .passes import Pass
-from .registry import NamedPipeline, entries, instantiate
+from .registry import NamedPipeline, entries, instantiate, is_built_in
 from .syntax import resolve
 
 EMITS = {
@@ -93,14 +93,14 @@ def expand(items: Sequence[Pass | NamedPipeline], goal: Goal, depth: int = 0) ->
             level = _end_level(_lowering(goal), level) if level == "model" else level
             texts = item.expand(goal.changed(level=level))
             for text in [texts] if isinstance(texts, str) else texts:
-                for tail in expand(resolve(text), goal.changed(level=level), depth + 1):
+                for tail in expand(resolve(text, is_built_in(item)), goal.changed(level=level), depth + 1):
                     grown.append(chain + tail[_first_taker(tail, level) if chain else 0 :])
         chains = grown
     return chains
 
 
 def _lowering(goal: Goal) -> list[Pass]:
-    return expand(resolve("lower-model"), goal.changed(level="sat"))[0]
+    return expand(resolve("lower-model", built_in=True), goal.changed(level="sat"))[0]
 
 
 def lowered(chain: Sequence[Pass], goal: Goal, emit: str | None) -> list[Pass]:

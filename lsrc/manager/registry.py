@@ -35,6 +35,12 @@ class NamedPipeline:
 
 Entry = type[Pass] | NamedPipeline
 _entries: dict[str, Entry] = {}
+_built_ins: dict[str, Entry] = {}
+# A user's pass hides any other built-in one of its name, so that a new built-in breaks no program.
+_RESERVED = re.compile(
+    "eliminate-positive|fold-complements|gadget|lsr|monomial-based|normalise|penalise|qaoa|sat-to-pubo|"
+    "share-pairs|spin|unspin|(direct|opt)-[pq]ubo|O[0-3]"
+)
 loaded_files: dict[str, bytes] = {}
 """The code of each file that has been loaded, so that other processes can load it too."""
 
@@ -46,9 +52,11 @@ def is_built_in(entry: Entry) -> bool:
 def _add(entry: Entry) -> None:
     if not re.fullmatch(r"[A-Za-z_][\w.-]*", entry.name):
         raise UsageError(f"{entry.name!r} cannot name a pass: use letters, digits, '-' and '_'")
-    if not is_built_in(entry):
+    if is_built_in(entry):
+        _built_ins[entry.name] = entry
+    else:
         _load_built_ins()
-        if entry.name in _entries and is_built_in(_entries[entry.name]):
+        if _RESERVED.fullmatch(entry.name):
             raise UsageError(f"'{entry.name}' is the name of a built-in pass or pipeline; choose another")
     _entries[entry.name] = entry
 
@@ -58,12 +66,14 @@ def register(target: type[P], /) -> type[P]: ...
 @overload
 def register(target: Callable[..., Module], /) -> type[Pass]: ...
 @overload
-def register(*, name: str) -> Callable[[Callable[..., Module]], type[Pass]]: ...
-def register(target: Any = None, /, *, name: str | None = None) -> Any:
+def register(
+    *, name: str | None = None, guarantee: str = "exact"
+) -> Callable[[Callable[..., Module]], type[Pass]]: ...
+def register(target: Any = None, /, *, name: str | None = None, guarantee: str = "exact") -> Any:
     """Decorate a Pass dataclass or a function, so that pipelines can name it. Returns the pass's class."""
     if target is None:
-        return lambda function: register(class_of(function, name))
-    kind = checked_class(target if isinstance(target, type) else class_of(target, name))
+        return lambda function: register(class_of(function, name, guarantee))
+    kind = checked_class(target if isinstance(target, type) else class_of(target, name, guarantee))
     _add(kind)
     return kind
 
@@ -144,8 +154,10 @@ def entries() -> dict[str, Entry]:
     return dict(_entries)
 
 
-def look_up(name: str) -> Entry:
+def look_up(name: str, built_in: bool = False) -> Entry:
     _load_built_ins()
+    if built_in:
+        return _built_ins[name]
     if name not in _entries and name not in entries():
         raise UsageError(
             f"there is no pass or pipeline '{name}'{suggestion(name, _entries) or '; see: lsrc passes'}"
@@ -179,3 +191,10 @@ def make_pass(name: str, **options: Any) -> Pass:
     if isinstance(entry, NamedPipeline):
         raise UsageError(f"'{name}' is a pipeline, not a pass")
     return instantiate(entry, options)
+
+
+def built_in_pass(name: str, **options: Any) -> Pass:
+    """As `make_pass`, but never a user's pass of the same name."""
+    kind = look_up(name, built_in=True)
+    assert not isinstance(kind, NamedPipeline)
+    return instantiate(kind, options)

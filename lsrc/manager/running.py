@@ -3,11 +3,13 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..ir import LEVELS, Module, Pubo
 from ..ir.descent import Descent
 from ..ir.metrics import measure
+from ..ir.modules import GUARANTEES
 from ..ir.precision import watching
 from .passes import Pass, Report
 from .planning import Plan
@@ -71,7 +73,7 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     """The pass's result, after the structural checks."""
     if module.level not in step.accepts():
         raise LsrcError(f"'{step.name}' takes {' or '.join(step.accepts())}, but was given {module.level}")
-    report.name, report.text = step.name, str(step)
+    report.name, report.text, report.guarantee = step.name, str(step), step.guarantee
     started = time.perf_counter()
     try:
         with watching() as roundings:
@@ -91,7 +93,17 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     except (LsrcError, TypeError, AttributeError) as error:
         raise PassError(f"the pass '{step.name}' returned a malformed module: {error}") from None
     rounded = module.rounded or bool(roundings or large)
-    return replace(checked, rounded=True) if rounded and not checked.rounded else checked
+    if report.guarantee not in GUARANTEES:
+        raise PassError(f"the pass '{step.name}' reports the unknown guarantee {report.guarantee!r}")
+    notes = {
+        "rounded": rounded or checked.rounded,
+        "infeasible": module.infeasible or checked.infeasible,
+        "guarantee": max(module.guarantee, checked.guarantee, report.guarantee, key=GUARANTEES.index),
+    }
+    changes: dict[str, Any] = {
+        name: value for name, value in notes.items() if getattr(checked, name) != value
+    }
+    return replace(checked, **changes) if changes else checked
 
 
 def run(

@@ -100,10 +100,12 @@ def _effort(front: Module) -> int:
     return max(_size(front), pairs // 8, len(front.variables))
 
 
-def _run(step: Pass, module: Module, max_terms: int | None) -> Module:
+def _run(step: Pass, module: Module, max_terms: int | None, threads: int | None = 1) -> Module:
+    report = Report()
+    report.attach(threads, ())
     with muted():  # the winner runs again, and warns then
         return run_pass(
-            step if max_terms is None else configure(step, {"max_terms": max_terms}), module, Report()
+            step if max_terms is None else configure(step, {"max_terms": max_terms}), module, report
         )
 
 
@@ -118,32 +120,44 @@ def _front_length(steps: Sequence[Pass], level: str) -> int:
 class _Budget:
     """Runs each distinct front once, and admits candidates while there is work left to spend."""
 
-    def __init__(self, module: Module, bounded: bool) -> None:
-        self._module = module
+    def __init__(self, module: Module, bounded: bool, threads: int | None) -> None:
+        self._module, self._threads = module, threads
         self._max_terms = max(_SMALL_EXPANSION, _GROWTH * _size(module)) if bounded else None
         self._work: float | None = None if bounded else math.inf
         self._fronts: list[tuple[tuple[Pass, ...], Module | None]] = []
         self._admitted: list[tuple[int, tuple[Pass, ...]]] = []
 
     def _front(self, steps: tuple[Pass, ...], max_terms: int | None) -> Module | None:
+        if not steps:
+            return self._module
         for known, result in self._fronts:
             if known == steps:
                 return result
         try:
-            module = self._module
-            for step in steps:
-                module = _run(step, module, max_terms)
+            before = self._front(steps[:-1], max_terms)
+            module = before and _run(steps[-1], before, max_terms, self._threads)
             result = next((known for _, known in self._fronts if known == module), module)
         except LimitError:
             result = None
         self._fronts.append((steps, result))
         return result
 
+    def result(self, plan: Plan) -> Module:
+        """What a plan gives in draft, from the longest start that has run."""
+        steps = tuple(filter(None, (step.draft() for step in plan.steps)))
+        done = [
+            (len(known), module) for known, module in self._fronts if module and steps[: len(known)] == known
+        ]
+        start, module = max(done, key=lambda each: each[0], default=(0, self._module))
+        for step in steps[start:]:
+            module = _run(step, module, None, self._threads)
+        return module
+
     def admit(self, plan: Plan) -> _Trial | Candidate:
         """A trial, or the row of a skipped candidate. The first is held to no bound but the user's."""
         steps = tuple(filter(None, (step.draft() for step in plan.chain[plan.start :])))
         length = _front_length(steps, self._module.level)
-        max_terms = self._max_terms if self._fronts else None
+        max_terms = self._max_terms if self._admitted or self._fronts else None
         front = self._front(steps[:length], max_terms)
         if front is None:
             return Candidate(str(plan), skipped=_TOO_LARGE)
@@ -205,7 +219,7 @@ def _assess_all(
 
 
 def _by_samples(
-    plans: Sequence[Plan], rows: list[Candidate], fitting: list[int], module: Module, judge: Judge
+    plans: Sequence[Plan], rows: list[Candidate], fitting: list[int], budget: _Budget, judge: Judge
 ) -> int:
     """The best of the fitting candidates, which come in order of size. Those that are judged get their cost.
 
@@ -227,12 +241,10 @@ def _by_samples(
         return fitting[0]
     scores = {}
     for i in chosen:
-        result = module
-        for step in filter(None, (step.draft() for step in plans[i].steps)):
-            result = _run(step, result, None)
+        result = budget.result(plans[i])
         with muted():
             scores[i] = score = judge(result)
-        cost = (-score.cost if module.negated else score.cost) + 0.0 if score.feasible else None
+        cost = (-score.cost if result.negated else score.cost) + 0.0 if score.feasible else None
         rows[i] = replace(rows[i], cost=cost, feasible=score.feasible)
     return min(chosen, key=lambda i: (scores[i].rank, _rank(rows[i], "cost")))
 
@@ -250,14 +262,15 @@ def search(
     rows = [Candidate(str(plan), skipped=_NO_EFFORT_LEFT) for plan in plans]
     for bounded in (True, False):
         untried = [i for i, row in enumerate(rows) if row.skipped in (_TOO_LARGE, _NO_EFFORT_LEFT)]
-        trials = map(_Budget(module, bounded).admit, (plans[i] for i in untried))
+        budget = _Budget(module, bounded, threads)
+        trials = map(budget.admit, (plans[i] for i in untried))
         for i, row in zip(untried, _assess_all(trials, objective, max_qubits, threads), strict=True):
             rows[i] = row
             for observer in observers:
                 observer.searching(i + 1, len(plans))
         if fitting := [i for i, row in enumerate(rows) if not row.skipped]:
             fitting.sort(key=lambda i: _rank(rows[i], objective))
-            best = _by_samples(plans, rows, fitting, module, judge) if objective == "cost" else fitting[0]
+            best = _by_samples(plans, rows, fitting, budget, judge) if objective == "cost" else fitting[0]
             rows[best] = replace(rows[best], winner=True)
             return plans[best], [row for row in rows if row.skipped != _REPEAT]
     smallest = min((row for row in rows if row.qubits), key=lambda row: row.qubits, default=None)

@@ -37,13 +37,13 @@ def _words(text: str) -> list[tuple[str, dict[str, str]]]:
     return steps
 
 
-def resolve(pipeline: Pipeline) -> list[Pass | NamedPipeline]:
+def resolve(pipeline: Pipeline, built_in: bool = False) -> list[Pass | NamedPipeline]:
     """The passes and named pipelines, with every name and option checked."""
     if isinstance(pipeline, Pass):
         checked_class(type(pipeline))
         return [pipeline]
     if isinstance(pipeline, str):
-        return [_named(name, values) for name, values in _words(pipeline)]
+        return [_named(name, values, built_in) for name, values in _words(pipeline)]
     if isinstance(pipeline, type):
         return [instantiate(checked_class(pipeline), {})]
     if callable(pipeline):
@@ -53,8 +53,8 @@ def resolve(pipeline: Pipeline) -> list[Pass | NamedPipeline]:
     return [step for item in pipeline for step in resolve(item)]
 
 
-def _named(name: str, values: dict[str, str]) -> Pass | NamedPipeline:
-    entry = look_up(name.removeprefix("-"))
+def _named(name: str, values: dict[str, str], built_in: bool) -> Pass | NamedPipeline:
+    entry = look_up(name.removeprefix("-"), built_in)
     if not isinstance(entry, NamedPipeline):
         return instantiate(entry, values, from_text=True)
     if values:

@@ -23,7 +23,7 @@ from ..memory import check_memory
 from ..solvers.completion import Completer
 from . import assignments
 from .doubts import warn_if_misread
-from .reading import Reader
+from .reading import Reader, Shots
 
 _CHUNK = 1 << 20  # bits that are judged at once
 
@@ -58,8 +58,11 @@ class Sample:
 class Answers:
     """Rows of bits of a compiled module, judged in the problem. `costs` are to be minimised."""
 
-    def __init__(self, problem: Module, bits: Bits, compiled: Module | None = None) -> None:
+    def __init__(
+        self, problem: Module, bits: NDArray[Any], compiled: Module | None = None, hard: bool = False
+    ) -> None:
         self.problem = problem
+        self._rules = problem.hardened() if hard else problem
         self._compiled = compiled or problem
         self._descent = Descent.between(problem.variables, self._compiled.variables)
         self._completer = Completer(problem)
@@ -81,13 +84,17 @@ class Answers:
 
     def _judged(self, rows: slice) -> tuple[NDArray[Any], NDArray[Any]]:
         states = self._states(rows)
-        return self.problem.costs(states), self.problem.feasible(states)
+        return self.problem.costs(states), self._rules.feasible(states) & (not self.problem.infeasible)
 
     @property
     def signed_costs(self) -> NDArray[np.float64]:
         """With the user's sign, and infinitely bad where a sample is infeasible."""
         costs = np.where(self.feasible, self.costs.astype(np.float64), np.inf)
         return costs * (-1 if self.problem.negated else 1) + 0.0
+
+    def violations(self) -> NDArray[np.int64]:
+        """How many clauses and constraints each row violates."""
+        return np.array([len(self.violated_of(row)) for row in range(len(self._bits))])
 
     def best(self) -> int:
         """The first row of the lowest cost, among the feasible ones if there are any."""
@@ -140,25 +147,31 @@ def decode(
     spin: bool | None = None,
     reverse: bool | None = None,
     source: str | None = None,
+    hard: bool = False,
 ) -> list[Sample]:
     """Judge samples in the problem, in the order given.
 
     They may be bit strings, rows of bits or spins, mappings from labels to values, counts, or the results of
     dimod, Qiskit and Cirq. `source` names the library that bare strings or rows come from, which sets their
-    order and the sign of their spins. The `compiled` module supplies the length and the fixings.
+    order and the sign of their spins. The `compiled` module supplies the length and the way back.
+    With `hard`, a sample is feasible only if every clause holds.
     """
     problem = as_module(problem)
     if compiled is not None:
         Descent.between(problem.variables, expect_module(compiled).variables)
     if named := assignments.read(samples, problem, compiled):
-        return list(map(Answers(problem, named[0]).sample, range(len(named[0])), named[1] or repeat(1)))  # type: ignore[arg-type]
+        return list(
+            map(Answers(problem, named[0], hard=hard).sample, range(len(named[0])), named[1] or repeat(1))
+        )
     variables = (compiled or problem).variables
     widths = (len(variables), variables.inputs) if compiled else ()
     any_width = compiled is None or (_may_have_shrunk(problem) and not variables.way_back)
     spin = None if spin is None else is_spin(spin)
     shots = Reader(variables, widths, any_width, spin, reverse, source).read(samples)
+    if variables.way_back and not len(variables) and not len(shots.bits):
+        shots = Shots(np.zeros((1, 0), np.uint8), None)  # samplers give no row for a model that is solved
     warn_if_misread(problem, compiled, shots)
-    answers = Answers(problem, shots.bits, compiled)
+    answers = Answers(problem, shots.bits, compiled, hard)
     return list(map(answers.sample, range(len(shots.bits)), shots.counts or repeat(1)))
 
 

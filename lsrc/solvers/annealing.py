@@ -91,7 +91,13 @@ class Annealer:
         anneal.anneal(self._landscape, state, betas, seed, np.zeros(1, np.uint8), frozen, False, held)
 
     def restarts(
-        self, reads: int | None, betas: Floats, seed: int, threads: int | None, at_random: bool = False
+        self,
+        reads: int | None,
+        betas: Floats,
+        seed: int,
+        threads: int | None,
+        at_random: bool = False,
+        last: bool = False,
     ) -> Bits:
         stop = np.zeros(1, np.uint8)
 
@@ -99,7 +105,7 @@ class Annealer:
             random = np.random.default_rng([seed % 2**64, read])
             state = random.integers(0, 2, self.variables, np.uint8)
             return state, anneal.anneal(
-                self._landscape, state, betas, int(random.integers(2**63)), stop, 0, at_random
+                self._landscape, state, betas, int(random.integers(2**63)), stop, 0, at_random, None, last
             )
 
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")

@@ -5,11 +5,12 @@ import numpy as np
 from ..errors import LsrcError, UsageError, VerificationError, muted, warn
 from ..ir import Model, Module, Polynomial, Sat, expect_module
 from ..ir.descent import Descent
+from ..ir.modules import GUARANTEES
 from ..manager.passes import Report
 from ..manager.running import Observer
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
-from . import costs, decoded, optima
+from . import costs, decoded, minima, optima
 from .comparison import FaultyInput, agrees, check_definitions, compare
 from .witnesses import witnesses
 
@@ -18,19 +19,24 @@ EXHAUSTIVE = 20
 INCONCLUSIVE = "inconclusive"
 
 
-def verify(before: Module, after: Module, *, seed: int = 0) -> str:
-    """Raise VerificationError, naming an assignment, unless `after` has the costs of `before`.
+def verify(before: Module, after: Module, *, seed: int = 0, guarantee: str | None = None) -> str:
+    """Raise VerificationError, naming an assignment, unless `after` keeps the guarantee.
+
+    That is its own, unless another is given.
 
     Returns how it checked: exhaustively, or by sampling. If it found no feasible assignment to compare, it
     warns and says that it is inconclusive.
     """
-    outcome = _verify(before, after, seed)
+    guarantee = guarantee or expect_module(after).guarantee
+    if guarantee not in GUARANTEES:
+        raise UsageError(f"the guarantee is one of {', '.join(GUARANTEES)}, not {guarantee!r}")
+    outcome = _verify(before, after, seed, guarantee)
     if outcome.startswith(INCONCLUSIVE):
         warn(f"the check is {outcome}")
     return outcome
 
 
-def _verify(before: Module, after: Module, seed: int) -> str:
+def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
     expect_module(before).check()
     try:
         expect_module(after).check()
@@ -42,16 +48,24 @@ def _verify(before: Module, after: Module, seed: int) -> str:
         raise VerificationError("the input variables differ") from None
     if descent.is_identity and before.variables.input_names != after.variables.input_names:
         raise VerificationError("the input variables differ")
+    if guarantee == "none":
+        return f"{INCONCLUSIVE}: the guarantee is none, so there is nothing to compare"
     random = np.random.default_rng(seed % 2**64)
     with muted():
-        if isinstance(before, Model) or not descent.is_identity:
+        if guarantee == "optimum":
+            count, feasible, exhaustive = minima.same_optimum(before, after, EXHAUSTIVE, random)
+        elif isinstance(before, Model) or not descent.is_identity:
             count, feasible, exhaustive = decoded.same_costs(before, after, EXHAUSTIVE, random)
         else:
             count, feasible, exhaustive = _same_costs(plain(before), plain(after), random)
     if not (feasible or exhaustive):
         return f"{INCONCLUSIVE}: 0 feasible assignments among {count}, so no cost was compared"
     how = "exhaustively, on all" if exhaustive else "by sampling"
-    return f"{how} {count} assignments" + f", {feasible} feasible" * before.constrained
+    return (
+        f"{how} {count} assignments"
+        + ", for the optimum" * (guarantee == "optimum")
+        + f", {feasible} feasible" * before.constrained
+    )
 
 
 def _same_costs(
@@ -83,11 +97,14 @@ class Verifier(Observer):
 
     def after(self, before: Module, after: Module, report: Report) -> None:
         try:
-            outcome = _verify(before, after, self.seed)
+            outcome = _verify(before, after, self.seed, report.guarantee)
         except FaultyInput as error:
             raise VerificationError(error.message) from None
         except VerificationError as error:
-            raise VerificationError(f"the pass '{report.name}' is not exact: {error.message}") from None
+            fault = "loses the optimum" if report.guarantee == "optimum" else "is not exact"
+            raise VerificationError(f"the pass '{report.name}' {fault}: {error.message}") from None
+        if report.guarantee == "none":
+            return
         if outcome.startswith(INCONCLUSIVE):
             warn(f"the check of '{report.name}' is {outcome}")
         else:

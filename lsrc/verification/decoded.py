@@ -10,7 +10,7 @@ from ..ir import Model, Module, Polynomial, Sat
 from ..ir.descent import Descent
 from ..kernels.arrays import Bits, Floats
 from ..manager.passes import Report
-from ..manager.registry import make_pass
+from ..manager.registry import built_in_pass
 from ..samples.decoding import Answers
 from ..solvers import enumeration
 from ..solvers.completion import judge, plain
@@ -30,7 +30,7 @@ class Compared(NamedTuple):
 def in_bits(module: Module) -> Sat | Polynomial:
     """The module as solvers take it. A model is lowered, which only serves to find assignments."""
     for name in ("encode-integers", "model-to-pubo") if isinstance(module, Model) else ():
-        module = make_pass(name).run(module, Report())
+        module = built_in_pass(name).run(module, Report())
     return plain(module)
 
 

@@ -111,6 +111,28 @@ class Ranges:
             highs=np.where(mask, totals - self.lows, self.highs),
         )
 
+    @property
+    def rows_of_constraints(self) -> Offsets:
+        """The row of each constraint that `as_constraints` gives."""
+        return np.concatenate([np.arange(len(self)), np.flatnonzero(~self.one_sided)])
+
+    def as_constraints(self) -> Constraints:
+        """The lower bounds, and then the upper ones that matter."""
+        rows, count = self.rows, len(self.products)
+        variables = np.arange(rows.variables.max(initial=count) + 1 - count)[:, None]
+        is_product = rows.variables < count
+        products = Rows.join([self.products, Rows.of(variables)])[rows.variables]
+        negated = rows.literals < 0
+        products = products.with_literals(
+            products.literals ^ -products.spread(negated & ~is_product).astype(np.int32)
+        )
+        flipped = negated & is_product
+        shifts, signs = rows.total(self.weights * flipped), np.ones(len(self), np.int8)
+        lower = Constraints(
+            rows.offsets, products, np.where(flipped, -self.weights, self.weights), signs, self.lows - shifts
+        )
+        return lower + replace(lower, signs=-signs, bounds=self.highs - shifts)[~self.one_sided]
+
     def refuse(self, hopeless: Mask, cause: str = "") -> None:
         if np.any(hopeless):
             index = int(self.origins[hopeless].min())
@@ -152,9 +174,13 @@ def merged(ranges: Ranges) -> Ranges:
     ranges = _divided(ranges)
     ranges = ranges.flipped(ranges.rows.literals[ranges.rows.offsets[:-1]] < 0)
     # Equal sums are equal rows once each pair of an atom and a weight has a number of its own.
-    weights = np.unique(ranges.weights, return_inverse=True)[1]
-    pairs, numbers = np.unique(ranges.rows.literals.astype(np.int64) << 32 | weights, return_inverse=True)
-    distinct, which = Rows(ranges.rows.offsets, numbers).distinct(len(pairs))
+    numbers = 2 * ranges.rows.variables + (ranges.rows.literals < 0)
+    if len(heavy := np.flatnonzero(ranges.weights > 1)):
+        pairs = (
+            numbers[heavy].astype(np.int64) << 32 | np.unique(ranges.weights[heavy], return_inverse=True)[1]
+        )
+        numbers[heavy] = numbers.max() + 1 + np.unique(pairs, return_inverse=True)[1]
+    distinct, which = Rows(ranges.rows.offsets, numbers).distinct(int(numbers.max(initial=0)) + 1)
     if len(distinct) == len(ranges):
         return ranges
     lows, highs = ranges.lows.copy(), ranges.highs.copy()
@@ -164,6 +190,14 @@ def merged(ranges: Ranges) -> Ranges:
     ranges = replace(ranges, lows=lows, highs=highs)[firsts[which] == np.arange(len(ranges))]
     ranges.refuse(ranges.lows > ranges.highs, " together with a later one on the same sum")
     return ranges
+
+
+def unmerged_clauses(ranges: Ranges) -> Ranges:
+    """A clause and its opposite share their slack once they are merged, but anneal far better apart."""
+    totals = ranges.totals
+    both = (totals == ranges.rows.sizes) & (totals > 3) & (ranges.lows == 1) & (ranges.highs == totals - 1)
+    rows, origins = ranges.rows[both], ranges.origins[both]
+    return ranges[~both].joined(*(ranges.with_clauses(each, origins) for each in (rows, rows.inverted())))
 
 
 def simplified(ranges: Ranges) -> Ranges:

@@ -1,6 +1,6 @@
-import math
 from dataclasses import dataclass, replace
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -14,17 +14,20 @@ from lsrc import (
     check_expansion,
     register,
 )
+from lsrc.kernels.arrays import Floats
 
 from .._options import MaxTerms
-from . import _penalties
-from ._ranges import Ranges, merged, simplified
+from . import _penalties, _prices
+from ._ranges import Ranges, merged, simplified, unmerged_clauses
+from ._reduction import check_penalty
+from ._trials import by_trial
 from ._truth_tables import restated
 
 
 @register
 @dataclass(frozen=True)
 class Penalise(Pass):
-    """Turn constraints into penalties that put every infeasible assignment above every feasible one.
+    """Turn constraints into penalties, by default so that every infeasible assignment costs the most.
 
     Constraints that always hold are dropped, and one that never can is an error. Those on the same
     sum are merged, and small ones are restated with small coefficients. Clauses, at-most-one constraints and
@@ -33,31 +36,69 @@ class Penalise(Pass):
 
     name = "penalise"
     is_front = True
+    takes_settings = True
 
     keep: Annotated[
         int, "the most negated literals to multiply out in a product; more get complement variables"
     ] = 10
+    penalty: Annotated[
+        Literal["exact", "proved", "trial"] | float,
+        "keep every cost; keep the optimum, with small weights; what anneals best; or this weight",
+    ] = "exact"
     max_terms: MaxTerms = MAX_TERMS
 
     def __post_init__(self) -> None:
         if self.keep < 0:
             raise ValueError("keep must not be negative")
+        check_penalty(self.penalty)
 
     def run(self, module: Pubo, report: Report) -> Pubo:
         if not module.constraints:
             return module
         ranges = restated(simplified(merged(Ranges.of(module.constraints, len(module.variables)))))
-        price = math.floor(np.abs(module.terms.coefficients).sum()) + 1.0
-        prices, clauses = np.full(len(ranges), price), ranges.are_clauses
-        squares = ranges[~clauses]
+        if self.penalty != "exact" and len(module.terms):
+            ranges = unmerged_clauses(ranges)
+        squares = ranges[~ranges.are_clauses]
         self._check_size(squares)
-        builder = Builder(replace(module, constraints=Constraints.of()))
+        _count(report, ranges, squares)
+        ranges, prices = self._prices(module, ranges, report)
+        report.count("price", prices.max(initial=0) if len(ranges) else _prices.exact(module))
+        if len(ranges) and prices.min() < prices.max():
+            report.count("lowest_price", prices.min())
+        return self._penalised(module, ranges, prices)
+
+    def _penalised(self, module: Pubo, ranges: Ranges, prices: Floats) -> Pubo:
+        builder, clauses = Builder(replace(module, constraints=Constraints.of())), ranges.are_clauses
         builder.add_terms(module.terms)
         _penalties.add_clauses(builder, ranges[clauses], prices[clauses])
-        _penalties.add_squares(builder, squares, prices[~clauses])
-        _count(report, ranges, squares)
-        report.count("price", price)
+        _penalties.add_squares(builder, ranges[~clauses], prices[~clauses])
         return builder.build(Pubo, keep=self.keep, max_terms=self.max_terms)
+
+    def _prices(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Ranges, Floats]:
+        """They settle the guarantee."""
+        exact, is_given = _prices.exact(module), not isinstance(self.penalty, str)
+        prices = np.full(len(ranges), self.penalty if is_given else exact, np.float64)
+        is_exact = (prices > np.abs(module.terms.coefficients).sum()).all()
+        if self.penalty == "exact" or not (len(ranges) and len(module.terms)) or (is_given and is_exact):
+            return ranges, prices
+        penalised, bounds = partial(self._penalised, module), ranges
+        proof = _prices.prove(module, ranges, penalised, report)
+        report.guarantee = "optimum"
+        if not is_given:
+            prices = proof.prices(module)
+        if self.penalty == "trial":
+            bounds, prices = by_trial(module, ranges, penalised, prices, report)
+        if bounds is not ranges or (prices <= proof.floors).any():
+            report.guarantee = "none"
+        if is_given and report.guarantee == "none":
+            report.warn(
+                f"the penalty {self.penalty:.15g} is not proved to be enough, so a minimum may be "
+                f"infeasible; any above {proof.floors.max():.15g} is"
+            )
+        for name, count in (("proved_by_repair", proof.by_repair), ("proved_by_bound", ~proof.by_repair)):
+            if count.any() and report.guarantee == "optimum":
+                report.count(name, int(count.sum()))
+        return bounds, prices
 
     def _check_size(self, squares: Ranges) -> None:
         sizes = squares.rows.sizes + squares.slack_bits
@@ -69,7 +110,7 @@ class Penalise(Pass):
 def _count(report: Report, ranges: Ranges, squares: Ranges) -> None:
     units, equalities = int((ranges.rows.sizes == 1).sum()), int((squares.lows == squares.highs).sum())
     counts = {
-        "dropped": len(ranges.constraints) - len(np.unique(ranges.origins)),
+        "dropped": len(ranges.constraints) - int(np.count_nonzero(np.bincount(ranges.origins))),
         "forced": units,
         "clauses": len(ranges) - len(squares) - units,
         "equalities": equalities,

@@ -113,7 +113,11 @@ class _Reader(Expressions):
     def _build(self, variables: Variables) -> Module:
         negated = "negated" in self.once or self.once.get("objective", False)
         fields: dict[str, Any] = {"name": self.module_name, "after": self.once.get("after", "")}
-        fields |= {"negated": negated, "rounded": "rounded" in self.once}
+        fields |= {
+            "negated": negated,
+            "rounded": "rounded" in self.once,
+            "infeasible": "infeasible" in self.once,
+        }
         fields["guarantee"] = self.once.get("guarantee", "exact")
         constraints, clauses = Constraints.join(self._constraint_parts()), Clauses.join(self.clauses.parts())
         foreign = constraints or "objective" in self.once if self.level == "sat" else len(clauses)

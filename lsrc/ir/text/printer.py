@@ -46,7 +46,7 @@ def runs(mask: Mask) -> Iterator[tuple[slice, bool]]:
 def new_flags(module: Module) -> list[str]:
     """The facts of version 2 that are a single word."""
     maxsat = isinstance(module, Sat) and module.maxsat and not module.is_weighted
-    return ["rounded"] * module.rounded + ["maxsat"] * maxsat
+    return ["rounded"] * module.rounded + ["infeasible"] * module.infeasible + ["maxsat"] * maxsat
 
 
 def version_of(module: Module) -> int:

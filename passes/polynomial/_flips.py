@@ -1,0 +1,32 @@
+"""What flipping one variable can do to the objective and to the constraints, whatever the others are."""
+
+import numpy as np
+
+from lsrc import Constraints, Pubo, Terms
+from lsrc.kernels.arrays import Floats, Mask
+
+
+def costs(terms: Terms, variables: int) -> Floats:
+    """For each literal, the most that making it true can add to the terms. `~v` is an index too."""
+    coefficients, alone = terms.spread(terms.coefficients), terms.spread(terms.sizes == 1)
+    up, down = (
+        np.bincount(terms.literals, np.where(alone, signed, np.maximum(signed, 0)), variables)
+        for signed in (coefficients, -coefficients)
+    )
+    return np.concatenate([up, down[::-1]]).astype(np.float64)
+
+
+def harmless(constraints: Constraints, variables: int) -> Mask:
+    """For each literal, whether making it true takes no sum away from its bound."""
+    products, signs = constraints.products, constraints.signs[constraints.owners]
+    helps = products.spread(np.where(constraints.coefficients > 0, signs, -signs))
+    result = np.ones(2 * variables, bool)
+    result[products.literals[helps <= 0]] = result[~products.literals[helps >= 0]] = False
+    return result
+
+
+def tolerance(module: Pubo) -> float:
+    """By how much a sum of the objective's coefficients may be rounded."""
+    coefficients = module.terms.coefficients
+    size = float(np.abs(coefficients).sum())
+    return 0.0 if size < 2**43 and not (coefficients * 1024 % 1).any() else size * 1e-13

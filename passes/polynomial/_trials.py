@@ -1,0 +1,112 @@
+"""Find prices by trial: short runs of a stock annealer should be mostly feasible, and then low."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsrc import Pubo, Report, make_pass
+from lsrc.kernels.arrays import Bits, Floats
+
+from ._ranges import Ranges
+
+Penalised = Callable[[Ranges, Floats], Pubo]
+_WORK = 60_000_000  # sweeps times reads times size, in one trial
+_SWEEPS, _FEWEST_SWEEPS, _READS, _FEWEST_READS = 1000, 20, 48, 8
+_MOSTLY = 0.85
+_HALVINGS, _ABOVE, _ADAPTATIONS = 6, (1.25, 1.6, 2.5), 12
+_MARGINS = (0.0, 0.25, 0.75)  # of a typical weight
+
+
+class Trials:
+    """Runs on a fixed budget. If `reduced`, they are on the QUBO."""
+
+    def __init__(self, module: Pubo, penalised: Penalised, work: int, report: Report, reduced: bool) -> None:
+        self._module, self._penalised, self._reduced = module, penalised, reduced
+        self._work, self._report = work, report
+
+    def run(self, ranges: Ranges, prices: Floats) -> tuple[Floats, Bits]:
+        """The costs of the feasible reads, and all the reads."""
+        from lsrc import anneal
+
+        model: Any = self._penalised(ranges, prices)
+        for name in ("lsr", "fold-complements") if self._reduced else ():
+            model = make_pass(name).run(model, Report())
+        size, variables = len(model.terms.literals) + len(model.variables) + 1, self._module.variables
+        reads = int(np.clip(self._work // (_SWEEPS * size), _FEWEST_READS, _READS))
+        sweeps = int(np.clip(self._work // (reads * size), _FEWEST_SWEEPS, _SWEEPS))
+        found = anneal(model, reads=reads, sweeps=sweeps, threads=self._report.threads)
+        states = variables.complete(found[:, : variables.inputs], 0)
+        return self._module.energies(states)[self._module.feasible(states)], states
+
+
+class _Attempt(NamedTuple):
+    rank: tuple[float, float]
+    ranges: Ranges
+    prices: Floats
+    failures: Floats  # the share of the reads that violate each range
+
+    @property
+    def is_mostly_feasible(self) -> bool:
+        return self.rank[0] <= -_MOSTLY
+
+
+def by_trial(
+    module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, report: Report
+) -> tuple[Ranges, Floats]:
+    """Try one price for all; then prices in the units of each sum, with margins inside the bounds; and then
+    raise low prices where the reads fail."""
+    trials, rules = Trials(module, penalised, _WORK, report, reduced=True), ranges.as_constraints()
+    typical = (ranges.totals / ranges.rows.sizes).astype(np.float64)
+    families = [(ranges, np.ones(len(ranges)))]
+    families += [
+        (_tightened(ranges, margin * typical), typical**-2) for margin in _MARGINS if typical.max() > 2
+    ]
+    tried: list[_Attempt] = []
+
+    def attempt(bounds: Ranges, wanted: Floats) -> _Attempt:
+        costs, states = trials.run(bounds, prices := np.minimum(proved, _rounded(wanted)))
+        failures = np.bincount(ranges.rows_of_constraints, 1 - rules.holds(states).mean(axis=0), len(ranges))
+        rank = -min(len(costs) / len(states), _MOSTLY), float(costs.mean() if len(costs) else failures.sum())
+        tried.append(_Attempt(rank, bounds, prices, failures.astype(np.float64)))
+        report.progress(len(tried), 1 + len(families) * (_HALVINGS + len(_ABOVE)) + _ADAPTATIONS)
+        return tried[-1]
+
+    attempt(ranges, proved)
+    for bounds, units in families:
+        low, high = float(proved.max()) / 2**14, float((proved / units).max())
+        for _ in range(_HALVINGS):
+            middle = math.sqrt(low * high)
+            low, high = (
+                (low, middle) if attempt(bounds, middle * units).is_mostly_feasible else (middle, high)
+            )
+        for factor in _ABOVE:
+            attempt(bounds, factor * high * units)
+    best = min(tried, key=lambda each: each.rank)
+    prices = best.prices / 8
+    for _ in range(_ADAPTATIONS):
+        if not (last := attempt(best.ranges, prices)).failures.any():
+            break
+        prices = last.prices * np.where(last.failures > 0, 1.1 + np.minimum(2 * last.failures, 1), 1)
+    report.count("trials", len(tried))
+    best = min(tried, key=lambda each: each.rank)
+    return best.ranges, best.prices
+
+
+def _tightened(ranges: Ranges, margins: Floats) -> Ranges:
+    """A low price lets a sum stray a little past its bound, so the bound is moved inwards."""
+    if not margins.any() or ranges.lows.dtype == object:
+        return ranges
+    movable = ranges.one_sided & ~ranges.are_clauses
+    return replace(
+        ranges,
+        lows=ranges.lows + movable * np.minimum(margins.astype(np.int64), (ranges.highs - ranges.lows) // 2),
+    )
+
+
+def _rounded(prices: Floats) -> Floats:
+    """Up, to four binary digits."""
+    mantissas, exponents = np.frexp(prices)
+    return np.asarray(np.ldexp(np.ceil(mantissas * 16) / 16, exponents))

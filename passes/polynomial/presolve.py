@@ -1,0 +1,153 @@
+"""Passes that remove variables from polynomials and constraints, and keep an optimum."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lsrc import Constraints, Pass, Pubo, Report, Steps, eliminate, register
+from lsrc.kernels.arrays import Mask
+
+from . import _flips
+from ._equalities import definitions
+
+_MOST_ROUNDS, _WORK = 200, 4_000_000  # rounds times size; each round takes linear time
+_FEWEST_ROUNDS = 2
+
+
+def _size(module: Pubo) -> int:
+    return len(module.terms.literals) + len(module.constraints.products.literals) + len(module.variables) + 1
+
+
+def _removable(module: Pubo) -> Mask:
+    """Added variables and what they are defined by stay, so that later passes still know them."""
+    variables = module.variables
+    result = np.arange(len(variables)) < variables.inputs
+    result[variables.definitions.terms.variables] = False
+    return result
+
+
+def _with_true(module: Pubo, literals: Mask) -> Pubo:
+    """Without the variables of the chosen literals, for which `~v` is an index too."""
+    count = len(module.variables)
+    zeros = literals[count:][::-1]
+    chosen = np.flatnonzero((literals[:count] | zeros) & _removable(module))
+    return eliminate(module, Steps.constants(chosen, ~zeros[chosen]))
+
+
+@dataclass(frozen=True)
+class _Rule(Pass):
+    guarantee = "optimum"
+    is_front = True
+
+    def apply(self, module: Pubo) -> Pubo:
+        """One round, which returns the very same module if it finds nothing."""
+        raise NotImplementedError
+
+    def run(self, module: Pubo, report: Report) -> Pubo:
+        result, work = module, _WORK + _FEWEST_ROUNDS * _size(module)
+        for _ in range(_MOST_ROUNDS):
+            before, work = result, work - _size(result)
+            if work < 0 or (result := self.apply(before)) is before:
+                break
+        if result is module:
+            report.guarantee = "exact"
+        elif result.infeasible or not len(result.variables):
+            report.count("refuted" if result.infeasible else "solved")
+        report.count("removed_variables", len(module.variables) - len(result.variables))
+        return result
+
+
+@register
+@dataclass(frozen=True)
+class PropagateBounds(_Rule):
+    """Remove each variable that a constraint forces, and each constraint that always holds."""
+
+    name = "propagate-bounds"
+
+    def apply(self, module: Pubo) -> Pubo:
+        rules, count = module.constraints, len(module.variables)
+        numbers, products, sums = rules.coefficients, rules.products, rules.sums
+        below = sums(np.maximum(numbers, 0)) - rules.bounds  # how far a sum may fall from its highest
+        above = rules.bounds - sums(np.minimum(numbers, 0))
+        has_floor, has_ceiling = rules.signs >= 0, rules.signs <= 0
+        true = np.zeros(2 * count, bool)
+        for has, room, sign in ((has_floor, below, 1), (has_ceiling, above, -1)):
+            forced = has[rules.owners] & (abs(numbers) > room[rules.owners])
+            ones = forced & (sign * numbers > 0)
+            true[products.literals[products.spread(ones)]] = True
+            true[~products.literals[products.spread(forced & ~ones & (products.sizes == 1))]] = True
+        if (has_floor & (below < 0) | has_ceiling & (above < 0)).any() or (true & true[::-1]).any():
+            nothing = Steps.constants(np.arange(count), np.zeros(count))
+            return eliminate(
+                replace(module, constraints=Constraints.of(), infeasible=module.guarantee != "none"), nothing
+            )
+        needed = np.asarray(has_floor & (above > 0) | has_ceiling & (below > 0), bool)
+        return _with_true(module if needed.all() else replace(module, constraints=rules[needed]), true)
+
+
+@register
+@dataclass(frozen=True)
+class RemoveDominated(_Rule):
+    """Remove each variable that has a value which never costs more and harms no constraint."""
+
+    name = "remove-dominated"
+
+    def apply(self, module: Pubo) -> Pubo:
+        count, costs = len(module.variables), _flips.costs(module.terms, len(module.variables))
+        free = (costs <= -_flips.tolerance(module)) | (
+            np.bincount(module.terms.literals, minlength=count) == 0
+        )[np.r_[:count, count - 1 : -1 : -1]]
+        return _with_true(module, free & _flips.harmless(module.constraints, count))
+
+
+@register
+@dataclass(frozen=True)
+class SolveEqualities(_Rule):
+    """Remove variables that a linear equality defines.
+
+    That is one of two that are equal or opposite, or one that stands in no other constraint. What remains
+    of the equality says that its value is 0 or 1, which takes no slack.
+    """
+
+    name = "solve-equalities"
+
+    def apply(self, module: Pubo) -> Pubo:
+        steps, constraints = definitions(module, _removable(module))
+        return eliminate(replace(module, constraints=constraints), steps) if len(steps) else module
+
+
+@register
+@dataclass(frozen=True)
+class RoofDuality(_Rule):
+    """Remove the variables of a QUBO whose values a maximum flow proves, with dwave-preprocessing."""
+
+    name = "roof-duality"
+
+    def apply(self, module: Pubo) -> Pubo:
+        if module.constrained or module.degree > 2 or not len(module.terms) or not _removable(module).any():
+            return module
+        import dimod
+        from dwave.preprocessing import roof_duality
+
+        count, singles, pairs = len(module.variables), module.terms_of_degree(1), module.terms_of_degree(2)
+        sizes = np.abs(module.terms.coefficients)
+        if sizes.sum() > 2**40 * sizes.min():  # its flows are in 64-bit integers
+            return module
+        linear = np.bincount(singles.literals, singles.coefficients, count).astype(np.float64)
+        quadratic = pairs.literals[0::2].copy(), pairs.literals[1::2].copy(), pairs.coefficients.copy()
+        _, bits = roof_duality(dimod.BQM.from_numpy_vectors(linear, quadratic, 0, "BINARY"), strict=False)
+        true = np.zeros(2 * count, bool)
+        true[[v if bit else ~v for v, bit in bits.items()]] = True
+        return _with_true(module, true)
+
+
+@register
+@dataclass(frozen=True)
+class PresolvePolynomial(_Rule):
+    """Run propagate-bounds, remove-dominated, solve-equalities and roof-duality until none finds more."""
+
+    name = "presolve-polynomial"
+
+    def apply(self, module: Pubo) -> Pubo:
+        result = RemoveDominated().apply(PropagateBounds().apply(module))
+        return RoofDuality().apply(SolveEqualities().apply(result)) if result is module else result
