@@ -28,6 +28,7 @@ from .ir import (
     Constraint,
     Constraints,
     Definitions,
+    Device,
     Gate,
     Gates,
     Ising,
@@ -56,6 +57,7 @@ from .source import Source
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .devices import device
     from .generators import random_polynomial, random_sat
     from .interop.cirq import to_cirq, to_pauli_sum
     from .interop.dimod import to_dimod
@@ -79,6 +81,7 @@ _LAZY = {
     "interop.matrices": ("to_numpy", "to_scipy"),
     "interop.qiskit": ("to_qiskit", "to_sparse_pauli_op"),
     "interop.sympy": ("to_sympy",),
+    "devices": ("device",),
     "generators": ("random_polynomial", "random_sat"),
     "pictures": ("draw", "plot"),
     "solvers.simulation": ("Simulation",),
@@ -97,6 +100,7 @@ __all__ = [
     "Constraint",
     "Constraints",
     "Definitions",
+    "Device",
     "Gate",
     "Gates",
     "Goal",
@@ -132,6 +136,7 @@ __all__ = [
     "compile",
     "complete",
     "decode",
+    "device",
     "draw",
     "dumps",
     "eliminate",

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -10,30 +10,20 @@ import numpy as np
 
 from .errors import LimitError, UsageError, suggestion, warn
 from .interop.objects import problem as as_module
-from .ir import Circuit, Ising, Model, Module, Pubo, Sat
+from .ir import Circuit, Device, Ising, Model, Module, Pubo, Sat
 from .ir.modules import GUARANTEES
 from .kernels.arrays import Bits
 from .manager import planning, running
 from .manager.passes import Pass, Report
 from .manager.registry import NamedPipeline, built_in_pass, make_pass
-from .manager.search import Candidate, Score, search
+from .manager.search import Candidate, DoesNotFit, FitCheck, Score, search
 from .manager.syntax import Pipeline, resolve
 
 if TYPE_CHECKING:
     from .samples.decoding import Sample
 
-SETTINGS = (
-    "layers",
-    "gammas",
-    "betas",
-    "scale",
-    "symbolic",
-    "measure",
-    "seed",
-    "max_terms",
-    "encoding",
-    "penalty",
-)
+_OF_CIRCUITS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "device", "rzz")
+SETTINGS = (*_OF_CIRCUITS, "seed", "max_terms", "encoding", "penalty")
 
 
 @dataclass(frozen=True)
@@ -117,11 +107,12 @@ class Request:
     angles: str | None = None
     guarantee: str | None = None
     hard: bool = False
+    routing_effort: float | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
         """From the keyword arguments of `compile`."""
-        own = options.keys() & vars(cls()).keys() - {"settings"}
+        own = options.keys() & vars(cls()).keys() - {"settings", "routing_effort"}
         settings = {key: value for key, value in options.items() if key not in own}
         return cls(**{key: options[key] for key in own}, settings=settings)
 
@@ -153,6 +144,22 @@ class Request:
             name: tuple(np.ravel(given[name]).tolist()) for name in ("gammas", "betas") if name in given
         }
 
+    @cached_property
+    def device(self) -> Device | None:
+        if self.settings.get("device") is None:
+            return None
+        from .devices import device
+
+        return device(self.settings["device"])
+
+    def _most_qubits(self, level: str) -> int | None:
+        if not self.device or level != "circuit":
+            return self.max_qubits
+        return min(
+            len(self.device.largest_part()),
+            self.device.qubits if self.max_qubits is None else self.max_qubits,
+        )
+
     def items(self) -> list[Pass | NamedPipeline]:
         items = resolve(self.passes) if self.passes is not None else []
         if self.passes is None or self.opt_level is not None:
@@ -181,6 +188,9 @@ class Request:
         settings = self._given() | {"max_qubits": self.max_qubits}
         settings |= {"objective": goal.objective} if self.objective in ("qubits", "depth") else {}
         endings = [built_in_pass("tune")] * (request.angles == "tuned")
+        if self.device:
+            settings |= {"device": self.device, "max_qubits": self._most_qubits("circuit")}
+            endings.append(built_in_pass("route", effort=request.routing_effort or 1.0))
         chains = [
             planning.ended(planning.lowered(chain, goal, self.emit), endings, module.level)
             for chain in planning.expand(self.items(), goal)
@@ -194,6 +204,16 @@ class Request:
         return score(problem, self.hard, self.threads, module)
 
     def compile(self, module: Module, observers: Sequence[running.Observer] = ()) -> Compilation:
+        try:
+            return self._compile(module, observers)
+        except DoesNotFit as error:
+            if not self.device or self.max_qubits == self._most_qubits("circuit"):
+                raise LimitError(error.message) from None
+            from .fitting import refusal
+
+            raise refusal(self, module, error.qubits, self._most_qubits("circuit") or 0) from None
+
+    def _compile(self, module: Module, observers: Sequence[running.Observer]) -> Compilation:
         module.check()
         source, module = module, module.hardened() if self.hard else module
         plans = self.plans(module)
@@ -202,8 +222,12 @@ class Request:
             objective = planning.goal_for(module, self.emit, self.settled().objective).objective
             judge = partial(self._score, source)
             plan, candidates = search(
-                plans, module, objective, self.max_qubits, self.threads, observers, judge
+                plans, module, objective, self._most_qubits(plan.emit), self.threads, observers, judge
             )
+        if self.device and plan.emit != "circuit":
+            warn("only a circuit is routed, so the device plays no part")
+        if self.device and plan.emit == "circuit":
+            observers = [*observers, FitCheck(self._most_qubits("circuit") or 0)]
         if self.verify:
             from .verification import Verifier
 

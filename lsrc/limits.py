@@ -20,3 +20,6 @@ MAX_DIGITS = 4000
 
 MAX_LAYERS = 100_000
 """The number of QAOA layers."""
+
+MAX_DEVICE = 100_000
+"""The qubits of a device."""

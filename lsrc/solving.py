@@ -173,7 +173,10 @@ def _compile(module: Module, request: Request, effort: Effort, observers: Sequen
         module = module.hamiltonian()
     if effort.solver == "exact" and request.passes is None and request.opt_level is None:
         return replace(request, passes="").compile(module, observers)
-    staged = replace(request, emit=effort.at or "qubo")
+    unrouted = {name: value for name, value in request.settings.items() if name != "device"}
+    staged = replace(
+        request, emit=effort.at or "qubo", settings=unrouted if effort.solver == "qaoa" else request.settings
+    )
     if effort.solver == "qaoa" and effort.at is None:
         return replace(request, emit="qaoa").compile(module, observers)
     if effort.at is None:

@@ -38,13 +38,16 @@ register_pipeline(
     _path(*DEFAULT, presolve=True),
     "One monomial a clause, LSR, and the complements folded away. The default.",
 )
-register_pipeline("O3", _portfolio, "Tries many encodings, and keeps the best for --objective.")
+register_pipeline(
+    "O3", _portfolio, "Tries many encodings, and keeps the best for --objective.", routing_effort=30
+)
 register_pipeline(
     "O4",
     _wider_portfolio,
     "-O3 and scratch qubits, judged by their samples, with tuned angles.",
     objective="cost",
     angles="tuned",
+    routing_effort=30,
 )
 register_pipeline(
     "lower-model",

@@ -97,6 +97,15 @@ def add_settings(parser: ArgumentParser) -> None:
     group.add_argument(
         "--scale", type=float, metavar="S", help="divide the cost by this (its largest coefficient)"
     )
+    group.add_argument(
+        "--device", metavar="FILE.json|line:N|grid:RxC", help="route the circuit to these couplers"
+    )
+    group.add_argument(
+        "--rzz",
+        action="store_const",
+        const=True,
+        help="keep terms on two qubits as RZZ gates, except in OpenQASM 2",
+    )
     group.add_argument("--symbolic", action="store_const", const=True, help="leave the angles as symbols")
     group.add_argument(
         "--no-measure", dest="measure", action="store_const", const=False, help="leave out the measurement"

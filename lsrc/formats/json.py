@@ -82,7 +82,10 @@ def _write_circuit(module: Circuit) -> Iterator[Piece]:
     def as_list(gate: Gate) -> list[Any]:
         return [gate.name, *[gate.coefficient] * (gate.name == "rz"), *gate.qubits]
 
-    settings = {"scale": module.scale, "measure": module.measure, "layers": module.layers}
+    settings: dict[str, Any] = {"scale": module.scale, "measure": module.measure, "layers": module.layers}
+    if module.device:
+        settings["device"] = {"qubits": module.width, "edges": module.device.edges.tolist()}
+        settings["placement"] = module.homes.tolist()
     yield ", " + json.dumps(settings | ({"scratch": module.scratch} if module.scratch else {}))[1:-1]
     qubits, rz = render.Words(("", range(module.width), "")), ',\n["rz", {!r}, '.format
     forms: dict[str, Any] = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}

@@ -16,6 +16,7 @@ from ..ir import (
     Constraint,
     Constraints,
     Definitions,
+    Device,
     Gate,
     Gates,
     Layer,
@@ -28,7 +29,7 @@ from ..ir import (
 )
 from ..ir.steps import REPAIR, Step, Steps, WayBack
 from ..ir.text.printer import VERSION
-from ..limits import MAX_VARIABLES
+from ..limits import MAX_DEVICE, MAX_VARIABLES
 from ..source import Source
 from .shapes import (
     Misfit,
@@ -207,9 +208,18 @@ def _definition(count: int, value: Any) -> tuple[list[Any], int, int]:
     return list(terms), at_key(value, "bit", between(0, width - 1)), width
 
 
+def _device(value: Any) -> Device:
+    qubits = at_key(
+        such("an object", lambda each: type(each) is dict)(value), "qubits", between(1, MAX_DEVICE)
+    )
+    edge = record("[qubit, qubit]", between(0, qubits - 1), between(0, qubits - 1))
+    return Device(qubits, np.array(at_key(value, "edges", each_of(edge))))
+
+
 def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
     scratch = at_key(document, "scratch", between(0, MAX_VARIABLES), 0)
-    width = len(start.variables) + scratch
+    device = at_key(document, "device", _device) if "device" in document else None
+    width = device.qubits if device else len(start.variables) + scratch
     qubit, operand = between(0, width - 1), between(-width, width - 1)
     cx = record(
         '["cx", control, target]',
@@ -234,6 +244,9 @@ def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
         Circuit,
         gates=Gates.of(at_key(document, "gates", each_of(gate))),
         scratch=scratch,
+        device=device,
+        placement=tuple(at_key(document, "placement", each_of(qubit), [])),
+        rzz=at_key(document, "rzz", a_boolean, False),
         layers=tuple(
             Layer(*each)
             for each in at_key(document, "layers", each_of(record("[gamma, beta]", angle, angle)))

@@ -1,4 +1,4 @@
-"""OpenQASM 2 and 3, with only h, rx, rz, cx and measure."""
+"""OpenQASM 2 and 3, with only h, rx, rz, cx and measure, and in version 3 perhaps rzz."""
 
 import json
 from collections.abc import Iterator
@@ -9,9 +9,10 @@ import numpy as np
 
 from ..errors import UsageError
 from ..ir import Circuit
-from ..ir.elementary import FIXED, expanded
+from ..ir.elementary import FIXED, cost_layers, stages
 from ..ir.text.printer import Piece
 from ..kernels import render
+from ..kernels.arrays import Indices
 
 _CHUNK = 1 << 16
 
@@ -23,21 +24,29 @@ def write_2(circuit: Circuit) -> Iterator[Piece]:
     yield 'OPENQASM 2.0;\ninclude "qelib1.inc";\n' + _comments(circuit)
     if circuit.width:
         yield f"qreg q[{circuit.width}];\n" + (f"creg c[{qubits}];\n" if circuit.measure and qubits else "")
-    yield from _body(circuit, ("measure q[", "] -> c["))
+    yield from _layers(circuit)
+    yield from _measurement(circuit, "measure q[", "] -> c[", swapped=False)
 
 
 def write_3(circuit: Circuit) -> Iterator[Piece]:
     qubits = len(circuit.variables)
     yield 'OPENQASM 3.0;\ninclude "stdgates.inc";\n' + _comments(circuit)
+    yield "gate rzz(theta) a, b { cx a, b; rz(theta) b; cx a, b; }\n" * circuit.rzz
     yield "".join(f"input float[64] {symbol};\n" for symbol in circuit.symbols)
     if circuit.width:
         yield f"qubit[{circuit.width}] q;\n" + (f"bit[{qubits}] c;\n" if circuit.measure and qubits else "")
-    yield from _body(circuit, ("c[", "] = measure q["))
+    yield from _with_rzz(circuit) if circuit.rzz else _layers(circuit)
+    yield from _measurement(circuit, "c[", "] = measure q[", swapped=True)
 
 
 def _comments(circuit: Circuit) -> str:
     variables = circuit.variables
-    lines = [f"// Qubit i is variable i; the first {variables.inputs} are the inputs.\n"]
+    register, unit = ("c", "Bit") if circuit.device else ("q", "Qubit")
+    lines = [f"// {unit} i is variable i; the first {variables.inputs} are the inputs.\n"]
+    if circuit.device:
+        lines.append(
+            f"// They end on the qubits {circuit.places(len(circuit.layers)).tolist()} of the device.\n"
+        )
     if circuit.guarantee != "exact":
         lines.append(f"// guarantee {circuit.guarantee}\n")
     if variables.way_back:
@@ -48,8 +57,12 @@ def _comments(circuit: Circuit) -> str:
         variables.labels is not None
         and variables.input_names != type(variables)(variables.inputs).input_names
     ):
-        lines += [f"// q[{i}] is {json.dumps(name)}\n" for i, name in enumerate(variables.input_names)]
-    lines += [f"// q[{i}] is fixed: read it as {bit}\n" for i, bit in sorted(variables.fixed.items())]
+        lines += [
+            f"// {register}[{i}] is {json.dumps(name)}\n" for i, name in enumerate(variables.input_names)
+        ]
+    lines += [
+        f"// {register}[{i}] is fixed: read it as {bit}\n" for i, bit in sorted(variables.fixed.items())
+    ]
     return "".join(lines)
 
 
@@ -65,26 +78,46 @@ def _rotation(gate: str, angle: float | str, scale: float, coefficient: float) -
     return f"{gate}({_real(2 * angle * coefficient / scale)}) q["
 
 
-def _body(circuit: Circuit, measurement: tuple[str, str]) -> Iterator[Piece]:
-    qubits = np.arange(len(circuit.variables), dtype=np.int32)
-    numbers = render.Words(("", range(circuit.width), ""))
-    gates = expanded(circuit.gates, circuit.width)
+def _on_each(
+    numbers: render.Words, opening: str, last: Indices, first: Indices | None = None, between: str = ""
+) -> Iterator[Piece]:
+    """A line for each qubit, or for each pair of numbers."""
+    for start in range(0, len(last), _CHUNK):
+        part = last[start : start + _CHUNK]
+        arrays = (
+            np.full_like(part, -1) if first is None else first[start : start + _CHUNK],
+            part,
+            np.zeros(len(part)),
+        )
+        yield partial(
+            render.gates, *arrays, numbers, lambda _: opening, cx=opening, between=between, end="];\n"
+        )
+
+
+def _layers(circuit: Circuit) -> Iterator[Piece]:
+    numbers, layers = render.Words(("", range(circuit.width), "")), cost_layers(circuit, rzz=False)
+    places = [circuit.places(done) for done in range(2)]
     forms: dict[str, Any] = {"cx": "cx q[", "between": "],q[", "end": "];\n"}
     forms["fixed"] = [f"{name}({_real(angle)}) q[" for name, angle in FIXED]
-
-    def on_each(opening: str, again: str | None = None) -> Iterator[Piece]:
-        for start in range(0, len(qubits), _CHUNK):
-            part = qubits[start : start + _CHUNK]
-            arrays = part if again else np.full_like(part, -1), part, np.zeros(len(part))
-            yield partial(
-                render.gates, *arrays, numbers, lambda _: opening, cx=opening, between=again or "", end="];\n"
-            )
-
-    yield from on_each("h q[")
-    for gamma, beta in circuit.layers:
+    yield from _on_each(numbers, "h q[", places[0])
+    for index, (gamma, beta) in enumerate(circuit.layers):
         rz = partial(_rotation, "rz", gamma, circuit.scale)
-        for chunk in gates.chunks():
+        for chunk in layers[index % len(layers)].chunks():
             yield partial(render.gates, *chunk, numbers, rz, **forms)
-        yield from on_each(_rotation("rx", beta, 1, -1))
+        yield from _on_each(numbers, _rotation("rx", beta, 1, -1), places[(index + 1) % 2])
+
+
+def _with_rzz(circuit: Circuit) -> Iterator[Piece]:
+    def line(name: str, qubits: tuple[int, ...], angle: float, symbol: str | None) -> str:
+        argument = f"({_real(angle)}{f'*{symbol}' if symbol else ''})" * (name[0] == "r")
+        return f"{name}{argument} {','.join(f'q[{qubit}]' for qubit in qubits)};\n"
+
+    return ("".join(line(*operation) for operation in stage) for stage in stages(circuit))
+
+
+def _measurement(circuit: Circuit, opening: str, between: str, swapped: bool) -> Iterator[Piece]:
+    qubits, bits = circuit.places(len(circuit.layers)), np.arange(len(circuit.variables), dtype=np.int32)
     if circuit.measure:
-        yield from on_each(*measurement)
+        numbers = render.Words(("", range(circuit.width), ""))
+        first, last = (bits, qubits) if swapped else (qubits, bits)
+        yield from _on_each(numbers, opening, last, first, between)

@@ -1,4 +1,4 @@
-"""Circuits and Hamiltonians for Cirq, and its results. Qubit i is `cirq.LineQubit(i)`."""
+"""Circuits and Hamiltonians for Cirq, and its results. Qubits are `LineQubit`s, or a Cirq device's."""
 
 import re
 from itertools import chain
@@ -20,14 +20,18 @@ def to_cirq(circuit: Module) -> Any:
     import sympy
 
     circuit = as_circuit(circuit)
-    qubits, operations = cirq.LineQubit.range(circuit.width), []
+    qubits, operations = circuit.device.labels if circuit.device else None, []
+    if not qubits or not isinstance(qubits[0], cirq.Qid):
+        qubits = cirq.LineQubit.range(circuit.width)
     plain, turns = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx}
+    turns["rzz"] = lambda angle: cirq.ZZPowGate(exponent=angle / np.pi, global_shift=-0.5)
     for name, on, angle, symbol in chain.from_iterable(stages(circuit)):
         gate = plain.get(name) or turns[name](angle * sympy.Symbol(symbol) if symbol else angle)
         operations.append(gate(*(qubits[i] for i in on)))
     if circuit.measure and len(circuit.variables):
-        operations.append(cirq.measure(*qubits[: len(circuit.variables)], key="c"))
-    return cirq.Circuit(operations)
+        operations.append(cirq.measure(*(qubits[i] for i in circuit.places(len(circuit.layers))), key="c"))
+    is_tagged = circuit.guarantee != "exact" and hasattr(cirq.Circuit, "with_tags")
+    return cirq.Circuit(operations, **({"tags": [f"guarantee {circuit.guarantee}"]} if is_tagged else {}))
 
 
 def to_pauli_sum(module: Module) -> Any:

@@ -26,7 +26,7 @@ def to_qiskit(circuit: Module) -> Any:
         angles = () if name in ("h", "cx") else [angle * parameters[symbol] if symbol else angle]
         getattr(result, name)(*angles, *on)
     if circuit.measure:
-        result.measure(qubits, qubits)
+        result.measure(circuit.places(len(circuit.layers)).tolist(), qubits)
     return result
 
 

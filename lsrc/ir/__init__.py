@@ -3,6 +3,7 @@
 from .builder import Builder
 from .circuit import Circuit, Layer
 from .constraints import Constraint, Constraints
+from .device import Device
 from .elimination import eliminate
 from .expansion import substitute
 from .gates import Gate, Gates
@@ -24,6 +25,7 @@ __all__ = [
     "Constraint",
     "Constraints",
     "Definitions",
+    "Device",
     "Gate",
     "Gates",
     "Ising",

@@ -9,10 +9,11 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..errors import UsageError, VerificationError, suggestion
+from ..errors import LsrcError, UsageError, VerificationError, suggestion
 from ..kernels import gates as kernel
 from ..kernels.arrays import Bits, Floats, Indices
 from ..limits import MAX_VARIABLES
+from .device import Device
 from .gates import Gates
 from .modules import Ising, Module
 from .phases import Products, in_bits, in_spins, substituted
@@ -34,25 +35,53 @@ class Circuit(Module):
     """H on each variable's qubit; then for each layer the `gates`, and RX(-2β) on each variable's qubit.
 
     Qubit i is variable i. The `scratch` qubits follow them, and hold 0 between the layers.
+
+    On a `device`, variable i starts on the qubit `placement[i]`, and all others hold 0. The gates may leave
+    the variables elsewhere, so every second layer runs them backwards.
     """
 
     level: ClassVar[str] = "circuit"
-
     gates: Gates
     layers: tuple[Layer, ...]
     scale: float = 1.0
     offset: float = 0.0
     measure: bool = True
     scratch: int = 0
+    device: Device | None = None
+    placement: tuple[int, ...] = ()
+    rzz: bool = False
+    """Whether the writers that can will keep a term on two qubits as one RZZ gate."""
 
     @property
     def width(self) -> int:
         """The size of the register."""
-        return len(self.variables) + self.scratch
+        return self.device.qubits if self.device else len(self.variables) + self.scratch
+
+    @cached_property
+    def used(self) -> Indices:
+        """The qubits that are in use."""
+        if not self.device:
+            return np.arange(self.width, dtype=np.int32)
+        controls, operands = self.gates.controls, self.gates.operands
+        parts = self.homes, self.gates.targets, controls[controls >= 0], np.maximum(operands, ~operands)
+        return np.flatnonzero(np.bincount(np.concatenate(parts))).astype(np.int32)
 
     @property
     def qubits(self) -> int:
-        return self.width
+        return len(self.used) if self.device else self.width
+
+    @property
+    def homes(self) -> Indices:
+        """The qubit of each variable at the start."""
+        return (
+            np.array(self.placement, np.int32)
+            if self.device
+            else np.arange(len(self.variables), dtype=np.int32)
+        )
+
+    def places(self, layers: int) -> Indices:
+        """The qubit of each variable after that many layers."""
+        return self._ends if self.device and layers % 2 else self.homes
 
     @property
     def symbols(self) -> list[str]:
@@ -74,7 +103,7 @@ class Circuit(Module):
 
     @cached_property
     def _trace(self) -> tuple[Terms, Indices, Indices, int]:
-        gates, homes = self.gates, np.arange(len(self.variables), dtype=np.int32)
+        gates, homes = self.gates, self.homes
         arrays, *rest = kernel.phases(
             gates.controls, gates.targets, gates.coefficients, gates.operands, homes, self.width
         )
@@ -109,24 +138,50 @@ class Circuit(Module):
     def energies(self, states: Bits) -> Floats:
         return self.applied.energies(states)
 
-    def _check_restored(self) -> None:
-        count = len(self.variables)
+    @cached_property
+    def _ends(self) -> Indices:
+        """Where the gates leave the variables. Raises an error unless they do no more than move them."""
+        count, homes = len(self.variables), self.homes
         if self.gates.has_ands:
-            _, _, ends, fault = self._trace
+            _, _, atoms, fault = self._trace
             if fault >= 0:
                 raise VerificationError(
                     f"gate {fault} of the cost layer does not fit its qubits: an operand must hold "
                     "a variable or an AND, and the target 0, or for the inverse that very AND"
                 )
-            restored = (ends[:count] == np.arange(count)).all() and (ends[count:] == -1).all()
+            start, wires = np.arange(1, count + 1, dtype=np.uint64), (atoms + 1).astype(np.uint64)
         else:  # equal parities of random words are equal, but for once in 2^64
-            start = np.pad(kernel.words(count), (0, self.scratch))
-            kernel.follow(self.gates.controls, self.gates.targets, wires := start.copy())
-            restored = (wires == start).all()
-        if not restored:
+            start, wires = kernel.words(count), np.zeros(self.width, np.uint64)
+            wires[homes] = start
+            kernel.follow(self.gates.controls, self.gates.targets, wires)
+        ends = homes
+        if self.device:
+            order = np.argsort(wires)
+            ends = order[np.searchsorted(wires[order], start) % self.width].astype(np.int32)
+        if np.count_nonzero(wires) != count or (wires[ends] != start).any():
             raise VerificationError(
                 "the gates of the cost layer do not undo each other, so it is not diagonal"
             )
+        return ends
+
+    def _check_restored(self) -> None:
+        _ = self._ends
+
+    def _check_device(self, device: Device) -> None:
+        device.check()
+        gates, homes = self.gates, self.homes
+        require(not (self.scratch or self.rzz), "a routed circuit has neither 'scratch' nor 'rzz'")
+        require(
+            len(set(self.placement)) == len(homes) == len(self.variables)
+            and ((homes >= 0) & (homes < self.width)).all(),
+            "the placement must give each variable its own qubit of the device",
+        )
+        cx, operands = gates.controls >= 0, np.maximum(gates.operands, ~gates.operands)
+        first = np.concatenate([gates.controls[cx], operands])
+        second = np.concatenate([gates.targets[cx], np.repeat(gates.targets[gates.are_ands], 2)])
+        if not (coupled := device.are_coupled(first, second)).all():
+            at = coupled.argmin()
+            raise LsrcError(f"a gate joins the qubits {first[at]} and {second[at]}, which are not coupled")
 
     def check(self) -> None:
         super().check()
@@ -134,6 +189,9 @@ class Circuit(Module):
         require(isinstance(gates, Gates), "the gates must be a Gates; make them with Gates.of")
         require(0 <= self.scratch <= MAX_VARIABLES, f"the scratch qubits must be from 0 to {MAX_VARIABLES}")
         gates.check(self.width)
+        if self.device:
+            self._check_device(self.device)
+        require(self.device or not self.placement, "a placement needs a device")
         self._check_restored()
         require(
             0 < self.scale < math.inf and math.isfinite(self.offset), "the scale must be positive and finite"

@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels import gates
 from ..kernels.arrays import Offsets
 from .circuit import Circuit
-from .elementary import expanded
+from .elementary import cost_layers
 from .gates import Gates
 from .model import Model
 from .modules import Module, Polynomial, Pubo, Sat, expect_module
@@ -93,29 +93,36 @@ def _density(count: int, variables: int, degree: int) -> float:
 
 
 def _circuit(module: Circuit) -> Metrics:
-    variables, layers, layer = len(module.variables), len(module.layers), expanded(module.gates, module.width)
-    cx = int(np.count_nonzero(layer.controls >= 0))
-    depth, two_qubit_depth = _depths(module, layer).max(axis=0, initial=0).tolist()
+    variables, count, layers = len(module.variables), len(module.layers), cost_layers(module)
+    repeats = [len(range(start, count, len(layers))) for start in range(len(layers))]
+    every = sum(len(layer) * times for layer, times in zip(layers, repeats, strict=True))
+    cx = sum(
+        int(np.count_nonzero(layer.controls >= 0)) * times
+        for layer, times in zip(layers, repeats, strict=True)
+    )
+    depth, two_qubit_depth = _depths(module, layers).max(axis=0, initial=0).tolist()
     return {
-        "qubits": module.width,
-        "scratch_qubits": module.scratch,
-        "layers": layers,
-        "one_qubit_gates": variables + layers * (len(layer) - cx + variables),
-        "two_qubit_gates": layers * cx,
+        "qubits": module.qubits,
+        "scratch_qubits": module.qubits - variables,
+        "layers": count,
+        "one_qubit_gates": variables * (count + 1) + every - cx,
+        "two_qubit_gates": cx,
         "depth": depth,
         "two_qubit_depth": two_qubit_depth,
     }
 
 
-def _depths(module: Circuit, layer: Gates) -> Offsets:
+def _depths(module: Circuit, layers: list[Gates]) -> Offsets:
     """Of each qubit. Once coupled qubits gain alike over some layers, they do so ever after."""
-    depths, variables = np.zeros((module.width, 2), np.int64), len(module.variables)
-    depths[:variables, 0] = 1
+    depths = np.zeros((module.width, 2), np.int64)
+    mixed = [module.places(done) if module.device else slice(len(module.variables)) for done in range(2)]
+    depths[mixed[0], 0] = 1
     earlier, mark, done, left = depths, 0, 0, len(module.layers)
     while left:
+        layer = layers[done % len(layers)]
         gates.advance(layer.controls, layer.targets, depths)
-        depths[:variables, 0] += 1
         done, left = done + 1, left - 1
+        depths[mixed[done % 2], 0] += 1
         if mark and left >= (period := done - mark) and period % 2 == 0:
             gains, cx = depths - earlier, layer.controls >= 0
             if (gains[layer.controls[cx]] == gains[layer.targets[cx]]).all():

@@ -189,6 +189,9 @@ def lines(str text not None, Scope scope not None, bint keyword):
             while at < size and not is_blank(text[at]) and text[at] != u"]":
                 at += 1
             numbers[numbers.size() - 1] = number(text, start, at)
+        elif c == u"@":
+            at = word_end(text, at, False)
+            literals.push_back(<int32_t>number(text, start + 1, at))
         elif is_word(c):
             at = word_end(text, at, not skip)
             if not skip:

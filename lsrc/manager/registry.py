@@ -83,9 +83,9 @@ def register_pipeline(
 ) -> None:
     """Name a pipeline: its text, or a function from a Goal to its text or to a list of texts to try.
 
-    It may give `objective` and `angles` other defaults.
+    It may give `objective` and `angles` other defaults, and set the `routing_effort`.
     """
-    if stray := defaults.keys() - {"objective", "angles"}:
+    if stray := defaults.keys() - {"objective", "angles", "routing_effort"}:
         raise UsageError(f"a pipeline has no default for '{min(stray)}'")
     if isinstance(pipeline, str):
         text = pipeline

@@ -52,6 +52,25 @@ class Candidate:
     """Equal for candidates that give the same samples."""
 
 
+class DoesNotFit(LimitError):
+    def __init__(self, message: str, qubits: int) -> None:
+        super().__init__(message)
+        self.qubits = qubits
+
+
+class FitCheck(Observer):
+    """Stops at the first circuit that has too many qubits, before time is spent on it."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        if after.level == "circuit" and after.qubits > self._most:
+            raise DoesNotFit(
+                f"the result has {after.qubits} qubits, above --max-qubits={self._most}", after.qubits
+            )
+
+
 class Score(NamedTuple):
     """The mean cost, to be minimised, of the feasible samples of a module; and their share."""
 
@@ -150,6 +169,8 @@ class _Budget:
         ]
         start, module = max(done, key=lambda each: each[0], default=(0, self._module))
         for step in steps[start:]:
+            if module.level == "circuit":
+                break  # routing does not change the state
             module = _run(step, module, None, self._threads)
         return module
 
@@ -165,7 +186,7 @@ class _Budget:
             return Candidate(str(plan), skipped=_REPEAT)
         if self._work is None:
             self._work = max(_SMALL_WORK, _TRIES * _size(front))
-        elif len(steps) == length + 1:
+        elif len(steps) > length and steps[length].yields(front.level) == "circuit":
             pass  # a single pass makes the circuit, in linear time
         elif _effort(front) > self._work:
             return Candidate(str(plan), skipped=_NO_EFFORT_LEFT)
@@ -187,6 +208,8 @@ def _assess(max_qubits: int | None, most_cx: float, trial: _Trial | Candidate) -
     try:
         for step in trial.steps:
             model = module if isinstance(module, Pubo) else model
+            if module.level == "circuit" and max_qubits is not None and module.qubits > max_qubits:
+                break
             if isinstance(module, Ising) and module.degree > 2 and _fewest_cx(module) > most_cx:
                 return Candidate(trial.pipeline, skipped="sure to take more CX")
             module = _run(step, module, trial.max_terms)
@@ -277,4 +300,4 @@ def search(
     if smallest is None:
         raise LimitError("every encoding would expand to more than --max-terms; raise the limit")
     found = f"the smallest has {smallest.qubits}: {smallest.pipeline}"
-    raise LimitError(f"no encoding fits --max-qubits={max_qubits}; {found}")
+    raise DoesNotFit(f"no encoding fits --max-qubits={max_qubits}; {found}", smallest.qubits)

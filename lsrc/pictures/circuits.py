@@ -10,7 +10,7 @@ from .canvas import BLUE, label
 
 _MOST_QUBITS = 32
 _MOST_GATES = 400
-_FILLS = {"H": "#e8e8e8", "RZ": "#d6e6f5", "RX": "#fbe6cf", "M": "#e8e8e8"}
+_FILLS = {"H": "#e8e8e8", "RZ": "#d6e6f5", "RZZ": "#d6e6f5", "RX": "#fbe6cf", "M": "#e8e8e8"}
 
 
 def _text(operation: Operation) -> str:
@@ -29,16 +29,18 @@ def _stages(circuit: Circuit) -> Iterator[list[tuple[str, tuple[int, ...]]]]:
             gamma = circuit.layers[index // 2].gamma
             yield [
                 (_text(turn(name, on, gamma, number, circuit.scale)) if name == "rz" else "CX", on)
-                for name, on, number in circuit.gates
+                for name, on, number in (
+                    circuit.gates.mirrored() if circuit.device and index % 4 == 3 else circuit.gates
+                )
             ]
         else:
             yield [(_text(each), each.qubits) for each in stage]
     if circuit.measure:
-        yield [("M", (qubit,)) for qubit in range(len(circuit.variables))]
+        yield [("M", (qubit,)) for qubit in circuit.places(len(circuit.layers)).tolist()]
 
 
 def draw_circuit(figure: Any, circuit: Circuit) -> None:
-    qubits = circuit.width
+    qubits, rows = circuit.qubits, {qubit: row for row, qubit in enumerate(circuit.used.tolist())}
     gates = qubits + len(circuit.layers) * (len(circuit.gates) + qubits)
     if qubits > _MOST_QUBITS or gates > _MOST_GATES:
         raise LimitError(
@@ -48,7 +50,8 @@ def draw_circuit(figure: Any, circuit: Circuit) -> None:
     axes, end = figure.subplots(), 0.0
     for stage in _stages(circuit):
         free = [end] * qubits
-        for text, on in stage:
+        for text, physical in stage:
+            on = tuple(rows[each] if each >= 0 else ~rows[~each] for each in physical)
             wires = [max(each, ~each) for each in on]
             crossed, width = range(min(wires), max(wires) + 1), 0.5 if text == "CX" else 1.0
             left = max(free[wire] for wire in crossed)
@@ -56,14 +59,17 @@ def draw_circuit(figure: Any, circuit: Circuit) -> None:
             _gate(axes, text, on, left + width / 2)
         end = max(free, default=end)
     axes.hlines(range(qubits), -0.2, end + 0.2, color="black", linewidth=0.7, zorder=0)
-    names = [*circuit.variables.names, *["scratch |0⟩"] * circuit.scratch]
-    axes.set_yticks(range(qubits), [label(name, 16) for name in names])
+    held = dict(zip(circuit.homes.tolist(), circuit.variables.names, strict=True))
+    names = [f"q{qubit}: " * bool(circuit.device) + held.get(qubit, "scratch |0⟩") for qubit in rows]
+    axes.set_yticks(range(qubits), [label(name, 20) for name in names])
     axes.set(xticks=[], xlim=(-0.2, end + 0.2), ylim=(qubits - 0.4, -0.6), frame_on=False)
     axes.tick_params(length=0)
     figure.set_size_inches(1.5 + 0.55 * end, 0.9 + 0.45 * qubits)
 
 
 def _gate(axes: Any, text: str, on: tuple[int, ...], x: float) -> None:
+    if text.startswith("RZZ"):
+        axes.plot([x, x], on, "o-", color=BLUE, linewidth=1, markersize=5)
     if text != "CX":
         box = {"boxstyle": "square,pad=0.3", "facecolor": _FILLS[text.split()[0]], "linewidth": 0.6}
         axes.text(x, on[0], text, size=7, ha="center", va="center", bbox=box)

@@ -1,5 +1,5 @@
 """Passes that take a circuit."""
 
-from . import tune
+from . import route, tune
 
-__all__ = ["tune"]
+__all__ = ["route", "tune"]

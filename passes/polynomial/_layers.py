@@ -19,6 +19,7 @@ class Layered(Pass):
     symbolic: Annotated[bool, "leave the angles as symbols"] = False
     scale: Annotated[float | None, "what the cost is divided by; by default its largest coefficient"] = None
     measure: Annotated[bool, "end by measuring every qubit"] = True
+    rzz: Annotated[bool, "keep each term on two qubits as one RZZ gate, where the format has one"] = False
 
     def __post_init__(self) -> None:
         if self.layers is not None and not 1 <= self.layers <= MAX_LAYERS:
@@ -35,7 +36,13 @@ class Layered(Pass):
     def circuit(self, module: Module, gates: Gates, usual_scale: float, **fields: Any) -> Circuit:
         scale = float(self.scale or usual_scale or 1)
         return module.to(
-            Circuit, gates=gates, layers=self._layers(), scale=scale, measure=self.measure, **fields
+            Circuit,
+            gates=gates,
+            layers=self._layers(),
+            scale=scale,
+            measure=self.measure,
+            rzz=self.rzz,
+            **fields,
         )
 
     def _layers(self) -> tuple[Layer, ...]:

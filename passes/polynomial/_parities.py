@@ -1,5 +1,7 @@
 """Two ways to turn Ising terms into the gates of a cost layer."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lsrc import Gates, Ising, Terms
@@ -23,7 +25,17 @@ def ladders(module: Ising) -> tuple[Gates, int]:
     )
 
 
-def parity_network(module: Ising) -> Gates:
+def parity_network(module: Ising, rzz: bool) -> Gates:
+    """With `rzz`, the terms on two qubits stay apart."""
+    if not rzz:
+        return _network(module)
+    low, high = (
+        replace(module, terms=module.terms_of_degree(*ends)) for ends in ((1, 2), (3, module.degree))
+    )
+    return Gates.join([ladders(low)[0], _network(high)])
+
+
+def _network(module: Ising) -> Gates:
     """Gather each term on its rarest qubit, or on its commonest, whichever takes fewer CX in all."""
     qubits = len(module.variables)
     uses = np.bincount(module.terms.literals, minlength=qubits)

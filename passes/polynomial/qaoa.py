@@ -26,7 +26,7 @@ class Qaoa(Layered):
     def run(self, module: Ising, report: Report) -> Circuit:
         gates: Gates
         if self.synthesis == "parity" and module.degree > 2:
-            gates = _parities.parity_network(module)
+            gates = _parities.parity_network(module, self.rzz)
         else:
             gates, rounds = _parities.ladders(module)
             report.count("rounds", rounds)

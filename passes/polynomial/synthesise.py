@@ -117,9 +117,9 @@ class Synthesise(Layered):
 
     def _network(self, module: Ising) -> Gates:
         if module.degree > 2 and self.objective != "depth":
-            return _parities.parity_network(module)
+            return _parities.parity_network(module, self.rzz)
         choices = [_parities.ladders(module)[0]] + (
-            [_parities.parity_network(module)] if module.degree > 2 else []
+            [_parities.parity_network(module, self.rzz)] if module.degree > 2 else []
         )
         return min(choices, key=lambda gates: measure(self.circuit(module, gates, 1))["two_qubit_depth"])
 

@@ -5,13 +5,26 @@ from typing import Any
 import numpy as np
 from lark import Token
 
-from ...limits import MAX_VARIABLES
+from ...limits import MAX_DEVICE, MAX_VARIABLES
 from ..circuit import SYMBOL, Circuit, Layer
+from ..device import Device
 from ..gates import Gate, Gates
 from ..modules import Module
-from .expressions import Expressions, Node
+from .expressions import Expressions, Node, start_of
 
-STATEMENTS = ("setting", "layer", "cx", "rz", "gate", "measure", "scratch", "conjunction")
+STATEMENTS = (
+    "setting",
+    "layer",
+    "cx",
+    "rz",
+    "gate",
+    "measure",
+    "scratch",
+    "conjunction",
+    "device",
+    "couplers",
+    "place",
+)
 
 
 class CircuitReader:
@@ -20,6 +33,8 @@ class CircuitReader:
         self._gates: list[Gates] = []
         self._loose: list[Gate] = []
         self._layers: list[Layer] = []
+        self._ends: list[int] = []
+        self._placement: list[int] = []
 
     def circuit(self, start: Module) -> Circuit:
         once = self._names.once
@@ -32,6 +47,9 @@ class CircuitReader:
             "measure": "measure" in once,
             "layers": tuple(self._layers),
         }
+        fields |= {"rzz": "rzz" in once, "placement": tuple(self._placement)}
+        if "device" in once or self._ends:
+            fields["device"] = Device(once.get("device", 0), np.array(self._ends))
         return start.to(Circuit, gates=Gates.join([*self._gates, Gates.of(self._loose)]), **fields)
 
     def read_setting(self, keyword: Token, value: Node) -> None:
@@ -39,6 +57,15 @@ class CircuitReader:
 
     def read_scratch(self, keyword: Token, count: Token) -> None:
         self._names.set_once("scratch", self._names.integer(count, 0, MAX_VARIABLES), keyword)
+
+    def read_device(self, keyword: Token, count: Token) -> None:
+        self._names.set_once("device", self._names.integer(count, 1, MAX_DEVICE), keyword)
+
+    def read_couplers(self, _: Token, *edges: Token) -> None:
+        self._ends += [int(end) for edge in edges for end in edge.split("-")]
+
+    def read_place(self, _: Token, *qubits: Token) -> None:
+        self._placement += map(self._qubit, qubits)
 
     def read_measure(self, keyword: Token) -> None:
         self._names.set_once("measure", True, keyword)
@@ -60,12 +87,24 @@ class CircuitReader:
         self._layers.append(Layer(self._angle(gamma), self._angle(beta)))
 
     def _qubit(self, token: Token) -> int:
+        if token.type == "QUBIT":
+            self._check_number(int(token[1:]), start_of(token))
+            return int(token[1:])
+        self._check_name(start_of(token))
+        return self._names.variable(token)
+
+    def _check_number(self, qubit: int, at: int) -> None:
         names = self._names
-        if token.type != "QUBIT":
-            return names.variable(token)
-        if names.implicit or int(token[1:]) >= len(names.positions) + names.once.get("scratch", 0):
-            raise names.error(token, "there is no such qubit; declare the variables and 'scratch' first")
-        return int(token[1:])
+        if qubit >= names.once.get(
+            "device", 0 if names.implicit else len(names.positions) + names.once.get("scratch", 0)
+        ):
+            raise names.source.error(
+                at, "there is no such qubit; declare the variables and 'scratch' or 'device' first"
+            )
+
+    def _check_name(self, at: int) -> None:
+        if "device" in self._names.once:
+            raise self._names.source.error(at, "on a device, qubits are written by their numbers, as @3")
 
     def read_cx(self, _: Token, control: Token, target: Token) -> None:
         self._loose.append(Gate("cx", (self._qubit(control), self._qubit(target))))
@@ -78,7 +117,11 @@ class CircuitReader:
         self._loose.append(Gate(keyword.lower(), (*operands, self._qubit(target))))
 
     def read_gate_lines(self, run: Token) -> None:
-        rows, _ = self._names.lines(run, keyword=True)
+        rows, places = self._names.lines(run, keyword=True)
+        if run.count("@") < len(rows.literals):
+            self._check_name(start_of(run))
+        if "@" in run:
+            self._check_number(int(rows.literals.max()), int(rows.spread(places)[rows.literals.argmax()]))
         cx = rows.sizes == 2
         controls = np.where(cx, rows.literals[rows.offsets[:-1]], -1)
         gates = Gates(controls, rows.literals[rows.offsets[1:] - 1], np.where(cx, 0, rows.coefficients))

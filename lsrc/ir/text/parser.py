@@ -30,7 +30,7 @@ _FRONT = {"sat", "pubo", "model"}
 _ALLOWED = {
     **dict.fromkeys(("clause", "require", "integer", "let"), _FRONT),
     **dict.fromkeys(("aux", "fix"), LEVELS.keys() - {"model"}),
-    **dict.fromkeys(circuits.STATEMENTS, frozenset({"circuit"})),
+    **dict.fromkeys((*circuits.STATEMENTS, "rzz"), frozenset({"circuit"})),
     "objective": LEVELS.keys() - {"circuit"},
     "negated": LEVELS.keys() - {"sat"},
     "maxsat": {"sat"},

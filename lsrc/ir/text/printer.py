@@ -46,18 +46,23 @@ def runs(mask: Mask) -> Iterator[tuple[slice, bool]]:
 def new_flags(module: Module) -> list[str]:
     """The facts of version 2 that are a single word."""
     maxsat = isinstance(module, Sat) and module.maxsat and not module.is_weighted
-    return ["rounded"] * module.rounded + ["infeasible"] * module.infeasible + ["maxsat"] * maxsat
+    return (
+        ["rounded"] * module.rounded
+        + ["infeasible"] * module.infeasible
+        + ["rzz"] * getattr(module, "rzz", False)
+        + ["maxsat"] * maxsat
+    )
 
 
 def version_of(module: Module) -> int:
-    has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands)
+    has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands or module.device)
     is_new = isinstance(module, Model) or module.variables.way_back or module.guarantee != "exact"
     return 2 if new_flags(module) or has_scratch or is_new else 1
 
 
 def print_module(module: Module) -> Iterator[Piece]:
     variables = module.variables
-    scratch = range(len(variables), module.width if isinstance(module, Circuit) else len(variables))
+    scratch = range(len(variables), len(variables) + getattr(module, "scratch", 0))
     words = variables.words(quote, ("@", scratch, ""))
     yield f"lsrc {version_of(module)}\n{module.level}{' ' + quote(module.name) if module.name else ''}\n"
     if module.after:
@@ -185,11 +190,20 @@ _LEGEND = """\
 # then apply exp(-i gamma (cost - offset) / scale), and the mixer RX(-2 beta) follows on those qubits.
 # The number of an RZ is a coefficient c of the cost: it turns its qubit by 2 gamma c / scale.
 """
+_DEVICE_LEGEND = """\
+# The variables start, in order, on the qubits after `place`; the others hold 0. The gates may move them,
+# so every second layer runs the gates backwards.
+"""
 _SCRATCH_LEGEND = "# Scratch qubits, written @N, hold 0 before and after these gates, and are not mixed.\n"
 
 
 def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:
     yield _LEGEND + (f"{_SCRATCH_LEGEND}scratch {module.scratch}\n" if module.scratch else "")
+    if module.device:
+        words = render.Words(("@", range(module.width), ""))
+        yield f"{_DEVICE_LEGEND}device {module.width}\n"
+        yield _listed("couplers", [f"{a}-{b}" for a, b in module.device.edges.tolist()])
+        yield _listed("place", [words[qubit] for qubit in module.placement])
     yield f"scale {spell(module.scale)}\noffset {spell(module.offset)}\n"
     yield "".join(
         f"layer {' '.join(angle if isinstance(angle, str) else spell(angle) for angle in layer)}\n"

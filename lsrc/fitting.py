@@ -1,0 +1,35 @@
+"""When a circuit does not fit its device, find the flags with which it would."""
+
+from dataclasses import replace
+from typing import Any
+
+from .compiling import Request
+from .errors import LimitError, LsrcError, muted
+from .ir import Module
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "-O3": {"opt_level": 3},
+    "-O4": {"opt_level": 4},
+    "-O4 --guarantee=optimum": {"opt_level": 4, "guarantee": "optimum"},
+    "-O4 --hard --guarantee=optimum": {"opt_level": 4, "guarantee": "optimum", "hard": True},
+}
+_LARGEST = 20_000  # variables, above which trying would take too long
+
+
+def refusal(request: Request, problem: Module, needed: int, qubits: int) -> LimitError:
+    message = f"the circuit needs {needed} qubits, and the device has {qubits} that are connected"
+    settings = {name: value for name, value in request.settings.items() if name != "device"}
+    plain = replace(request, settings=settings, passes=None, verify=False, angles="ramp", objective="qubits")
+    inputs = problem.variables.inputs
+    for flags, changes in _FLAGS.items():
+        if inputs > (_LARGEST if "guarantee" in changes else qubits):
+            continue
+        try:
+            with muted():
+                fits = replace(plain, max_qubits=qubits, **changes).compile(problem).module.qubits
+        except LsrcError:
+            continue
+        return LimitError(f"{message}; with {flags} it would need {fits}")
+    return LimitError(
+        f"{message}; the problem has {inputs} variables, and no -O level or guarantee makes it fit"
+    )

@@ -1,0 +1,330 @@
+# Anneal where each variable is in each of some time slots, with a matching of SWAPs between two slots.
+# A term is applied in its cheapest slot, along a tree, so every state is a valid circuit.
+
+cdef enum:
+    LONGEST_TREE = 10  # longer terms are priced as a chain
+
+
+cdef struct Price:
+    int32_t term, cost, slot
+
+
+cdef class Paths:
+    cdef Graph graph
+    cdef int32_t variables, slots, stride
+    cdef vector[int64_t] offsets, starts
+    cdef vector[int32_t] literals, uses, weights, stamps
+    cdef vector[uint16_t] where  # by token, then slot; the tokens after the variables are zeros
+    cdef vector[uint16_t] who  # by slot, then qubit
+    cdef vector[Price] prices, changes
+    cdef uint64_t random
+    cdef int32_t stamp
+    cdef int64_t work
+    cdef vector[int32_t] gates, times, parents, tree, members  # while the circuit is written
+    cdef vector[uint8_t] holds
+
+    def __init__(
+        self, Graph graph not None, const int64_t[::1] offsets, const int32_t[::1] literals,
+        const int32_t[::1] weights, const int32_t[::1] places, int32_t slots, uint64_t seed,
+    ):
+        cdef int32_t q, t, term, token = places.shape[0]
+        cdef int64_t i
+        check_rows(offsets, literals, weights.shape[0], places.shape[0], False)
+        check_ascending(offsets, literals)
+        check_places(places, graph)
+        require(slots > 0 and token > 0, "there must be a slot and a variable")
+        self.graph, self.variables, self.slots, self.stride = graph, token, slots, slots + 1
+        self.random = scramble(seed)
+        for i in range(offsets.shape[0]):
+            require(i == 0 or offsets[i] > offsets[i - 1] + 1, "a term needs two variables")
+            self.offsets.push_back(offsets[i])
+        for i in range(literals.shape[0]):
+            self.literals.push_back(literals[i])
+        index_rows(offsets, literals, token, 0, 1 << 30, self.starts, self.uses)
+        self.who.assign(self.stride * graph.size, FAR)
+        self.where.resize(self.stride * graph.size)
+        for i in range(token):
+            self.who[places[i]] = i
+        for q in range(graph.size):
+            if self.who[q] == FAR:
+                self.who[q], token = token, token + 1
+            for t in range(self.stride):
+                self.who[t * graph.size + q] = self.who[q]
+                self.path(self.who[q])[t] = q
+        self.stamps.resize(weights.shape[0])
+        for term in range(weights.shape[0]):
+            self.weights.push_back(weights[term])
+            self.prices.push_back(self.cheapest(Price(term, 1 << 30, 0), 0, 1))
+
+    cdef inline uint16_t* path(self, int32_t token) noexcept nogil:
+        return self.where.data() + token * self.stride
+
+    cdef inline int32_t floor(self, int32_t term) noexcept nogil:
+        cdef int32_t edges = self.offsets[term + 1] - self.offsets[term] - 1
+        return 0 if edges == 1 else edges * (4 * self.graph.shortest - 2 * UNIT)
+
+    cdef Price cheapest(self, Price price, int32_t first, int32_t stop) noexcept nogil:
+        """The price, or a lower one in these slots. A tree of s edges for k variables takes 4s - 2(k - 1) CX,
+        and a pair that swaps takes none."""
+        cdef int32_t* literals = self.literals.data() + self.offsets[price.term]
+        cdef int32_t t = first, cost, size = self.offsets[price.term + 1] - self.offsets[price.term]
+        cdef int32_t floor = self.floor(price.term)
+        cdef int64_t count = self.graph.size
+        cdef uint16_t* lengths = self.graph.lengths.data()
+        cdef uint16_t* a = self.path(literals[0])
+        cdef uint16_t* b = self.path(literals[1])
+        cdef uint16_t* c = self.path(literals[size - 1])
+        while t < stop and price.cost > floor:
+            if size == 2:
+                cost = 0 if a[t + 1] == b[t] else 4 * lengths[a[t] * count + b[t]] - 2 * UNIT
+            elif size == 3:
+                cost = lengths[a[t] * count + b[t]] + lengths[a[t] * count + c[t]] + lengths[b[t] * count + c[t]]
+                cost = max(2 * cost - 4 * UNIT, floor)
+            else:
+                cost = 4 * self.span(literals, size, t) - 2 * UNIT * (size - 1)
+            if cost < price.cost:
+                price.cost, price.slot = cost, t
+            t += 1
+        self.work += 4 + (t - first) * (size - 1) * (1 if size < 4 else min(size, LONGEST_TREE))
+        return price
+
+    cdef int32_t span(self, int32_t* literals, int32_t size, int32_t t) noexcept nogil:
+        """The length of a spanning tree, by Prim's method."""
+        cdef int32_t places[LONGEST_TREE]
+        cdef int32_t reach[LONGEST_TREE]
+        cdef int32_t i, nearest, total = 0
+        cdef uint16_t* row
+        if size > LONGEST_TREE:
+            for i in range(1, size):
+                total += self.graph.row(self.path(literals[i - 1])[t])[self.path(literals[i])[t]]
+            return total
+        for i in range(size):
+            places[i], reach[i] = self.path(literals[i])[t], FAR
+        while size > 1:
+            size, nearest = size - 1, 0
+            row = self.graph.row(places[size])
+            for i in range(size):
+                reach[i] = min(reach[i], <int32_t>row[places[i]])
+                nearest = i if reach[i] < reach[nearest] else nearest
+            total += reach[nearest]
+            places[nearest], places[size - 1] = places[size - 1], places[nearest]
+            reach[nearest] = reach[size - 1]
+        return total
+
+    cdef inline int32_t toggling(self, int32_t u, int32_t v, int32_t t) noexcept nogil:
+        """What it costs to add or remove their SWAP after slot t, or 0 if that cannot be."""
+        cdef uint16_t* a = self.path(u) + t
+        cdef uint16_t* b = self.path(v) + t
+        if a[1] == b[0]:
+            return -3 * self.graph.row(a[0])[b[0]]
+        if a[0] == a[1] and b[0] == b[1] and self.graph.coupled(a[0], b[0]):
+            return 3 * self.graph.row(a[0])[b[0]]
+        return 0
+
+    cdef inline void exchange(self, int32_t u, int32_t v, int32_t first, int32_t stop) noexcept nogil:
+        cdef uint16_t* a = self.path(u)
+        cdef uint16_t* b = self.path(v)
+        cdef int32_t t
+        for t in range(first, stop + (stop == self.slots)):
+            a[t], b[t] = b[t], a[t]
+
+    cdef void attempt(self, int32_t u, int32_t v, int32_t first, int32_t stop, int32_t swaps, double heat) noexcept nogil:
+        """Exchange two paths over some slots. The terms that can lose come first, so that most tries end early."""
+        cdef int32_t token, term, phase, before = max(first - 1, 0), rise = UNIT * swaps, hope = 0
+        cdef int32_t allowed = <int32_t>(-heat * UNIT * UNIT * log(1 - random_unit(&self.random)))
+        cdef int64_t i
+        cdef Price old, new
+        self.exchange(u, v, first, stop)
+        self.changes.clear()
+        for phase in range(2):
+            self.stamp += 1
+            token = u
+            while token < self.variables:
+                for i in range(self.starts[token], self.starts[token + 1]):
+                    term = self.uses[i]
+                    old = self.prices[term]
+                    if self.stamps[term] == self.stamp:
+                        continue
+                    self.stamps[term] = self.stamp
+                    if before <= old.slot < stop:
+                        if phase:
+                            continue
+                        new = self.cheapest(self.cheapest(Price(term, 1 << 30, 0), old.slot, self.slots), 0, old.slot)
+                    elif phase:
+                        new = self.cheapest(old, before, stop)
+                        hope -= (old.cost - self.floor(term)) * self.weights[term]
+                    else:
+                        hope += (old.cost - self.floor(term)) * self.weights[term]
+                        continue
+                    rise += (new.cost - old.cost) * self.weights[term]
+                    self.changes.push_back(new)
+                    if rise - (min(hope, 10 * UNIT * UNIT) if phase else 20 * UNIT * UNIT + allowed) > allowed:
+                        self.exchange(u, v, first, stop)
+                        return
+                token = v if token == u else self.variables
+        if rise > allowed:
+            self.exchange(u, v, first, stop)
+            return
+        for i in range(<int64_t>self.changes.size()):
+            self.prices[self.changes[i].term] = self.changes[i]
+        for i in range(first, stop):
+            self.who[i * self.graph.size + self.path(u)[i]] = u
+            self.who[i * self.graph.size + self.path(v)[i]] = v
+
+    cdef void move(self, double heat) noexcept nogil:
+        cdef uint64_t* random = &self.random
+        cdef int32_t u = random_below(random, self.variables), kind = random_below(random, 100), v = u
+        cdef int32_t t = random_below(random, max(self.slots - 1, 1)), other, step, swaps, more = 0
+        self.work += 12
+        if (kind < 12 or self.slots == 1) and self.starts[u + 1] > self.starts[u] and kind & 1:
+            other = self.uses[self.starts[u] + random_below(random, self.starts[u + 1] - self.starts[u])]
+            v = self.literals[self.offsets[other] + random_below(random, self.offsets[other + 1] - self.offsets[other])]
+        v = self.who[t * self.graph.size + self.graph.any_near(self.path(v)[t], random)]
+        if kind < 12 or self.slots == 1:
+            if u != v:
+                self.attempt(u, v, 0, self.slots, 0, heat)
+            return
+        if self.path(u)[t] != self.path(u)[t + 1]:
+            v = self.who[t * self.graph.size + self.path(u)[t + 1]]
+        swaps = self.toggling(u, v, t)
+        if not swaps:
+            return
+        step, other = 1 if kind & 1 else -1, t
+        if kind >= 60:
+            other += step
+            while 0 <= other < self.slots - 1:
+                more = self.toggling(u, v, other)
+                if more and (more < 0 or swaps < 0 or kind < 76) and random_below(random, 3):
+                    break
+                other, more = other + step, 0
+        if not more:
+            other = self.slots - 1 if step > 0 else -1
+        self.attempt(u, v, min(t, other) + 1, max(t, other) + 1, swaps + more, heat)
+
+    def anneal(self, int64_t work, double heat):
+        with nogil:
+            self.work = 0
+            while self.work < work:
+                self.move(heat)
+
+    def places(self):
+        cdef vector[int32_t] result
+        cdef int32_t v
+        for v in range(self.variables):
+            result.push_back(self.path(v)[0])
+        return int32s(result)
+
+    cdef inline void cx(self, int32_t control, int32_t target) noexcept nogil:
+        self.gates.push_back(control)
+        self.gates.push_back(target)
+        self.times[control] = self.times[target] = max(self.times[control], self.times[target]) + 1
+
+    cdef void grow(self, int32_t term, int32_t t) noexcept nogil:
+        """A tree through the term's qubits, from the most central one, each qubit after its parent."""
+        cdef int32_t i, q, goal = 0, best = 1 << 30, total, chosen = 0
+        cdef size_t first
+        self.members.clear()
+        for i in range(self.offsets[term], self.offsets[term + 1]):
+            self.members.push_back(self.path(self.literals[i])[t])
+        for i in range(<int32_t>self.members.size()):
+            total = 0
+            for q in self.members:
+                total += self.graph.row(q)[self.members[i]]
+            if total < best:
+                best, chosen = total, i
+        self.tree.assign(1, self.members[chosen])
+        self.members[chosen] = self.members.back()
+        self.members.pop_back()
+        while self.members.size():
+            best = 1 << 30
+            for i in range(<int32_t>self.members.size()):
+                for q in self.tree:
+                    if self.graph.row(q)[self.members[i]] < best:
+                        best, chosen, goal = self.graph.row(q)[self.members[i]], i, q
+            q, first = self.members[chosen], self.tree.size()
+            self.members[chosen] = self.members.back()
+            self.members.pop_back()
+            while q != goal:
+                self.tree.push_back(q)
+                self.parents[q] = self.graph.towards(q, goal)
+                q = self.parents[q]
+            reverse(self.tree.begin() + first, self.tree.end())
+
+    cdef void gather(self, int32_t term, int32_t t) noexcept nogil:
+        """Bring the parity to the root and back. Another variable on the way first cancels itself out."""
+        cdef int32_t i, q
+        cdef size_t start = self.gates.size(), at
+        for i in range(self.offsets[term], self.offsets[term + 1]):
+            self.holds[self.path(self.literals[i])[t]] = True
+        for q in self.tree:
+            if not self.holds[q] and self.who[t * self.graph.size + q] < self.variables:
+                self.cx(q, self.parents[q])
+            self.holds[q] = False
+        for i in range(<int32_t>self.tree.size() - 1, 0, -1):
+            self.cx(self.tree[i], self.parents[self.tree[i]])
+        at = self.gates.size()
+        while at > start:
+            at -= 2
+            self.cx(self.gates[at], self.gates[at + 1])
+
+    cdef int32_t free_from(self) noexcept nogil:
+        cdef int32_t q, time = 0
+        for q in self.tree:
+            time = max(time, self.times[q])
+        return time
+
+    cdef void write_slot(self, int32_t t, vector[int32_t]& due, vector[int32_t]& optional, vector[uint8_t]& done, int32_t slack) noexcept nogil:
+        """The terms that are due, whichever can start first; then those that fit in the gaps."""
+        cdef int32_t term, time, clock = -1, soonest, end = 0, q, kept
+        while due.size():
+            soonest, kept = 1 << 30, 0
+            for q in range(<int32_t>due.size()):
+                term = due[q]
+                self.grow(term, t)
+                time = self.free_from()
+                if time <= clock or due.size() > 400:
+                    self.gather(term, t)
+                    done[term] = True
+                else:
+                    due[kept], kept, soonest = term, kept + 1, min(soonest, time)
+            due.resize(kept)
+            clock = soonest
+        for q in range(self.graph.size):
+            end = max(end, self.times[q])
+        for term in optional:
+            self.grow(term, t)
+            if self.free_from() + self.prices[term].cost // UNIT <= end + slack:
+                self.gather(term, t)
+                done[term] = True
+
+    def circuit(self, int32_t slack):
+        cdef int32_t t, q, other, term, terms = self.prices.size(), size = self.graph.size
+        cdef vector[int32_t] due, optional, last = vector[int32_t](terms)
+        cdef vector[uint8_t] done = vector[uint8_t](terms)
+        self.gates.clear()
+        self.times.assign(size, 0)
+        self.parents.resize(size)
+        self.holds.assign(size, 0)
+        with nogil:
+            for term in range(terms):
+                self.prices[term] = self.cheapest(Price(term, 1 << 30, 0), 0, self.slots)
+                done[term] = self.prices[term].cost == 0
+                for t in range(self.slots):
+                    if self.cheapest(Price(term, 1 << 30, 0), t, t + 1).cost == self.prices[term].cost:
+                        last[term] = t
+            for t in range(self.slots):
+                optional.clear()
+                for term in range(terms):
+                    if not done[term] and last[term] == t:
+                        due.push_back(term)
+                    elif not done[term] and self.cheapest(Price(term, 1 << 30, 0), t, t + 1).cost == self.prices[term].cost:
+                        optional.push_back(term)
+                self.write_slot(t, due, optional, done, slack)
+                for q in range(size):
+                    other = self.path(self.who[t * size + q])[t + 1]
+                    if self.who[t * size + q] < min(self.who[t * size + other], self.variables):
+                        self.cx(q, other)
+                        self.cx(other, q)
+                        if self.who[t * size + other] < self.variables:
+                            self.cx(q, other)
+        return int32s(self.gates)

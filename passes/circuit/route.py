@@ -1,0 +1,105 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+
+from lsrc import Circuit, Device, Gates, LimitError, Pass, Report, UsageError, check_expansion, register
+from lsrc.kernels.arrays import Indices
+
+from .._options import Seed
+
+_DRAFT = 1.0
+_TWO_TRIES = 8  # the effort from which two tries run side by side
+
+
+@register
+@dataclass(frozen=True)
+class Route(Pass):
+    """Put a circuit on a device, so that every gate lies on a coupler.
+
+    The terms of a cost layer commute, and its variables may end anywhere. So the placement and the SWAPs are
+    annealed together, and then the gates on four qubits at a time are replaced by the fewest that do the
+    same. A circuit with AND gates keeps their order, and only gains SWAPs.
+    """
+
+    name = "route"
+    idempotent = True
+    takes_settings = True
+
+    device: Annotated[Device | str | None, "FILE.json, line:N or grid:RxC"] = None
+    effort: Annotated[float, "a factor on the work"] = 1.0
+    objective: Annotated[Literal["cx", "depth", "qubits", "cost"], "what is kept low"] = "cx"
+    max_qubits: Annotated[int | None, "the most qubits to use"] = None
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.effort <= 10_000:
+            raise ValueError("the effort must be above 0 and at most 10000")
+
+    def draft(self) -> Self:
+        return replace(self, effort=min(self.effort, _DRAFT))
+
+    def run(self, module: Circuit, report: Report) -> Circuit:
+        from lsrc import device as device_of
+
+        from ._gate_routing import renamed
+
+        if self.device is None:
+            raise UsageError("it needs a device, as in --device=grid:3x4")
+        if module.rzz:
+            raise UsageError("RZZ gates are for machines on which all qubits are coupled; leave out --rzz")
+        if module.device == (device := device_of(self.device)):
+            return replace(module, device=device)
+        needed, part = (
+            module.qubits if module.gates.has_ands else len(module.variables),
+            device.largest_part(),
+        )
+        if needed > len(part):
+            raise LimitError(
+                f"the circuit needs {needed} qubits, and the device has {len(part)} that are connected"
+            )
+        if needed < 2:
+            terms = module.hamiltonian().terms
+            qubits, places = np.array(part, np.int32), np.arange(needed, dtype=np.int32)
+            gates = Gates(np.full(len(terms), -1), terms.literals, terms.coefficients)
+        else:
+            qubits, places, gates = self._routed(module, device, needed, report)
+        return replace(
+            module,
+            gates=renamed(gates, qubits),
+            scratch=0,
+            device=device,
+            placement=tuple(qubits[places].tolist()),
+        )
+
+    def _routed(
+        self, module: Circuit, device: Device, needed: int, report: Report
+    ) -> tuple[Indices, Indices, Gates]:
+        from . import _gate_routing
+        from ._regions import region_of
+        from ._term_routing import Layout, Router, shapes_of
+
+        spare = 0 if self.objective == "qubits" else needed // 2 + 4
+        size = max(needed, min(needed + spare, self.max_qubits or device.qubits))
+        check_expansion(size**2 // 50, size**2, "the distances of so many qubits do not fit")
+        region, seed = region_of(device, needed, size), (self.seed or 0) % 2**32
+        if module.gates.has_ands:
+            return region.qubits, *_gate_routing.routed(module, region, self.effort, seed)
+        ising, others = module.hamiltonian(), []
+        if module.qubits == needed:
+            places, gates = _gate_routing.routed(module, region, self.effort / 100, seed)
+            cx = gates.controls >= 0
+            others.append(Layout(places, np.column_stack([gates.controls[cx], gates.targets[cx]]).ravel()))
+        shapes_of(region)  # before the threads share them
+        stake = 1.5 if self.objective == "depth" else 0.15
+        tries = [
+            Router(ising, region, self.effort, stake, 2 * seed + i)
+            for i in range(1 + (self.effort >= _TWO_TRIES))
+        ]
+        runs = [each.steps(others) for each in tries]
+        with ThreadPoolExecutor(report.threads or os.cpu_count()) as pool:
+            while (done := max(pool.map(lambda run: next(run, -1), runs))) >= 0:
+                report.progress(int(100 * done), 100)
+        return region.qubits, *min(tries, key=lambda each: each.score).result()
