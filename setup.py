@@ -14,7 +14,7 @@ CHECKED = os.environ.get("LSRC_CHECKED") == "1"
 CORES = os.cpu_count() or 1
 # Cython's support for memoryviews is most of a kernel's code, so it is compiled once, into this module.
 SHARED = "lsrc.kernels._shared"
-VECTORISED = {"qaoa"}
+VECTORISED = {"lsr", "qaoa"}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,

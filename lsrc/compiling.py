@@ -108,11 +108,12 @@ class Request:
     guarantee: str | None = None
     hard: bool = False
     routing_effort: float | None = None
+    measured: bool = True
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Self:
         """From the keyword arguments of `compile`."""
-        own = options.keys() & vars(cls()).keys() - {"settings", "routing_effort"}
+        own = options.keys() & vars(cls()).keys() - {"settings", "routing_effort", "measured"}
         settings = {key: value for key, value in options.items() if key not in own}
         return cls(**{key: options[key] for key in own}, settings=settings)
 
@@ -232,7 +233,7 @@ class Request:
             from .verification import Verifier
 
             observers = [*observers, Verifier(self.settings.get("seed") or 0)]
-        result, reports = running.run(plan, module, observers, self.threads)
+        result, reports = running.run(plan, module, observers, self.threads, self.measured)
         searches = (self.opt_level or 0) >= 3
         if self.max_qubits is not None and result.qubits > self.max_qubits:
             size = f"{result.qubits} {'qubits' if isinstance(result, Circuit) else 'variables'}"

@@ -10,6 +10,7 @@ from pathlib import Path
 from .errors import LimitError
 
 _ALWAYS_THERE = 64 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -37,6 +38,15 @@ def check_memory(size: float, work: str, advice: str = "") -> None:
             f"{work} would take about {size / 2**30:.3g} GiB of memory, "
             f"above the limit of the {left / 2**30:.3g} GiB left{'; ' * bool(advice)}{advice}"
         )
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse large blocks, which the system would otherwise clear anew for every array."""
+    import ctypes
+
+    with suppress(AttributeError, OSError, TypeError):
+        for setting, value in ((_M_MMAP_MAX, 0), (_M_TRIM_THRESHOLD, 2**31 - 1)):
+            ctypes.CDLL(None).mallopt(setting, value)
 
 
 @contextmanager

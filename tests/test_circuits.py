@@ -147,3 +147,15 @@ def test_parity_networks_apply_the_same_phases_with_fewer_gates():
         np.testing.assert_allclose(oracle.energies(network.module), oracle.energies(ising), atol=1e-9)
         assert 2.5 * network.reports[0].after["two_qubit_gates"] < ladders.reports[0].after["two_qubit_gates"]
         assert 2 * network.reports[0].after["depth"] < ladders.reports[0].after["depth"]
+
+
+@pytest.mark.parametrize("device", [None, "grid:4x4"])
+@pytest.mark.parametrize("passes", ["O2", "synthesise"])
+@pytest.mark.parametrize("format", ["qasm2", "qasm3"])
+def test_many_layers_are_written_like_few(format, passes, device, monkeypatch):
+    circuit = lsrc.compile(lsrc.random_sat(6, 4, 4), passes=passes, layers=7).module
+    circuit = lsrc.compile(circuit, device=device).module
+    from_templates = lsrc.dumps(circuit, format)
+    monkeypatch.setattr("lsrc.formats.qasm._FEW_LAYERS", 7)
+    assert len(circuit.layers) == 7
+    assert from_templates == lsrc.dumps(circuit, format)

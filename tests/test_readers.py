@@ -219,3 +219,22 @@ def test_mutated_files_compile_or_get_our_own_error():
         except lsrc.LsrcError:
             outcomes.add("refused")
     assert outcomes == {"compiled", "refused"}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_plain_opb_rows_mean_what_untidy_ones_do(seed):
+    chance = random.Random(seed)
+
+    def term():
+        factors = (f"{chance.choice(['', '~'])}x{chance.randint(1, 5)}" for _ in range(chance.randint(1, 3)))
+        return f"{chance.randint(-9, 9):+} {' '.join(factors)}"
+
+    rows = [
+        f"{term()} {term()} {term()} {chance.choice(['>=', '<=', '='])} {chance.randint(-5, 5)};\n"
+        for _ in range(6)
+    ]
+    untidy = [row.replace(" ", "\t") for row in rows]
+    mixed = map(chance.choice, zip(rows, untidy, strict=True))
+    first, *others = (lsrc.parse("min: +1 x1;\n" + "".join(each), "opb") for each in (untidy, rows, mixed))
+    assert len(first.constraints) == 6
+    assert others == [first, first]

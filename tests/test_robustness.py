@@ -149,7 +149,7 @@ KERNELS = [
     lambda *block: parity.synthesise(*block, 3, 4),
     lambda *block: anneal.Landscape(*block, 3),
     lambda *block: evaluate.sums(*block, np.zeros((1, 3), np.uint8)),
-    lambda *block: gates.ladders(*block, np.arange(1), 3),
+    lambda *block: gates.ladders(*block, 0, np.zeros(1, np.int32), 3),
     lambda *block: render.rows(*block, WORDS, str, first="", between="", negation="", end=""),
     lambda offsets, literals, numbers: clauses.deduplicate(offsets, literals, numbers.astype(np.uint8), 3),
     lambda offsets, literals, _: clauses.hit_rows(offsets, literals, 3, 0),

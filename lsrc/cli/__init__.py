@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import NoReturn
 
 from ..errors import LsrcError, LsrcWarning, PassError, UsageError, suggestion
+from ..memory import keep_freed_memory
 from ..version import __version__
 
 COMMANDS = ("passes", "solve", "decode", "generate", "draw", "sweep", "plot")
@@ -105,6 +106,7 @@ def run() -> NoReturn:
     """The entry point, which also ends cleanly on Ctrl-C, a termination signal or a closed pipe."""
     signal.signal(signal.SIGTERM, _interrupt)
     gc.set_threshold(_YOUNG_OBJECTS)
+    keep_freed_memory()
     for name, (flags, mode) in _STAND_INS.items():
         if getattr(sys, name) is None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, flags), mode))

@@ -3,6 +3,7 @@
 import json
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from dataclasses import replace
 from typing import Any
 
 from ..compiling import SETTINGS, Request
@@ -167,7 +168,7 @@ def request_of(options: Namespace) -> Request:
     request.items()  # a mistyped name should not wait for a large file
     if options.input_format is not None:
         by_name(options.input_format, "reader")
-    return request
+    return replace(request, measured=any(getattr(options, flag, None) for flag in ("stats", "stats_json")))
 
 
 def problem_of(options: Namespace) -> Module:

@@ -118,7 +118,8 @@ def _definitions(definitions: Definitions) -> Iterator[Piece]:
         if products:
             yield "".join(f',\n{{"and": {list(literals)}}}' for literals in part.terms.tuples())
             continue
-        terms, starts = list(part.terms), part.starts.tolist()
+        terms = list(zip(part.terms.tuples(), part.terms.coefficients.tolist(), strict=True))
+        starts = part.starts.tolist()
         yield _lines(
             {"bit": place, "of": width, "sum": terms[starts[i] : starts[i + 1]]} if width else None
             for i, (place, width) in enumerate(zip(part.places.tolist(), part.widths.tolist(), strict=True))

@@ -27,11 +27,13 @@ def write(module: Model | Pubo) -> Iterator[str]:
     constant = sums.pop(())
     yield f"{'Maximize' if module.negated else 'Minimize'}\n obj:"
     yield _lines([*_words(sums, names, 2, "] / 2"), *[_signed(constant)] * bool(constant)]) + "\nSubject To\n"
+    rows = []
     for number, each in enumerate(module.constraints, 1):
         sums = _multiplied_out([*each.terms, ((), -each.bound)])
         bound = -sums.pop(())
         words = _words(sums or ({(0,): 0} if names else {}), names, 1, "]")
-        yield f" c{number}:{_lines(words)} {each.relation} {bound}\n"
+        rows.append(f" c{number}:{_lines(words)} {each.relation} {bound}\n")
+    yield "".join(rows)
     yield "Bounds\n" + "".join(
         f" {low} <= {names[v]} <= {high}\n" for v, (low, high) in sorted(integers.items())
     )

@@ -8,6 +8,8 @@ from typing import Any
 from ..errors import LimitError
 from ..ir import Builder, Constraint, Constraints, Pubo, Terms, Variables
 from ..ir.precision import to_float
+from ..ir.text.sums import Sums
+from ..kernels import scan
 from ..limits import MAX_DIGITS
 from ..source import Source
 from . import headers
@@ -22,6 +24,10 @@ _TOKEN = re.compile(
       | (?P<other>\S)""",
     re.VERBOSE | re.MULTILINE | re.IGNORECASE,
 )
+_PLAIN_ROWS = re.compile(
+    r"(?:\s*+(?:[+-]?[0-9]{1,15}+(?: ++~?x[1-9][0-9]{0,6}+(?= ))++ ++)++"
+    r"[<>]?= *+[+-]?[0-9]{1,15}+ *+;){1,4096}+"
+)
 _HEADER = re.compile(r"\s*(\*)\s*#variable=\s*([0-9]+)(?:\s+#constraint=\s*([0-9]{1,40}))?", re.IGNORECASE)
 
 Sum = list[tuple[tuple[int, ...], int]]
@@ -30,30 +36,35 @@ Sum = list[tuple[tuple[int, ...], int]]
 def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
     reader = _Reader(source)
     objective: Sum = []
-    constraints, places = [], []
+    parts, constraints, places = list[Constraints](), list[Constraint](), list[int]()
     if reader.kind == "sense":
         maximise |= reader.take("sense").lower().startswith("max")
         objective = reader.sum(floats=True)
         reader.take("end", "a term or ';'")
     while reader.kind != "eof":
+        if run := reader.plain_rows():
+            parts += [Constraints.of(constraints, source, places), run]
+            constraints, places = [], []
+            continue
         places.append(reader.at)
         terms = reader.sum()
         relation: Any = reader.take("relation", "a term, '>=', '<=' or '='")
         constraints.append(Constraint(tuple(terms), relation, reader.integer()))
         reader.take("end", "';'")
+    rules = Constraints.join([*parts, Constraints.of(constraints, source, places)])
     declared = reader.variables
     if header := _HEADER.match(source.text):
         declared = headers.variable_number(source, header.start(2), header[2])
         if declared < reader.variables and not ignore_counts:
             raise headers.miscounted(source, header.start(1), f"{declared} variables", f"x{reader.variables}")
-        if header[3] and int(header[3]) != len(constraints) and not ignore_counts:
-            raise headers.miscounted(source, header.start(1), f"{header[3]} constraints", len(constraints))
+        if header[3] and int(header[3]) != len(rules) and not ignore_counts:
+            raise headers.miscounted(source, header.start(1), f"{header[3]} constraints", len(rules))
     variables = Variables(max(declared, reader.variables))
     builder = Builder(
         Pubo(
             variables=variables,
             terms=Terms.of(),
-            constraints=Constraints.of(constraints, source, places),
+            constraints=rules,
             negated=maximise,
         )
     )
@@ -66,11 +77,23 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.variables = 0
-        self._tokens = self._scan()
+        positions: dict[str, int] = {}
+        self._scope = scan.Scope(positions, lambda name, _: positions.setdefault(name, int(name[1:]) - 1))
+        self._tokens = self._scan(0)
         self.kind, self.text, self.at = next(self._tokens)
 
-    def _scan(self) -> Iterator[tuple[str, str, int]]:
-        for match in _TOKEN.finditer(self.source.text):
+    def plain_rows(self) -> Constraints | None:
+        """A run of constraints in the usual form, which a kernel converts."""
+        if not (run := _PLAIN_ROWS.match(self.source.text, self.at)):
+            return None
+        rows = Sums(self.source, self.source.text, *run.span(), self._scope, "opb").constraints()
+        self.variables = max(self.variables, int(rows.products.variables.max()) + 1)
+        self._tokens = self._scan(run.end())
+        self.kind, self.text, self.at = next(self._tokens)
+        return rows
+
+    def _scan(self, start: int) -> Iterator[tuple[str, str, int]]:
+        for match in _TOKEN.finditer(self.source.text, start):
             if match.lastgroup != "comment":
                 yield match.lastgroup or "", match[0], match.start()
         yield "eof", "", len(self.source.text.rstrip())

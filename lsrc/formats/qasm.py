@@ -1,7 +1,8 @@
 """OpenQASM 2 and 3, with only h, rx, rz, cx and measure, and in version 3 perhaps rzz."""
 
 import json
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from ..errors import UsageError
 from ..ir import Circuit
 from ..ir.elementary import FIXED, cost_layers, stages
+from ..ir.gates import RZ, Gates
 from ..ir.text.printer import Piece
 from ..kernels import render
 from ..kernels.arrays import Indices
 
 _CHUNK = 1 << 16
+_FEW_LAYERS = 4
 
 
 def write_2(circuit: Circuit) -> Iterator[Piece]:
@@ -100,11 +103,29 @@ def _layers(circuit: Circuit) -> Iterator[Piece]:
     forms: dict[str, Any] = {"cx": "cx q[", "between": "],q[", "end": "];\n"}
     forms["fixed"] = [f"{name}({_real(angle)}) q[" for name, angle in FIXED]
     yield from _on_each(numbers, "h q[", places[0])
+    if len(circuit.layers) > _FEW_LAYERS and len(layers[0]) < _CHUNK:
+        yield from _from_templates(circuit, layers, partial(render.gates, names=numbers, **forms))
+        return
     for index, (gamma, beta) in enumerate(circuit.layers):
         rz = partial(_rotation, "rz", gamma, circuit.scale)
         for chunk in layers[index % len(layers)].chunks():
             yield partial(render.gates, *chunk, numbers, rz, **forms)
         yield from _on_each(numbers, _rotation("rx", beta, 1, -1), places[(index + 1) % 2])
+
+
+def _from_templates(circuit: Circuit, layers: list[Gates], rendered: Callable[..., bytes]) -> Iterator[Piece]:
+    """Layers differ only in their angles, so the text between those is made once."""
+    templates = []
+    for index, gates in enumerate(layers):
+        numbers, which = np.unique(gates.coefficients[gates.controls == RZ], return_inverse=True)
+        text = rendered(gates.controls, gates.targets, gates.coefficients, spell=lambda _: "\0").decode()
+        mixer = ["", *(f"{qubit}];\n" for qubit in circuit.places(index + 1).tolist())]
+        templates.append((re.split("(\0)", text), numbers.tolist(), which.tolist(), mixer))
+    for index, (gamma, beta) in enumerate(circuit.layers):
+        parts, coefficients, order, mixer = templates[index % len(templates)]
+        turns = [_rotation("rz", gamma, circuit.scale, each) for each in coefficients]
+        parts[1::2] = [turns[each] for each in order]
+        yield "".join(parts) + _rotation("rx", beta, 1, -1).join(mixer)
 
 
 def _with_rzz(circuit: Circuit) -> Iterator[Piece]:

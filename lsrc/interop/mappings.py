@@ -70,11 +70,7 @@ def from_mapping(
 def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:
     """The terms of a polynomial, keyed by tuples of labels. A constant has the key ()."""
     module = as_polynomial(module)
-    labels = np.fromiter(module.variables, object, len(module.variables))
-    terms: dict[tuple[Hashable, ...], float] = {}
+    terms: dict[tuple[Hashable, ...], float] = {(): module.offset} if module.offset else {}
     with paused_collection():
-        for degree in np.unique(module.terms.sizes).tolist():
-            part = module.terms_of_degree(degree)
-            columns = (labels[part.literals[start::degree]].tolist() for start in range(degree))
-            terms.update(zip(zip(*columns, strict=True), part.coefficients.tolist(), strict=True))
-    return {(): module.offset, **terms} if module.offset else terms
+        kernel.fill(terms, *module.terms.arrays, list(module.variables))
+    return terms

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import gates
+from ..kernels import collect, gates
 from ..kernels.arrays import Offsets
 from .circuit import Circuit
 from .elementary import cost_layers
 from .gates import Gates
 from .model import Model
 from .modules import Module, Polynomial, Pubo, Sat, expect_module
-from .rows import Rows
 
 Metrics = dict[str, Any]
 
@@ -31,16 +30,9 @@ def measure(module: Module) -> Metrics:
     return {
         "level": module.level,
         "variables": len(module.variables),
-        "used_variables": _used(rows, len(module.variables)),
+        "used_variables": int(np.count_nonzero(collect.used(rows.literals, len(module.variables)))),
         **(_sat(module) if isinstance(module, Sat) else _polynomial(module)),
     }
-
-
-def _used(rows: Rows, variables: int) -> int:
-    used = np.zeros(variables, bool)
-    for chunk in rows.chunks():
-        used[chunk.variables] = True
-    return int(np.count_nonzero(used))
 
 
 def _model(module: Model) -> Metrics:

@@ -1,6 +1,7 @@
 """Modules: a problem at the SAT level or one of the three polynomial levels."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, TypeVar
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import UsageError
-from ..kernels import collect, evaluate
+from ..kernels import evaluate
 from ..kernels.arrays import Bits, Floats, Mask
 from . import exact
 from .constraints import Constraints
@@ -227,7 +228,11 @@ class Polynomial(Module):
 
     def terms_of_degree(self, low: int, high: int | None = None) -> Terms:
         """The terms of degree `low`, or of `low` to `high`."""
-        start, stop = np.searchsorted(self.terms.sizes, [low, (low if high is None else high) + 1])
+        offsets, rows = self.terms.offsets, range(len(self.terms))
+        ends = low, (low if high is None else high) + 1
+        start, stop = (
+            bisect_left(rows, end, key=lambda row: offsets[row + 1] - offsets[row]) for end in ends
+        )
         return self.terms[start:stop]
 
     def energies(self, states: Bits) -> Floats:
@@ -249,9 +254,9 @@ class Polynomial(Module):
         terms = self.terms
         require(isinstance(terms, Terms), "the terms must be a Terms")
         terms.check(len(self.variables))
-        check_precision(magnitude(terms.coefficients) + abs(self.offset))
+        check_precision(terms.magnitude + abs(self.offset))
         require(
-            collect.is_collected(terms.offsets, terms.literals) and terms.coefficients.all(),
+            terms.is_collected,
             "the terms must be distinct, sorted and not zero; make them with Builder or Terms.collect",
         )
 

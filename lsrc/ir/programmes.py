@@ -90,6 +90,9 @@ class Programme:
         ranges: list[Any] = [(0, 0)] * len(self.labels)
         for v in self.integral:
             low, high = self.lows.get(v, 0), self.highs.get(v, math.inf)
+            if (low, high) == (0, 1):
+                ranges[v] = 0, 1
+                continue
             if low == math.inf or high == -math.inf:
                 low, high = 1, 0
             ranges[v] = (

@@ -6,6 +6,7 @@ A literal is a variable's position `v`, or `~v` for its negation. Row `i` holds
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -39,7 +40,8 @@ class Clause(NamedTuple):
 
 def offsets_of(sizes: ArrayLike) -> Offsets:
     offsets = np.zeros(np.size(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:], dtype=np.int64)
+    offsets[1:] = np.ravel(sizes)  # a sum that also converts is several times slower
+    np.cumsum(offsets, out=offsets)
     return offsets
 
 
@@ -172,7 +174,9 @@ class Rows(Value):
 
     def rename(self, literals: NDArray[Any]) -> Self:
         """The same rows with `literals[v]` for each variable `v`."""
-        return self._with(self.offsets, literals[self.variables] ^ (self.literals >> 31))
+        return self._with(
+            self.offsets, collect.renamed(self.literals, np.ascontiguousarray(literals, np.int32))
+        )
 
     def inverted(self) -> Self:
         """The same rows with every literal negated."""
@@ -195,6 +199,13 @@ class Rows(Value):
 
     def check(self, variables: int) -> None:
         """Raise LsrcError unless the arrays fit together and name only that many variables."""
+        highest = self._highest
+        require(
+            highest < variables, f"a literal names position {highest}, but there are {variables} variables"
+        )
+
+    @cached_property
+    def _highest(self) -> int:
         offsets, literals, *columns = self._arrays()
         require(
             len(offsets) and offsets[0] == 0 and offsets[-1] == len(literals),
@@ -202,10 +213,7 @@ class Rows(Value):
         )
         require((offsets[1:] >= offsets[:-1]).all(), "the offsets must not fall")
         require(all(len(column) == len(self) for column in columns), "each row needs one value a column")
-        highest = max(literals.max(initial=-1), ~literals.min(initial=0))
-        require(
-            highest < variables, f"a literal names position {highest}, but there are {variables} variables"
-        )
+        return int(max(literals.max(initial=-1), ~literals.min(initial=0)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -228,18 +236,18 @@ class Terms(Rows):
 
     def expansion(self) -> int:
         """The number of terms once negated literals are multiplied out, before like terms are added."""
-        return self._expanded()[0]
+        return self._expanded[0]
 
-    def _expanded(self) -> tuple[int, int]:
-        """That number, and the number of their literals."""
-        if self.literals.min(initial=0) >= 0:
-            return len(self), len(self.literals)
-        sizes = self.sizes
-        negated = sizes if self.literals.max() < 0 else self.count(self.literals < 0)
-        rows, literals = np.bincount(negated), np.bincount(negated, sizes)
-        found = [(count, int(rows[count]), int(literals[count])) for count in np.flatnonzero(rows).tolist()]
+    @cached_property
+    def _expanded(self) -> tuple[int, int, int]:
+        """That number; and the terms and literals that are held while they are collected."""
+        found, longest = collect.negations(self.offsets, self.literals)
+        terms = sum(rows << count for count, rows, _ in found)
+        if longest <= 2:
+            return terms, len(self) // 2, len(self.literals) // 2
         return (
-            sum(rows << count for count, rows, _ in found),
+            terms,
+            terms,
             sum((2 * literals - count * rows << count) // 2 for count, rows, literals in found),
         )
 
@@ -258,13 +266,30 @@ class Terms(Rows):
         `~v` stands for `negation[0] + negation[1] * v`, and with `spin` a square is 1. An expansion
         above `max_terms` is refused with the `advice`.
         """
-        size, literals = map(sum, zip((0, 0), *(part._expanded() for part in parts), strict=True))
+        size, held, literals = map(sum, zip((0, 0, 0), *(part._expanded for part in parts), strict=True))
         given = sum(map(len, parts))
         is_linear = size <= given * (_LINEAR_GROWTH if max_terms == MAX_TERMS else 1)
-        check_expansion(size, max(size, max_terms) if is_linear else max_terms, advice, literals)
-        check_precision(magnitude(*(part.coefficients for part in parts)))
+        check_expansion(
+            held if is_linear or size <= max_terms else size,
+            max(size * is_linear, max_terms),
+            advice,
+            literals,
+        )
+        check_precision(sum(part.magnitude for part in parts))
         arrays, constant = collect.collect([part.arrays for part in parts], variables, *negation, spin)
-        return Terms(*arrays), constant
+        terms = Terms(*arrays)
+        vars(terms)["is_collected"] = True
+        return terms, constant
+
+    @cached_property
+    def is_collected(self) -> bool:
+        """Whether the terms are as `collect` gives them."""
+        return collect.is_collected(self.offsets, self.literals) and bool(self.coefficients.all())
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The sum of the absolute coefficients."""
+        return magnitude(self.coefficients)
 
 
 def check_expansion(size: int, max_terms: int, advice: str, literals: int | None = None) -> None:

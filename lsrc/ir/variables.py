@@ -88,6 +88,11 @@ class Definitions(Value):
         return result
 
     def check(self, inputs: int) -> None:
+        if vars(self).get("_checked_for") != inputs:  # most passes hand the definitions on as they are
+            self._check(inputs)
+            vars(self)["_checked_for"] = inputs
+
+    def _check(self, inputs: int) -> None:
         starts, terms = self.starts, self.terms
         terms.check(inputs + len(self))
         require(

@@ -4,6 +4,7 @@ Each variable's field, the energy with it at 1 less the energy with it at 0, is 
 proposal therefore costs one comparison, and only an accepted flip visits the variable's terms.
 """
 
+cimport cython
 from libc.math cimport exp
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
@@ -25,6 +26,7 @@ cdef struct Product:
     int32_t mixed  # the XOR of those literals: the literal itself when there is just one
 
 
+@cython.final
 cdef class Landscape:
     cdef const int64_t[::1] offsets
     cdef const int32_t[::1] literals
@@ -71,6 +73,7 @@ cdef class Landscape:
         return 0
 
 
+@cython.final
 cdef class Walker:
     cdef Landscape landscape
     cdef uint8_t* bits

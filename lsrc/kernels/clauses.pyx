@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from .common cimport check_rows, index_rows, int32s, require, scramble, variable_of
+from .common cimport check_rows, index_rows, int32s, prefetch, require, scramble, variable_of
 
 import numpy as np
 
@@ -31,7 +31,7 @@ cdef bint is_marked(const int32_t* literals, int64_t size, const Mark* marks, in
 def deduplicate(
     const int64_t[::1] offsets, const int32_t[::1] literals, const uint8_t[::1] kinds, int64_t variables
 ):
-    cdef int64_t rows = kinds.shape[0], row, i, end, kept = 0
+    cdef int64_t rows = kinds.shape[0], row, later, i, end, kept = 0
     cdef int32_t other
     cdef vector[Mark] marks
     cdef vector[Slot] slots
@@ -46,6 +46,12 @@ def deduplicate(
     slots.assign(2 * rows + 1, Slot(-1, 0))
     with nogil:
         for row in range(rows):
+            later = min(row + 16, rows - 1)
+            hashed = kinds[later]
+            for i in range(offsets[later], offsets[later + 1]):
+                prefetch(&marks[variable_of(literals[i])])
+                hashed += scramble(literals[i] + 0x9E3779B97F4A7C15ULL)
+            prefetch(&slots[((hashed >> 32) * slots.size()) >> 32])
             end, hashed = starts[kept], kinds[row]
             for i in range(offsets[row], offsets[row + 1]):
                 mark = &marks[variable_of(literals[i])]

@@ -1,4 +1,4 @@
-from .arrays import Block, Indices, Offsets
+from .arrays import Block, Indices, Mask, Offsets
 
 def collect(
     blocks: list[Block], variables: int, plain: float = 1, slope: float = -1, spin: bool = False
@@ -10,3 +10,12 @@ def collect(
 
 def is_collected(offsets: Offsets, literals: Indices) -> bool:
     """Whether the rows are distinct monomials, in the order that `collect` gives."""
+
+def negations(offsets: Offsets, literals: Indices) -> tuple[list[tuple[int, int, int]], int]:
+    """For each number of negated literals, the rows that have it and their literals; and the longest row."""
+
+def used(literals: Indices, variables: int) -> Mask:
+    """Which variables occur."""
+
+def renamed(literals: Indices, table: Indices) -> Indices:
+    """The literals with `table[v]` for each variable `v`."""

@@ -1,11 +1,12 @@
 """Multiply out products of literals and add up like terms."""
 
-from libc.stdint cimport int32_t, int64_t, uint64_t
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
-from .common cimport check_offsets, check_rows, require, spend, variable_of
+from .common cimport check_literals, check_offsets, check_rows, prefetch, require, spend, variable_of
 
 import numpy as np
 
@@ -80,10 +81,30 @@ cdef void radix_sort(Item* items, Item* spare, size_t size) noexcept nogil:
         start = ends[i]
 
 
+cdef void sort_pairs(Item* items, Item* spare, size_t size) noexcept nogil:
+    """As `radix_sort`, for keys of two variables. The gap between the two would only waste its levels."""
+    cdef uint64_t second = 0
+    cdef size_t i
+    cdef int bits
+    cdef bint ordered = True
+    for i in range(size):
+        second |= <uint32_t>items[i].key
+        ordered &= i == 0 or items[i - 1].key <= items[i].key
+    if ordered:
+        return
+    bits = bit_length(second)
+    for i in range(size):
+        items[i].key = items[i].key >> 32 << bits | <uint32_t>items[i].key
+    radix_sort(items, spare, size)
+    for i in range(size):
+        items[i].key = items[i].key >> bits << 32 | items[i].key & ((1ULL << bits) - 1)
+
+
 cdef inline bint by_variable(int32_t a, int32_t b) noexcept nogil:
     return variable_of(a) < variable_of(b)
 
 
+@cython.final
 cdef class Sum:
     """Constant and linear terms go straight into dense storage; the rest are sorted degree by degree."""
 
@@ -258,24 +279,163 @@ cdef class Sum:
         return arrays, self.constant
 
 
+@cython.final
+cdef class Quadratic:
+    """For products of two literals at most. Pairs go straight to bins that fit the cache, and are sorted there."""
+
+    cdef double constant, plain, slope
+    cdef bint spin
+    cdef int shift  # from a pair's first variable to its bin
+    cdef double[::1] linear
+    cdef vector[int64_t] ends
+    cdef Item* items
+
+    cdef void count(self, const int64_t[::1] offsets, const int32_t[::1] literals) noexcept nogil:
+        cdef int64_t row, at
+        for row in range(offsets.shape[0] - 1):
+            at = offsets[row]
+            if offsets[row + 1] - at == 2 and variable_of(literals[at]) != variable_of(literals[at + 1]):
+                self.ends[(min(variable_of(literals[at]), variable_of(literals[at + 1])) >> self.shift) + 1] += 1
+
+    cdef void add(self, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients) noexcept nogil:
+        cdef double[2] plain = [0, self.plain], slope = [1, self.slope]
+        cdef double* linear = &self.linear[0]
+        cdef int64_t* ends = self.ends.data()
+        cdef double value, constant = self.constant
+        cdef int64_t row, size, last = literals.shape[0] - 1
+        cdef int32_t a, b, u, v
+        for row in range(coefficients.shape[0]):
+            size, value = offsets[row + 1] - offsets[row], coefficients[row]
+            if size == 0:
+                constant += value
+                continue
+            a, b = literals[offsets[row]], literals[offsets[row + 1] - 1]
+            a, b = (a, b) if variable_of(a) < variable_of(b) else (b, a)
+            u, v = variable_of(a), variable_of(b)
+            if u != v:
+                constant += value * plain[a < 0] * plain[b < 0]
+                if a < 0:
+                    prefetch(linear + variable_of(literals[min(offsets[row] + 33, last)]))
+                    linear[v] += value * plain[1] * slope[b < 0]
+                if b < 0:
+                    linear[u] += value * slope[a < 0] * plain[1]
+                self.items[ends[u >> self.shift]] = Item(<uint64_t>u << 32 | v, value * slope[a < 0] * slope[b < 0])
+                ends[u >> self.shift] += 1
+            elif size == 2 and self.spin:
+                constant += value
+            elif a == b:
+                constant += value * plain[a < 0]
+                linear[u] += value * slope[a < 0]
+        self.constant = constant
+
+    cdef int64_t write(self, int32_t* literals, double* coefficients, Item* spare) except -1 nogil:
+        cdef int64_t bin, i = 0, rows = 0, work = 0
+        cdef Item* items = self.items
+        cdef Item sum
+        for bin in range(<int64_t>self.ends.size() - 1):
+            sort_pairs(items + i, spare, self.ends[bin] - i)
+            spend(&work, self.ends[bin] - i)
+            while i < self.ends[bin]:
+                sum, i = items[i], i + 1
+                while i < self.ends[bin] and items[i].key == sum.key:
+                    sum.value, i = sum.value + items[i].value, i + 1
+                literals[2 * rows], literals[2 * rows + 1], coefficients[rows] = sum.key >> 32, <int32_t>sum.key, sum.value
+                rows += sum.value != 0
+        return rows
+
+    cdef tuple total(self, list blocks, int64_t variables):
+        cdef int64_t bin, pairs, largest = 1
+        self.linear = linear = np.zeros(variables + 1)
+        self.shift = max(0, bit_length(variables) - min(11, bit_length(sum([len(block[2]) for block in blocks]) >> 11)))
+        self.ends.resize((variables >> self.shift) + 2)
+        for offsets, literals, _ in blocks:
+            self.count(offsets, literals)
+        for bin in range(1, <int64_t>self.ends.size()):
+            largest = max(largest, self.ends[bin])
+            self.ends[bin] += self.ends[bin - 1]
+        pairs = self.ends.back()
+        cdef double[::1] storage = np.empty(2 * (pairs + largest))
+        self.items = <Item*>&storage[0]
+        cdef const int64_t[::1] some_offsets
+        cdef const int32_t[::1] some_literals
+        cdef const double[::1] some_coefficients
+        for some_offsets, some_literals, some_coefficients in blocks:
+            with nogil:
+                self.add(some_offsets, some_literals, some_coefficients)
+        used = np.flatnonzero(linear)
+        cdef int64_t singles = len(used)
+        literals, coefficients = np.empty(singles + 2 * pairs + 2, np.int32), np.empty(singles + pairs + 1)
+        literals[:singles], coefficients[:singles] = used, linear[used]
+        cdef int32_t[::1] new_literals = literals
+        cdef double[::1] new_coefficients = coefficients
+        with nogil:
+            pairs = self.write(&new_literals[singles], &new_coefficients[singles], self.items + pairs)
+        storage = None
+        offsets = np.arange(-singles, singles + 2 * pairs + 1, 2)
+        offsets[:singles] = np.arange(singles)
+        return (offsets, literals[: singles + 2 * pairs], coefficients[: singles + pairs]), self.constant
+
+
 cdef int count_sizes(const int64_t[::1] offsets, vector[int64_t]& counts) except -1:
+    """Only of the rows above two literals."""
     cdef int64_t row, size
     for row in range(offsets.shape[0] - 1):
         size = offsets[row + 1] - offsets[row]
-        if size >= <int64_t>counts.size():
-            counts.resize(size + 1)
-        counts.data()[size] += 1
+        if size > 2:
+            counts.resize(max(<int64_t>counts.size(), size + 1))
+            counts.data()[size] += 1
     return 0
+
+
+def negations(const int64_t[::1] offsets, const int32_t[::1] literals):
+    cdef vector[int64_t] rows = [0], sizes = [0]
+    cdef int64_t row, i, negated, longest = 0
+    check_offsets(offsets, offsets.shape[0] - 1, literals.shape[0])
+    for row in range(offsets.shape[0] - 1):
+        negated = 0
+        for i in range(offsets[row], offsets[row + 1]):
+            negated += literals[i] < 0
+        if negated >= <int64_t>rows.size():
+            rows.resize(negated + 1)
+            sizes.resize(negated + 1)
+        rows.data()[negated] += 1
+        sizes.data()[negated] += offsets[row + 1] - offsets[row]
+        longest = max(longest, offsets[row + 1] - offsets[row])
+    return [(i, rows[i], sizes[i]) for i in range(<int64_t>rows.size()) if rows[i]], longest
+
+
+def used(const int32_t[::1] literals, int64_t variables):
+    cdef int64_t i
+    result = np.zeros(variables, np.uint8)
+    cdef uint8_t[::1] seen = result
+    check_literals(literals, variables, True)
+    for i in range(literals.shape[0]):
+        seen[variable_of(literals[i])] = True
+    return result.view(bool)
+
+
+def renamed(const int32_t[::1] literals, const int32_t[::1] table):
+    cdef int64_t i
+    result = np.empty(literals.shape[0], np.int32)
+    cdef int32_t[::1] new = result
+    check_literals(literals, table.shape[0], True)
+    for i in range(literals.shape[0]):
+        new[i] = table[variable_of(literals[i])] ^ (literals[i] >> 31)
+    return result
 
 
 def collect(list blocks, int64_t variables, double plain=1, double slope=-1, bint spin=False):
     cdef Sum total = Sum()
-    cdef vector[int64_t] counts = [0, 0]
+    cdef Quadratic quadratic = Quadratic()
+    cdef vector[int64_t] counts = [0, 0, 0]
     cdef size_t degree
     require(0 <= variables < 1 << 30, "the number of variables is out of range")
     for offsets, literals, coefficients in blocks:
         check_rows(offsets, literals, len(coefficients), variables, not spin)
         count_sizes(offsets, counts)
+    if counts.size() <= 3:
+        quadratic.plain, quadratic.slope, quadratic.spin = plain, slope, spin
+        return quadratic.total(blocks, variables)
     total.plain, total.slope, total.spin = plain, slope, spin
     total.bits = max(1, bit_length(max(variables, 1) - 1))
     total.columns = 64 // total.bits

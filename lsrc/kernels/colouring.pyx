@@ -1,9 +1,10 @@
 """Edge colouring with at most Δ + 1 colours: greedy where that works, else Misra and Gries's recolouring."""
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, require, spend
+from .common cimport check_literals, prefetch, require, spend
 
 import numpy as np
 
@@ -23,6 +24,7 @@ cdef struct Vertex:
     int32_t cursor  # where its search for a free colour resumes, which makes a hub's search linear
 
 
+@cython.final
 cdef class Colouring:
     cdef const int32_t[::1] ends
     cdef int32_t[::1] colours
@@ -124,23 +126,53 @@ cdef class Colouring:
         self.paint(self.fan[last], colour)
         return 0
 
-    cdef int allocate(self, int64_t count) except -1 nogil:
+    cdef inline int32_t hub(self, int64_t edge) noexcept nogil:
+        cdef int32_t u = self.ends[2 * edge], v = self.ends[2 * edge + 1]
+        return v if self.vertices[v].size > self.vertices[u].size else u
+
+    cdef int64_t colour_greedily(self) except -1 nogil:
+        """With a bit for each colour at each vertex, which is far faster, until an edge finds none free."""
+        cdef int64_t edge, edges = self.colours.shape[0], words = (self.palette + 63) // 64
+        cdef int32_t u, v, colour, tries
+        cdef vector[uint64_t] taken = vector[uint64_t](words * self.vertices.size())
+        for edge in range(edges):
+            v = self.ends[2 * min(edge + 16, edges - 1) + 1]
+            prefetch(&self.vertices[v])
+            prefetch(&taken[v * words])
+            u = self.hub(edge)
+            v = self.across(edge, u)
+            colour, tries = self.vertices[u].cursor, 0
+            if words > 1 and self.vertices[v].size == self.palette:  # a round robin suits a clique
+                colour = (<int64_t>u + v) % self.palette
+            while (taken[u * words + (colour >> 6)] | taken[v * words + (colour >> 6)]) >> (colour & 63) & 1:
+                colour, tries = colour + 1 if colour + 1 < self.palette else 0, tries + 1
+                if tries == self.palette:
+                    return edge
+            self.colours[edge] = self.vertices[u].cursor = colour
+            taken[u * words + (colour >> 6)] |= 1ULL << (colour & 63)
+            taken[v * words + (colour >> 6)] |= 1ULL << (colour & 63)
+            spend(&self.work, 4 + tries)
+        return edges
+
+    cdef int64_t allocate(self, int64_t count) except -1 nogil:
+        """Returns the number of slots."""
         cdef int64_t i, start = 0
         self.vertices.assign(count, Vertex(0, 0, 0))
         for i in range(self.ends.shape[0]):
+            prefetch(&self.vertices[self.ends[min(i + 33, self.ends.shape[0] - 1)]])
             self.vertices[self.ends[i]].size += 1
-            self.palette = max(self.palette, self.vertices[self.ends[i]].size + 1)
+        for i in range(count):
+            self.palette = max(self.palette, self.vertices[i].size + 1)
         for i in range(count):
             self.vertices[i].start = start
             self.vertices[i].size = min(self.palette, 2 * <int64_t>self.vertices[i].size)
             start += self.vertices[i].size
-        self.slots.assign(start, Slot(NONE, NONE))
-        return 0
+        return start
 
 
 def colour_edges(const int32_t[::1] ends, int64_t vertices):
     cdef Colouring colouring = Colouring()
-    cdef int64_t edge, edges = ends.shape[0] // 2
+    cdef int64_t edge, done, slots, edges = ends.shape[0] // 2
     cdef int32_t u, v, colour
     cdef uint64_t key, previous = 0
     check_literals(ends, vertices, False)
@@ -152,11 +184,14 @@ def colour_edges(const int32_t[::1] ends, int64_t vertices):
     result = np.empty(edges, np.int32)
     colouring.ends, colouring.colours = ends, result
     with nogil:
-        colouring.allocate(vertices)
-        for edge in range(edges):
-            u, v = ends[2 * edge], ends[2 * edge + 1]
-            if colouring.vertices[v].size > colouring.vertices[u].size:
-                u, v = v, u
+        slots = colouring.allocate(vertices)
+        done = colouring.colour_greedily() if colouring.palette // 64 * vertices <= 2 * edges else 0
+        colouring.slots.assign(slots if done < edges else 0, Slot(NONE, NONE))
+        for edge in range(done if done < edges else 0):
+            colouring.paint(edge, colouring.colours[edge])
+        for edge in range(done, edges):
+            u = colouring.hub(edge)
+            v = colouring.across(edge, u)
             colour = colouring.free_colour(u, v)
             if colour == NONE:
                 colouring.recolour(edge, u)

@@ -4,6 +4,7 @@ For cubic terms this is a set cover. It is searched by annealing over the set of
 start. Each monomial keeps a bit mask of its chosen pairs, so a move visits only the pair's monomials.
 """
 
+cimport cython
 from libc.math cimport exp
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.algorithm cimport sort
@@ -62,6 +63,7 @@ cdef inline int gadget_cost(int degree, bint negative) noexcept nogil:
     return 0 if degree <= 2 else 1 if negative or degree <= 4 else 2
 
 
+@cython.final
 cdef class Search:
     cdef vector[Monomial] monomials
     cdef vector[Candidate] candidates

@@ -4,9 +4,9 @@ from numpy.typing import NDArray
 from .arrays import Block, Floats, Indices, Offsets
 
 def ladders(
-    offsets: Offsets, literals: Indices, coefficients: Floats, order: Offsets, qubits: int
+    offsets: Offsets, literals: Indices, coefficients: Floats, first: int, rounds: Indices, qubits: int
 ) -> tuple[Indices, Indices, Floats]:
-    """One CX ladder around an RZ for each term, in the given order: controls, targets and coefficients."""
+    """One CX ladder around an RZ for each term. The terms from `first` on are in order of their rounds."""
 
 def advance(controls: Indices, targets: Indices, depths: Offsets) -> None:
     """Add elementary gates to each qubit's depth and two-qubit depth."""

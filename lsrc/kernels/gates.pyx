@@ -1,12 +1,13 @@
 """Cost layers as gate arrays. A CX has a control; other gates have a negative code in its place."""
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libcpp.algorithm cimport set_symmetric_difference
 from libcpp.iterator cimport back_inserter
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_rows, float64s, int32s, int64s, require, scramble, spend, variable_of
+from .common cimport check_literals, check_rows, float64s, int32s, int64s, prefetch, require, scramble, spend, variable_of
 
 import numpy as np
 
@@ -25,28 +26,33 @@ cdef int check_gates(const int32_t[::1] controls, const int32_t[::1] targets, in
 
 def ladders(
     const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
-    const int64_t[::1] order, int64_t qubits,
+    int64_t first, const int32_t[::1] rounds, int64_t qubits,
 ):
-    cdef int64_t i, j, row, size = 0, gate = 0, rungs
-    check_rows(offsets, literals, coefficients.shape[0], qubits, False)
-    for i in range(order.shape[0]):
-        require(0 <= order[i] < coefficients.shape[0], "the order names a term that does not exist")
-        require(offsets[order[i] + 1] > offsets[order[i]], "a term is empty")
-        size += 2 * (offsets[order[i] + 1] - offsets[order[i]]) - 1
-    arrays = np.empty(size, np.int32), np.empty(size, np.int32), np.zeros(size)
+    cdef int64_t j, row, gate, rungs, turn, rows = coefficients.shape[0], stop = first + rounds.shape[0]
+    cdef vector[int64_t] starts = vector[int64_t](qubits + 4)  # before the rounds, of each, and after them
+    check_rows(offsets, literals, rows, qubits, False)
+    check_literals(rounds, qubits + 1, False)
+    require(0 <= first <= stop <= rows, "the rounds name terms that do not exist")
+    for row in range(rows):
+        require(offsets[row + 1] > offsets[row], "a term is empty")
+        turn = 0 if row < first else rounds[row - first] + 1 if row < stop else qubits + 2
+        starts.data()[turn + 1] += 2 * (offsets[row + 1] - offsets[row]) - 1
+    for turn in range(qubits + 3):
+        starts.data()[turn + 1] += starts[turn]
+    arrays = np.empty(starts.back(), np.int32), np.empty(starts.back(), np.int32), np.zeros(starts.back())
     cdef int32_t[::1] controls = arrays[0], targets = arrays[1]
     cdef double[::1] angles = arrays[2]
     with nogil:
-        for i in range(order.shape[0]):
-            row = order[i]
-            rungs = offsets[row + 1] - offsets[row] - 1
+        for row in range(rows):
+            turn = 0 if row < first else rounds[row - first] + 1 if row < stop else qubits + 2
+            gate, rungs = starts[turn], offsets[row + 1] - offsets[row] - 1
             for j in range(rungs):
                 controls[gate + j] = controls[gate + 2 * rungs - j] = literals[offsets[row] + j]
                 targets[gate + j] = targets[gate + 2 * rungs - j] = literals[offsets[row] + j + 1]
             controls[gate + rungs] = -1
             targets[gate + rungs] = literals[offsets[row] + rungs]
             angles[gate + rungs] = coefficients[row]
-            gate += 2 * rungs + 1
+            starts.data()[turn] += 2 * rungs + 1
     return arrays
 
 
@@ -58,6 +64,7 @@ def advance(const int32_t[::1] controls, const int32_t[::1] targets, int64_t[:, 
     require(depths.shape[1] == 2, "each qubit needs two depths")
     with nogil:
         for i in range(targets.shape[0]):
+            prefetch(&depths[targets[min(i + 48, targets.shape[0] - 1)], 0])
             target = &depths[targets[i], 0]
             if controls[i] < 0:
                 target[0] += 1
@@ -92,10 +99,12 @@ def follow(const int32_t[::1] controls, const int32_t[::1] targets, uint64_t[::1
     check_gates(controls, targets, wires.shape[0])
     with nogil:
         for i in range(targets.shape[0]):
+            prefetch(&wires[targets[min(i + 48, targets.shape[0] - 1)]])
             if controls[i] >= 0:
                 wires[targets[i]] ^= wires[controls[i]]
 
 
+@cython.final
 cdef class Tracker:
     """Each wire holds a parity of atoms: the variables, and then each distinct AND."""
 
@@ -176,6 +185,7 @@ def phases(
     return (int64s(offsets), int32s(literals), float64s(coefficients)), int32s(tracker.factors), int32s(ends), fault
 
 
+@cython.final
 cdef class Tape:
     cdef vector[int32_t] controls, targets
     cdef vector[double] angles

@@ -1,11 +1,14 @@
 """Flatten a mapping from tuples of labels to numbers."""
 
+cimport cython
 from cpython.float cimport PyFloat_AsDouble
 from cpython.long cimport PyLong_AsLongAndOverflow, PyLong_CheckExact
+from cpython.ref cimport Py_INCREF
+from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
-from .common cimport int32s
+from .common cimport check_rows, int32s
 
 import numpy as np
 
@@ -13,6 +16,7 @@ cdef enum:
     SMALL = 1 << 24  # non-negative integers below this are looked up in an array
 
 
+@cython.final
 cdef class Numbering:
     cdef dict positions
     cdef vector[int32_t] small  # a cache in front of `positions`; -1 where unknown
@@ -47,3 +51,15 @@ def flatten(dict terms, as_tuple):
         row += 1
         offsets[row] = literals.size()
     return (arrays[0], int32s(literals), arrays[1]), list(numbering.positions)
+
+
+def fill(dict terms not None, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients, list labels not None):
+    cdef int64_t row, i
+    check_rows(offsets, literals, coefficients.shape[0], len(labels), False)
+    for row in range(coefficients.shape[0]):
+        key = PyTuple_New(offsets[row + 1] - offsets[row])
+        for i in range(offsets[row], offsets[row + 1]):
+            label = labels[literals[i]]
+            Py_INCREF(label)
+            PyTuple_SET_ITEM(key, i - offsets[row], label)
+        terms[key] = coefficients[row]

@@ -5,31 +5,24 @@ below multiplicity 2 is never stored, and a pair's list of monomials is written 
 an entry that has gone stale is recognised when the pair is replaced.
 """
 
+cimport cython
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.algorithm cimport lower_bound
 from libcpp.vector cimport vector
 
 from .common cimport (
-    check_ascending, check_rows, float64s, index_rows, int32s, random_below, require, spend,
+    check_ascending, check_rows, float64s, int32s, prefetch, random_below, require, spend,
 )
 
 import numpy as np
 
-cdef extern from *:
-    """
-    #if defined(__GNUC__)
-    #define prefetch(address) __builtin_prefetch(address)
-    #else
-    #define prefetch(address)
-    #endif
-    """
-    void prefetch(const void* address) nogil
-
 cdef enum:
     HEADER = 3  # words before a monomial's variables: its degree, and its coefficient in two
     NONE = -1
+    SHORT = 4  # variables, which may always be read
+    AHEAD = 24  # monomials that are fetched before their turn
 
 
 cdef struct Pair:
@@ -38,6 +31,16 @@ cdef struct Pair:
     int32_t multiplicity
     int32_t listed  # the length of its list of monomials
     int64_t start  # where that list starts in Reducer.lists
+
+
+cdef struct Slot:
+    uint32_t tag  # from its pair's hash, so that other pairs are passed without being fetched
+    int32_t pair
+
+
+cdef struct Hit:
+    int32_t low, high, amount, pair
+    uint64_t hashed
 
 
 cdef struct Edge:
@@ -51,35 +54,53 @@ cdef struct Bucket:
     int64_t live
 
 
+@cython.final
 cdef class Ranking:
     """The pairs of multiplicity 2 or more, found by their variables and by percentile."""
 
     cdef vector[Pair] pairs
-    cdef vector[int32_t] slots  # open addressing: indices into `pairs`
+    cdef vector[Slot] slots  # open addressing
     cdef vector[Bucket] buckets  # by multiplicity
     cdef vector[int32_t] multiplicities  # of the buckets with live pairs, ascending
+    cdef vector[uint8_t] filter  # a byte a slot, with a bit for each pair that has its home there
+    cdef vector[Hit] found
     cdef bint seeded
     cdef uint64_t random
 
-    cdef inline size_t home(self, int32_t low, int32_t high) noexcept nogil:
-        return ((low * 0x9E3779B97F4A7C15ULL + high * 0xC2B2AE3D27D4EB4FULL) >> 32) & (self.slots.size() - 1)
+    cdef inline uint64_t hashed(self, int32_t low, int32_t high) noexcept nogil:
+        cdef uint64_t mixed = (<uint64_t>low << 32 | high) * 0x9E3779B97F4A7C15ULL
+        return (mixed ^ mixed >> 32) * 0xC2B2AE3D27D4EB4FULL
 
-    cdef inline size_t slot(self, int32_t low, int32_t high) noexcept nogil:
-        cdef size_t mask = self.slots.size() - 1, slot = self.home(low, high)
-        while self.slots[slot] != NONE:
-            if self.pairs[self.slots[slot]].low == low and self.pairs[self.slots[slot]].high == high:
-                break
-            slot = (slot + 1) & mask
+    cdef inline Slot* home(self, uint64_t hashed) noexcept nogil:
+        return &self.slots[hashed >> 32 & (self.slots.size() - 1)]
+
+    cdef inline Slot* probe(self, uint64_t hashed, Slot* slot) noexcept nogil:
+        """From this slot on, the first that is empty or has the tag."""
+        while slot.pair != NONE and slot.tag != <uint32_t>hashed:
+            slot = &self.slots[(slot + 1 - self.slots.data()) & (self.slots.size() - 1)]
         return slot
+
+    cdef inline Slot* slot(self, int32_t low, int32_t high) noexcept nogil:
+        cdef uint64_t hashed = self.hashed(low, high)
+        cdef Slot* slot = self.probe(hashed, self.home(hashed))
+        while slot.pair != NONE and (self.pairs[slot.pair].low != low or self.pairs[slot.pair].high != high):
+            slot = self.probe(hashed, &self.slots[(slot + 1 - self.slots.data()) & (self.slots.size() - 1)])
+        return slot
+
+    cdef inline void place(self, Pair* pair, int32_t index) noexcept nogil:
+        cdef uint64_t hashed = self.hashed(pair.low, pair.high)
+        self.slot(pair.low, pair.high)[0] = Slot(hashed, index)
+        self.filter.data()[self.home(hashed) - self.slots.data()] |= 1 << (hashed >> 29 & 7)
 
     cdef int add(self, Pair pair) except -1 nogil:
         cdef size_t i
-        if 4 * self.pairs.size() >= self.slots.size():
-            self.slots.assign(4 * self.slots.size(), NONE)
+        if 5 * self.pairs.size() >= 3 * self.slots.size():
+            self.slots.assign(4 * self.slots.size(), Slot(0, NONE))
+            self.filter.assign(self.slots.size(), 0)
             for i in range(self.pairs.size()):
                 if self.pairs[i].multiplicity > 1:
-                    self.slots[self.slot(self.pairs[i].low, self.pairs[i].high)] = i
-        self.slots[self.slot(pair.low, pair.high)] = self.pairs.size()
+                    self.place(&self.pairs[i], i)
+        self.place(&pair, self.pairs.size())
         self.pairs.push_back(pair)
         if pair.multiplicity >= <int64_t>self.buckets.size():
             self.buckets.resize(pair.multiplicity + 1)
@@ -99,7 +120,9 @@ cdef class Ranking:
         return 0
 
     cdef inline int lower(self, int32_t a, int32_t b, int32_t amount) except -1 nogil:
-        cdef int32_t index = self.slots[self.slot(min(a, b), max(a, b))]
+        return self.demote(self.slot(min(a, b), max(a, b)).pair, amount)
+
+    cdef inline int demote(self, int32_t index, int32_t amount) except -1 nogil:
         if index == NONE or self.pairs[index].multiplicity < 2:
             return 0
         cdef int32_t multiplicity = self.pairs[index].multiplicity
@@ -111,13 +134,31 @@ cdef class Ranking:
         self.pairs[index].multiplicity -= amount
         return self.enter(index) if multiplicity - amount > 1 else 0
 
-    cdef int lower_all(self, const int32_t* partners, size_t count, const int32_t* amounts, int32_t centre) except -1 nogil:
-        """Most look-ups find nothing, so the slots are fetched ahead."""
-        cdef size_t i
-        for i in range(count):
-            prefetch(&self.slots[self.home(min(partners[i], centre), max(partners[i], centre))])
-        for i in range(count):
-            self.lower(partners[i], centre, amounts[partners[i]])
+    cdef int lower_all(self, const int32_t* partners, size_t count, const int32_t* amounts, int32_t a, int32_t b) except -1 nogil:
+        """The pairs of each partner with a, and then with b. Each loop fetches ahead what the next one reads."""
+        cdef size_t i, side, hits = 0, mask = self.slots.size() - 1
+        cdef int32_t centre, index
+        cdef Hit hit
+        self.found.resize(max(self.found.size(), 2 * count + 1))
+        cdef Hit* found = self.found.data()
+        cdef const uint8_t* filter = self.filter.data()
+        for side in range(2):
+            centre = b if side else a
+            for i in range(count):
+                hit = Hit(min(partners[i], centre), max(partners[i], centre), amounts[partners[i]], NONE, 0)
+                hit.hashed = self.hashed(hit.low, hit.high)
+                found[hits] = hit
+                hits += filter[hit.hashed >> 32 & mask] >> (hit.hashed >> 29 & 7) & 1
+        for i in range(hits):
+            prefetch(self.home(found[i].hashed))
+        for i in range(hits):
+            found[i].pair = self.probe(found[i].hashed, self.home(found[i].hashed)).pair
+            prefetch(self.pairs.data() + found[i].pair)
+        for i in range(hits):
+            hit, index = found[i], found[i].pair
+            if index != NONE and (self.pairs[index].low != hit.low or self.pairs[index].high != hit.high):
+                index = self.slot(hit.low, hit.high).pair
+            self.demote(index, hit.amount)
         return 0
 
     cdef Pair choose(self, double q) noexcept nogil:
@@ -180,10 +221,12 @@ cdef inline void add_stake(Stake* stake, const int32_t* header) noexcept nogil:
     stake.negative += half - 0.5 * coefficient
 
 
+@cython.final
 cdef class Reducer:
     cdef Ranking ranking
     cdef int32_t[::1] words  # the monomials, each with its header: a visit costs one cache miss
     cdef uint32_t[::1] lists  # for each pair, the monomials that held it when it was created; 0 is a bin
+    cdef vector[uint64_t] finished  # a bit for every fourth word: whether a monomial there is short enough
     cdef int64_t listed, work
     cdef int32_t variables, target
     cdef bint quadratic  # whether quadratic monomials count towards multiplicities
@@ -205,9 +248,13 @@ cdef class Reducer:
     cdef int rank_star(self, Star star, int32_t centre) except -1 nogil:
         """Turn the counted edges at `centre` into ranked pairs with their lists."""
         cdef int64_t* cursors = self.cursors.data()
-        cdef int64_t cursor
+        cdef int64_t cursor, first = self.listed
         cdef int32_t partner, count
         cdef size_t i
+        for i in range(star.partner_count):
+            partner = star.partners[i]
+            if star.tally[partner] > 1:
+                prefetch(self.ranking.home(self.ranking.hashed(min(centre, partner), max(centre, partner))))
         for i in range(star.partner_count):
             partner = star.partners[i]
             count = star.tally[partner]
@@ -216,34 +263,49 @@ cdef class Reducer:
             if count > 1:
                 self.ranking.add(Pair(min(centre, partner), max(centre, partner), count, count, self.listed))
                 self.listed += count
-        for i in range(star.edge_count):
+        for i in range(star.edge_count if self.listed > first else 0):
             cursor = cursors[star.edges[i].partner]
             self.lists[cursor] = star.edges[i].monomial
             cursors[star.edges[i].partner] = cursor + 1
         return 0
 
-    cdef int build_multigraph(self, const int64_t[::1] offsets, const int32_t[::1] literals, int64_t longest) except -1 nogil:
-        cdef vector[int64_t] starts
-        cdef vector[int32_t] rows
-        cdef int64_t i, j, row, most_edges
+    cdef int build_multigraph(self, const int64_t[::1] offsets, const int32_t[::1] literals, int64_t longest) except -1:
+        """Each edge is found at its lower end, so a monomial is listed at all its variables but the last."""
+        cdef vector[int64_t] starts = vector[int64_t](self.variables + 2)
+        cdef int64_t i, j, row, shortest = 2 if self.quadratic else self.target + 1, highest = 0
+        cdef const int32_t* words = &self.words[0]
+        cdef const int32_t* header
         cdef int32_t centre
         cdef Star opened, star
-        index_rows(offsets, literals, self.variables, 2 if self.quadratic else self.target + 1, longest, starts, rows)
-        for centre in range(self.variables):
-            if starts[centre + 1] - starts[centre] < 2:
-                continue
-            most_edges = 0
-            for i in range(starts[centre], starts[centre + 1]):
-                most_edges += offsets[rows[i] + 1] - offsets[rows[i]]
-            self.open_star(&opened, most_edges)
-            star = opened
-            for i in range(starts[centre], starts[centre + 1]):
-                row = rows[i]
-                j = offsets[row + 1] - 1
-                while literals[j] != centre:
-                    add_edge(&star, literals[j], offsets[row] + HEADER * row)
-                    j -= 1
-            self.rank_star(star, centre)
+        cdef uint32_t[::1] listed = np.empty(literals.shape[0] + AHEAD, np.uint32)
+        with nogil:
+            for row in range(offsets.shape[0] - 1):
+                if shortest <= offsets[row + 1] - offsets[row] <= longest:
+                    for i in range(offsets[row], offsets[row + 1] - 1):
+                        starts.data()[literals[i] + 2] += 1
+                        self.cursors.data()[literals[i]] += offsets[row + 1] - 1 - i
+            for i in range(self.variables):
+                starts.data()[i + 2] += starts[i + 1]
+                highest = max(highest, self.cursors[i])
+            for row in range(offsets.shape[0] - 1):
+                if shortest <= offsets[row + 1] - offsets[row] <= longest:
+                    for i in range(offsets[row], offsets[row + 1] - 1):
+                        listed[starts[literals[i] + 1]] = offsets[row] + HEADER * row
+                        starts.data()[literals[i] + 1] += 1
+            for i in range(AHEAD):
+                listed[starts.back() + i] = 0
+            self.open_star(&opened, highest)
+            for centre in range(self.variables):
+                star = opened
+                for i in range(starts[centre], starts[centre + 1]):
+                    prefetch(words + listed[i + AHEAD])
+                    header = words + listed[i]
+                    j = HEADER + header[0] - 1
+                    while header[j] != centre:
+                        add_edge(&star, header[j], listed[i])
+                        j -= 1
+                self.rank_star(star, centre)
+                spend(&self.work, 4 * star.edge_count + 1)
         return 0
 
     cdef inline int record(self, int32_t a, int32_t b, Stake stake) except -1 nogil:
@@ -259,12 +321,19 @@ cdef class Reducer:
         cdef uint32_t* monomials = &self.lists[pair.start]
         cdef const int32_t* words = &self.words[0]
         cdef const int32_t* header
-        cdef int32_t a = pair.low, b = pair.high, last = pair.listed - 1, kept = 0, found, i, j
+        cdef int32_t a = pair.low, b = pair.high, last = -1, kept = 0, found, i, j
         cdef int64_t total = 0
+        for i in range(pair.listed):
+            monomials[last + 1] = monomials[i]
+            last += ~self.finished[monomials[i] >> 8] >> (monomials[i] >> 2 & 63) & 1
+        for i in range(min(AHEAD, last + 1)):
+            prefetch(words + monomials[i])
         for i in range(last + 1):
-            prefetch(words + monomials[min(i + 16, last)])
+            prefetch(words + monomials[min(i + AHEAD, last)])
             header, found = words + monomials[i], 0
-            for j in range(HEADER, HEADER + header[0]):
+            for j in range(SHORT):  # a loop of fixed length has no branch to mispredict
+                found += ((header[HEADER + j] == a) | (header[HEADER + j] == b)) & (j < header[0])
+            for j in range(HEADER + SHORT, HEADER + header[0]):
                 found += (header[j] == a) | (header[j] == b)
             found = (found == 2) & (header[0] > self.target)
             monomials[kept] = monomials[i]
@@ -299,13 +368,13 @@ cdef class Reducer:
             header = &self.words[self.lists[i]]
             others = substitute(header, pair.low, pair.high, y)
             add_stake(&stake, header)
+            self.finished.data()[self.lists[i] >> 8] |= <uint64_t>(others < self.target) << (self.lists[i] >> 2 & 63)
             if self.quadratic or others >= self.target:
                 for j in range(others):
                     add_edge(&star, header[HEADER + j], self.lists[i])
             else:
                 self.retire(header + HEADER, others, pair)
-        self.ranking.lower_all(star.partners, star.partner_count, star.tally, pair.low)
-        self.ranking.lower_all(star.partners, star.partner_count, star.tally, pair.high)
+        self.ranking.lower_all(star.partners, star.partner_count, star.tally, pair.low, pair.high)
         self.record(pair.low, pair.high, stake)
         return self.rank_star(star, y)
 
@@ -374,17 +443,20 @@ def reduce(
     check_ascending(offsets, literals)
     require(degree >= 2 and 0 <= q <= 1, "the degree must be at least 2, and q between 0 and 1")
     require(variables + literals.shape[0] + HEADER * count < 1 << 31, "the polynomial is too large")
-    ranking.slots.assign(1024, NONE)
+    ranking.slots.assign(1024, Slot(0, NONE))
+    ranking.filter.resize(1024)
     ranking.seeded, ranking.random = seed is not None, (seed or 0) % 2**64
     reducer.ranking, reducer.variables, reducer.target = ranking, variables, min(degree, 1 << 30)
     reducer.quadratic = quadratic and degree == 2
-    reducer.words = np.empty(literals.shape[0] + HEADER * count, np.int32)
+    reducer.words = np.empty(literals.shape[0] + HEADER * count + SHORT, np.int32)
+    reducer.finished.resize(reducer.words.shape[0] // 256 + 1)
     reducer.lists, reducer.listed = np.empty(1 + most_edges(offsets, longest), np.uint32), 1
     with nogil:
         reducer.tally.resize(variables)
         reducer.cursors.resize(variables)
         reducer.load(offsets, literals, coefficients)
-        reducer.build_multigraph(offsets, literals, longest)
+    reducer.build_multigraph(offsets, literals, longest)
+    with nogil:
         while not ranking.multiplicities.empty() and ranking.multiplicities.back() >= least:
             reducer.replace(ranking.choose(q))
         shared = reducer.positive.size()

@@ -6,6 +6,7 @@ and returns to its own value. Controls always hold their own value, so tours are
 tour is a travelling salesman's, in Hamming distance. Gray-code order starts it and 2-opt improves it.
 """
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.algorithm cimport reverse, rotate, set_symmetric_difference, sort
 from libcpp.iterator cimport back_inserter
@@ -90,6 +91,7 @@ cdef bint move_stretches(vector[Stop]& tour, int64_t window) noexcept nogil:
     return improved
 
 
+@cython.final
 cdef class Network:
     cdef vector[vector[Stop]] tours
     cdef vector[int32_t] controls, targets, slots

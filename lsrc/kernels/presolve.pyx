@@ -3,6 +3,7 @@
 Literal 2v is variable v, and 2v + 1 its negation. Soft clauses are simplified, but are never a reason.
 """
 
+cimport cython
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
@@ -26,6 +27,7 @@ cdef inline int32_t outer(int32_t literal) noexcept:
     return ~(literal >> 1) if literal & 1 else literal >> 1
 
 
+@cython.final
 cdef class Formula:
     cdef vector[Clause] clauses
     cdef vector[int32_t] pool, units, trail, draft

@@ -4,6 +4,7 @@ A state holds each amplitude as two doubles, times (-i)^(its number of ones). Th
 rotation, which treats both doubles alike and so vectorises.
 """
 
+cimport cython
 from libc.math cimport cos, sin
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
@@ -139,6 +140,7 @@ cdef inline int ones(uint64_t x) noexcept nogil:
     return ((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >> 56
 
 
+@cython.final
 cdef class LightCone:
     """The cost on the few variables of one term, with the others at random, and the sums of its phases."""
 

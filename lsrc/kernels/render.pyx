@@ -1,7 +1,8 @@
 """Write rows and gates as UTF-8 text."""
 
+cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.string cimport string
 from libcpp.vector cimport vector
@@ -21,16 +22,17 @@ cdef struct Piece:
 cdef struct Run:
     int64_t stop  # the position after its last word
     int64_t shift  # from a position to its number, or to its place in the table
-    bint numbered
+    bint numbered, is_bare
     string prefix
     string suffix
 
 
+@cython.final
 cdef class Words:
     cdef string text
     cdef vector[int64_t] starts
     cdef vector[Run] runs
-    cdef int64_t count
+    cdef int64_t count, longest
 
     def __init__(self, *parts):
         cdef list listed = []
@@ -48,6 +50,7 @@ cdef class Words:
         self.starts.push_back(0)
         for i in range(self.text.size()):
             if self.text[i] == c"\n":
+                self.longest = max(self.longest, <int64_t>i - self.starts.back())
                 self.starts.push_back(i + 1)
         require(<int64_t>self.starts.size() == max(len(listed), 1) + STRIDE, "a word holds a line break")
 
@@ -55,15 +58,19 @@ cdef class Words:
         cdef Run run
         run.stop, run.shift, run.numbered = self.count + size, first - self.count, numbered
         run.prefix, run.suffix = prefix.encode() + bytes(STRIDE), suffix.encode() + bytes(STRIDE)
+        run.is_bare = not (prefix or suffix)
+        self.longest = max(self.longest, <int64_t>(run.prefix.size() + run.suffix.size()))
         self.runs.push_back(run)
         self.count += size
         return 0
 
     def __getitem__(self, int64_t position):
-        cdef Page page = Page(None, (), 0)
+        cdef string word = string(self.longest + 2 * STRIDE, 0)
         require(0 <= position < self.count, "there is no such word")
-        page.put_word(self, position)
-        return page.finish().decode()
+        return word.data()[: self.put(&word[0], position) - word.data()].decode()
+
+    cdef inline char* put(self, char* at, int64_t position) noexcept nogil:
+        return put_word(at, self.runs.data(), self.text.data(), self.starts.data(), position)
 
 
 cdef inline uint64_t eight_digits(uint64_t number) noexcept nogil:
@@ -75,85 +82,94 @@ cdef inline uint64_t eight_digits(uint64_t number) noexcept nogil:
     return tens | pairs - 10 * tens << 8
 
 
+cdef inline char* put(char* at, const char* data, size_t size) noexcept nogil:
+    if size <= STRIDE:
+        memcpy(at, data, STRIDE)
+    else:
+        memcpy(at, data, size)
+    return at + size
+
+
+cdef inline char* put_piece(char* at, Piece piece) noexcept nogil:
+    return put(at, piece.data, piece.size)
+
+
+cdef inline Piece unpadded(const string& text) noexcept nogil:
+    return Piece(text.data(), text.size() - STRIDE)
+
+
+cdef inline char* put_digits(char* at, uint64_t number, int count) noexcept nogil:
+    cdef uint64_t packed = (eight_digits(number) | 0x3030303030303030ULL) >> 8 * (8 - count)
+    cdef int i
+    for i in range(8):
+        at[i] = packed >> 8 * i
+    return at + count
+
+
+cdef inline char* put_integer(char* at, uint64_t number) noexcept nogil:
+    cdef uint32_t head = number // 100000000 if number >= 100000000 else number
+    cdef int count = 1 + (head > 9) + (head > 99) + (head > 999) + (head > 9999) + (head > 99999) + (head > 999999)
+    at = put_digits(at, head, count + (head > 9999999))
+    return put_digits(at, number % 100000000, 8) if number >= 100000000 else at
+
+
+cdef inline char* put_word(char* at, const Run* run, const char* text, const int64_t* starts, int64_t position) noexcept nogil:
+    while position >= run.stop:
+        run += 1
+    position += run.shift
+    if not run.numbered:
+        return put(at, text + starts[position], starts[position + 1] - starts[position] - 1)
+    if run.is_bare:
+        return put_integer(at, position)
+    return put_piece(put_integer(put_piece(at, unpadded(run.prefix)), position), unpadded(run.suffix))
+
+
+@cython.final
 cdef class Page:
-    """A growing buffer. Models have few distinct numbers, so their spellings are cached."""
+    """A growing buffer. Models have few distinct numbers, so their spellings are cached.
+
+    Writers keep their place in a local pointer, and ask for room before each word.
+    """
 
     cdef string text
-    cdef size_t size
+    cdef char* limit  # up to where a word and the fixed pieces around it still fit
+    cdef size_t margin
     cdef object spell
-    cdef vector[string] spellings
+    cdef vector[string] spellings, fixed
     cdef vector[uint64_t] keys
-    cdef vector[string] fixed
 
-    def __init__(self, spell, pieces, size_t expected):
+    def __init__(self, spell, pieces, Words words, size_t expected):
         self.spell = spell
-        self.spellings.resize(CACHED)
-        self.keys.resize(CACHED)
+        self.spellings.resize(CACHED if expected > 64 * CACHED else CACHED // 16)
+        self.keys.resize(self.spellings.size())
         self.fixed = [piece.encode() + bytes(STRIDE) for piece in pieces]
-        self.text.resize(expected + STRIDE)
+        self.margin = 2 * (words.longest + sum([len(piece) for piece in self.fixed]) + STRIDE)
+        self.text.resize(expected + self.margin)
+        self.limit = &self.text[expected]
 
-    cdef inline int put(self, Piece piece) except -1 nogil:
-        if self.size + piece.size + STRIDE > self.text.size():
-            self.text.resize(2 * (self.size + piece.size + STRIDE))
-        if piece.size <= STRIDE:
-            memcpy(&self.text[self.size], piece.data, STRIDE)
-        else:
-            memcpy(&self.text[self.size], piece.data, piece.size)
-        self.size += piece.size
-        return 0
-
-    cdef inline int put_padded(self, const string& text) except -1 nogil:
-        return self.put(Piece(text.data(), text.size() - STRIDE))
-
-    cdef inline int put_digits(self, uint64_t number, int count) except -1 nogil:
-        cdef char digits[STRIDE]
-        cdef uint64_t packed = (eight_digits(number) | 0x3030303030303030ULL) >> 8 * (8 - count)
-        cdef int i
-        for i in range(8):
-            digits[i] = packed >> 8 * i
-        return self.put(Piece(&digits[0], count))
-
-    cdef inline int put_integer(self, uint64_t number) except -1 nogil:
-        cdef uint64_t head = number // 100000000 if number >= 100000000 else number
-        self.put_digits(
-            head,
-            1 + (head > 9) + (head > 99) + (head > 999) + (head > 9999) + (head > 99999) + (head > 999999)
-            + (head > 9999999),
-        )
-        return self.put_digits(number % 100000000, 8) if number >= 100000000 else 0
-
-    cdef inline int put_word(self, Words words, int64_t position) except -1 nogil:
-        cdef Run* run = words.runs.data()
-        while position >= run.stop:
-            run += 1
-        position += run.shift
-        if not run.numbered:
-            return self.put(
-                Piece(words.text.data() + words.starts[position], words.starts[position + 1] - words.starts[position] - 1)
-            )
-        self.put_padded(run.prefix)
-        self.put_integer(position)
-        return self.put_padded(run.suffix)
+    cdef inline char* room(self, char* at, size_t more) except NULL nogil:
+        cdef size_t size = at - self.text.data()
+        if at + more <= self.limit:
+            return at
+        self.text.resize(2 * (size + more) + self.margin)
+        self.limit = &self.text[2 * (size + more)]
+        return &self.text[size]
 
     cdef int learn(self, size_t slot, double value) except -1 with gil:
         self.spellings[slot] = self.spell(value).encode() + bytes(STRIDE)
         return 0
 
-    cdef inline int put_number(self, double value) except -1 nogil:
+    cdef inline char* put_number(self, char* at, double value) except NULL nogil:
         cdef uint64_t key
         memcpy(&key, &value, sizeof(double))
-        cdef size_t slot = scramble(key) % CACHED
+        cdef size_t slot = scramble(key) & (self.keys.size() - 1)
         if self.keys[slot] != key or self.spellings[slot].empty():
             self.learn(slot, value)
             self.keys[slot] = key
-        return self.put_padded(self.spellings[slot])
+        return put_piece(self.room(at, self.spellings[slot].size()), unpadded(self.spellings[slot]))
 
-    cdef bytes finish(self):
-        return PyBytes_FromStringAndSize(self.text.data(), self.size)
-
-
-cdef enum:
-    FIRST, BETWEEN, NEGATION, END
+    cdef bytes finish(self, char* at):
+        return PyBytes_FromStringAndSize(self.text.data(), at - self.text.data())
 
 
 def rows(
@@ -163,25 +179,24 @@ def rows(
     cdef int64_t row, i
     check_rows(offsets, literals, numbers.shape[0], names.count, True)
     require(heads < 0 or heads + numbers.shape[0] <= names.count, "each row needs a head")
-    cdef Page page = Page(spell, (first, between, negation, end), 12 * (literals.shape[0] + numbers.shape[0]))
+    cdef Page page = Page(spell, (first, between, negation, end), names, 12 * (literals.shape[0] + numbers.shape[0]))
+    cdef Piece opening = unpadded(page.fixed[0]), joint = unpadded(page.fixed[1])
+    cdef Piece minus = unpadded(page.fixed[2]), closing = unpadded(page.fixed[3])
+    cdef char* at = &page.text[0]
     with nogil:
         for row in range(numbers.shape[0]):
-            if not number_last:
-                page.put_number(numbers[row])
+            at = page.room(at, 0) if number_last else page.put_number(at, numbers[row])
             if heads >= 0:
-                page.put_word(names, heads + row)
+                at = names.put(at, heads + row)
             if number_last or offsets[row + 1] > offsets[row]:
-                page.put_padded(page.fixed[FIRST])
+                at = put_piece(at, opening)
             for i in range(offsets[row], offsets[row + 1]):
-                if i > offsets[row]:
-                    page.put_padded(page.fixed[BETWEEN])
-                if literals[i] < 0:
-                    page.put_padded(page.fixed[NEGATION])
-                page.put_word(names, variable_of(literals[i]))
+                at = put(page.room(at, 0), joint.data, joint.size * (i > offsets[row]))
+                at = names.put(put(at, minus.data, minus.size * (literals[i] < 0)), variable_of(literals[i]))
             if number_last:
-                page.put_number(numbers[row])
-            page.put_padded(page.fixed[END])
-    return page.finish()
+                at = page.put_number(at, numbers[row])
+            at = put_piece(at, closing)
+    return page.finish(at)
 
 
 def gates(
@@ -192,17 +207,16 @@ def gates(
     require(controls.shape[0] == targets.shape[0] == angles.shape[0], "the gate arrays differ in length")
     check_literals(controls, max(names.count, 1), True)
     check_literals(targets, names.count, False)
-    cdef Page page = Page(spell, (cx, between, "", end, *fixed), 32 * targets.shape[0])
+    cdef Page page = Page(spell, (cx, between, end, *fixed), names, 32 * targets.shape[0])
+    cdef Piece opening = unpadded(page.fixed[0]), joint = unpadded(page.fixed[1]), closing = unpadded(page.fixed[2])
+    cdef char* at = &page.text[0]
     with nogil:
         for i in range(targets.shape[0]):
-            if -1 - kinds <= controls[i] < -1:
-                page.put_padded(page.fixed[END - 1 - controls[i]])
-            elif controls[i] < 0:
-                page.put_number(angles[i])
+            if controls[i] >= 0:
+                at = put_piece(names.put(put_piece(page.room(at, 0), opening), controls[i]), joint)
+            elif -1 - kinds <= controls[i] < -1:
+                at = put_piece(page.room(at, 0), unpadded(page.fixed[1 - controls[i]]))
             else:
-                page.put_padded(page.fixed[FIRST])
-                page.put_word(names, controls[i])
-                page.put_padded(page.fixed[BETWEEN])
-            page.put_word(names, targets[i])
-            page.put_padded(page.fixed[END])
-    return page.finish()
+                at = page.put_number(at, angles[i])
+            at = put_piece(names.put(at, targets[i]), closing)
+    return page.finish(at)

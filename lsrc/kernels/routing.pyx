@@ -3,6 +3,7 @@
 Lengths and costs are in quarters of a CX on a usual coupler. A qubit without a variable holds 0.
 """
 
+cimport cython
 from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp.algorithm cimport reverse
@@ -21,6 +22,7 @@ cdef enum:
     RZ = -1
 
 
+@cython.final
 cdef class Graph:
     cdef readonly int32_t size
     cdef vector[vector[int32_t]] near

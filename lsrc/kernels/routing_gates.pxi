@@ -10,6 +10,7 @@ cdef struct Operation:
     double coefficient
 
 
+@cython.final
 cdef class Walk:
     cdef Graph graph
     cdef vector[Operation] operations, routed

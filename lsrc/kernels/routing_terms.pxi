@@ -9,6 +9,7 @@ cdef struct Price:
     int32_t term, cost, slot
 
 
+@cython.final
 cdef class Paths:
     cdef Graph graph
     cdef int32_t variables, slots, stride

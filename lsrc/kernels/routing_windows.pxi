@@ -15,6 +15,7 @@ cdef inline int32_t after_gate(int32_t state, int32_t gate) noexcept nogil:
     return state ^ (state >> 4 * (gate >> 2) & 15) << 4 * (gate & 3)
 
 
+@cython.final
 cdef class Table:
     """For one shape of four qubits: the fewest gates, modulo 4, that make each map and visit each set of
     parities. That is enough to walk back along a shortest list."""
@@ -108,6 +109,7 @@ cdef struct Link:
     int32_t term  # that its target then holds, or -1
 
 
+@cython.final
 cdef class Windows:
     """Sweeps through the circuit, to and fro. Each wire has a stack of the gates that are yet to come."""
 

@@ -1,9 +1,13 @@
 """Read the bulk of large text files: DIMACS clauses, runs of plain IR lines, and sums."""
 
+cimport cython
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libcpp.vector cimport vector
 
 from .common cimport float64s, int32s, int64s, require, spend
+
+cdef extern from "Python.h":
+    Py_UCS4 char_at "PyUnicode_READ_CHAR" (str text, Py_ssize_t at) noexcept  # unlike text[at], always inlined
 
 
 cdef inline bint is_blank(Py_UCS4 c) noexcept:
@@ -15,7 +19,7 @@ cdef inline bint is_digit(Py_UCS4 c) noexcept:
 
 
 cdef inline Py_ssize_t line_end(str text, Py_ssize_t at) noexcept:
-    while at < len(text) and text[at] != u"\n":
+    while at < len(text) and char_at(text, at) != u"\n":
         at += 1
     return at
 
@@ -31,7 +35,7 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
     cdef str fault = ""
     require(0 <= at <= size and 0 <= variables < 1 << 30, "the start or the number of variables is out of range")
     while at < size:
-        c, start = text[at], at
+        c, start = char_at(text, at), at
         if is_blank(c):
             at += 1
             continue
@@ -45,19 +49,19 @@ def clauses(str text not None, Py_ssize_t at, bint weighted, int64_t variables):
         negative, huge, value = c == u"-", False, 0
         at += negative or c == u"+"
         digits = at
-        while at < size and is_digit(text[at]):
+        while at < size and is_digit(char_at(text, at)):
             huge |= value > INT64_MAX // 10
-            value = 10 * value + (<uint64_t>text[at] - 48)
+            value = 10 * value + (<uint64_t>char_at(text, at) - 48)
             at += 1
         huge |= value > INT64_MAX
         if weighted and not inside and (c == u"h" or c == u"H"):
             at, value = at + 1, <uint64_t>-1
-        elif weighted and not inside and (huge or negative or at < size and text[at] in u".eE"):
-            while at < size and not is_blank(text[at]):
+        elif weighted and not inside and (huge or negative or at < size and char_at(text, at) in u".eE"):
+            while at < size and not is_blank(char_at(text, at)):
                 at += 1
             odd.push_back(weights.size())
             value = 0
-        if at == digits or at < size and not (is_blank(text[at]) or text[at] in u"cC"):
+        if at == digits or at < size and not (is_blank(char_at(text, at)) or char_at(text, at) in u"cC"):
             fault = "token"
             break
         if not inside:
@@ -88,16 +92,16 @@ cdef inline bint is_word(Py_UCS4 c) noexcept:
 cdef inline Py_ssize_t index_end(str text, Py_ssize_t at) noexcept:
     """After the brackets that open at `at`, if they close before any blank; else `at`."""
     cdef Py_ssize_t end = at
-    if at < len(text) and text[at] == u"[":
-        while end < len(text) and not is_blank(text[end]):
+    if at < len(text) and char_at(text, at) == u"[":
+        while end < len(text) and not is_blank(char_at(text, end)):
             end += 1
-            if text[end - 1] == u"]":
+            if char_at(text, end - 1) == u"]":
                 return end
     return at
 
 
 cdef inline Py_ssize_t word_end(str text, Py_ssize_t at, bint indexed) noexcept:
-    while at < len(text) and is_word(text[at]):
+    while at < len(text) and is_word(char_at(text, at)):
         at += 1
     while indexed and index_end(text, at) > at:
         at = index_end(text, at)
@@ -108,7 +112,7 @@ cdef inline Py_ssize_t lp_name_end(str text, Py_ssize_t at) noexcept:
     while at < len(text):
         if index_end(text, at) > at:
             at = index_end(text, at)
-        elif is_blank(text[at]) or text[at] in u"+-*^<>=:[]":
+        elif is_blank(char_at(text, at)) or char_at(text, at) in u"+-*^<>=:[]":
             break
         else:
             at += 1
@@ -120,13 +124,14 @@ cdef inline double number(str text, Py_ssize_t start, Py_ssize_t stop) except? -
     cdef int64_t value = 0
     if stop - start > 15:
         return float(text[start:stop])
-    for i in range(start + (text[start] in u"+-"), stop):
-        if not is_digit(text[i]):
+    for i in range(start + (char_at(text, start) in u"+-"), stop):
+        if not is_digit(char_at(text, i)):
             return float(text[start:stop])
-        value = 10 * value + (<int64_t>text[i] - 48)
-    return -value if text[start] == u"-" else value
+        value = 10 * value + (<int64_t>char_at(text, i) - 48)
+    return -value if char_at(text, start) == u"-" else value
 
 
+@cython.final
 cdef class Scope:
     cdef dict positions
     cdef object resolve
@@ -145,15 +150,15 @@ cdef class Scope:
     cdef inline int32_t position(self, str text, Py_ssize_t start, Py_ssize_t stop) except -1:
         cdef Py_ssize_t i
         cdef size_t index = 0
-        if not 2 <= stop - start <= 8 or text[start] > 127 or text[start + 1] == u"0":
+        if not 2 <= stop - start <= 8 or char_at(text, start) > 127 or char_at(text, start + 1) == u"0":
             return self.look_up(text, start, stop)
         for i in range(start + 1, stop):
-            if not is_digit(text[i]):
+            if not is_digit(char_at(text, i)):
                 return self.look_up(text, start, stop)
-            index = 10 * index + (<size_t>text[i] - 48)
+            index = 10 * index + (<size_t>char_at(text, i) - 48)
         if index > 2 * <size_t>len(self.positions):
             return self.look_up(text, start, stop)
-        cdef vector[int32_t]* known = &self.numbered[<size_t>text[start]]
+        cdef vector[int32_t]* known = &self.numbered[<size_t>char_at(text, start)]
         if index >= known.size():
             known.resize(index + 1, -1)
         if known[0][index] < 0:
@@ -171,7 +176,7 @@ def lines(str text not None, Scope scope not None, bint keyword):
     cdef int32_t position
     cdef Py_UCS4 c
     while at < size:
-        c, start = text[at], at
+        c, start = char_at(text, at), at
         at += 1
         if is_blank(c):
             fresh |= c == u"\n"
@@ -186,7 +191,7 @@ def lines(str text not None, Scope scope not None, bint keyword):
             fresh, skip = False, keyword
             spend(&work, 64)
         if is_digit(c) or c == u"+" or c == u"-":
-            while at < size and not is_blank(text[at]) and text[at] != u"]":
+            while at < size and not is_blank(char_at(text, at)) and char_at(text, at) != u"]":
                 at += 1
             numbers[numbers.size() - 1] = number(text, start, at)
         elif c == u"@":
@@ -196,7 +201,7 @@ def lines(str text not None, Scope scope not None, bint keyword):
             at = word_end(text, at, not skip)
             if not skip:
                 position = scope.position(text, start, at)
-                literals.push_back(~position if start and text[start - 1] == u"~" else position)
+                literals.push_back(~position if start and char_at(text, start - 1) == u"~" else position)
             skip = False
     offsets.push_back(literals.size())
     return (int64s(offsets), int32s(literals), float64s(numbers)), int64s(places)
@@ -212,20 +217,20 @@ cdef inline Decimal decimal(str text, Py_ssize_t at) noexcept:
     cdef Py_ssize_t size = len(text), after
     cdef int64_t mantissa = 0, exponent = 0, power = 0
     cdef bint point = False, too_long = False
-    while at < size and (is_digit(text[at]) or text[at] == u"." and not point):
-        if text[at] == u".":
+    while at < size and (is_digit(char_at(text, at)) or char_at(text, at) == u"." and not point):
+        if char_at(text, at) == u".":
             point = True
         elif mantissa >= 100_000_000_000_000_000:
             too_long = True
         else:
-            mantissa, exponent = 10 * mantissa + (<int64_t>text[at] - 48), exponent - point
+            mantissa, exponent = 10 * mantissa + (<int64_t>char_at(text, at) - 48), exponent - point
         at += 1
-    after = at + 1 + (at + 1 < size and text[at + 1] in u"+-")
-    if after < size and text[at] in u"eE" and is_digit(text[after]):
-        while after < size and is_digit(text[after]):
-            power = min(10 * power + (<int64_t>text[after] - 48), 1000)
+    after = at + 1 + (at + 1 < size and char_at(text, at + 1) in u"+-")
+    if after < size and char_at(text, at) in u"eE" and is_digit(char_at(text, after)):
+        while after < size and is_digit(char_at(text, after)):
+            power = min(10 * power + (<int64_t>char_at(text, after) - 48), 1000)
             after += 1
-        exponent += -power if text[at + 1] == u"-" else power
+        exponent += -power if char_at(text, at + 1) == u"-" else power
         at = after
     while exponent < 0 and mantissa % 10 == 0:
         mantissa, exponent = mantissa // 10, exponent + 1
@@ -247,7 +252,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
     long_numbers = []
     require(0 <= at <= stop <= len(text), "the span is out of range")
     while at < stop:
-        c, start = text[at], at
+        c, start = char_at(text, at), at
         at += 1
         if is_blank(c) or c == u"*" or c == u";" and not is_lp:
             continue
@@ -272,7 +277,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
             outer, sign, inside = sign, 1, False
             bracket = mantissas.size() if c == u"[" else bracket
         elif c == u"/" or c == u"^":
-            while at < stop and is_blank(text[at]):
+            while at < stop and is_blank(char_at(text, at)):
                 at += 1
             at = decimal(text, at).end
             if c == u"^" and literals.size():
@@ -296,9 +301,9 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
                 fresh, right = True, False
         elif is_lp or c != u"~":
             at = after = lp_name_end(text, at) if is_lp else word_end(text, at, True)
-            while is_lp and after < stop and text[after] in u" \t":
+            while is_lp and after < stop and char_at(text, after) in u" \t":
                 after += 1
-            if after < stop and text[after] == u":":
+            if after < stop and char_at(text, after) == u":":
                 at = after + 1
                 continue
             if not inside:
@@ -307,7 +312,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
                 exponents.push_back(0)
                 sign, inside = 1, True
             position = scope.position(text, start, at)
-            literals.push_back(~position if not is_lp and start and text[start - 1] == u"~" else position)
+            literals.push_back(~position if not is_lp and start and char_at(text, start - 1) == u"~" else position)
     offsets.push_back(literals.size())
     return (
         (int64s(offsets), int32s(literals)), int64s(mantissas), int32s(exponents), long_numbers,

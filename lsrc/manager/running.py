@@ -1,14 +1,14 @@
 """Run a plan. Dumps, verification and progress are observers of it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..ir import LEVELS, Module, Pubo
 from ..ir.descent import Descent
-from ..ir.metrics import measure
+from ..ir.metrics import Metrics, measure
 from ..ir.modules import GUARANTEES
 from ..ir.precision import watching
 from .passes import Pass, Report
@@ -107,8 +107,16 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
 
 
 def run(
-    plan: Plan, module: Module, observers: Sequence[Observer] = (), threads: int | None = None
+    plan: Plan,
+    module: Module,
+    observers: Sequence[Observer] = (),
+    threads: int | None = None,
+    measured: bool = True,
 ) -> tuple[Module, list[Report]]:
+    """The result, and the reports. Unless `measured`, those of built-in passes have no metrics."""
+    metrics_of: Callable[[Module], Metrics] = measure
+    if not measured and all(is_built_in(type(step)) for step in plan.steps):
+        metrics_of = lambda _: {}  # noqa: E731
     for observer in observers:
         observer.planned(plan)
     reports: list[Report] = []
@@ -116,11 +124,11 @@ def run(
     for step in plan.steps:
         for observer in observers:
             observer.before(step)
-        report = Report(before=reports[-1].after if reports else measure(module))
+        report = Report(before=reports[-1].after if reports else metrics_of(module))
         report.attach(threads, [observer.advanced for observer in observers])
         result = run_pass(step, module, report)
         report.attach(threads, ())
-        report.after = measure(result)
+        report.after = metrics_of(result)
         for observer in observers:
             observer.after(module, result, report)
         module = result

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lsrc import Gates, Ising, Terms
-from lsrc.kernels import colouring, gates, parity
+from lsrc.kernels import collect, colouring, gates, parity
 
 _COMPARISONS = 1_000_000  # of stops, in a round of tour improvement
 _WIDEST_WINDOW = 256
@@ -17,12 +17,8 @@ def ladders(module: Ising) -> tuple[Gates, int]:
     qubits = len(module.variables)
     first = len(module.terms_of_degree(1))
     colours = colouring.colour_edges(module.terms_of_degree(2).literals, qubits)
-    order = np.arange(len(module.terms))
-    keys = colours.astype(np.min_scalar_type(colours.max(initial=0)))  # NumPy sorts narrow integers by radix
-    order[first : first + len(colours)] = first + np.argsort(keys, kind="stable")
-    return Gates(*gates.ladders(*module.terms.arrays, order, qubits)), int(
-        np.count_nonzero(np.bincount(colours))
-    )
+    layer = Gates(*gates.ladders(*module.terms.arrays, first, colours, qubits))
+    return layer, int(np.count_nonzero(collect.used(colours, qubits + 1)))
 
 
 def parity_network(module: Ising, rzz: bool) -> Gates:

@@ -30,7 +30,10 @@ def longest_in_multigraph(terms: Terms) -> int:
     A monomial of degree k has k(k-1)/2 edges. The longest sit out if the multigraph would otherwise be
     both large and far larger than the polynomial.
     """
-    tally = np.bincount(terms.sizes, minlength=1).astype(np.float64)
+    highest = int(terms.offsets[-1] - terms.offsets[-2]) if len(terms) else 0
+    if highest <= 2 * _EDGES_A_LITERAL:
+        return highest
+    tally = np.bincount(terms.sizes).astype(np.float64)
     degrees = np.arange(len(tally))
     edges = np.cumsum(tally * degrees * (degrees - 1) / 2)
     return (

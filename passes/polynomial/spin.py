@@ -1,7 +1,5 @@
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from lsrc import MAX_TERMS, Ising, Pass, Pubo, Report, Terms, check_precision, register
 
 from .._options import MaxTerms
@@ -27,7 +25,5 @@ class Spin(Pass):
         )
         report.count("expanded_terms", bits.expansion())
         # Whole numbers become multiples of 2^-degree, which takes as many bits more.
-        check_precision(
-            min((np.abs(bits.coefficients).sum() + abs(module.offset)), 2.0**53) * 2.0**module.degree
-        )
+        check_precision(min((module.terms.magnitude + abs(module.offset)), 2.0**53) * 2.0**module.degree)
         return module.to(Ising, terms=terms, offset=module.offset + offset)

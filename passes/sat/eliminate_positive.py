@@ -5,7 +5,8 @@ import numpy as np
 
 from lsrc import Clauses, Definitions, Pass, Report, Rows, Sat, register
 from lsrc.kernels import clauses as kernel
-from lsrc.kernels.arrays import Mask, Offsets
+from lsrc.kernels import collect
+from lsrc.kernels.arrays import Offsets
 
 
 @register
@@ -29,10 +30,13 @@ class EliminatePositive(Pass):
     def run(self, module: Sat, report: Report) -> Sat:
         clauses, count = module.clauses, len(module.variables)
         positive = (clauses.literals >= 0) & np.repeat(~module.links(), clauses.sizes)
-        candidates = clauses.filter(positive)
-        chosen = kernel.hit_rows(candidates.offsets, candidates.literals, count, self.keep)
+        if self.keep:
+            candidates = clauses.filter(positive)
+            chosen = kernel.hit_rows(candidates.offsets, candidates.literals, count, self.keep)
+        else:
+            chosen = collect.used(clauses.literals[positive], count)
         originals = np.flatnonzero(chosen)
-        replaced = positive & chosen[clauses.variables]
+        replaced = np.flatnonzero(positive & chosen[clauses.variables] if self.keep else positive)
         which = (np.cumsum(chosen) - 1)[clauses.literals[replaced]]
         literals = clauses.literals.copy()
         literals[replaced] = ~(count + which)
@@ -48,14 +52,13 @@ class EliminatePositive(Pass):
         )
 
 
-def _links(clauses: Clauses, replaced: Mask, which: Offsets, pairs: Offsets) -> list[Clauses]:
+def _links(clauses: Clauses, replaced: Offsets, which: Offsets, pairs: Offsets) -> list[Clauses]:
     """With x and x′ both 0 every rewritten clause holds, so (x | x′) must weigh as much as all of them.
 
     Both 1 gains nothing, so (~x | ~x′) can be light.
     """
-    owners = np.repeat(np.arange(len(clauses)), clauses.sizes)[replaced]
-    soft = np.bincount(which, np.where(clauses.hard, 0, clauses.weights)[owners], len(pairs))
-    hard = np.bincount(which, np.where(clauses.hard, clauses.weights, 0)[owners], len(pairs))
+    stakes = clauses.spread(np.where(clauses.hard, -clauses.weights, clauses.weights))[replaced]
+    soft, hard = (np.bincount(which, np.maximum(each, 0), len(pairs)) for each in (stakes, -stakes))
     return [
         Clauses.of(pairs, np.where(hard > 0, hard + (soft > 0), soft), hard > 0),
         Clauses.of(~pairs, 1.0, False),

@@ -10,6 +10,7 @@ import numpy as np
 from lark import Token, UnexpectedCharacters, UnexpectedToken
 
 from ...errors import LimitError, LsrcError
+from ...kernels.arrays import Mask, Offsets
 from ...limits import MAX_BRACKETED
 from ...parsers import parser
 from ...source import Source
@@ -29,13 +30,14 @@ from .printer import VERSION
 _FRONT = {"sat", "pubo", "model"}
 _ALLOWED = {
     **dict.fromkeys(("clause", "require", "integer", "let"), _FRONT),
-    **dict.fromkeys(("aux", "fix"), LEVELS.keys() - {"model"}),
+    **dict.fromkeys(("aux", "bit", "fix"), LEVELS.keys() - {"model"}),
     **dict.fromkeys((*circuits.STATEMENTS, "rzz"), frozenset({"circuit"})),
     "objective": LEVELS.keys() - {"circuit"},
     "negated": LEVELS.keys() - {"sat"},
     "maxsat": {"sat"},
 }
 _HEADER = re.compile(r"^[ \t]*lsrc[ \t]+([^\s#]+)", re.IGNORECASE | re.MULTILINE)
+_BIT_HEAD = re.compile(r"aux (\w+) = bit (\d+) of (\d+) \(")
 _INDEX = re.compile(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})|-?\w+")
 
 
@@ -57,7 +59,7 @@ class _Reader(Expressions):
         _, level, *rest = nodes
         self.statements = [each for each in rest if not isinstance(each, Token)]
         self.level = str(level.lower())
-        declared = any(each.data.startswith(("var", "aux", "answer")) for each in self.statements)
+        declared = any(each.data.startswith(("var", "aux", "bit", "answer")) for each in self.statements)
         super().__init__(source, implicit=not declared, spin=self.level == "ising")
         self.module_name = self.name(rest[0]) if len(rest) > len(self.statements) else ""
         if self.level not in LEVELS:
@@ -152,7 +154,7 @@ class _Reader(Expressions):
         if len(set(names)) == len(names) and self.positions.keys().isdisjoint(names):
             self.positions.update(zip(names, range(len(self.positions), 1 << 31), strict=False))
             return
-        for match in re.finditer(r"(?<=aux )\w+" if run.type == "AUX_LINES" else r"(?<= )\w+", run):
+        for match in re.finditer(r"(?<=aux )\w+" if run.type != "VAR_LINES" else r"(?<= )\w+", run):
             self.declare(match[0], start_of(run) + match.start())
 
     def _begin_inputs(self, node: Node) -> None:
@@ -220,10 +222,27 @@ class _Reader(Expressions):
         used = np.ones(len(rows.literals), bool)
         used[rows.offsets[:-1]] = False
         rows = rows.filter(used)
-        ahead = rows.count(rows.variables >= np.repeat(first + np.arange(len(rows)), rows.sizes))
+        self._expect_earlier(rows.variables >= rows.spread(first + np.arange(len(rows))), rows.spread(places))
+        self.definitions.append(Definitions.products(rows))
+
+    def read_bit_lines(self, run: Token) -> None:
+        first, heads = self._begin_added(), list(_BIT_HEAD.finditer(run))
+        self._declare_all([head[1] for head in heads], run)
+        # Blanks in place of the heads, and a line for each term, leave every name where it is.
+        text = _BIT_HEAD.sub(lambda head: " " * len(head[0]), run).replace(" +", "\n+").replace(" -", "\n-")
+        terms, places = self.lines(run.update(value=text.replace(")", " ")), keyword=False)
+        starts = np.searchsorted(places - start_of(run), [*(head.start() for head in heads), len(run)])
+        definitions = Definitions(starts, terms, *np.array([head.group(2, 3) for head in heads], np.int32).T)
+        owners = np.repeat(np.arange(len(heads)), np.diff(terms.offsets[starts]))
+        self._expect_earlier(terms.variables >= first + owners, terms.spread(places))
+        if (outside := (definitions.places >= definitions.widths)).any():
+            at = start_of(run) + heads[outside.argmax()].start(2)
+            raise self.source.error(at, "expected a bit below the width")
+        self.definitions.append(definitions)
+
+    def _expect_earlier(self, ahead: Mask, places: Offsets) -> None:
         if ahead.any():
             raise self.source.error(places[ahead.argmax()], "a definition may use only earlier variables")
-        self.definitions.append(Definitions.products(rows))
 
     def read_fix(self, name: Token, bit: Token) -> None:
         position = self.variable(name)

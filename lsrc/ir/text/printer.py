@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...kernels import render
-from ...kernels.arrays import Mask
+from ...kernels.arrays import Mask, Offsets
 from ..circuit import Circuit
-from ..constraints import Constraints
+from ..constraints import RELATIONS, Constraints
 from ..gates import Gate, Gates
 from ..model import Model
 from ..modules import Module, Polynomial, Pubo, Sat
 from ..names import quote
-from ..precision import spell
-from ..rows import Clauses
+from ..precision import EXACT_BELOW, spell
+from ..rows import Clauses, Terms
 from ..steps import REPAIR, WayBack
 from ..variables import Variables
 
@@ -90,12 +90,14 @@ def _signed(number: float) -> str:
     return text if number < 0 else f"+{text}"
 
 
-def _sum(terms: Iterable[tuple[Sequence[int], float]], names: render.Words) -> str:
-    words = []
-    for literals, coefficient in terms:
-        words.append(_signed(coefficient))
-        words.extend(names[literal] if literal >= 0 else f"~{names[~literal]}" for literal in literals)
-    return " ".join(words)
+def _sums(starts: Offsets, terms: Terms, words: render.Words) -> list[str]:
+    """The text of each sum. A kernel writes the terms, with an empty row to mark where each sum starts."""
+    numbers, speller = terms.spelling(lambda number: f" {_signed(number)}")
+    offsets = np.insert(terms.offsets, starts[:-1], terms.offsets[starts[:-1]])
+    arguments = offsets, terms.literals, np.insert(numbers, starts[:-1], np.inf), words
+    layout: dict[str, Any] = {"first": " ", "between": " ", "negation": "~", "end": ""}
+    text = render.rows(*arguments, lambda key: "\0" if key == np.inf else speller(key), **layout)
+    return [each[1:] for each in text.decode().split("\0")[1:]]
 
 
 def name_lines(words: render.Words, count: int, start: str, between: str, end: str) -> Iterator[Piece]:
@@ -117,10 +119,13 @@ def _variables(variables: Variables, words: render.Words) -> Iterator[Piece]:
             layout: dict[str, Any] = {"first": " = ", "between": " & ", "negation": "~", "end": "\n"}
             yield partial(render.rows, *part.terms.arrays, words, lambda _: "aux ", heads=first, **layout)
             continue
-        terms, starts = list(part.terms), part.starts.tolist()
-        for i, (place, width) in enumerate(zip(part.places.tolist(), part.widths.tolist(), strict=True)):
-            total = _sum(terms[starts[i] : starts[i + 1]], words)
-            yield f"aux {words[first + i]}" + (f" = bit {place} of {width} ({total})\n" if width else "\n")
+        rows = zip(
+            part.places.tolist(), part.widths.tolist(), _sums(part.starts, part.terms, words), strict=True
+        )
+        yield "".join(
+            f"aux {words[v]}" + (f" = bit {place} of {width} ({total})\n" if width else "\n")
+            for v, (place, width, total) in enumerate(rows, first)
+        )
 
 
 def _literals(literals: Iterable[int], between: str, names: render.Words | list[str]) -> str:
@@ -181,8 +186,18 @@ def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piec
 
 
 def _constraints(constraints: Constraints, words: render.Words) -> Iterator[Piece]:
-    for constraint in constraints:
-        yield f"require {_sum(constraint.terms, words) or 0} {constraint.relation} {constraint.bound}\n"
+    for start in range(0, len(constraints), _CHUNK):
+        part = constraints[start : start + _CHUNK]
+        numbers, rows = part.coefficients, part.products
+        if numbers.dtype != object and np.abs(numbers).max(initial=0) < EXACT_BELOW:
+            sums = _sums(part.starts, Terms(rows.offsets, rows.literals, numbers), words)
+        else:
+            sums = [
+                " ".join(f"{number:+} {_literals(row, ' ', words)}" for row, number in each.terms)
+                for each in part
+            ]
+        lines = zip(sums, part.signs.tolist(), part.bounds.tolist(), strict=True)
+        yield "".join(f"require {total or 0} {RELATIONS[sign]} {bound}\n" for total, sign, bound in lines)
 
 
 _LEGEND = """\
