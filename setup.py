@@ -1,10 +1,12 @@
-"""Builds the Cython kernels; everything else is declared in pyproject.toml.
+"""Builds the Cython kernels and the parsers' tables; all else is declared in pyproject.toml.
 
 LSRC_CHECKED=1 builds them with bounds checks on every array and vector access, for fuzzing.
 """
 
 import multiprocessing
 import os
+import runpy
+from contextlib import suppress
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -60,6 +62,9 @@ class BuildKernels(build_ext):
             extension.sources = done.sources
         self.parallel = CORES
         super().run()
+        with suppress(ImportError):  # without Lark here, the parsers make their tables when they are used
+            save_tables = runpy.run_path("lsrc/parsers.py")["save_tables"]
+            save_tables(Path("grammar"), Path(self.get_ext_fullpath(SHARED)).parent)
 
 
 # The longest first, so that the cores finish together.

@@ -3,10 +3,12 @@
 import csv
 import sys
 from dataclasses import replace
+from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
 from common import LSRC, child, corpus, heading, problems, row, timed
+from matplotlib.figure import Figure
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
@@ -61,6 +63,25 @@ def gates():
     row("geometric mean", *[""] * 5, geometric_mean(ratios), "")
 
 
+def draw(bars):
+    """The README's picture."""
+    figure = Figure(figsize=(6.5, 3), layout="constrained")
+    axes, places = figure.subplots(), np.arange(len(bars))
+    for shift, level, colour, shares in zip(
+        (-0.2, 0.2), ("-O2", "-O4"), ("#e69f00", "#0072b2"), zip(*bars.values(), strict=True), strict=True
+    ):
+        axes.barh(places + shift, 100 * np.array(shares), 0.38, color=colour, label=level)
+    axes.axvline(100, color="black", linestyle="--", linewidth=1, label="guessing")
+    axes.set(
+        yticks=places,
+        yticklabels=list(bars),
+        xlabel="violated clauses after one QAOA layer, in % of guessing",
+    )
+    axes.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.savefig(Path(__file__).parent.parent / "docs/figures/one_layer.png", dpi=110)
+
+
 def angles():
     heading(
         "Violated clauses after one layer",
@@ -71,6 +92,7 @@ def angles():
         "best angles",
         "share of the gain",
     )
+    bars = {}
     for name in FIVE:
         formula = lsrc.read(corpus(name))
         ramp, tuned = (lsrc.compile(formula, opt_level=level).module for level in (2, 4))
@@ -80,9 +102,11 @@ def angles():
         before = lsrc.Simulation(ramp).estimate(*ramp.layers[0], work=10**9)[0, 0]
         guessing, ours, best = costs[0, 0], costs[1, 0], costs.min()
         row(name, guessing, before, ours, best, f"{(guessing - ours) / (guessing - best):.1%}")
+        bars[name.split("/")[1].removesuffix(".cnf")] = before / guessing, ours / guessing
+    draw(bars)
     heading("Six layers", "instance", "best linear ramp", "tuned", "seconds")
-    for name in (FIVE[0], "power-law/power_5k_13v_37c.cnf", "opb/autocorr_bern20-05.opb"):
-        result = lsrc.compile(lsrc.read(corpus(name)), opt_level=4, layers=6)
+    for name in (FIVE[0], "power-law/power_5k_13v_37c.cnf", "power-law/power_3k_13v_53c.cnf"):
+        result = lsrc.compile(lsrc.read(corpus(name)), passes="synthesise,tune", layers=6)
         simulation, steps = lsrc.Simulation(result.module), np.arange(6) / 6
         ramps = [
             zip(g * (steps + 1 / 6), b * (1 - steps), strict=True)

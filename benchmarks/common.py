@@ -9,7 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-LSRC = [sys.executable, "-m", "lsrc"]
+_FLAGS = {
+    "dubois100.cnf": ["--ignore-counts"],
+    "g05_60.0": ["--input-format=maxcut"],
+    "hubo1_marrakesh.json": ["--input-format=json-spins"],
+}
+LSRC = [sys.executable, "-P", "-m", "lsrc"]  # the installed one, wherever the script is started
 
 
 def corpus(name=""):
@@ -21,8 +26,12 @@ def corpus(name=""):
 def problems():
     """Each problem of the corpus, with the flags that it needs."""
     for path in sorted(corpus().glob("*/*")):
-        if path.suffix != ".csv" and path.parent.name not in ("parser", "devices", "lp", "graphs"):
-            yield path, ["--ignore-counts"] * (path.name == "dubois100.cnf")
+        if (
+            path.suffix != ".csv"
+            and path.parent.name not in ("parser", "devices")
+            and path.name != "sample.lp"
+        ):
+            yield path, _FLAGS.get(path.name, [])
 
 
 def complete_polynomial(variables, degree=4):

@@ -51,7 +51,7 @@ def paths(folder, instances):
     table, files = folder / "paths.csv", formulas(instances, (13, 23, 47, 71, 113), (53, 107, 263))
     rows = lsrc.sweep(files, [*PATHS, "O2"], table, progress=True)
     for column in ("used_variables", "terms", "ising_terms", "one_qubit_gates", "cx"):
-        lsrc.plot(table, folder / f"{column}.png", y=column, rows="k", columns="clauses", log=True)
+        lsrc.plot(table, folder / f"{column}.png", y=column, columns="k", where={"clauses": 263}, log=True)
     largest = {each["pipeline"]: each for each in rows if each["file"].endswith("11k_113v_263c.cnf")}
     heading(
         "11-SAT with 263 clauses, against opt-pubo",
@@ -60,7 +60,7 @@ def paths(folder, instances):
         "× fewer CX",
         "× more variables",
     )
-    row("opt-qubo, in the paper", 66, 383, 11)
+    row("the authors' opt-qubo, as published", 66, 383, 11)
     for pipeline in ("opt-qubo", "O2"):
         terms, cx, variables = (
             int(largest["opt-pubo"][key]) / int(largest[pipeline][key])

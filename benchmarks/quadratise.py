@@ -8,6 +8,7 @@ import math
 import resource
 import subprocess
 import sys
+from importlib.util import find_spec
 
 from common import RSS_A_MIB, complete_polynomial, heading, row, sparse_polynomial, timed
 
@@ -72,7 +73,7 @@ def run(tool, name):
 
 def main():
     heading("Quadratisation", "polynomial", "tool", "seconds", "× lsrc", "variables", "peak MiB", "MiB added")
-    tools = list(PATIENCE)
+    tools = [tool for tool in PATIENCE if tool == "arrays" or find_spec(tool)]
     for name in POLYNOMIALS:
         results = {tool: run(tool, name) for tool in tools}
         for tool, result in results.items():

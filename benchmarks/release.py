@@ -95,7 +95,7 @@ def clauses(folder):
 
     lsrc.write(lsrc.random_sat(250_000, 1_000_000), folder / "f.cnf")
     (old, _), (new, memory) = np.min(
-        [[run([os.environ["LSRC_RELEASE"], "-m", "lsrc"]), run(LSRC)] for _ in range(3)], axis=0
+        [[run([os.environ["LSRC_RELEASE"], *LSRC[1:]]), run(LSRC)] for _ in range(3)], axis=0
     ).tolist()
     row(1_000_000, old, new, old / new, memory)
     lsrc.write(lsrc.random_sat(2_500_000, 10_000_000), folder / "f.cnf")

@@ -5,14 +5,12 @@ import json
 import os
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from common import LSRC, child, heading, row, timed
 
 import lsrc
-from lsrc.kernels import lsr
 
 HERE = Path(__file__).parent
 
@@ -108,23 +106,11 @@ def profile(folder):
     lsrc.write(random_3_sat(1_000_000), folder / "in.cnf")
     seconds, module = timed(lambda: lsrc.read(folder / "in.cnf"))
     row("reading", seconds)
-    seconds, result = timed(lambda: lsrc.compile(module))
+    seconds, result = timed(lambda: lsrc.compile(module, threads=1))
     for report in result.reports:
         row(report.name, report.seconds)
-    pubo = lsrc.compile(module, emit="pubo").module
-    options = {"degree": 2, "q": 1, "longest": 3, "seed": None, "quadratic": True}
-    index, both, whole = (
-        timed(
-            partial(
-                lsr.reduce, *pubo.terms.arrays, len(pubo.variables), least=least, finish=finish, **options
-            ),
-            3,
-        )[0]
-        for least, finish in ((2**40, False), (2, False), (2, True))
-    )
-    row("in lsr: pair index, stage 1, stage 2", f"{index:.2f}, {both - index:.2f}, {whole - both:.2f}")
     row("metrics and checks", seconds - sum(report.seconds for report in result.reports))
-    row("writing", timed(lambda: lsrc.write(result.module, folder / "out.qasm", threads=1))[0])
+    row("writing", timed(lambda: lsrc.write(result.module, os.devnull, "qasm2", threads=1))[0])
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ import lsrc
 
 FRONT = "normalise,eliminate-positive{keep=0},sat-to-pubo"
 ENCODINGS = {
-    "`opt-qubo` (the paper)": {"passes": "opt-qubo", "emit": "qubo"},
+    "lsrc's `opt-qubo`": {"passes": "opt-qubo", "emit": "qubo"},
     "`-O1`": {"opt_level": 1, "emit": "qubo"},
     "`-O2`": {"emit": "qubo"},
     "gadgets": {"passes": f"{FRONT},gadget,fold-complements"},
@@ -48,7 +48,7 @@ def reference(path):
 
 def with_dimod(problem):
     """dimod's QUBO of the expanded problem, whose penalty is the most that any pair has at stake."""
-    pubo = lsrc.compile(problem, opt_level=0, emit="pubo", max_terms=2_000_000).module
+    pubo = lsrc.compile(problem, opt_level=0, emit="pubo", max_terms=500_000).module
     stakes = Counter()
     for variables, coefficient in pubo.terms_of_degree(3, pubo.degree):
         stakes.update(dict.fromkeys(combinations(variables, 2), abs(coefficient)))
@@ -130,6 +130,7 @@ def parity_networks():
 
 def every_file():
     heading("Every file", "file", "-O2 variables", "-O3 variables", "dimod's", "-O2 CX", "-O3 CX")
+    against = Counter()
     for path in sorted(corpus().glob("*/*")):
         if path.suffix == ".csv" or path.parent.name in ("parser", "lp", "graphs", "devices"):
             continue
@@ -138,13 +139,20 @@ def every_file():
             peer = with_dimod(problem).num_variables
         except lsrc.LimitError:
             peer = None
-        variables = (
+        variables = [
             len(lsrc.compile(problem, opt_level=level, emit="qubo").module.variables) for level in (2, 3)
-        )
+        ]
+        if peer is not None:
+            against.update(
+                (level, (ours > peer) - (ours < peer)) for level, ours in enumerate(variables, start=2)
+            )
         gates = (
             lsrc.measure(lsrc.compile(problem, opt_level=level).module)["two_qubit_gates"] for level in (2, 3)
         )
         row(path.stem[:26], *variables, peer, *gates)
+    heading("Files by their variables against dimod's", "level", "fewer", "as many", "more")
+    for level in (2, 3):
+        row(f"-O{level}", *(against[level, sign] for sign in (-1, 0, 1)))
 
 
 def effort():

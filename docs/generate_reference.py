@@ -46,7 +46,7 @@ def commands():
         shared = shared or dict(rows)
         own = [row for row in rows if name == "compile" or shared.get(row[0]) != row[1]]
         yield f"### {parser.prog}\n"
-        yield parser.description.strip() + "\n"
+        yield parser.description.partition("examples:")[0].strip() + "\n"
         yield table(["argument", "meaning (default)"], own)
         if others := [row[0].split("`")[1] for row in rows if row not in own]:
             yield "As for `lsrc`: " + ", ".join(f"`{flag}`" for flag in others) + ".\n"
@@ -65,8 +65,8 @@ def reference():
         "## Passes\n",
         *passes(each for each in built_in if each not in pipelines),
         "## Pipelines\n",
-        "These are the passes from clauses to a circuit. `penalise` is added for constraints, and\n"
-        "`unspin` where spins are to become a PUBO or QUBO.\n",
+        "These are the passes from clauses to a circuit. Other inputs and flags add passes, such as\n"
+        "`penalise` for constraints; `--print-pipeline` shows what runs.\n",
         table(
             ["name", "passes", "purpose"], [[f"`{each.name}`", steps(each), each.help] for each in pipelines]
         ),

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Generic, Literal, Self, overload
 
 import numpy as np
 
 from .errors import LimitError, UsageError, suggestion, warn
 from .interop.objects import problem as as_module
-from .ir import Circuit, Device, Ising, Model, Module, Pubo, Sat
+from .ir import Circuit, Device, Ising, Model, Module, Pubo, Qubo, Sat
 from .ir.modules import GUARANTEES
 from .kernels.arrays import Bits
 from .manager import planning, running
@@ -18,20 +18,29 @@ from .manager.passes import Pass, Report
 from .manager.registry import NamedPipeline, built_in_pass, make_pass
 from .manager.search import Candidate, DoesNotFit, FitCheck, Score, search
 from .manager.syntax import Pipeline, resolve
+from .progress import Progress
 
 if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
     from .samples.decoding import Sample
+
+    M_co = TypeVar("M_co", bound=Module, covariant=True, default=Module)
+else:
+    from typing import TypeVar
+
+    M_co = TypeVar("M_co", covariant=True)
 
 _OF_CIRCUITS = ("layers", "gammas", "betas", "scale", "symbolic", "measure", "device", "rzz")
 SETTINGS = (*_OF_CIRCUITS, "seed", "max_terms", "encoding", "penalty")
 
 
 @dataclass(frozen=True)
-class Compilation:
+class Compilation(Generic[M_co]):
     """A problem, what it compiled to, and how."""
 
     source: Module
-    module: Module
+    module: M_co
     pipeline: str
     reports: list[Report] = field(repr=False)
     candidates: list[Candidate] = field(repr=False)
@@ -65,6 +74,20 @@ class Compilation:
         return complete(self.module, assignment)
 
 
+@overload
+def compile(problem: Any, *, emit: Literal["model"], **options: Any) -> Compilation[Model]: ...
+@overload
+def compile(problem: Any, *, emit: Literal["sat"], **options: Any) -> Compilation[Sat]: ...
+@overload
+def compile(problem: Any, *, emit: Literal["pubo"], **options: Any) -> Compilation[Pubo]: ...
+@overload
+def compile(problem: Any, *, emit: Literal["qubo"], **options: Any) -> Compilation[Qubo]: ...
+@overload
+def compile(problem: Any, *, emit: Literal["ising"], **options: Any) -> Compilation[Ising]: ...
+@overload
+def compile(problem: Any, *, emit: Literal["qaoa", "circuit"], **options: Any) -> Compilation[Circuit]: ...
+@overload
+def compile(problem: Any, **options: Any) -> Compilation: ...
 def compile(
     problem: Any,
     *,
@@ -78,8 +101,9 @@ def compile(
     angles: str | None = None,
     guarantee: str | None = None,
     hard: bool = False,
+    progress: bool = False,
     **settings: Any,
-) -> Compilation:
+) -> Compilation[Any]:
     """Compile a module, or anything that `lsrc.problem` takes.
 
     `passes` run first, then the pipeline of `opt_level`, which is 2 if neither is given. `emit` is the
@@ -89,7 +113,8 @@ def compile(
     request = Request(
         opt_level, passes, emit, objective, max_qubits, verify, threads, settings, angles, guarantee, hard
     )
-    return request.compile(as_module(problem))
+    with Progress(progress) as line:
+        return request.compile(as_module(problem), [line])
 
 
 @dataclass(frozen=True)

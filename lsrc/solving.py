@@ -15,6 +15,7 @@ from .ir.metrics import measure
 from .kernels.arrays import Bits, Floats
 from .manager.passes import Pass, Report
 from .manager.running import Observer
+from .progress import Progress
 from .samples.decoding import Answers, Sample
 from .solvers import annealing, enumeration, simulation
 from .solvers.completion import plain, without_false_definitions
@@ -79,6 +80,7 @@ def solve(
     sweeps: int | None = None,
     schedule: str = "auto",
     steps: int | str | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Solution:
     """Compile a problem to the level `at` and solve it. The options are those of `compile`, but for `emit`.
@@ -88,7 +90,8 @@ def solve(
     if "emit" in options:
         raise UsageError("solve takes the level as 'at', not 'emit'")
     effort = Effort(at, solver, reads, sweeps, schedule, steps)
-    return run(as_module(problem), Request.of(options), effort)
+    with Progress(progress) as line:
+        return run(as_module(problem), Request.of(options), effort, [line])
 
 
 class _Factored(Observer):

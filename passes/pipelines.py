@@ -52,5 +52,5 @@ register_pipeline(
 register_pipeline(
     "lower-model",
     lambda goal: "model-to-sat" if goal.clausal else "encode-integers,model-to-pubo",
-    "From a model to clauses or to a polynomial. It runs before any pass that takes no model.",
+    "From a model to a polynomial, or with model-to-sat to clauses. It runs where it is needed.",
 )

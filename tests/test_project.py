@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
 import tomllib
 from pathlib import Path
 
@@ -18,17 +19,28 @@ import lsrc
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def without_times(text):
+    return " ".join(re.sub(r" \d+\.\d  ", " ", text).split())
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_and_links_lead_somewhere(page, cli):
     shutil.copytree(ROOT / "examples", "examples")
     text, names = page.read_text("utf-8"), {"__name__": __name__}
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if saved := re.match(r"# file: (.*)", code):
+        if saved := re.match(r"[#c] file: (.*)", code):
             Path(saved[1]).write_text(code)
         elif language == "python":
             exec(code, names)
         elif language in ("lsrc", "json"):
             lsrc.compile(lsrc.parse(code))
+        elif language == "console":
+            for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", code, re.MULTILINE):
+                name, *words = shlex.split(command, comments=True)
+                shown = Path(*words).read_text() if name == "cat" else "".join(cli(*words)[1:])
+                pattern = re.escape(without_times(expected)).replace(r"\.\.\.", ".*")
+                assert re.fullmatch(pattern, without_times(shown)), f"{command} now prints:\n{shown}"
         elif language == "sh":
             for line in re.findall(r"^lsrc (.*)", code, re.MULTILINE):
                 cli(*shlex.split(line, comments=True))
@@ -52,6 +64,39 @@ def test_snippets_run_and_links_lead_somewhere(page, cli):
 )
 def test_examples(name, expected):
     assert expected in subprocess.check_output([sys.executable, ROOT / "examples" / f"{name}.py"], text=True)
+
+
+def test_a_compilation_has_the_type_of_its_level(tmp_path):
+    (tmp_path / "user.py").write_text(
+        "import lsrc\n"
+        "from typing import assert_type\n"
+        "assert_type(lsrc.compile({}, emit='qubo').module, lsrc.Qubo)\n"
+        "assert_type(lsrc.compile({}, emit='qaoa', layers=2).module, lsrc.Circuit)\n"
+        "result: lsrc.Compilation = lsrc.compile({})\n"
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--follow-imports=silent",
+        "--cache-dir",
+        tmp_path,
+        tmp_path / "user.py",
+    ]
+    assert "Success" in subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+
+
+def test_long_work_shows_progress_when_asked(capsys, monkeypatch):
+    monkeypatch.setattr("lsrc.progress._DELAY", 0)
+
+    def slow(module: lsrc.Pubo, report: lsrc.Report) -> lsrc.Pubo:
+        report.progress(1, 4)
+        time.sleep(0.6)
+        return module
+
+    for asked in (False, True):
+        lsrc.compile({(0,): 1}, passes=[slow], progress=asked)
+        assert ("slow (1/1), 25%" in capsys.readouterr().err) == asked
 
 
 def test_the_reference_is_current():

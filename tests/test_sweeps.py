@@ -161,9 +161,11 @@ def texts(path):
 def test_plots(cli, files):
     cli("sweep", *files, "--runs=2", "--sweeps=2", "-o", "out.csv")
     cli("plot", "out.csv", "-y", "cx", "--rows=k", "--log", "-o", "a.svg")
-    assert {"k = 3", "k = 4", "opt-qubo", "cx"} <= set(texts("a.svg"))
+    assert {"clause length or degree: 4", "opt-qubo", "two-qubit gates"} <= set(texts("a.svg"))
     cli("plot", "out.csv", "-y", "cost", "--box", "--where=k=3", "-o", "b.png")
     assert Path("b.png").read_bytes().startswith(b"\x89PNG")
+    cli("plot", "out.csv", "-o", "c.pdf")
+    assert Path("c.pdf").read_bytes().startswith(b"%PDF")
     cli("plot", "out.csv", "-x", "file", "-y", "cost", "--log", "-o", "d.svg")
     assert {"f8.cnf", "f13.cnf", "0"} <= set(texts("d.svg"))
     assert "did you mean 'depth'" in cli("plot", "out.csv", "-y", "dept", "-o", "c.png", status=2).err
@@ -172,7 +174,9 @@ def test_plots(cli, files):
 def test_graphs_show_multiplicities_names_and_additions(cli, put):
     put("a.ir", 'lsrc 1\nsat\nclause a | ~"$b$ <&"\nclause "$b$ <&" | ~c | ~d\nclause ~a | ~"$b$ <&" | d')
     cli("draw", "a.ir", "--after=input", "-o", "a.svg")
-    assert sorted(texts("a.svg")) == ["$b$ <&", "2", "2", "a", "c", "d", "sat input"]
+    *labels, caption, legend = sorted(sorted(texts("a.svg")), key=lambda text: len(text) > 9)
+    assert labels == ["$b$ <&", "2", "2", "a", "c", "d", "sat input"]
+    assert (caption[:12], legend) == ("A line joins", "variable of the problem")
     assert RED not in Path("a.svg").read_text()
     cli("draw", "a.ir", "--after=lsr", "-o", "b.svg")
     assert RED in Path("b.svg").read_text()

@@ -17,7 +17,23 @@ from ..errors import LsrcError, LsrcWarning, PassError, UsageError, suggestion
 from ..memory import keep_freed_memory
 from ..version import __version__
 
-COMMANDS = ("passes", "solve", "decode", "generate", "draw", "sweep", "plot")
+COMMANDS = {
+    "solve": "compile a problem, solve it, and print the answer",
+    "decode": "turn samples from a machine into answers",
+    "passes": "list the passes and their options",
+    "draw": "draw a problem's graph, or a small circuit",
+    "generate": "make a random problem",
+    "sweep": "run many files through many pipelines, into a table",
+    "plot": "plot that table",
+}
+_EXAMPLES = """\
+examples:
+  lsrc f.cnf -o f.qasm                        a QAOA circuit, quickly
+  lsrc f.cnf -O4 --device=grid:4x5 -o f.qasm  the best circuit, on a device
+  lsrc m.lp --guarantee=optimum -o m.qubo     a QUBO for an annealer
+  lsrc solve m.lp --format=table              the answer, by name
+  lsrc decode m.lp bits.txt --compiled=m.qubo your samples, as answers
+"""
 _YOUNG_OBJECTS = 100_000  # so that no collection interrupts the start-up
 # For a closed stream. Input and output are opened the wrong way round, so they fail as any unusable one does.
 _STAND_INS = {"stdin": (os.O_WRONLY, "r"), "stdout": (os.O_RDONLY, "w"), "stderr": (os.O_WRONLY, "w")}
@@ -49,11 +65,19 @@ def command(name: str) -> tuple[ModuleType, _Parser]:
     """The module and the parser of a subcommand, or of "compile", which has no word of its own."""
     module = importlib.import_module(f"{__name__}.{name}")
     prog = "lsrc" if name == "compile" else f"lsrc {name}"
-    parser = _Parser(prog, description=module.__doc__, allow_abbrev=False)
+    parser = _Parser(
+        prog,
+        description=module.__doc__,
+        allow_abbrev=False,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     module.arguments(parser)
     if name == "compile":
         parser.add_argument("--version", action="version", version=f"lsrc {__version__}")
-        parser.epilog = f"Other commands, each with its own --help: lsrc {' | '.join(COMMANDS)}"
+        parser.description = f"{module.__doc__}\n\n{_EXAMPLES}\nother commands, each with its own --help:\n"
+        parser.description += "\n".join(f"  lsrc {word:10}{purpose}" for word, purpose in COMMANDS.items())
+    operands = (action.metavar for action in parser._actions if not action.option_strings)
+    parser.usage = f"{prog} {' '.join(str(each or 'KIND') for each in operands)} [options]"
     return module, parser
 
 

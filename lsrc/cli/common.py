@@ -49,7 +49,9 @@ def add_load(parser: Any) -> None:
 def add_reading(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     group.add_argument(
-        "--input-format", metavar=format_names("reader"), help="the format, where the content does not tell"
+        "--input-format",
+        metavar=format_names("reader"),
+        help="the format of FILE, if neither its content nor its extension tells",
     )
     group.add_argument("--maximise", "--maximize", action="store_true", help="maximise the objective")
     group.add_argument("--ignore-counts", action="store_true", help="accept a header whose counts are wrong")
@@ -61,7 +63,7 @@ def add_settings(parser: ArgumentParser) -> None:
     group.add_argument(
         "--objective",
         choices=OBJECTIVES,
-        help="what a search minimises (at -O3 cx for circuits, else qubits; at -O4 the cost of samples)",
+        help="what -O3 and -O4 keep low (at -O3 cx for a circuit, else qubits; at -O4 the cost of samples)",
     )
     group.add_argument(
         "--max-qubits",
@@ -70,7 +72,10 @@ def add_settings(parser: ArgumentParser) -> None:
         help="the most variables or qubits that the result may have",
     )
     group.add_argument(
-        "--max-terms", type=positive, metavar="N", help=f"refuse a larger expansion ({MAX_TERMS})"
+        "--max-terms",
+        type=positive,
+        metavar="N",
+        help=f"refuse to multiply out more terms than this ({MAX_TERMS})",
     )
     group.add_argument(
         "--encoding", choices=("binary", "one-hot", "domain-wall"), help="how integers become bits (binary)"
@@ -80,9 +85,17 @@ def add_settings(parser: ArgumentParser) -> None:
         choices=GUARANTEES,
         help="keep every cost; keep only the optimum, for a smaller model; or promise nothing (exact)",
     )
-    group.add_argument("--hard", action="store_const", const=True, help="every clause must hold")
     group.add_argument(
-        "--penalty", type=float, metavar="W", help="the weight of constraints and hard clauses"
+        "--hard",
+        action="store_const",
+        const=True,
+        help="every clause must hold, so the question is SAT and not MaxSAT",
+    )
+    group.add_argument(
+        "--penalty",
+        type=float,
+        metavar="W",
+        help="the cost of breaking a constraint or a hard clause (one that is proved to be enough)",
     )
     group.add_argument("--seed", type=int, metavar="N", help="break ties at random, and seed the solvers")
     group.add_argument("--verify", action="store_true", help="check that each pass keeps its guarantee")
@@ -96,7 +109,10 @@ def add_settings(parser: ArgumentParser) -> None:
     group.add_argument("--gammas", type=_angles, metavar="G,...", help="the cost angles (a linear ramp)")
     group.add_argument("--betas", type=_angles, metavar="B,...", help="the mixer angles (a linear ramp)")
     group.add_argument(
-        "--scale", type=float, metavar="S", help="divide the cost by this (its largest coefficient)"
+        "--scale",
+        type=float,
+        metavar="S",
+        help="divide the cost by this before it is turned into angles (a typical coefficient)",
     )
     group.add_argument(
         "--device", metavar="FILE.json|line:N|grid:RxC", help="route the circuit to these couplers"
@@ -116,11 +132,17 @@ def add_settings(parser: ArgumentParser) -> None:
 def add_problem(parser: ArgumentParser) -> None:
     """A file and the pipeline to run on it."""
     parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
-    parser.add_argument("-O", dest="opt_level", type=int, choices=range(5), help="the optimisation level (2)")
+    parser.add_argument(
+        "-O",
+        dest="opt_level",
+        type=int,
+        choices=range(5),
+        help="0 is plain, 2 is quick and good, 3 searches for the smallest, 4 for the best answers (2)",
+    )
     parser.add_argument(
         "--passes",
         metavar="PIPELINE",
-        help="a,b{k=v k2=v2}: run these instead of, or with -O before, a level",
+        help="run these passes, as in 'normalise,sat-to-pubo,lsr{q=0.5}'; with -O, its passes follow",
     )
     parser.add_argument("--threads", type=positive, metavar="N", help="the most threads to use (one a core)")
     add_reading(parser)

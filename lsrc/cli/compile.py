@@ -1,4 +1,4 @@
-"""Compile a SAT or binary optimisation problem to a QUBO, an Ising model or a QAOA circuit, exactly."""
+"""Compile an optimisation problem to a QUBO, an Ising model or a QAOA circuit."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -8,19 +8,21 @@ from ..formats.registry import by_name
 from ..formats.writing import check_format, format_for, write
 from ..manager.planning import EMITS, Plan
 from ..manager.running import Observer
+from ..progress import Progress
 from . import common, debugging
-from .progress import Progress
 
 
 def arguments(parser: ArgumentParser) -> None:
     common.add_problem(parser)
     parser.add_argument(
-        "--emit", choices=EMITS, help="the level to stop at (the format's, or the pipeline's last)"
+        "--emit",
+        choices=EMITS,
+        help="what to produce; qaoa is a circuit (what the output format holds, or else a circuit)",
     )
     parser.add_argument(
         "--format",
         metavar=common.format_names("writer"),
-        help="the output format (by the extension of -o, or ir)",
+        help="the output format (taken from the extension of -o, or else lsrc's IR)",
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
@@ -42,7 +44,7 @@ def main(options: Namespace) -> None:
     writer = by_name(format, "writer")
     if not (writer.other_levels and request.passes is not None and request.opt_level is None):
         request = replace(request, emit=request.emit or writer.level)
-    with Progress() as progress:
+    with Progress(sys.stderr.isatty()) as progress:
         observers = [_FormatCheck(format), progress, *debugging.observers(options)]
         compilation = request.compile(common.problem_of(options), observers)
         if options.output == "-" and sys.stdout.isatty():

@@ -3,12 +3,14 @@
 Give the stored module with --compiled, or else the same pipeline flags as when compiling.
 """
 
+import sys
 from argparse import ArgumentParser, Namespace
 
 from ..errors import LsrcError, UsageError
 from ..formats.reading import read, read_source
 from ..ir import Module
 from ..manager.planning import EMITS
+from ..progress import Progress
 from ..samples import files
 from ..samples.decoding import complete, decode
 from ..samples.reading import SOURCES
@@ -30,7 +32,9 @@ def arguments(parser: ArgumentParser) -> None:
         choices=SOURCES,
         help="the library that made them, which sets their order and sign",
     )
-    parser.add_argument("--emit", choices=EMITS, help="the level that was sampled (the pipeline's last)")
+    parser.add_argument(
+        "--emit", choices=EMITS, help="what was sampled, if there is no --compiled (a circuit)"
+    )
     parser.add_argument(
         "--spins", action="store_const", const=True, help="the values are spins, even if none is -1"
     )
@@ -53,7 +57,10 @@ def arguments(parser: ArgumentParser) -> None:
 
 def _compiled(options: Namespace) -> tuple[Module, Module]:
     request, problem = common.request_of(options), common.problem_of(options)
-    return problem, read(options.compiled) if options.compiled else request.compile(problem).module
+    if options.compiled:
+        return problem, read(options.compiled)
+    with Progress(sys.stderr.isatty()) as progress:
+        return problem, request.compile(problem, [progress]).module
 
 
 def main(options: Namespace) -> None:

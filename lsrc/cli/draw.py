@@ -19,7 +19,9 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--after", metavar="PASS", help="draw the module after this pass; 'input' draws the file"
     )
-    parser.add_argument("-o", "--output", metavar="OUT", required=True, help="the picture, .svg or .png")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", required=True, help="the picture: .svg, .png or .pdf"
+    )
 
 
 class _Stage(Observer):

@@ -7,7 +7,9 @@ from ..pictures import plot
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("table", metavar="CSV", help="the output of lsrc sweep")
-    parser.add_argument("-o", "--output", metavar="OUT", required=True, help="the picture, .svg or .png")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", required=True, help="the picture: .svg, .png or .pdf"
+    )
     parser.add_argument(
         "-x", metavar="COLUMN", default="used_inputs", help="the horizontal axis (used_inputs)"
     )

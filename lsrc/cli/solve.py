@@ -6,11 +6,11 @@ from dataclasses import asdict
 
 from ..errors import InfeasibleError
 from ..ir import Module
+from ..progress import Progress
 from ..samples.decoding import Sample
 from ..solving import Effort, Solution, run
 from ..verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from . import answers, common, debugging
-from .progress import Progress
 
 _FORMATS = {"text": answers.as_lines, "table": answers.as_table, "competition": answers.for_competition}
 
@@ -18,13 +18,18 @@ _FORMATS = {"text": answers.as_lines, "table": answers.as_table, "competition": 
 def arguments(parser: ArgumentParser) -> None:
     common.add_problem(parser)
     parser.add_argument(
-        "--at", choices=("pubo", "qubo"), help="the level to solve at (qubo, if the pipeline has it)"
+        "--at",
+        choices=("pubo", "qubo"),
+        help="anneal the QUBO, or the polynomial before it is made quadratic (qubo)",
     )
     parser.add_argument(
         "--solver", choices=("anneal", "exact", "qaoa"), default="anneal", help="the solver (anneal)"
     )
     parser.add_argument(
-        "--reads", type=common.positive, metavar="N", help="annealing runs or QAOA shots (by size)"
+        "--reads",
+        type=common.positive,
+        metavar="N",
+        help="the number of annealing runs or QAOA shots (as many as a few seconds allow)",
     )
     parser.add_argument(
         "--format",
@@ -44,7 +49,7 @@ def main(options: Namespace) -> int:
     effort = Effort(
         options.at, options.solver, options.reads, options.sweeps, options.schedule, options.steps
     )
-    with Progress() as progress:
+    with Progress(sys.stderr.isatty()) as progress:
         problem = common.problem_of(options)
         question = question_of(problem, request.hard)
         try:

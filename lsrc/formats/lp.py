@@ -133,7 +133,7 @@ class _Reader:
 
     def _parsed(self, body: str, rule: str) -> Any:
         try:
-            return parser("lp", "objective", "constraints", "bounds").parse(body, start=rule)
+            return parser("lp").parse(body, start=rule)
         except (UnexpectedCharacters, UnexpectedToken) as error:
             ended = isinstance(error, UnexpectedToken) and error.token.type == "$END"
             at = self._start + (len(body.rstrip()) if ended else error.pos_in_stream or 0)

@@ -1,4 +1,4 @@
-"""Flatten a mapping from tuples of labels to numbers."""
+"""Flatten a mapping from tuples of labels to numbers, and fill one."""
 
 cimport cython
 from cpython.float cimport PyFloat_AsDouble
@@ -13,6 +13,7 @@ from .common cimport check_rows, int32s
 import numpy as np
 
 cdef enum:
+    SHARED = 1024  # floats that equal coefficients have in common
     SMALL = 1 << 24  # non-negative integers below this are looked up in an array
 
 
@@ -55,6 +56,8 @@ def flatten(dict terms, as_tuple):
 
 def fill(dict terms not None, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients, list labels not None):
     cdef int64_t row, i
+    cdef size_t slot
+    cdef list numbers = [None] * SHARED
     check_rows(offsets, literals, coefficients.shape[0], len(labels), False)
     for row in range(coefficients.shape[0]):
         key = PyTuple_New(offsets[row + 1] - offsets[row])
@@ -62,4 +65,7 @@ def fill(dict terms not None, const int64_t[::1] offsets, const int32_t[::1] lit
             label = labels[literals[i]]
             Py_INCREF(label)
             PyTuple_SET_ITEM(key, i - offsets[row], label)
-        terms[key] = coefficients[row]
+        slot = <size_t><int64_t>(4 * max(min(coefficients[row], 1e9), -1e9)) % SHARED
+        if numbers[slot] is None or <double>numbers[slot] != coefficients[row]:
+            numbers[slot] = coefficients[row]
+        terms[key] = numbers[slot]

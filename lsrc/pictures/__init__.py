@@ -12,7 +12,7 @@ __all__ = ["draw", "plot"]
 
 
 def draw(module: Module, path: str | PathLike[str], *, before: Module | None = None, title: str = "") -> None:
-    """Write an SVG or PNG of a circuit, or of an interaction graph with what `before` lacks in red."""
+    """Write an SVG, PNG or PDF of a circuit, or of an interaction graph with what `before` lacks in red."""
     expect_module(module).check()
     with picture(path) as figure:
         if isinstance(module, Circuit):

@@ -11,6 +11,7 @@ from ..errors import UsageError
 from ..formats.writing import replacing
 
 RED, GREY, BLUE = "#c9252d", "#6b6b6b", "#1f5f9e"
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -21,8 +22,8 @@ _STYLE: dict[Any, Any] = {
 
 def format_of(path: str | PathLike[str]) -> str:
     suffix = PurePath(path).suffix.lower()
-    if suffix not in (".svg", ".png"):
-        raise UsageError(f"a picture's name must end in .svg or .png, unlike {path}")
+    if suffix not in (".svg", ".png", ".pdf"):
+        raise UsageError(f"a picture's name must end in .svg, .png or .pdf, unlike {path}")
     return suffix[1:]
 
 
@@ -43,9 +44,7 @@ def picture(path: str | PathLike[str]) -> Iterator[Any]:
         figure = Figure(layout="constrained")
         yield figure
         with replacing(path) as stream:
-            figure.savefig(
-                stream, format=format, dpi=110, metadata={"Date": None} if format == "svg" else None
-            )
+            figure.savefig(stream, format=format, dpi=110, metadata=_UNDATED.get(format))
 
 
 def plain_ticks(*logarithmic_axes: Any) -> None:

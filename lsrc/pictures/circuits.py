@@ -64,7 +64,12 @@ def draw_circuit(figure: Any, circuit: Circuit) -> None:
     axes.set_yticks(range(qubits), [label(name, 20) for name in names])
     axes.set(xticks=[], xlim=(-0.2, end + 0.2), ylim=(qubits - 0.4, -0.6), frame_on=False)
     axes.tick_params(length=0)
-    figure.set_size_inches(1.5 + 0.55 * end, 0.9 + 0.45 * qubits)
+    caption = (
+        "Time runs to the right. Blue is the cost layer, orange the mixer and M a measurement. "
+        "Angles are in radians."
+    )
+    figure.supxlabel(caption, size=8, wrap=True)
+    figure.set_size_inches(max(1.5 + 0.55 * end, 4), 1.3 + 0.45 * qubits)
 
 
 def _gate(axes: Any, text: str, on: tuple[int, ...], x: float) -> None:

@@ -16,6 +16,28 @@ from .canvas import format_of, label, picture, plain_ticks
 _MOST_PANELS = 64
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c6d31")
 _MARKERS = "os^vDPX*<"
+_WORDS = {
+    "inputs": "variables of the problem",
+    "used_inputs": "variables of the problem",
+    "k": "clause length or degree",
+    "input_terms": "terms of the problem",
+    "input_density": "density of the problem",
+    "sat_variables": "variables of the last formula",
+    "variables": "variables after compiling",
+    "used_variables": "variables in use after compiling",
+    "terms": "terms after compiling",
+    "density": "share of all pairs that are coupled",
+    "max_coefficient": "largest coefficient",
+    "ising_terms": "terms of the Ising model",
+    "cx": "two-qubit gates",
+    "depth": "depth of the circuit",
+    "seconds": "seconds to compile",
+    "cost": "cost of the answer",
+}
+
+
+def _in_words(column: str) -> str:
+    return _WORDS.get(column, column.replace("_", " "))
 
 
 def _number(text: str) -> float:
@@ -80,16 +102,27 @@ def plot(
                 axes.set_yscale("log" if positive else "symlog")
                 plain_ticks(axes.yaxis)
             titles = [
-                f"{key} = {label(value)}" for key, value in ((rows, downs[i]), (columns, acrosses[j])) if key
+                f"{_in_words(key)}: {label(value)}"
+                for key, value in ((rows, downs[i]), (columns, acrosses[j]))
+                if key
             ]
-            axes.set_title(", ".join(titles), size=9)
+            axes.set_title("\n".join(titles), size=8)
         handles = [panels[0, 0].plot([], [], **_style(i))[0] for i in range(len(series))]
-        names = [label(each if colour == "pipeline" else f"{colour} = {each}", 60) for each in series]
+        names = [
+            label(each if colour == "pipeline" else f"{_in_words(colour)}: {each}", 60) for each in series
+        ]
         figure.legend(
             handles, names, loc="outside upper center", ncols=_legend_columns(figure, names), frameon=False
         )
-        figure.supxlabel(x.replace("_", " ") + _omissions(selected, x, y, colour), size=10, wrap=True)
-        figure.supylabel(y.replace("_", " "), size=10)
+        caption = (
+            "A box holds the middle half of the runs."
+            if box
+            else "Each point is a run; lines join the medians."
+        )
+        figure.supxlabel(
+            f"{_in_words(x)}\n\n{caption}{_omissions(selected, x, y, colour)}", size=10, wrap=True
+        )
+        figure.supylabel(_in_words(y), size=10)
 
 
 def _legend_columns(figure: Any, names: list[str]) -> int:

@@ -89,7 +89,7 @@ def _nodes_and_edges(
     side = 3.5 + 0.85 * graph.nodes**0.5
     figure.set_size_inches(side, side)
     figure.set_layout_engine("none")
-    axes, places = figure.add_axes((0, 0, 1, 0.96)), _layout(graph)
+    axes, places = figure.add_axes((0, 0.7 / side, 1, 0.96 - 0.7 / side)), _layout(graph)
     axes.set_axis_off()
     axes.margins(0.08)
     axes.scatter(*places.T, s=0)
@@ -100,6 +100,26 @@ def _nodes_and_edges(
             backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
             where = 0.62 * places[a] + 0.38 * places[b]
             axes.text(*where, str(multiplicity), color=colour, size=7, ha="center", va="center", bbox=backing)
+    kinds = {
+        "variable of the problem": (BLUE, True),
+        "added earlier": (GREY, first_new > variables.inputs),
+        "added by the last pass": (RED, first_new < graph.nodes or new_edges.any()),
+    }
+    handles = [
+        axes.plot([], [], "o", color=colour, label=name)[0]
+        for name, (colour, shown) in kinds.items()
+        if shown
+    ]
+    figure.legend(
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 0.3 / side),
+        ncols=3,
+        frameon=False,
+        fontsize=8,
+    )
+    caption = "A line joins variables that occur together; a number says how often."
+    figure.text(0.5, 0.15 / side, caption, ha="center", size=8)
     for node, name in enumerate(variables.names):
         disc = {
             "boxstyle": "round,pad=0.35,rounding_size=0.8",
@@ -128,20 +148,26 @@ def _summary(figure: Any, graph: Graph, first_new: int, new_edges: Mask) -> None
         top = float(np.log1p(2 * counts.max() + 1))
         matrix.imshow(shades, cmap=colours, vmin=-top / 2, vmax=top, extent=extent, interpolation="nearest")
     matrix.set(
-        title=f"{graph.nodes} variables, {len(graph.edges)} joined pairs: too many to draw",
-        xlabel="position",
-        ylabel="position",
+        title=f"The {len(graph.edges)} pairs of {graph.nodes} variables that occur together",
+        xlabel="position of one variable",
+        ylabel="position of the other",
     )
     neighbours = np.bincount(graph.edges.ravel(), minlength=graph.nodes)
     for part, colour, name in (
-        (neighbours[:first_new], BLUE, "variables"),
+        (neighbours[:first_new], BLUE, "there before"),
         (neighbours[first_new:], RED, "added by the last pass"),
     ):
         if len(part):
             degrees.plot(*np.unique(part, return_counts=True), "o", color=colour, markersize=4, label=name)
-    degrees.set(yscale="log", xlabel="neighbours", ylabel="variables", title="Degrees")
+    degrees.set(
+        yscale="log",
+        xlabel="number of neighbours",
+        ylabel="number of variables",
+        title="How connected they are",
+    )
     plain_ticks(degrees.yaxis)
     if neighbours.max() > 200:
         degrees.set_xscale("symlog")
         plain_ticks(degrees.xaxis)
     degrees.legend()
+    figure.supxlabel("The variables are too many to draw one by one. Darker cells hold more pairs.", size=9)

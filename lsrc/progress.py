@@ -1,12 +1,11 @@
-"""A status line for work that takes long, shown only on a terminal."""
+"""A status line for work that takes more than a second."""
 
-import sys
 import threading
 from typing import Self
 
-from ..manager.passes import Pass
-from ..manager.planning import Plan
-from ..manager.running import Observer
+from .manager.passes import Pass
+from .manager.planning import Plan
+from .manager.running import Observer
 
 _DELAY = 1.0
 _REFRESH = 0.2
@@ -15,14 +14,15 @@ _REFRESH = 0.2
 class Progress(Observer):
     """A thread draws the line, so it moves while a kernel runs, and quick work never imports tqdm."""
 
-    def __init__(self) -> None:
+    def __init__(self, shown: bool) -> None:
+        self._shown = shown
         self._status = self._step = "reading"
         self._steps = self._done = 0
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._draw, daemon=True)
 
     def __enter__(self) -> Self:
-        if sys.stderr.isatty():
+        if self._shown:
             self._thread.start()
         return self
 
