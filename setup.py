@@ -31,7 +31,7 @@ DIRECTIVES = {
 def kernel(source):
     level = "-O3" if source.stem in VECTORISED else "-O2"
     # Fused multiply-add would make the last bit of a coefficient depend on the processor.
-    flags = ["/std:c++17"] if os.name == "nt" else ["-std=c++17", level, "-g0", "-ffp-contract=off"]
+    flags = ["/std:c++17"] if os.name == "nt" else ["-std=c++17", level, "-g0", "-w", "-ffp-contract=off"]
     return Extension(
         f"lsrc.kernels.{source.stem}",
         [source.as_posix()],
@@ -60,6 +60,8 @@ class BuildKernels(build_ext):
     def run(self):
         for extension, done in zip(self.extensions, translated(self.extensions), strict=True):
             extension.sources = done.sources
+        # The longest first, so that the cores finish together.
+        self.extensions.sort(key=lambda extension: -Path(extension.sources[0]).stat().st_size)
         self.parallel = CORES
         super().run()
         with suppress(ImportError):  # without Lark here, the parsers make their tables when they are used
@@ -67,12 +69,10 @@ class BuildKernels(build_ext):
             save_tables(Path("grammar"), Path(self.get_ext_fullpath(SHARED)).parent)
 
 
-# The longest first, so that the cores finish together.
-sources = sorted(Path("lsrc/kernels").glob("*.pyx"), key=lambda path: -path.stat().st_size)
 setup(
     ext_modules=[
         Extension(SHARED, [], extra_compile_args=[] if os.name == "nt" else ["-O1", "-g0"]),
-        *map(kernel, sources),
+        *map(kernel, sorted(Path("lsrc/kernels").glob("*.pyx"))),
     ],
     cmdclass={"build_ext": BuildKernels},
 )
