@@ -129,3 +129,13 @@ def test_solve_reports_the_odds(cli):
         }
         assert document[name] == pytest.approx(expected)
     assert "chance of the best" in cli("solve", "f.cnf", "-O0", "--solver=qaoa").err
+
+
+@pytest.mark.parametrize(("degree", "passes"), [(4, "lsr{degree=3},spin,qaoa"), (6, "synthesise")])
+def test_terms_that_cancel_as_spins_add_no_noise(degree, passes):
+    chance = np.random.default_rng(degree)
+    terms = {tuple(chance.choice(9, degree, replace=False).tolist()): 1 for _ in range(24 // degree)}
+    result = lsrc.compile(lsrc.problem(terms, spin=True), passes=f"unspin,{passes},tune{{simulate=0}}")
+    true_cost = lsrc.Simulation(result.module).cost()
+    assert true_cost < -0.3  # guessing gives 0
+    assert result.reports[-1].counters["cost_after"] == pytest.approx(true_cost, abs=0.1)

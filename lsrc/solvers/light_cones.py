@@ -16,6 +16,7 @@ from ..kernels.arrays import Floats
 
 _LONGEST = 14  # a longer term is taken to keep its mean
 _AS_SPINS = 4
+_MOST_EXPANDED = 1 << 23
 _FIRST_SAMPLES, _MOST_SAMPLES = 64, 100_000
 
 
@@ -29,6 +30,12 @@ class Sum(NamedTuple):
     @property
     def mean(self) -> float:
         return self.constant + float(self.products.coefficients @ np.exp2(-1.0 * self.products.sizes))
+
+    @property
+    def stakes(self) -> tuple[Floats, Floats]:
+        """For each spin term and each product, about how much noise a sample of it has."""
+        products = self.products
+        return np.abs(self.spins.coefficients), np.abs(products.coefficients) * np.exp2(-0.8 * products.sizes)
 
     @property
     def flip(self) -> float:
@@ -52,6 +59,19 @@ def _split(
     return Sum(constant + offset + products.coefficients[empty].sum(), spins, products[~empty])
 
 
+def _quietest(total: Sum, variables: int) -> Sum:
+    """The sum as it is, or with its products as spins if those cancel so well that less is at stake."""
+    sizes = total.products.sizes
+    work = np.cumsum(
+        np.bincount(sizes, minlength=_LONGEST + 1)[: _LONGEST + 1] * 3 ** np.arange(_LONGEST + 1)
+    )
+    short = sizes < np.searchsorted(work, _MOST_EXPANDED, side="right")
+    spins, offset = in_spins(total.products[short], variables)
+    spins, _ = Terms.collect([total.spins, spins], variables)
+    other = Sum(total.constant + offset, spins, total.products[~short])
+    return min(total, other, key=lambda each: sum(part.sum() for part in each.stakes))
+
+
 def sums_of(circuit: Circuit) -> tuple[Sum, Sum]:
     """The cost that the circuit applies, and the user's: the same with each added variable as it is defined.
 
@@ -64,9 +84,10 @@ def sums_of(circuit: Circuit) -> tuple[Sum, Sum]:
     bits, constant = in_bits(spins, count + len(ands))
     applied = _split(offset + constant, bits, count, ands, np.inf) if ands else Sum(offset, spins, Terms.of())
     if not defined:
-        return applied, applied
+        return applied, _quietest(applied, count)
     bits, more = _reduced(bits, count + len(ands), defined)
-    return applied, _split(offset + constant + more, bits, count, ands | defined, 4 * _LONGEST)
+    observed = _split(offset + constant + more, bits, count, ands | defined, 4 * _LONGEST)
+    return applied, _quietest(observed, count)
 
 
 def _products(variables: Variables) -> dict[int, list[int]]:
@@ -122,10 +143,7 @@ def landscape(
     cone = kernel.LightCone(*terms.arrays, len(applied.spins), variables, gammas)
     result = np.full((len(gammas), len(betas)), observed.mean)
     parts = [each[each.sizes <= _LONGEST] for each in (observed.spins, observed.products)]
-    stakes = [
-        np.abs(each.coefficients) * np.exp2(-fall * each.sizes)
-        for each, fall in zip(parts, (0, 0.8), strict=True)
-    ]
+    stakes = Sum(0, *parts).stakes
     total = sum(each.sum() for each in stakes)
     for spin, part, stake in zip((True, False), parts, stakes, strict=True):
         if stake.sum():
