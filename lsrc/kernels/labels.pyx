@@ -10,7 +10,12 @@ from libcpp.vector cimport vector
 
 from .common cimport check_rows, int32s
 
+import gc
+
 import numpy as np
+
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void*)
 
 cdef enum:
     SHARED = 1024  # floats that equal coefficients have in common
@@ -58,6 +63,7 @@ def fill(dict terms not None, const int64_t[::1] offsets, const int32_t[::1] lit
     cdef int64_t row, i
     cdef size_t slot
     cdef list numbers = [None] * SHARED
+    cdef bint atomic = not any(map(gc.is_tracked, labels))  # then the collector need never visit the keys
     check_rows(offsets, literals, coefficients.shape[0], len(labels), False)
     for row in range(coefficients.shape[0]):
         key = PyTuple_New(offsets[row + 1] - offsets[row])
@@ -65,6 +71,8 @@ def fill(dict terms not None, const int64_t[::1] offsets, const int32_t[::1] lit
             label = labels[literals[i]]
             Py_INCREF(label)
             PyTuple_SET_ITEM(key, i - offsets[row], label)
+        if atomic:
+            PyObject_GC_UnTrack(<void*>key)
         slot = <size_t><int64_t>(4 * max(min(coefficients[row], 1e9), -1e9)) % SHARED
         if numbers[slot] is None or <double>numbers[slot] != coefficients[row]:
             numbers[slot] = coefficients[row]
