@@ -230,8 +230,8 @@ def test_spellings(ours, plain):
         ("int n", "3:6", "int n in 0..7"),
         ("var n in 0..7", "3:7", "int n in 0..7"),
         ("int n in 3..1", "3:10", "lowest value"),
-        ("int n in 0..3\nclause n | a", "4:1", "is an integer"),
-        ("int n in 0..3\nclause a -> n", "4:13", "is an integer"),
+        ("var a\nint n in 0..3\nclause n | a", "5:1", "is an integer"),
+        ("var a\nint n in 0..3\nclause a -> n", "5:13", "is an integer"),
         ("int n in 0..3\nrequire ~n >= 1", "4:1", "is an integer"),
         ("clause a => b", "3:10", "-> and <->"),
         ("clause not a", "3:12", "~ & ^"),
@@ -240,7 +240,10 @@ def test_spellings(ours, plain):
         ("require a -> b", "3:12", "'hard' or 'clause'"),
         ("require a != b", "3:11", "hard a ^ b"),
         ("minimise a ^ b", "3:14", "let"),
-        ("minimise abs(a)", "3:10", "no functions"),
+        ("minimise f(a)", "3:10", "no functions"),
+        ("minimise abs(a)", "3:10", "d >= -e"),
+        ("minimise max(a, b)", "3:15", "a maximum"),
+        ("hard x -> n >= 2", "3:13", "require n >= 2 x"),
         ("let s = a + b", "3:11", "names a formula"),
         ("clause y\nlet y = a & b", "4:5", "before its first use"),
         ("real z", "3:1", "no continuous"),
@@ -254,3 +257,8 @@ def test_spellings(ours, plain):
 def test_an_error_says_what_to_write(body, place, advice):
     with pytest.raises(lsrc.LsrcError, match=f"<text>:{place}: .*{re.escape(advice)}"):
         model(body)
+
+
+def test_a_misspelt_integer_is_not_silently_a_bit():
+    with pytest.warns(lsrc.LsrcWarning, match="4:13: .*'sise' is not declared.*'size'"):
+        model("int n, size in 0..3\nrequire n + sise <= 3")

@@ -178,3 +178,19 @@ def test_objects_are_not_misread():
     assert np.diag(lsrc.to_numpy(lsrc.problem(bqm, variables=[0, 1, 2]))[0]).tolist() == [2, 3, 1]
     with pytest.raises(lsrc.UsageError, match="a variable's position"):
         lsrc.Builder(["a", "b"]).add_clause(["a", "b"])
+
+
+def test_samples_of_another_encoding_are_not_silently_misread():
+    problem = lsrc.parse("lsrc 2\nmodel\nint n in 0..3\nminimise (n - 2)^2")
+    walled = lsrc.compile(problem, emit="qubo", encoding="domain-wall")
+    samples = dimod.ExactSolver().sample(lsrc.to_dimod(walled.module)).lowest()
+    assert {each.assignment["n"] for each in walled.decode(samples)} == {2}
+    with pytest.warns(lsrc.LsrcWarning, match="--encoding"):
+        lsrc.compile(problem, emit="qubo").decode(samples)
+
+
+def test_openqasm_is_no_stored_module(cli, put):
+    put("a.cnf", "p cnf 1 1\n1 0\n")
+    put("samples.txt", "1\n")
+    cli("a.cnf", "-o", "a.qasm")
+    assert ".json or .ir" in cli("decode", "a.cnf", "samples.txt", "--compiled=a.qasm", status=1).err

@@ -26,7 +26,11 @@ def arguments(parser: ArgumentParser) -> None:
         default="-",
         help="bits or spins, a solver's v lines, or JSON from Qiskit, dimod or Cirq (standard input)",
     )
-    parser.add_argument("--compiled", metavar="FILE", help="the module that was sampled, as lsrc wrote it")
+    parser.add_argument(
+        "--compiled",
+        metavar="FILE",
+        help="the module that was sampled, as lsrc wrote it; for a circuit, as IR or JSON",
+    )
     parser.add_argument(
         "--source",
         choices=SOURCES,

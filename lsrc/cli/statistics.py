@@ -65,7 +65,7 @@ def _candidates(compilation: Compilation) -> str:
             str(each.qubits),
             str(each.cx),
             str(each.depth),
-            f"{each.min_coefficient:g} to {each.max_coefficient:g}",
+            f"{each.min_coefficient:g} to {each.max_coefficient:g}" if each.max_coefficient else "-",
         ]
         note = f"  ({each.skipped})" if each.skipped else _samples(each)
         rows.append(

@@ -87,6 +87,11 @@ def _format_of(source: Source, given: Format | None) -> Format:
             return named
         raise source.error(0, "the file holds no problem: it is empty, or all comments")
     found = registry.by_opening(first[1])
+    if found is None and first[1].startswith("OPENQASM"):
+        raise source.error(
+            first.start(1),
+            "lsrc does not read OpenQASM; to decode later, also write the circuit as .json or .ir",
+        )
     if found is None:
         known = ", ".join(each.name for each in registry.formats() if each.reader)
         raise source.error(first.start(1), f"this is not text in a format that lsrc reads: {known}")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LsrcError, UsageError
+from ..errors import LsrcError, UsageError, warn
 from ..interop import cirq, qiskit
 from ..interop.objects import comes_from
 from ..ir import Variables
@@ -142,6 +142,11 @@ class Reader:
             missing = next(label for label in self.variables if label not in keys)
             hint = "; if these are counts, name their source" * counts.are_outcomes(dict.fromkeys(keys))
             raise LsrcError(f"the sample has no value for {missing!r}{hint}")
+        if self.variables.way_back and len(keys) > len(self.variables):
+            warn(
+                f"the samples have {len(keys)} variables, but the compiled model has {len(self.variables)}; "
+                "if it was compiled with other options, such as --encoding, the answers are wrong"
+            )
         if not isinstance(given, np.ndarray):
             values = np.vstack(rows.matrices([[row[column] for column in columns] for row in given]))
         else:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from lark import Token, Tree
 
-from ...errors import LimitError, LsrcError, suggestion
+from ...errors import LimitError, LsrcError, suggestion, warn
 from ...kernels import scan
 from ...kernels.arrays import Mask, Offsets
 from ...limits import MAX_DIGITS, MAX_NESTING
@@ -21,6 +21,7 @@ from ..names import NOT_FINITE
 from ..precision import EXACT_BELOW, read_number, to_float, underflows
 from ..rows import Rows, Terms
 from .brackets import Brackets, Product
+from .mistakes import advice_on_function
 from .sums import Sums
 
 _HIGHEST_POWER = 100
@@ -75,13 +76,18 @@ class Expressions:
         if name in self.gates:
             return self.gates[name]
         if self.source.text.startswith("(", at + len(name)):
-            raise self.source.error(at, f"there are no functions; write {name}[...] or {name} * (...)")
+            raise self.source.error(at, advice_on_function(name))
         if name.lower() in NOT_FINITE and self.source.text[at] != '"':
             raise self.source.error(at, f"'{name}' is not a finite number: NaN and infinity are not allowed")
         if not self.implicit:
-            hint = suggestion(name, self.positions) if len(self.positions) < 10_000 else ""
-            raise self.source.error(at, f"the variable {name!r} is not declared{hint}", len(name))
+            raise self.source.error(at, self._undeclared(name), len(name))
+        if self.integers and len(self.integers) == len(self.positions):
+            warn(f"{self.source.place(at)}: {self._undeclared(name, ', so it is taken for a bit')}")
         return self.declare(name, at)
+
+    def _undeclared(self, name: str, outcome: str = "") -> str:
+        hint = suggestion(name, self.positions) if len(self.positions) < 10_000 else ""
+        return f"the variable {name!r} is not declared{outcome}{hint}"
 
     def variable(self, token: Token) -> int:
         name = self.name(token)

@@ -31,6 +31,11 @@ _WANTED = {
     "_NL": "the end of the line",
 }
 _FORMULA, _SUM = "(?:clause|hard|let)", r"(?:require|m(?:in|ax)imi[sz]e)"
+_FUNCTIONS = {
+    "abs": "there are no functions; to minimise |e|, add an integer d, and require d >= e and d >= -e",
+    "max|min": "there are no functions; to minimise a maximum, add an integer, and require it to be >= each",
+    "sum": "there are no functions or loops; write each term, or build the problem in Python",
+}
 # A pattern for the start of a statement, one for anything in its line, and the advice.
 _ADVICE = [
     ("(?:int|integer)", "", "an integer needs its range, as in 'int n in 0..7'"),
@@ -49,12 +54,14 @@ _ADVICE = [
     ),
     ("let", r"[-+*](?!>)", "'let' names a formula; for a sum, declare 'int n in 0..7' and 'require n = ...'"),
     ("(?:clause|hard)", r"(?<!<)-(?!>)\s*\w", "a negation is written '~a'"),
+    ("(?:clause|hard)", "->.*[<>]?=", "to require n >= 2 only if the bit x is set, write 'require n >= 2 x'"),
     (
         "(?:clause|hard)",
         r"[+=]|<(?!->)|(?<!-)>",
         "a comparison stands in a line of its own, as 'require a + b <= 1'",
     ),
     ("(?:clause|hard)", r"^\s*\w+\s+[0-9.]", "a weight stands in brackets, as in 'clause[3] a | b'"),
+    *((_SUM, rf"\b(?:{names})\s*\(", advice) for names, advice in _FUNCTIONS.items()),
     (_SUM, "!=|<>|≠", "there is no '!='; for bits write 'hard a ^ b', for integers 'require (a - b)^2 >= 1'"),
     (
         _SUM,
@@ -84,10 +91,14 @@ def syntax_error(source: Source, error: UnexpectedCharacters | UnexpectedToken) 
             at, f"{found!r} starts no statement{advice or near or '; a sum goes on only after a sign'}"
         )
     wanted = " or ".join(dict.fromkeys(words for terminal, words in _WANTED.items() if terminal in expected))
-    found = repr(found) if found else "the end of the line"
-    return source.error(
-        at, f"unexpected {found}{advice}" if advice else f"expected {wanted}, but found {found}"
-    )
+    if advice:
+        return source.error(at, (f"unexpected {found!r}" if found else "the line ends too soon") + advice)
+    return source.error(at, f"expected {wanted}, but found {repr(found) if found else 'the end of the line'}")
+
+
+def advice_on_function(name: str) -> str:
+    known = (advice for names, advice in _FUNCTIONS.items() if re.fullmatch(names, name, re.IGNORECASE))
+    return next(known, f"there are no functions; an index is {name}[...], and a product {name} * (...)")
 
 
 def _advice(text: str, at: int) -> str:
