@@ -135,7 +135,8 @@ class RoofDuality(_Rule):
             return module
         linear = np.bincount(singles.literals, singles.coefficients, count).astype(np.float64)
         quadratic = pairs.literals[0::2].copy(), pairs.literals[1::2].copy(), pairs.coefficients.copy()
-        _, bits = roof_duality(dimod.BQM.from_numpy_vectors(linear, quadratic, 0, "BINARY"), strict=False)
+        # Only its strict fixings can be trusted: the others set both ends of a single cut edge alike.
+        _, bits = roof_duality(dimod.BQM.from_numpy_vectors(linear, quadratic, 0, "BINARY"), strict=True)
         true = np.zeros(2 * count, bool)
         true[[v if bit else ~v for v, bit in bits.items()]] = True
         return _with_true(module, true)
