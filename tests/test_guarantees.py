@@ -308,3 +308,61 @@ def test_a_users_pass_may_have_the_name_of_a_newer_built_in(cli, put):
         registry._entries["constrain"] = registry._built_ins["constrain"]
         registry.loaded_files.clear()
     assert steps.startswith("constrain,constrain,penalise")
+
+
+def test_roof_duality_keeps_an_optimum_among_ties():
+    chance, removed = random.Random(0), 0
+    for _ in range(300):
+        count = chance.randint(2, 5)
+        terms = dict.fromkeys(((v,) for v in range(count)), 0.0)
+        for a, b in itertools.combinations(range(count), 2):  # a cut, whose optima come in pairs
+            terms[a, b] = 2 * (weight := chance.choice([0, 1, 1, -1]))
+            terms[a,] -= weight
+            terms[b,] -= weight
+        terms[0,] += chance.choice([0, 0, 1, -3])
+        problem = lsrc.problem(terms)
+        compiled = lsrc.compile(problem, passes="roof-duality").module
+        assert assert_keeps_the_optimum(problem, compiled)
+        removed += count - len(compiled.variables)
+    assert removed > 100
+
+
+@pytest.mark.parametrize(
+    "body",
+    ["var a b\nint y1 in 0..3\nmaximise y1 a b - a", "var a b c y1\nminimise 4 a b c - a - b - c - 5 y1"],
+)
+def test_an_added_variable_takes_no_name_of_a_removed_one(body):
+    problem = lsrc.parse(f"lsrc 2\nmodel\n{body}")
+    result = lsrc.compile(problem, emit="qubo", guarantee="optimum")
+    assert "y1" not in result.module.variables
+    assert lsrc.parse(lsrc.dumps(result.module)) == result.module
+    samples = SimulatedAnnealingSampler().sample(lsrc.to_dimod(result.module), num_reads=20, seed=0)
+    assert result.decode(samples.truncate(1))[0].cost == lsrc.solve(problem, solver="exact").best.cost
+
+
+@pytest.mark.parametrize("guarantee", ["exact", "optimum"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "let y = a ^ b\nminimise y\nrequire y = 0",
+        "let y = a ^ b\nmaximise 3 y + c\nrequire y + c <= 1",
+        "let y = a ^ b ^ c ^ d\nhard y | e\nhard y | f\nclause ~e",
+    ],
+)
+def test_gates_that_constraints_hold_verify(body, guarantee):
+    problem = lsrc.parse(f"lsrc 2\nmodel\n{body}")
+    result = lsrc.compile(problem, emit="qubo", guarantee=guarantee, verify=True)
+    assert all(report.verified for report in result.reports)
+
+    def halved(module: lsrc.Pubo) -> lsrc.Pubo:
+        return replace(module, terms=module.terms[::2])
+
+    with pytest.raises(lsrc.VerificationError, match="halved"):
+        lsrc.compile(problem, passes=["model-to-pubo", "penalise", halved], verify=True)
+
+
+def test_a_dump_of_a_model_resumes_after_presolve(cli, put):
+    put("a.ir", "lsrc 2\nmodel\nvar a b\nmaximise a\nhard a\nhard b | ~b\n")
+    flags = "--guarantee=optimum", "--emit=qubo"
+    whole = cli("a.ir", *flags, "--dump-dir=dumps").out
+    assert cli("dumps/04-penalise.ir", *flags).out == whole

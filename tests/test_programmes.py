@@ -277,3 +277,24 @@ def test_known_answers(corpus, name, format, optimum):
         with pytest.raises(lsrc.LsrcError, match=f"--input-format.*{format}"):
             lsrc.read(corpus / name)
     assert lsrc.solve(lsrc.read(corpus / name, format)).best.cost == optimum
+
+
+@pytest.mark.parametrize(
+    ("rows", "best"), [("[ x ^ 2 + y ^ 2 ] <= 25", 7), ("x + [ x * y ] <= 5\nc2: y <= 3", 5)]
+)
+def test_a_quadratic_row_gives_bounds(rows, best):
+    problem = lsrc.parse(f"max\nobj: x + y\nst\nc1: {rows}\ngeneral\nx y\nend\n", "lp")
+    assert lsrc.solve(problem, solver="exact").best.cost == best
+
+
+def test_bounds_with_no_whole_value_get_a_verdict(cli, put):
+    put("a.lp", "max\nobj: x\nst\nc1: x <= 1\nbounds\n0.2 <= x <= 0.8\ngeneral\nx\nend\n")
+    assert cli("solve", "a.lp", "--format=competition", status=20).out == "s UNSATISFIABLE\n"
+
+
+@pytest.mark.filterwarnings("ignore::lsrc.LsrcWarning")
+def test_an_lp_copy_keeps_large_numbers_or_is_refused():
+    problem = lsrc.parse(f"lsrc 2\nmodel\nmaximise {2**63 + 3} x - 2 x")
+    assert lsrc.solve(lsrc.parse(lsrc.dumps(problem, "lp"), "lp"), solver="exact").best.cost == 2**63 + 1
+    with pytest.raises(lsrc.UsageError, match="takes for infinite"):
+        lsrc.dumps(lsrc.parse(f"lsrc 2\nmodel\nrequire {10**20} a + {10**20 + 1} b <= {10**20 + 1}"), "lp")

@@ -194,3 +194,11 @@ def test_openqasm_is_no_stored_module(cli, put):
     put("samples.txt", "1\n")
     cli("a.cnf", "-o", "a.qasm")
     assert ".json or .ir" in cli("decode", "a.cnf", "samples.txt", "--compiled=a.qasm", status=1).err
+
+
+@pytest.mark.parametrize("integer", ["", 'int "n 1" in -2..1\nrequire "n 1" <= -2'])
+def test_odd_names_come_back_from_v_lines(cli, put, integer):
+    put("a.ir", f'lsrc 2\nmodel\nvar "2" "-c" "a b" "x=1"\nminimise "a b" - "2" - "-c" + "x=1"\n{integer}\n')
+    cli("solve", "a.ir", "--solver=exact", "--format=competition", "-o", "answer.txt", status=30)
+    (sample,) = json.loads(cli("decode", "a.ir", "answer.txt", "--format=json").out)
+    assert sample["assignment"] == {"2": 1, "-c": 1, "a b": 0, "x=1": 0} | ({"n 1": -2} if integer else {})

@@ -8,6 +8,7 @@ from typing import Any
 from ..ir import Module
 from ..ir.precision import spell
 from ..samples.decoding import Sample
+from ..samples.files import as_word
 from ..solvers.odds import Odds
 from ..verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from .common import table
@@ -47,7 +48,7 @@ def _has_integers(problem: Module) -> bool:
 
 
 def _equations(sample: Sample, problem: Module) -> list[str]:
-    return [f"{name}={value}" for name, value in _named(sample, problem).items()]
+    return [f"{as_word(name)}={value}" for name, value in _named(sample, problem).items()]
 
 
 def _numbered(sample: Sample, problem: Module) -> str:
@@ -75,7 +76,7 @@ def for_competition(best: Sample | None, status: Status, problem: Module) -> str
             return head + _numbered(best, problem)
         case "maxsat":
             return f"{head}v {as_string(best.assignment.values())}\n"
-    return head + _v_lines("-" * (not bit) + name for name, bit in _named(best, problem).items())
+    return head + _v_lines("-" * (not bit) + as_word(name) for name, bit in _named(best, problem).items())
 
 
 def _digits(cost: float) -> str:

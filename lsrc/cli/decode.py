@@ -1,6 +1,7 @@
 """Turn samples of a compiled problem into assignments of its variables, with their true costs.
 
-Give the stored module with --compiled, or else the same pipeline flags as when compiling.
+Give the stored module with --compiled, or else the same pipeline flags as when compiling. Give --hard in
+both cases, if every clause must hold.
 """
 
 import sys

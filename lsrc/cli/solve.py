@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from ..errors import InfeasibleError
-from ..ir import Module
+from ..ir import Builder, Module, Pubo
 from ..progress import Progress
 from ..samples.decoding import Sample
 from ..solving import Effort, Solution, run
@@ -50,9 +50,10 @@ def main(options: Namespace) -> int:
         options.at, options.solver, options.reads, options.sweeps, options.schedule, options.steps
     )
     with Progress(sys.stderr.isatty()) as progress:
-        problem = common.problem_of(options)
-        question = question_of(problem, request.hard)
+        question: Module = Builder().build(Pubo)  # until the file is read, which may refute it already
         try:
+            problem = common.problem_of(options)
+            question = question_of(problem, request.hard)
             solution = run(problem, request, effort, [progress, *debugging.observers(options)])
         except InfeasibleError as error:
             progress.close()

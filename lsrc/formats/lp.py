@@ -11,7 +11,7 @@ from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 from ..errors import warn
 from ..ir import Constraints, Module
 from ..ir.names import NOT_FINITE
-from ..ir.programmes import Programme
+from ..ir.programmes import INFINITE, Programme
 from ..ir.text.sums import Sums, fraction
 from ..kernels import scan
 from ..parsers import parser
@@ -47,7 +47,6 @@ _WANTED = {
     "FREE": "'free'",
 }
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
-_INFINITE = 10**20
 
 
 def read(source: Source, maximise: bool) -> Module:
@@ -189,7 +188,7 @@ class _Reader:
     def _value(self, token: Token) -> Any:
         text = "".join(token.split())
         value: Any = float(text) if text[-1] in "fFyY" else fraction(self._source, self._at(token), text)
-        return value if abs(value) < _INFINITE else math.inf if value > 0 else -math.inf
+        return value if abs(value) < INFINITE else math.inf if value > 0 else -math.inf
 
     def _bound(self, *tokens: Any) -> None:
         name = next(token for token in tokens if token.type == "NAME")

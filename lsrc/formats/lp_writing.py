@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from ..errors import UsageError
-from ..ir import Model, Pubo
+from ..ir import Constraint, Model, Pubo
 from ..ir.precision import spell
+from ..ir.programmes import INFINITE
 from . import lp_names, preamble
 
 _WORDS_A_LINE = 8
@@ -18,6 +19,7 @@ def write(module: Model | Pubo) -> Iterator[str]:
     if max(module.terms.sizes.max(initial=0), module.constraints.products.sizes.max(initial=0)) > 2:
         raise UsageError("LP holds no product of more than two variables; use --emit=qubo")
     names, variables = lp_names.columns(module.variables), module.variables
+    rows = [_row(number, each, names) for number, each in enumerate(module.constraints, 1)]
     is_plain = not (len(variables.definitions) or variables.fixed or variables.way_back or module.rounded)
     if not is_plain or names != variables.names or module.name or module.guarantee != "exact":
         yield preamble.comments(module, "\\", offset=0.0)
@@ -27,12 +29,6 @@ def write(module: Model | Pubo) -> Iterator[str]:
     constant = sums.pop(())
     yield f"{'Maximize' if module.negated else 'Minimize'}\n obj:"
     yield _lines([*_words(sums, names, 2, "] / 2"), *[_signed(constant)] * bool(constant)]) + "\nSubject To\n"
-    rows = []
-    for number, each in enumerate(module.constraints, 1):
-        sums = _multiplied_out([*each.terms, ((), -each.bound)])
-        bound = -sums.pop(())
-        words = _words(sums or ({(0,): 0} if names else {}), names, 1, "]")
-        rows.append(f" c{number}:{_lines(words)} {each.relation} {bound}\n")
     yield "".join(rows)
     yield "Bounds\n" + "".join(
         f" {low} <= {names[v]} <= {high}\n" for v, (low, high) in sorted(integers.items())
@@ -41,10 +37,19 @@ def write(module: Model | Pubo) -> Iterator[str]:
     yield f"General\n{_lines([names[v] for v in sorted(integers)])}\nEnd\n"
 
 
+def _row(number: int, constraint: Constraint, names: list[str]) -> str:
+    sums = _multiplied_out([*constraint.terms, ((), -constraint.bound)])
+    if abs(bound := -sums.pop(())) >= INFINITE:
+        raise UsageError(f"constraint {number} has a bound of 10^20 or more, which LP takes for infinite")
+    words = _words(sums or ({(0,): 0} if names else {}), names, 1, "]")
+    return f" c{number}:{_lines(words)} {constraint.relation} {bound}\n"
+
+
 def _multiplied_out(terms: Iterable[tuple[Sequence[int], float]]) -> dict[tuple[int, ...], float]:
     sums = defaultdict[tuple[int, ...], float](int)
     for literals, number in terms:
-        parts = [(tuple(each for each in literals if each >= 0), number)]
+        whole = int(number) if abs(number) < INFINITE and number % 1 == 0 else number  # to add up exactly
+        parts = [(tuple(each for each in literals if each >= 0), whole)]
         for each in literals:
             parts += [((*others, ~each), -value) for others, value in parts] if each < 0 else []
         for key, value in parts:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import LsrcError
 from ..ir import Constraint, Constraints, Module, Terms
-from ..ir.programmes import Programme
+from ..ir.programmes import INFINITE, Programme
 from ..ir.text.sums import coefficient, fraction
 from ..source import Source
 from . import headers
@@ -31,7 +31,6 @@ _SECTIONS = (
     "ENDATA",
 )
 _RELATIONS = {"L": "<=", "G": ">=", "E": "="}
-_INFINITE = 10**20
 
 
 class _Row(NamedTuple):
@@ -127,7 +126,7 @@ class _Reader:
     def _read_number(self, text: str) -> Any:
         text = text.upper().replace("D", "E")
         if text.lstrip("+-") in ("INF", "INFINITY"):
-            return -_INFINITE if text[0] == "-" else _INFINITE
+            return -INFINITE if text[0] == "-" else INFINITE
         if not headers.NUMBER.fullmatch(text) or "N" in text:
             raise self._error(f"expected a number, but found {text[:40]!r}")
         number = fraction(self._source, self._at, text)
@@ -166,7 +165,7 @@ class _Reader:
         value: Any = 0
         if kind in ("UP", "LO", "FX", "LI", "UI", "SC", "SI") or len(fields) == 3:
             value = self._number(fields.pop())
-            value = value if abs(value) < _INFINITE else math.inf if value > 0 else -math.inf
+            value = value if abs(value) < INFINITE else math.inf if value > 0 else -math.inf
         if not fields:
             raise self._error("expected a column and its bound")
         self._check_set("BOUNDS", fields[:-1])
@@ -197,7 +196,7 @@ class _Reader:
     def _limits(self, name: str, row: _Row) -> Iterator[tuple[str, Fraction | int]]:
         side, width = self._given["RHS"].get(name, 0), self._given["RANGES"].get(name)
         if width is None or (row.kind == "E" and not width):
-            if abs(side) < _INFINITE or row.kind != "GL"[side > 0]:
+            if abs(side) < INFINITE or row.kind != "GL"[side > 0]:
                 yield _RELATIONS[row.kind], side
         else:
             low = side - abs(width) if row.kind == "L" or (row.kind == "E" and width < 0) else side

@@ -20,6 +20,7 @@ from .rows import Terms
 from .variables import Variables
 
 Bound = Fraction | float
+INFINITE = 10**20  # in LP and MPS files
 _ENDLESS = EXACT_BELOW - 1  # as dimod spells an integer's missing bound
 
 
@@ -110,7 +111,7 @@ class Programme:
                 side = "lower" if low is None or low <= -_ENDLESS else "upper"
                 raise self._refusal(v, f"is an integer with no {side} bound, and no constraint gives it one")
             if low > high:
-                cause = f"has no whole value from {low} to {high}, so the problem is infeasible"
+                cause = "has no whole value between its bounds, so the problem is infeasible"
                 raise self._refusal(v, cause, InfeasibleError)
         return ranges
 
@@ -149,7 +150,8 @@ def _implied(
         if len(literals) == 1:
             return None if (end := ranges[literals[0]][number < 0]) is None else number * end
         if any(None in ranges[v] for v in literals):
-            return 0 if number > 0 and len(literals) == 2 and literals[0] == literals[1] else None
+            is_signed = any(ranges[v][0] is None or ranges[v][0] < 0 for v in literals)
+            return 0 if number > 0 and (literals == literals[:1] * 2 or not is_signed) else None
         return min(number * end for end in range_of(literals, ranges))
 
     leasts = [least(*term) for term in terms]
@@ -158,4 +160,7 @@ def _implied(
         if not others and unknown == (own is None) and ranges[v][number > 0] is None:
             steps = (room + (own or 0)) // abs(number)
             found.append((v, number > 0, steps if number > 0 else -steps))
+        elif others == [v] and number > 0 and not unknown:
+            root = math.isqrt(max((room + own) // number, 0))
+            found += [(v, up, root if up else -root) for up in (False, True) if ranges[v][up] is None]
     return found

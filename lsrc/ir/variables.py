@@ -198,9 +198,9 @@ class Variables(Value, Sequence[Hashable]):
     @cached_property
     def names(self) -> list[str]:
         """A distinct string for every variable, as files spell it."""
-        prefix = free_prefix(self.input_names)
+        prefix = free_prefix(self.slot_names)
         names = self.input_names + [f"{prefix}{number}" for number in range(1, len(self.definitions) + 1)]
-        taken = set(self.input_names) if self.given_names else set()
+        taken = set(self.slot_names) if self.given_names else set()
         for position, name in sorted(self.given_names.items()):
             if name not in taken and not (name.startswith(prefix) and name[len(prefix) :].isdigit()):
                 names[position] = name
@@ -215,7 +215,7 @@ class Variables(Value, Sequence[Hashable]):
         if self.labels is None:
             return render.Words(("x", range(1, self.inputs + 1), ""), ("y", added, ""), *more)
         return render.Words(
-            list(map(quote, self.input_names)), (free_prefix(self.input_names), added, ""), *more
+            list(map(quote, self.input_names)), (free_prefix(self.slot_names), added, ""), *more
         )
 
     def named(self, added: Sequence[str]) -> Self:

@@ -163,8 +163,9 @@ def _check_links(chain: Sequence[Pass], level: str) -> None:
 
 
 def _start(chain: Sequence[Pass], module: Module) -> int:
-    done = 0
-    for name in module.after.split(","):  # a named pipeline may now leave one out, such as penalise
+    names = module.after.split(",")
+    done = 0 if chain and chain[0].name in names else _first_taker(chain, module.level)
+    for name in names:  # a named pipeline may now leave one out, such as penalise
         done += done < len(chain) and chain[done].name == name
     return done + _first_taker(chain[done:], module.level)
 

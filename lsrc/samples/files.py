@@ -1,5 +1,6 @@
 """The samples in a file: lines of bits or spins, a solver's `v` lines, or JSON."""
 
+import json
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -9,9 +10,16 @@ from ..source import Source
 
 _SOLVER_LINE = re.compile(r"^[ \t]*[sv][ \t]", re.MULTILINE)
 _VALUES = re.compile(r"^[ \t]*v([ \t].*)", re.MULTILINE)
-_WORD = re.compile(r"\S+")
+_QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
+_WORD = re.compile(rf"(-?)(?:({_QUOTED})|(\S+?))(?:=(-?[0-9]{{1,18}}))?(?!\S)")
 _LINE = re.compile(r"^[ \t]*([^#\s][^#\n]*)", re.MULTILINE)
 _STRAY = re.compile(r"[^-+01\s,;]")
+
+
+def as_word(name: str) -> str:
+    """The name as a `v` line spells it: in quotes if it could be taken for something else."""
+    is_plain = name.isprintable() and not name.isdecimal() and re.fullmatch(r'[^-\s="][^\s=]*', name)
+    return name if is_plain else json.dumps(name)
 
 
 def read(source: Source, names: Sequence[str]) -> Any:
@@ -35,18 +43,16 @@ def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, int]]:
         return [dict(zip(names, map(int, words[0][0]), strict=True))]
     known, values = set(names), dict[str, int]()
     for word in words:
-        name, _, number = word[0].rpartition("=")
-        if name in known and name not in values and re.fullmatch("-?[0-9]{1,18}", number):
-            values[name] = int(number)
-            continue
-        name = word[0].removeprefix("-")
-        if name.isdecimal() and len(name) < 10:
+        sign, quoted, name, number = word.groups()
+        if quoted:
+            name = json.loads(quoted)
+        elif number is None and name.isdecimal() and len(name) < 10:
             if not int(name):
                 continue
             name = names[int(name) - 1] if int(name) <= len(names) else name
-        if name not in known or name in values:
+        if name not in known or name in values or (sign and number):
             raise source.error(word.start(), f"{name[:40]} is no variable of the problem, or is given twice")
-        values[name] = int(word[0][0] != "-")
+        values[name] = int(number) if number else int(not sign)
     return [values] if words else []
 
 

@@ -1,9 +1,11 @@
 """Check the contract: for each input assignment, the minimum over the added variables is the old cost."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import LsrcError, UsageError, VerificationError, muted, warn
-from ..ir import Model, Module, Polynomial, Sat, expect_module
+from ..ir import Model, Module, Polynomial, Sat, Variables, expect_module
 from ..ir.descent import Descent
 from ..ir.modules import GUARANTEES
 from ..manager.passes import Report
@@ -89,15 +91,37 @@ def _same_costs(
     )
 
 
+def _with_more_inputs(module: Module, count: int) -> Module:
+    old, inputs = module.variables, module.variables.inputs + count
+    variables = Variables(inputs, tuple(old.names[:inputs]), old.definitions[count:], {}, old.fixed)
+    return replace(module, variables=variables)
+
+
 class Verifier(Observer):
     """Verifies each pass as it ends."""
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
+        self._gates = 0
+
+    def _compared(self, before: Module, after: Module) -> tuple[Module, Module]:
+        """A model's gates count as inputs from where constraints hold them to their definitions.
+
+        As a penalty, such a constraint may be cheaper to break than another, so that the minimum leaves the
+        definition. To keep the cost for every value of the gates is the stronger claim.
+        """
+        old, new, count = before.variables, after.variables, self._gates
+        if isinstance(before, Model):
+            self._gates = len(new.definitions) * after.constrained
+        elif len(new.definitions) < count:
+            self._gates = 0
+        elif count and old.way_back is new.way_back and old.definitions[:count] == new.definitions[:count]:
+            return _with_more_inputs(before, count), _with_more_inputs(after, count)
+        return before, after
 
     def after(self, before: Module, after: Module, report: Report) -> None:
         try:
-            outcome = _verify(before, after, self.seed, report.guarantee)
+            outcome = _verify(*self._compared(before, after), self.seed, report.guarantee)
         except FaultyInput as error:
             raise VerificationError(error.message) from None
         except VerificationError as error:
