@@ -215,7 +215,8 @@ class Request:
         settings |= {"objective": goal.objective} if self.objective in ("qubits", "depth") else {}
         endings = [built_in_pass("tune")] * (request.angles == "tuned")
         if self.device:
-            settings |= {"device": self.device, "max_qubits": self._most_qubits("circuit")}
+            settings |= {"device": self.device, "max_qubits": self._most_qubits(goal.emit)}
+        if self.device and goal.emit == "circuit":
             endings.append(built_in_pass("route", effort=request.routing_effort or 1.0))
         chains = [
             planning.ended(planning.lowered(chain, goal, self.emit), endings, module.level)
@@ -233,7 +234,7 @@ class Request:
         try:
             return self._compile(module, observers)
         except DoesNotFit as error:
-            if not self.device or self.max_qubits == self._most_qubits("circuit"):
+            if not self.device or (self._most_qubits("circuit") or 0) < len(self.device.largest_part()):
                 raise LimitError(error.message) from None
             from .fitting import refusal
 
@@ -280,7 +281,7 @@ def _takes_penalty(plan: planning.Plan) -> bool:
 def _warn_of_lost_settings(circuit: Circuit, given: dict[str, Any]) -> None:
     gammas, betas = zip(*circuit.layers, strict=True)
     held = {"layers": len(gammas), "gammas": gammas, "betas": betas, "symbolic": bool(circuit.symbols)}
-    held |= {"scale": circuit.scale, "measure": circuit.measure}
+    held |= {"scale": circuit.scale, "measure": circuit.measure, "rzz": circuit.rzz}
     if lost := [name for name, value in held.items() if given.get(name, value) != value]:
         warn(f"the input is already a circuit and keeps its own {', '.join(lost)}")
 

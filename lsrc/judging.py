@@ -15,7 +15,7 @@ from .solvers.completion import size_of
 
 _WORK = 30_000_000  # sweeps times reads times size
 _FEWEST_READS, _MOST_READS = 8, 64
-_SIMULATED = 12
+_SIMULATED, _WITH_SLACK = 12, 18
 
 
 def score(problem: Module, hard: bool, threads: int | None, module: Module) -> Score:
@@ -36,7 +36,8 @@ def score(problem: Module, hard: bool, threads: int | None, module: Module) -> S
 def _after_one_layer(problem: Module, circuit: Circuit) -> float:
     """Clauses that were multiplied out give a noisy estimate, so the angles are judged on the clauses."""
     report = Report()
-    tuned = built_in_pass("tune", simulate=_SIMULATED).run(circuit, report)
+    has_slack = not circuit.variables.definitions.are_products().all()  # which the estimate leaves free
+    tuned = built_in_pass("tune", simulate=_WITH_SLACK if has_slack else _SIMULATED).run(circuit, report)
     count, inputs = len(circuit.variables), circuit.variables.inputs
     is_whole = len(problem.variables) == inputs and circuit.variables.way_back is problem.variables.way_back
     if not (isinstance(problem, Sat) and is_whole and count > _SIMULATED):

@@ -139,3 +139,16 @@ def test_terms_that_cancel_as_spins_add_no_noise(degree, passes):
     true_cost = lsrc.Simulation(result.module).cost()
     assert true_cost < -0.3  # guessing gives 0
     assert result.reports[-1].counters["cost_after"] == pytest.approx(true_cost, abs=0.1)
+
+
+def test_an_estimate_that_misleads_is_checked_against_the_ramp():
+    """Slack bits, which the estimate leaves free, make it favour other angles."""
+    for seed in range(8):
+        values, weights = np.random.default_rng(seed).integers(1, 15, (2, 7)).tolist()
+        sums = (" + ".join(f"{number} x{i}" for i, number in enumerate(each)) for each in (values, weights))
+        problem = lsrc.parse("lsrc 2\npubo\nmaximise {}\nrequire {} <= 35".format(*sums))
+        ramp = lsrc.compile(problem).module
+        tuned = lsrc.compile(ramp, passes=f"tune{{simulate={len(ramp.variables) - 2}}}")
+        simulation = lsrc.Simulation(tuned.module)
+        assert simulation.cost() <= simulation.cost(ramp.layers)
+        assert tuned.reports[-1].counters["cost_after"] == pytest.approx(-simulation.cost(), rel=1e-5)

@@ -329,7 +329,10 @@ def test_roof_duality_keeps_an_optimum_among_ties():
 
 @pytest.mark.parametrize(
     "body",
-    ["var a b\nint y1 in 0..3\nmaximise y1 a b - a", "var a b c y1\nminimise 4 a b c - a - b - c - 5 y1"],
+    [
+        "var a b\nint y1 in 0..3\nmaximise y1 a b - a\nrequire y1 + a <= 3",
+        "var a b c y1\nminimise 4 a b c - a - b - c - 5 y1",
+    ],
 )
 def test_an_added_variable_takes_no_name_of_a_removed_one(body):
     problem = lsrc.parse(f"lsrc 2\nmodel\n{body}")

@@ -257,3 +257,37 @@ def test_rzz(passes):
         lsrc.to_cirq(replace(circuit, measure=False)), qubit_order=order, dtype=complex
     )
     np.testing.assert_allclose(np.abs(state[: len(expected(circuit))]) ** 2, expected(circuit), atol=1e-9)
+
+
+def test_a_coupler_that_is_broken_one_way_is_broken():
+    backend = GenericBackendV2(3, coupling_map=[[0, 1], [1, 0], [1, 2], [2, 1]], seed=0)
+    backend.target.update_instruction_properties("cx", (2, 1), InstructionProperties(error=1))
+    assert lsrc.device(backend).edges.tolist() == [[0, 1]]
+
+
+def test_a_single_variable_avoids_broken_qubits():
+    backend = GenericBackendV2(3, coupling_map=[[0, 1], [1, 2]], seed=0)
+    for qubit in (0, 2):
+        backend.target.update_instruction_properties("measure", (qubit,), InstructionProperties(error=1))
+    assert lsrc.compile({(0,): 1}, device=backend).module.placement == (1,)
+
+
+@pytest.mark.parametrize(("device", "measure"), [("line:6", False), ("line:6", True), ("grid:2x4", False)])
+def test_measuring_every_qubit_decodes(device, measure):
+    result = lsrc.compile(lsrc.random_sat(6, 12, seed=1), opt_level=4, device=device, measure=measure)
+    theirs = lsrc.to_qiskit(result.module)
+    theirs.measure_all()
+    samples = result.decode(SamplerV2(seed=0).run([theirs], shots=4000).result())
+    mean = sum(each.cost * each.count for each in samples) / 4000
+    assert mean == pytest.approx(lsrc.Simulation(result.module).cost(), abs=0.06)
+
+
+def test_a_device_does_not_change_a_qubo():
+    formula, options = lsrc.random_sat(6, 3, 5), {"opt_level": 3, "emit": "qubo", "objective": "cx"}
+    with pytest.warns(lsrc.LsrcWarning, match="plays no part"):
+        assert (
+            lsrc.compile(formula, device="line:6", **options).module
+            == lsrc.compile(formula, **options).module
+        )
+    with pytest.raises(lsrc.LimitError, match="-O3 it would need 6"):
+        lsrc.compile(formula, device="line:6", max_qubits=6)

@@ -81,12 +81,14 @@ def _from_backend(backend: Any) -> Device:
         errors = {on: getattr(known, "error", None) or 0.0 for on, known in target[name].items() if on}
         for on, error in errors.items():
             if len(on) == 2:
-                couplers[min(on), max(on)] = min(error, couplers.get((min(on), max(on)), 1))
+                worse = max(error, errors.get(on[::-1], 0))  # gates run in both directions
+                couplers[min(on), max(on)] = min(worse, couplers.get((min(on), max(on)), 1))
             elif len(on) == 1 and error >= (1 if name == "measure" else _BROKEN):
                 broken.add(on[0])
         if name == "measure" and errors:
             broken |= {q for q in range(target.num_qubits) if (q,) not in errors}
             readout[[on[0] for on in errors]] = list(errors.values())
+    readout[list(broken)] = 1
     edges = [
         edge
         for edge in sorted(couplers)

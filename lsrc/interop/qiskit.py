@@ -40,8 +40,8 @@ def to_sparse_pauli_op(module: Module) -> Any:
     return SparsePauliOp.from_sparse_list(strings, len(ising.variables))
 
 
-def counts_of(result: Any, widths: tuple[int, ...]) -> Iterator[Mapping[Any, float]]:
-    """The counts of each circuit in a job, a result or any part of one."""
+def counts_of(result: Any, widths: tuple[int, ...], register: str) -> Iterator[Mapping[Any, float]]:
+    """The counts of each circuit in a job, a result or any part of one; of that register, if it is there."""
     if hasattr(result, "nearest_probability_distribution"):  # quasi-probabilities may be negative
         shares = result.nearest_probability_distribution() if min(result.values(), default=0) < 0 else result
         yield {key: round(share * result.shots) if result.shots else share for key, share in shares.items()}
@@ -51,21 +51,21 @@ def counts_of(result: Any, widths: tuple[int, ...]) -> Iterator[Mapping[Any, flo
         counts = result.get_counts()
         yield from counts if isinstance(counts, list) else [counts]
     else:
-        for part in _parts(result, widths):
-            yield from counts_of(part, widths)
+        for part in _parts(result, widths, register):
+            yield from counts_of(part, widths, register)
 
 
-def _parts(result: Any, widths: tuple[int, ...]) -> list[Any]:
+def _parts(result: Any, widths: tuple[int, ...], register: str) -> list[Any]:
     if hasattr(result, "job_id"):
         return [result.result()]
     if hasattr(result, "quasi_dists"):
         return list(result.quasi_dists)
     if hasattr(result, "data") and not hasattr(result, "num_qubits"):
         return [result.data]
-    if hasattr(result, "keys"):  # the registers of a sampler's result; `measure_all` adds "meas"
+    if hasattr(result, "keys"):  # the registers of a sampler's result
         registers = {name: result[name] for name in list(result.keys()) if hasattr(result[name], "num_bits")}
-        if "meas" in registers or len(registers) == 1:
-            return [registers.get("meas", next(iter(registers.values())))]
+        if register in registers or len(registers) == 1:
+            return [registers.get(register, next(iter(registers.values())))]
         if registers:
             whole = [each for each in registers.values() if each.num_bits in widths[:1]]
             return whole[-1:] or [

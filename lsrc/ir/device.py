@@ -1,6 +1,6 @@
 """Which qubits of a machine are coupled."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -45,6 +45,11 @@ class Device(Value):
         keys = self.edges.astype(np.int64) @ [[self.qubits, 1], [1, self.qubits]]
         return np.isin(first.astype(np.int64) * self.qubits + second, keys)
 
+    def by_readout(self, qubits: Iterable[int]) -> list[int]:
+        """Those that are measured best come first."""
+        errors = self.readout_errors
+        return list(qubits) if errors is None else sorted(qubits, key=errors.item)
+
     def largest_part(self) -> list[int]:
         """The most qubits that couplers connect."""
         near: list[list[int]] = [[] for _ in range(self.qubits)]
@@ -52,7 +57,7 @@ class Device(Value):
             near[a].append(b)
             near[b].append(a)
         seen, parts = set[int](), [list[int]()]
-        for start in range(self.qubits):
+        for start in self.by_readout(range(self.qubits)):
             parts.append([start] * (start not in seen))
             seen.add(start)
             for qubit in parts[-1]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..errors import LsrcError
 from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
-from ..ir import Ising, Model, Module, Pubo, Variables, expect_module
+from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
 from ..ir.descent import Descent
 from ..ir.precision import kept
 from ..kernels.arrays import Bits
@@ -167,7 +167,8 @@ def decode(
     widths = (len(variables), variables.inputs) if compiled else ()
     any_width = compiled is None or (_may_have_shrunk(problem) and not variables.way_back)
     spin = None if spin is None else is_spin(spin)
-    shots = Reader(variables, widths, any_width, spin, reverse, source).read(samples)
+    circuit = compiled if isinstance(compiled, Circuit) and (compiled.device or compiled.scratch) else None
+    shots = Reader(variables, widths, any_width, spin, reverse, source, circuit).read(samples)
     if variables.way_back and not len(variables) and not len(shots.bits):
         shots = Shots(np.zeros((1, 0), np.uint8), None)  # samplers give no row for a model that is solved
     warn_if_misread(problem, compiled, shots)

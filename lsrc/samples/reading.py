@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..errors import LsrcError, UsageError, warn
 from ..interop import cirq, qiskit
 from ..interop.objects import comes_from
-from ..ir import Variables
+from ..ir import Circuit, Variables
 from ..kernels.arrays import Bits
 from . import counts, rows
 from .labels import columns_of
@@ -39,6 +39,7 @@ class Reader:
     spin: bool | None = None
     reverse: bool | None = None
     source: str | None = None
+    circuit: Circuit | None = None
 
     def __post_init__(self) -> None:
         if self.source not in (None, *SOURCES):
@@ -60,7 +61,9 @@ class Reader:
             return replace(self, source="cirq")._by_key(cirq.measurements_of(samples))
         if any(comes_from(samples, name) for name in qiskit.PACKAGES) or hasattr(samples, "get_counts"):
             reader = replace(self, source="qiskit")
-            return _joined([reader._counted(each) for each in qiskit.counts_of(samples, self.widths)])
+            is_ours = self.circuit and self.circuit.device and self.circuit.measure
+            found = qiskit.counts_of(samples, self.widths, "c" if is_ours else "meas")  # of `measure_all`
+            return _joined(list(map(reader._counted, found)))
         if isinstance(samples, Mapping) and self._are_counts(samples):
             return self._counted(samples)
         if isinstance(samples, np.ndarray) and samples.ndim == 2 and samples.dtype.kind in "biuf":
@@ -108,8 +111,18 @@ class Reader:
             return self._by_label(list(single), np.hstack(list(single.values())))
         return self._by_position([cirq.in_order(measurements)], False)
 
+    def _of_variables(self, part: NDArray[Any]) -> NDArray[Any]:
+        """Where the user has measured every qubit of a circuit, the columns on which the variables end."""
+        circuit, width = self.circuit, part.shape[-1]
+        if not circuit or width != circuit.width:
+            return part
+        is_by_qubit = width not in self.widths or (self.source == "qiskit" and not circuit.measure)
+        return part[:, circuit.places(len(circuit.layers))] if is_by_qubit else part
+
     def _by_position(self, parts: list[NDArray[Any]], signed: bool) -> Shots:
-        inputs = self.variables.inputs
+        if self.source == "qiskit" if self.reverse is None else self.reverse:
+            parts = [part[:, ::-1] for part in parts]
+        inputs, parts = self.variables.inputs, list(map(self._of_variables, parts))
         for number, part in enumerate(parts, 1):
             if len(part) and (part.shape[1] < inputs if self.any_width else part.shape[1] not in self.widths):
                 wanted = " or ".join(map(str, dict.fromkeys(self.widths))) or f"at least {inputs}"
@@ -119,8 +132,6 @@ class Reader:
                 )
         if not any(map(len, parts)):
             return Shots(np.zeros((0, inputs), np.uint8), [])
-        if self.source == "qiskit" if self.reverse is None else self.reverse:
-            parts = [part[:, ::-1] for part in parts]
         width = min(part.shape[1] for part in parts)
         values = parts[0] if len(parts) == 1 else np.vstack([part[:, :width] for part in parts])
         spin = self.spin if self.spin is not None else signed or bool(values.min(initial=0) < 0)

@@ -96,10 +96,8 @@ def _metrics(compilation: Compilation) -> dict[str, Any]:
         "sat_variables": sat.get("used_variables"),
         "positive_literals": sat.get("positive_literals"),
         "negative_literals": sat.get("negative_literals"),
-        **{
-            name: model.get(name)
-            for name in ("variables", "used_variables", "terms", "degree", "max_coefficient")
-        },
+        "variables": circuit.get("qubits", model.get("variables")),
+        **{name: model.get(name) for name in ("used_variables", "terms", "degree", "max_coefficient")},
         "couplings": model["terms_by_degree"].get("2", 0) if model else None,
         "density": model["density"].get("2", 0) if model else None,
         "ising_terms": last("ising").get("terms"),

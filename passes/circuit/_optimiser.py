@@ -66,3 +66,11 @@ def optimised(
             descent.descend(start, descent.left, as_ramp=False)
     descent.cost(np.zeros_like(starts[0]))
     return descent.best[1]
+
+
+def best_of(simulation: Simulation, choices: list[Floats], report: Report) -> Floats:
+    costs = []
+    for done, angles in enumerate(choices):
+        report.progress(done, len(choices))
+        costs.append(simulation.cost(angles.tolist()))
+    return choices[int(np.argmin(costs))]

@@ -62,7 +62,7 @@ class Route(Pass):
             )
         if needed < 2:
             terms = module.hamiltonian().terms
-            qubits, places = np.array(part, np.int32), np.arange(needed, dtype=np.int32)
+            qubits, places = np.array(device.by_readout(part), np.int32), np.arange(needed, dtype=np.int32)
             gates = Gates(np.full(len(terms), -1), terms.literals, terms.coefficients)
         else:
             qubits, places, gates = self._routed(module, device, needed, report)

@@ -10,6 +10,7 @@ _STEPS_AN_OCTAVE = 8
 _BETAS = np.linspace(-np.pi / 2, np.pi / 2, 181)[1:]
 _LEAST_WORK, _WORK_A_GATE, _MOST_WORK = 3_000_000, 4000, 100_000_000
 _ALIKE = 0.005  # of the gain over guessing
+_COMPARED, _FEW_LAYERS = 2, 16  # with so many more variables, a few angles are still simulated
 _RAMP = 1.3  # the last γ and the first β of a long ramp, over the best of one layer
 
 
@@ -48,11 +49,16 @@ class Tune(Pass):
         figures = {"guessing": costs[0, 0], "cost_before": costs[-1, -1], "cost_after": costs[row, column]}
         angles = np.array([[gammas[row], betas[column]]])
         ramp = _ramp(_RAMP * _first_valley(gammas, costs), len(given))
-        if len(module.variables) <= self.simulate:
-            from ._optimiser import optimised
+        if (count := len(module.variables)) <= min(
+            self.simulate + _COMPARED * (len(given) <= _FEW_LAYERS), 26
+        ):
+            from ._optimiser import best_of, optimised
 
             starts = [given, angles if len(given) == 1 else ramp]
-            angles = optimised(simulation, starts, len(module.variables), self.effort, report)
+            if count <= self.simulate:
+                angles = optimised(simulation, starts, count, self.effort, report)
+            else:
+                angles = best_of(simulation, [*starts, starts[1] * [0.7, 1], 0 * given], report)
             tried = [(0.0, 0.0)], given.tolist(), angles.tolist()
             figures = dict(zip(figures, map(simulation.cost, tried), strict=True))
         elif len(given) > 1:
