@@ -17,6 +17,8 @@ from common import LSRC, child, complete_polynomial, heading, row, sparse_polyno
 
 import lsrc
 
+PYTHONS = os.environ["LSRC_RELEASE"], sys.executable
+
 
 def quadratising(terms):
     module = lsrc.problem(terms)
@@ -77,30 +79,29 @@ def measure(name):
 
 def library(_):
     heading("Against release 0.1", "work", "0.1, seconds", "now", "× faster")
-    for name in (name for name in CASES if os.environ.get("ONLY", "") in name):
-        pythons = os.environ["LSRC_RELEASE"], sys.executable
-        old, new = (float(subprocess.check_output([python, __file__, "measure", name])) for python in pythons)
+    for name in CASES:
+        commands = [[python, __file__, "measure", name] for python in PYTHONS]
+        runs = [[float(subprocess.check_output(each)) for each in commands] for _ in range(2)]
+        old, new = np.min(runs, axis=0).tolist()
         row(name, old, new, old / new)
 
 
 def clauses(folder):
-    heading(
-        "Random 3-SAT from DIMACS to OpenQASM", "clauses", "0.1, seconds", "now", "× faster", "peak MiB now"
-    )
-    arguments = [folder / "f.cnf", "-o", folder / "f.qasm"]
+    columns = "output", "0.1, seconds", "now", "× faster", "peak MiB now"
+    heading("Random 3-SAT from DIMACS to OpenQASM", "clauses", *columns)
+    for size in (1, 10):
+        lsrc.write(lsrc.random_sat(size * 250_000, size * 1_000_000), folder / f"{size}.cnf")
 
-    def run(command):
+    def run(python, size, output):
         (folder / "f.qasm").unlink(missing_ok=True)
-        return child([*command, *arguments])
+        return child([python, *LSRC[1:], folder / f"{size}.cnf", "--format=qasm2", "-o", output])
 
-    lsrc.write(lsrc.random_sat(250_000, 1_000_000), folder / "f.cnf")
-    (old, _), (new, memory) = np.min(
-        [[run([os.environ["LSRC_RELEASE"], *LSRC[1:]]), run(LSRC)] for _ in range(3)], axis=0
-    ).tolist()
-    row(1_000_000, old, new, old / new, memory)
-    lsrc.write(lsrc.random_sat(2_500_000, 10_000_000), folder / "f.cnf")
-    seconds, memory = run(LSRC)
-    row(10_000_000, "refused", seconds, f"{seconds / new:.1f} × a million's time", memory)
+    for name, output in (("a file", folder / "f.qasm"), ("discarded", os.devnull)):
+        runs = [[run(python, 1, output) for python in PYTHONS] for _ in range(3)]
+        (old, _), (new, memory) = np.min(runs, axis=0).tolist()
+        row(1_000_000, name, old, new, old / new, memory)
+        seconds, memory = min(run(sys.executable, 10, output) for _ in range(2))
+        row(10_000_000, name, "refused", seconds, f"{seconds / new:.1f} × a million's time", memory)
 
 
 def write_lp(path, count):
@@ -127,7 +128,7 @@ def constraints(folder):
     heading("Constraints of five terms", "work", "peer", "its seconds", "lsrc's", "× faster")
     small, large = write_lp(folder / "small.lp", 20_000), write_lp(folder / "large.lp", 200_000)
     cqm = dimod.lp.load(str(small))
-    theirs, _ = timed(lambda: dimod.cqm_to_bqm(cqm))
+    theirs, _ = timed(lambda: dimod.cqm_to_bqm(cqm), 5)
     lsrc.write(lsrc.read(small), folder / "small.ir")
     terms = (
         " ".join(f"+{number} x{v + 1}" for (v,), number in each.terms) + f" <= {each.bound};"
@@ -135,7 +136,7 @@ def constraints(folder):
     )
     (folder / "small.opb").write_text("\n".join(["min: -1 x1;", *terms]))
     for path in (folder / "small.ir", folder / "small.opb", small):
-        ours, _ = timed(lambda: lsrc.compile(lsrc.read(path), emit="qubo"), 3)
+        ours, _ = timed(lambda: lsrc.compile(lsrc.read(path), emit="qubo"), 5)
         row(f"20,000, from {path.suffix} to a QUBO", "dimod.cqm_to_bqm alone", theirs, ours, theirs / ours)
     seconds, _ = timed(lambda: lsrc.compile(lsrc.read(large), emit="qubo"), 3)
     row("200,000, from .lp to a QUBO", None, None, seconds, f"{seconds / ours:.1f} × the time of 20,000")

@@ -124,7 +124,7 @@ def _from_templates(circuit: Circuit, layers: list[Gates], rendered: Callable[..
     for index, (gamma, beta) in enumerate(circuit.layers):
         parts, coefficients, order, mixer = templates[index % len(templates)]
         turns = [_rotation("rz", gamma, circuit.scale, each) for each in coefficients]
-        parts[1::2] = [turns[each] for each in order]
+        parts[1::2] = map(turns.__getitem__, order)
         yield "".join(parts) + _rotation("rx", beta, 1, -1).join(mixer)
 
 
