@@ -17,7 +17,7 @@ from common import LSRC, child, complete_polynomial, heading, row, sparse_polyno
 
 import lsrc
 
-PYTHONS = os.environ["LSRC_RELEASE"], sys.executable
+PYTHONS = os.environ.get("LSRC_RELEASE"), sys.executable
 
 
 def quadratising(terms):
@@ -165,6 +165,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:2] == ["measure"]:
         sys.exit(measure(sys.argv[2]))
+    if not PYTHONS[0]:
+        sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
         for section in sys.argv[1:] or sections:
             sections[section](Path(scratch))

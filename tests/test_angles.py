@@ -152,3 +152,9 @@ def test_an_estimate_that_misleads_is_checked_against_the_ramp():
         simulation = lsrc.Simulation(tuned.module)
         assert simulation.cost() <= simulation.cost(ramp.layers)
         assert tuned.reports[-1].counters["cost_after"] == pytest.approx(-simulation.cost(), rel=1e-5)
+
+
+def test_a_clause_of_many_products_is_not_multiplied_out():
+    total = " + ".join(f"a{i} b{i}" for i in range(40))
+    result = lsrc.compile(lsrc.parse(f"lsrc 2\nmodel\nminimise a0 + b1\nrequire {total} >= 1"), opt_level=4)
+    assert result.reports[-1].counters["cost_after"] < result.reports[-1].counters["guessing"]

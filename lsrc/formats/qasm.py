@@ -120,11 +120,11 @@ def _from_templates(circuit: Circuit, layers: list[Gates], rendered: Callable[..
         numbers, which = np.unique(gates.coefficients[gates.controls == RZ], return_inverse=True)
         text = rendered(gates.controls, gates.targets, gates.coefficients, spell=lambda _: "\0").decode()
         mixer = ["", *(f"{qubit}];\n" for qubit in circuit.places(index + 1).tolist())]
-        templates.append((re.split("(\0)", text), numbers.tolist(), which.tolist(), mixer))
+        templates.append((re.split("(\0)", text), numbers.tolist(), which, mixer))
     for index, (gamma, beta) in enumerate(circuit.layers):
         parts, coefficients, order, mixer = templates[index % len(templates)]
         turns = [_rotation("rz", gamma, circuit.scale, each) for each in coefficients]
-        parts[1::2] = map(turns.__getitem__, order)
+        parts[1::2] = np.array(turns, object)[order].tolist()
         yield "".join(parts) + _rotation("rx", beta, 1, -1).join(mixer)
 
 

@@ -1,14 +1,17 @@
 """The cost that a layer applies, as a sum of products of literals. A long clause stays one product."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..errors import LimitError
 from .modules import Module, Polynomial
 from .rows import Terms
 
 Product = tuple[tuple[int, ...], float]
+_FEW_BRANCHES, _MOST_BRANCHES = 32, 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,10 +38,36 @@ def in_spins(products: Terms, variables: int) -> tuple[Terms, float]:
     return spins, constant + offset
 
 
-def substituted(terms: Terms, factors: Mapping[int, Sequence[int]], longest: float = float("inf")) -> Terms:
-    """Monomials with their `factors` in place of variables. Results beyond `longest` are left out."""
-    rows = [each for product in _factored(terms, factors) for each in _flattened(product, factors, longest)]
+def substituted(terms: Terms, factors: Mapping[int, Sequence[int]], longest: float = math.inf) -> Terms:
+    """Monomials with their `factors` in place of variables.
+
+    With a `longest` it is an estimate: longer results are left out, and a product that would branch into
+    many becomes its mean.
+    """
+    ways, chances = _branching(factors)
+    products, is_exact = list(_factored(terms, factors)), longest == math.inf
+    sizes = [math.prod(ways.get(each, 1.0) for each in literals) for literals, _ in products]
+    if is_exact and sum(sizes) - len(sizes) > _MOST_BRANCHES:
+        raise LimitError(f"the negated ANDs of this circuit multiply out to over {_MOST_BRANCHES} products")
+    rows: list[Product] = []
+    for (literals, coefficient), size in zip(products, sizes, strict=True):
+        if is_exact or size <= _FEW_BRANCHES:
+            rows += _flattened((literals, coefficient), factors, longest)
+        else:
+            rows.append(((), coefficient * math.prod(chances.get(each, 0.5) for each in literals)))
     return Terms.of(*zip(*rows, strict=True))
+
+
+def _branching(factors: Mapping[int, Sequence[int]]) -> tuple[dict[int, float], dict[int, float]]:
+    """For each defined literal, the products that it gives, and its chance if its factors are independent."""
+    ways: dict[int, float] = {}
+    chances: dict[int, float] = {}
+    for v, row in sorted(factors.items()):
+        ways[v] = math.prod(ways.get(each, 1.0) for each in row)
+        ways[~v] = ways.get(~row[0], 1.0) if len(row) == 1 else 1 + ways[v]
+        chances[v] = math.prod(chances.get(each, 0.5) for each in row)
+        chances[~v] = 1 - chances[v]
+    return ways, chances
 
 
 def _factored(terms: Terms, factors: Mapping[int, Sequence[int]]) -> Iterator[Product]:
