@@ -162,3 +162,8 @@ def test_the_depth_of_many_layers():
         theirs, metrics = lsrc.to_qiskit(replace(circuit, measure=False)), lsrc.measure(circuit)
         assert metrics["depth"] == theirs.depth()
         assert metrics["two_qubit_depth"] == theirs.depth(lambda each: each.operation.num_qubits == 2)
+
+
+def test_too_many_variables_are_refused_without_multiplying_out():
+    with pytest.raises(lsrc.LimitError, match="above --max-qubits=30"):
+        lsrc.compile(lsrc.random_sat(40, 3, 40), passes="synthesise", max_qubits=30)

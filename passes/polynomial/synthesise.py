@@ -80,7 +80,9 @@ class Synthesise(Layered):
             usual = next(
                 each for each in range(usual + 1) if _pebbles.leaf_of(longest, each) < LEAF or each == usual
             )
-        room = math.inf if self.max_qubits is None else max(self.max_qubits - variables, 0)
+        room = math.inf if self.max_qubits is None else self.max_qubits - variables
+        if room < 0:  # nothing fits, so multiplying out would not help
+            room = math.inf
         return int(min(room, usual if self.scratch is None else self.scratch))
 
     def _computed(self, products: Terms, variables: int, budget: int) -> Tape:
