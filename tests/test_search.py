@@ -96,3 +96,18 @@ def test_the_manager_asks_a_pass_what_it_does():
 
     for kind, layers in ((Deep, 3), (Deaf, 1)):
         assert len(lsrc.compile({(0, 1): 1}, passes=["spin", kind()], layers=3).module.layers) == layers
+
+
+def test_large_candidates_are_not_tried_where_the_inputs_alone_do_not_fit(monkeypatch):
+    sizes, collect = [], lsrc.Terms.collect
+
+    def counted(*arguments, **options):
+        sizes.append(len((result := collect(*arguments, **options))[0]))
+        return result
+
+    monkeypatch.setattr(lsrc.Terms, "collect", counted)
+    with pytest.raises(lsrc.LimitError, match="no encoding fits"):
+        lsrc.compile(
+            lsrc.parse(f"p cnf 21 1\n{' '.join(map(str, range(1, 22)))} 0\n"), opt_level=3, max_qubits=20
+        )
+    assert max(sizes) < 2**15

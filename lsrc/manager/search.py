@@ -161,6 +161,11 @@ class _Budget:
         self._fronts.append((steps, result))
         return result
 
+    @property
+    def fewest_inputs(self) -> int:
+        """No candidate has fewer qubits."""
+        return min(each.variables.inputs for _, each in [((), self._module), *self._fronts] if each)
+
     def result(self, plan: Plan) -> Module:
         """What a plan gives in draft, from the longest start that has run."""
         steps = tuple(filter(None, (step.draft() for step in plan.steps)))
@@ -296,6 +301,8 @@ def search(
             best = _by_samples(plans, rows, fitting, budget, judge) if objective == "cost" else fitting[0]
             rows[best] = replace(rows[best], winner=True)
             return plans[best], [row for row in rows if row.skipped != _REPEAT]
+        if max_qubits is not None and budget.fewest_inputs > max_qubits:
+            break
     smallest = min((row for row in rows if row.qubits), key=lambda row: row.qubits, default=None)
     if smallest is None:
         raise LimitError("every encoding would expand to more than --max-terms; raise the limit")
