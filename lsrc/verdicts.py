@@ -24,9 +24,11 @@ def status_of(problem: Module, best: Sample, enumerated: bool) -> Status:
     if is_formula(problem) and best.cost == 0:
         return "optimal"
     cost = -best.cost if problem.negated else best.cost
+    if problem.rounded or (isinstance(problem, Model) and problem.loses_fractions):
+        return "unknown"
     if isinstance(problem, Model):
         return "optimal" if enumerated or cost <= problem.lower_bound() else "unknown"
-    if problem.rounded or not isinstance(problem, Sat | Polynomial):
+    if not isinstance(problem, Sat | Polynomial):
         return "unknown"
     terms, offset = objective_of(problem), getattr(problem, "offset", 0)
     numbers = terms.coefficients

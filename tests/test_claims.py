@@ -174,3 +174,17 @@ def test_the_rules_of_the_competitions(cli, put, text, flags, lines, status):
 def test_a_table_for_people(cli, put):
     out = cli("solve", put("a.ir", "lsrc 1\npubo\nmaximise 2 rain - sun"), "--format=table").out
     assert out == "cost 2 (proved optimal)\n\nvariable  value\nrain          1\nsun           0\n"
+
+
+def test_a_circuit_that_rounds_an_integer_claims_no_optimum(cli, put):
+    text = f"lsrc 1\nising\nvar a b\nminimise {BIG} a b + {BIG} a + {BIG + 1} b\n"
+    assert cli("solve", put("a.ir", text), "--solver=exact").out.startswith(f"o {-BIG - 1}\ns OPTIMUM")
+    cli("a.ir", "--emit=qaoa", "-o", "b.ir")
+    assert "s SATISFIABLE" in cli("solve", "b.ir", "--solver=exact").out
+
+
+@pytest.mark.parametrize(
+    "body", ["var a b\nminimise -1e17 a - 0.5 b", "var b\nint n in 0..9\nminimise -1e15 n^3 - 0.5 b"]
+)
+def test_a_model_that_loses_its_fractions_claims_no_optimum(cli, put, body):
+    assert "s SATISFIABLE" in cli("solve", put("a.ir", f"lsrc 2\nmodel\n{body}"), "--solver=exact").out

@@ -17,6 +17,7 @@ from .device import Device
 from .gates import Gates
 from .modules import Ising, Module
 from .phases import Products, in_bits, in_spins, substituted
+from .precision import EXACT_BELOW, check_precision, magnitude
 from .rows import Terms
 from .value import require
 
@@ -203,6 +204,8 @@ class Circuit(Module):
             require(
                 math.isfinite(2 * gamma * largest / self.scale + 2 * beta), "an angle is NaN or overflows"
             )
+        if largest * len(gates) + abs(self.offset) >= EXACT_BELOW:
+            check_precision(magnitude(gates.coefficients) + abs(self.offset))
         require(all(map(SYMBOL.fullmatch, self.symbols)), "a symbol's name must start with gamma or beta")
 
     def _size(self) -> str:

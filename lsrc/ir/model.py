@@ -83,11 +83,19 @@ class Model(Module):
         costs = self.costs(states)
         return np.array(list(map(to_float, costs))) if costs.dtype == object else costs
 
+    @cached_property
+    def summands(self) -> Terms:
+        """The whole cost: the terms, the soft clauses as products, and the offset."""
+        return Terms.join([self.terms, self.formula.objective, Terms.of([()], [self.offset])])
+
+    @property
+    def loses_fractions(self) -> bool:
+        """Whether its sums may grow so large that float64 drops their fractions."""
+        terms = self.summands
+        return not exact.is_whole(terms) and _reach(terms, terms.coefficients, self.ranges.T) >= EXACT_BELOW
+
     def costs(self, states: NDArray[Any]) -> NDArray[Any]:
-        terms, values = (
-            Terms.join([self.terms, self.formula.objective, Terms.of([()], [self.offset])]),
-            self._values(states),
-        )
+        terms, values = self.summands, self._values(states)
         is_large = _reach(terms, terms.coefficients, values) >= EXACT_BELOW and exact.is_whole(terms)
         numbers = exact.integers(terms).astype(object) if is_large else terms.coefficients
         return _sums(terms, numbers, np.array([0, len(terms)]), values)[:, 0]
