@@ -150,3 +150,56 @@ def test_a_cost_layer_that_ends_in_a_swap_is_refused():
 
     with pytest.raises(lsrc.PassError, match="not diagonal"):
         lsrc.compile({(0, 1): 1}, passes=["O2", swap])
+
+
+OPTIMUM_FAULTS = {
+    "negates the objective": lambda m: replace(m, terms=-m.terms),
+    "forgets the constraints": lambda m: replace(m, constraints=()),
+}
+
+
+@pytest.mark.parametrize("fault", OPTIMUM_FAULTS)
+@pytest.mark.parametrize("make", [assignment_problem, knapsacks])
+def test_faults_that_lose_the_optimum(make, fault):
+    for seed in range(2):
+        with pytest.raises(lsrc.VerificationError, match="seems to be a minimum"):
+            lsrc.verify(make(seed), OPTIMUM_FAULTS[fault](make(seed)), guarantee="optimum")
+
+
+def test_a_search_that_tells_against_a_pass_is_never_a_success():
+    problem = knapsacks(0)
+    with pytest.raises((lsrc.VerificationError, lsrc.LsrcWarning), match="where the best costs"):
+        lsrc.verify(problem, replace(problem, terms=problem.terms[:20]), guarantee="optimum")
+
+
+def test_a_result_with_no_feasible_state_is_not_verified():
+    problem = formula(0, hard=True)
+    faulty = with_clauses(problem, lambda clauses: [*clauses, ([0], 1, True), ([~0], 1, True)])
+    with pytest.warns(lsrc.LsrcWarning, match="0 feasible states of the result"):
+        assert lsrc.verify(problem, faulty, guarantee="optimum").startswith("inconclusive")
+
+
+@pytest.mark.parametrize("guarantee", ["exact", "optimum"])
+@pytest.mark.parametrize("problem", [lsrc.random_sat(4, 3), knapsacks(0)], ids=repr)
+def test_a_feasible_problem_may_not_be_marked_infeasible(problem, guarantee):
+    with pytest.raises(lsrc.VerificationError, match="marked infeasible"):
+        lsrc.verify(problem, replace(problem, infeasible=True), guarantee=guarantee)
+
+
+@pytest.mark.parametrize("rule", ["", "require m + n + k = 60", "require n <= 25"])
+def test_a_range_may_shrink_only_where_it_is_infeasible(rule):
+    problem = lsrc.parse(f"lsrc 2\nmodel\nint n, m, k in 0..500\nmaximise n\n{rule}")
+    narrow = replace(problem, integers={**problem.integers, 0: (0, 25)})
+    if rule.endswith("<= 25"):
+        assert lsrc.verify(problem, narrow).startswith("by sampling")
+    else:
+        with pytest.raises(lsrc.VerificationError, match="no state decodes"):
+            lsrc.verify(problem, narrow)
+
+
+@pytest.mark.parametrize(
+    "body", ["var a\nminimise 0.1 a\nclause[1.1] a", "int n in 1..2\nminimise 0.2 n + 0.3 n^2"]
+)
+def test_decimals_whose_sum_happens_to_be_round_are_not_blamed(body):
+    reports = lsrc.compile(lsrc.parse(f"lsrc 2\nmodel\n{body}"), verify=True).reports
+    assert all(report.verified for report in reports)

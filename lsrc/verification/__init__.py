@@ -13,7 +13,7 @@ from ..manager.running import Observer
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
 from . import costs, decoded, minima, optima
-from .comparison import FaultyInput, agrees, check_definitions, compare
+from .comparison import FaultyInput, agrees, check_definitions, compare, tolerance_of
 from .witnesses import witnesses
 
 EXHAUSTIVE = 20
@@ -55,11 +55,16 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
     random = np.random.default_rng(seed % 2**64)
     with muted():
         if guarantee == "optimum":
-            count, feasible, exhaustive = minima.same_optimum(before, after, EXHAUSTIVE, random)
+            compared = minima.same_optimum(before, after, EXHAUSTIVE, random)
         elif isinstance(before, Model) or not descent.is_identity:
-            count, feasible, exhaustive = decoded.same_costs(before, after, EXHAUSTIVE, random)
+            compared = decoded.same_costs(before, after, EXHAUSTIVE, random)
         else:
-            count, feasible, exhaustive = _same_costs(plain(before), plain(after), random)
+            compared = _same_costs(plain(before), plain(after), random)
+    count, feasible, exhaustive, doubt = compared
+    if feasible and after.infeasible and not before.infeasible:
+        raise VerificationError(f"it is marked infeasible, but {feasible} assignments are feasible")
+    if doubt:
+        return f"{INCONCLUSIVE}: {doubt}"
     if not (feasible or exhaustive):
         return f"{INCONCLUSIVE}: 0 feasible assignments among {count}, so no cost was compared"
     how = "exhaustively, on all" if exhaustive else "by sampling"
@@ -81,7 +86,7 @@ def _same_costs(
         assignments = witnesses(before, after, random)
         old, new = costs.searched(before, assignments, random), costs.searched(after, assignments, random)
     check_definitions(before, assignments, old)
-    compare(before, after, assignments, old.lowest, new, exhaustive)
+    compare(before, after, assignments, old.lowest, new, exhaustive, tolerance_of(before, after))
     if exhaustive:
         optima.compare_tables(before, after, assignments, old.lowest)
     elif after.variables.fixed != before.variables.fixed:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..errors import VerificationError
-from ..ir import Ising, Module, Polynomial, Sat
+from ..ir import Ising, Model, Module, Polynomial, Sat
 from ..ir.precision import magnitude, spell
 from ..kernels.arrays import Bits, Floats, Mask
-from ..solvers.completion import objective_of
+from ..solvers.completion import objective_of, plain
 from .costs import Costs
 
 
@@ -14,11 +14,15 @@ class FaultyInput(VerificationError):
     """What was wrong before the pass ran."""
 
 
-def tolerance_of(*modules: Sat | Polynomial) -> float:
+def _numbers(module: Module) -> Floats:
+    if isinstance(module, Model):
+        return module.summands.coefficients
+    return np.append(objective_of(plain(module)).coefficients, float(getattr(module, "offset", 0)))
+
+
+def tolerance_of(*modules: Module) -> float:
     """Zero if no sum of the coefficients can be rounded, as with integers; else one rounding a term."""
-    parts = [
-        np.append(objective_of(each).coefficients, float(getattr(each, "offset", 0))) for each in modules
-    ]
+    parts = list(map(_numbers, modules))
     unit = float(np.spacing(max(map(magnitude, parts))))
     is_exact = not any(np.fmod(part, unit).any() for part in parts) and not any(
         each.rounded for each in modules
@@ -77,9 +81,10 @@ def compare(
     old: Floats,
     new: Costs,
     exhaustive: bool,
+    tolerance: float,
 ) -> None:
     """A feasible assignment keeps its cost, and an infeasible one costs more than every feasible one."""
-    tolerance, feasible, counted = tolerance_of(before, after), np.isfinite(old), agrees(after, assignments)
+    feasible, counted = np.isfinite(old), agrees(after, assignments)
     dearest = old[feasible & counted].max(initial=-np.inf if exhaustive else _lower_bound(before))
     if after.rounded:
         dearest -= tolerance

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..errors import LsrcError, VerificationError
 from ..ir import Model, Module, Polynomial, Sat
 from ..ir.descent import Descent
-from ..kernels.arrays import Bits, Floats
+from ..kernels.arrays import Bits, Floats, Offsets
 from ..manager.passes import Report
 from ..manager.registry import built_in_pass
 from ..samples.decoding import Answers
@@ -25,6 +25,8 @@ class Compared(NamedTuple):
     assignments: int
     feasible: int
     exhaustive: bool
+    doubt: str = ""
+    """Why the comparison speaks neither for the pass nor against it."""
 
 
 def in_bits(module: Module) -> Sat | Polynomial:
@@ -56,8 +58,9 @@ def same_costs(before: Module, after: Module, largest: int, random: np.random.Ge
         new = costs.tabulated(bits) if exhaustive else costs.searched(bits, codes, random)
     old = cost_in(before, after, inputs)
     spare = (descent.forth(descent.back(inputs)) != inputs).any(axis=1)
-    old[spare & (new.lowest > old + tolerance_of(bits))] = np.inf
-    compare(bits, bits, codes, old, new, exhaustive)
+    tolerance = tolerance_of(before, bits)
+    old[spare & (new.lowest > old + tolerance)] = np.inf
+    compare(bits, bits, codes, old, new, exhaustive, tolerance)
     return Compared(len(codes), int((np.isfinite(old) & agrees(bits, codes)).sum()), exhaustive)
 
 
@@ -68,19 +71,31 @@ def _is_alike(before: Module, bits: Module) -> bool:
         return False
 
 
+def _ranges(module: Module) -> Offsets:
+    """The lowest values of the inputs, and the highest."""
+    count = module.variables.inputs
+    return module.ranges[:count].T if isinstance(module, Model) else np.tile([[0], [1]], count)
+
+
 def _check_codes(before: Module, after: Module, descent: Descent, random: np.random.Generator) -> None:
-    if descent.is_identity:
+    if descent.is_identity and getattr(before, "integers", {}) == getattr(after, "integers", {}):
         return
     count = before.variables.inputs
-    lows, highs = before.ranges[:count].T if isinstance(before, Model) else np.tile([[0], [1]], count)
+    lows, highs = _ranges(before)
     values: NDArray[Any] = random.integers(
         lows, highs + 1, (2 + min(_TRIED, (1 << 22) // (count + 1)), count)
     )
     values[:2] = lows, highs
+    if descent.is_identity and before.constrained:  # few random values would be feasible
+        bits = in_bits(before)
+        codes = witnesses(bits, bits, random)
+        values = np.vstack([values, Descent.between(before.variables, bits.variables).back(codes)])
     try:
-        lost = (descent.back(descent.forth(values)) != values).any(axis=1)
+        inputs = descent.forth(values)
     except LsrcError as error:
         raise VerificationError(error.message) from None
+    lows, highs = _ranges(after)
+    lost = (descent.back(inputs) != values).any(axis=1) | ((inputs < lows) | (inputs > highs)).any(axis=1)
     lost &= np.isfinite(
         cost_in(before, before, values if isinstance(before, Model) else values.astype(np.uint8))
     )

@@ -34,34 +34,40 @@ def same_optimum(before: Module, after: Module, largest: int, random: np.random.
     old, new = in_bits(before), in_bits(after)
     known, _ = _low(old, largest, random)
     known_costs = cost_in(before, old, known)
-    tolerance, optimum = tolerance_of(old, new), known_costs.min()
-    is_whole, exhaustive = (
-        len(new.variables) <= largest,
-        max(len(old.variables), len(new.variables)) <= largest,
-    )
-    if after.infeasible and np.isfinite(optimum):
-        raise VerificationError(
-            f"it is marked infeasible, but {spelt(old, known[known_costs.argmin()])} is feasible"
-        )
+    best, tolerance = known[known_costs.argmin()], tolerance_of(before, old, new)
+    if after.infeasible and np.isfinite(known_costs.min()):
+        raise VerificationError(f"it is marked infeasible, but {spelt(old, best)} is feasible")
     found, energies = _low(new, largest, random)
+    is_whole, image = len(new.variables) <= largest, _image(old, new, best)
+    its_energy = judge(new, new.variables.complete(image, 0)) if len(image) else np.zeros(0)
+    if not is_whole:
+        found, energies = np.vstack([image, found]), np.concatenate([its_energy, energies])
     decoded = cost_in(before, new, found)
-    optimum, lowest = min(optimum, decoded.min()), energies <= energies.min() + tolerance
+    optimum, lowest = min(known_costs.min(), decoded.min()), energies <= energies.min() + tolerance
     worst = int(np.where(lowest, decoded, -np.inf).argmax())
-    if decoded[worst] > optimum + tolerance and (
-        is_whole or _has_settled(old, new, known[known_costs.argmin()], energies)
-    ):
-        raise VerificationError(
-            f"{spelt(new, found[worst])} {'is' if is_whole else 'seems to be'} a minimum, but decodes "
-            f"to one that {worded(before, decoded[worst])}, where the best {worded(before, optimum)}"
-        )
-    return Compared(len(found), int(np.isfinite(decoded).sum()), exhaustive)
+    compared = Compared(
+        len(found), int(np.isfinite(decoded).sum()), is_whole and len(old.variables) <= largest
+    )
+    if not (is_whole or np.isfinite(energies.min()) or after.infeasible):
+        return compared._replace(doubt=f"0 feasible states of the result among {len(found)}")
+    if decoded[worst] <= optimum + tolerance:
+        return compared
+    fault = f"decodes to one that {worded(before, decoded[worst])}, where the best {worded(before, optimum)}"
+    if is_whole:
+        raise VerificationError(f"{spelt(new, found[worst])} is a minimum, but {fault}")
+    # Reads that the result prefers to the best assignment, though they are feasible and worse.
+    misleading = np.isfinite(decoded) & (decoded > max(optimum, decoded[0]) + tolerance)
+    misleading &= bool(np.isfinite(its_energy).any()) & (energies <= energies[0] + tolerance)
+    if max(lowest.sum(), misleading.sum()) >= _SETTLED:
+        raise VerificationError(f"{spelt(new, found[worst])} seems to be a minimum, but {fault}")
+    return compared._replace(doubt=f"the search has not settled, and its lowest state {fault}")
 
 
-def _has_settled(old: Sat | Polynomial, new: Sat | Polynomial, best: Bits, energies: Floats) -> bool:
-    if not np.isfinite(energies.min()) or (energies <= energies.min() + tolerance_of(new)).sum() < _SETTLED:
-        return False
+def _image(old: Sat | Polynomial, new: Sat | Polynomial, assignment: Bits) -> Bits:
+    """A row of the new inputs for the assignment, or no row if it does not determine them."""
     try:
-        image = Descent.between(old.variables, new.variables).forth(best[None]).astype(np.uint8)
+        image = Descent.between(old.variables, new.variables).forth(assignment[None]).astype(np.uint8)
     except LsrcError:
-        return True
-    return bool(judge(new, new.variables.complete(image, 0))[0] >= energies.min() - tolerance_of(new))
+        return np.zeros((0, new.variables.inputs), np.uint8)
+    image[:, list(new.variables.fixed)] = list(new.variables.fixed.values())
+    return image
