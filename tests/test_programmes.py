@@ -298,3 +298,11 @@ def test_an_lp_copy_keeps_large_numbers_or_is_refused():
     assert lsrc.solve(lsrc.parse(lsrc.dumps(problem, "lp"), "lp"), solver="exact").best.cost == 2**63 + 1
     with pytest.raises(lsrc.UsageError, match="takes for infinite"):
         lsrc.dumps(lsrc.parse(f"lsrc 2\nmodel\nrequire {10**20} a + {10**20 + 1} b <= {10**20 + 1}"), "lp")
+
+
+@pytest.mark.parametrize("label", ["2nd", "1", "12 ", "1.1", ".c", "1e", "c-1", "a*b", "c[1,2]", "x", "é^"])
+@pytest.mark.parametrize("bound", ["2", "2e0"], ids=["as a run", "as a row"])
+def test_a_label_is_no_part_of_its_row(label, bound):
+    text = f"min\n x + 3 y\nst\n {label}: x + y >= {bound}\n {label}:-3 x <= -{bound}\nbinary\n x y\nend\n"
+    best = lsrc.solve(lsrc.parse(text, "lp"), solver="exact").best
+    assert (best.assignment, best.feasible) == ({"x": 1, "y": 1}, True)

@@ -119,6 +119,16 @@ cdef inline Py_ssize_t lp_name_end(str text, Py_ssize_t at) noexcept:
     return at
 
 
+cdef inline Py_ssize_t label_end(str text, Py_ssize_t start, Py_ssize_t stop) noexcept:
+    """Past the colon of the LP label that starts here, if there is one. It need not be a name."""
+    cdef Py_ssize_t at = start
+    while at < stop and not is_blank(char_at(text, at)) and char_at(text, at) not in u":<>=+":
+        at = max(at + 1, index_end(text, at))
+    while at < stop and char_at(text, at) in u" \t":
+        at += 1
+    return at + 1 if at < stop and char_at(text, at) == u":" else start
+
+
 cdef inline double number(str text, Py_ssize_t start, Py_ssize_t stop) except? -1:
     cdef Py_ssize_t i
     cdef int64_t value = 0
@@ -245,7 +255,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
     cdef bint is_lp = dialect == "lp", keyword = dialect == "ir", fresh = True, inside = False, right = False
     cdef int64_t sign = 1, outer = 1, work = 0
     cdef size_t term, bracket = 0
-    cdef Py_ssize_t start, after
+    cdef Py_ssize_t start
     cdef int32_t position
     cdef Decimal value
     cdef Py_UCS4 c
@@ -265,6 +275,9 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
             spend(&work, 64)
             if keyword:
                 at = word_end(text, at, False)
+                continue
+            if is_lp and label_end(text, start, stop) > start:
+                at = label_end(text, start, stop)
                 continue
         if c == u"+" or c == u"-":
             sign, inside = -sign if c == u"-" else sign, False
@@ -300,12 +313,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
                 starts.push_back(mantissas.size())
                 fresh, right = True, False
         elif is_lp or c != u"~":
-            at = after = lp_name_end(text, at) if is_lp else word_end(text, at, True)
-            while is_lp and after < stop and char_at(text, after) in u" \t":
-                after += 1
-            if after < stop and char_at(text, after) == u":":
-                at = after + 1
-                continue
+            at = lp_name_end(text, at) if is_lp else word_end(text, at, True)
             if not inside:
                 offsets.push_back(literals.size())
                 mantissas.push_back(sign * outer)
