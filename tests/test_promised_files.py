@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -407,3 +408,11 @@ def test_statistics_keep_every_key(cli):
     assert shape(stored | {"candidates": []}) <= shape(replayed)
     for then, now in zip(stored["passes"], replayed["passes"], strict=True):
         assert shape(then) <= shape(now)
+
+
+@pytest.mark.parametrize("name", ["in", "IN", "xor", "of", "bit", "let", "int", "and", "place"])
+def test_a_variable_may_have_the_name_of_a_later_keyword(name):
+    text = f'lsrc 1\npubo\nvar "a b" {name} c\nminimise 2 c {name} - 3 c\nrequire +1 "a b" {name} +1 c >= 1\n'
+    module = lsrc.parse(text)
+    assert lsrc.to_dict(replace(module, constraints=())) == {(name, "c"): 2, ("c",): -3}
+    assert module.constraints == (lsrc.Constraint((((0, 1), 1), ((2,), 1)), ">=", 1),)
