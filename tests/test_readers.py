@@ -231,10 +231,10 @@ def test_plain_opb_rows_mean_what_untidy_ones_do(seed):
 
     rows = [
         f"{term()} {term()} {term()} {chance.choice(['>=', '<=', '='])} {chance.randint(-5, 5)};\n"
-        for _ in range(6)
+        for _ in range(30)
     ]
     untidy = [row.replace(" ", "\t") for row in rows]
-    mixed = map(chance.choice, zip(rows, untidy, strict=True))
+    mixed = [*rows[:9], *untidy[9:12], *rows[12:26], untidy[26], *rows[27:]]
     first, *others = (lsrc.parse("min: +1 x1;\n" + "".join(each), "opb") for each in (untidy, rows, mixed))
-    assert len(first.constraints) == 6
+    assert len(first.constraints) == 30
     assert others == [first, first]

@@ -24,9 +24,10 @@ _TOKEN = re.compile(
       | (?P<other>\S)""",
     re.VERBOSE | re.MULTILINE | re.IGNORECASE,
 )
+# A shorter run would not repay the making of its arrays.
 _PLAIN_ROWS = re.compile(
     r"(?:\s*+(?:[+-]?[0-9]{1,15}+(?: ++~?x[1-9][0-9]{0,6}+(?= ))++ ++)++"
-    r"[<>]?= *+[+-]?[0-9]{1,15}+ *+;){1,4096}+"
+    r"[<>]?= *+[+-]?[0-9]{1,15}+ *+;){8,4096}+"
 )
 _HEADER = re.compile(r"\s*(\*)\s*#variable=\s*([0-9]+)(?:\s+#constraint=\s*([0-9]{1,40}))?", re.IGNORECASE)
 

@@ -110,7 +110,8 @@ class Expressions:
 
     def expect_bits(self, rows: Rows, mask: Mask, places: Offsets) -> None:
         """The literals that the mask selects, in rows that start at the places."""
-        if self.integers and (wrong := mask & np.isin(rows.variables, list(self.integers))).any():
+        if self.integers and not self.integers.keys().isdisjoint(rows.variables[mask].tolist()):
+            wrong = mask & np.isin(rows.variables, list(self.integers))
             self.expect_bit(int(rows.variables[wrong][0]), int(rows.spread(places)[wrong][0]))
 
     @contextmanager
