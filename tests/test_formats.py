@@ -50,6 +50,23 @@ def test_an_opening_tells_a_format_and_a_reader_gets_the_options_that_it_names()
     assert lsrc.to_dict(lsrc.parse("MINE!", ignore_counts=True, maximise=True)) == {("a",): -2}
 
 
+@pytest.mark.parametrize("line", ["CONFLICTS", "p edge 2 1", "12 nodes", '{"edges": []}', "lsrc-core dog"])
+def test_an_opening_comes_before_the_looser_built_in_ones(line):
+    mine = lsrc.problem({("a",): 1})
+    lsrc.register_format("mine", read=lambda source: mine, opening=re.escape(line[:7]))
+    assert lsrc.parse(f"c a note\n{line}\n") == lsrc.parse(line, "mine") == mine
+
+
+def test_an_opening_does_not_take_what_a_header_or_an_extension_names():
+    lsrc.register_format("mine", read=lambda source: 1 / 0, opening=".")
+    assert lsrc.parse("p cnf 1 1\n1 0") == lsrc.parse("1 0", name="a.cnf") == lsrc.parse("1 0", "cnf")
+
+
+def test_a_writer_of_polynomials_takes_a_qubo():
+    lsrc.register_format("mine", write=lambda module: module.level, level="pubo")
+    assert lsrc.dumps(lsrc.quadratise({(0, 1, 2): 1}), "mine") == "qubo"
+
+
 def test_faults_of_a_format_are_laid_on_it(cli, put):
     lsrc.register_format("bad", read=lambda source: 1 / 0, write=lambda module: [1], extensions=".bad")
     assert "the format 'bad' raised ZeroDivisionError" in cli(put("a.bad", "1"), status=1).err
@@ -64,6 +81,7 @@ def test_faults_of_a_format_are_laid_on_it(cli, put):
     [
         ("opb", {"read": print}, "built-in"),
         ("mine", {"read": print, "extensions": ["CNF"]}, "belongs to"),
+        ("mine", {"read": print, "extensions": [".my.txt"]}, "dot inside"),
         ("mine", {}, "needs a function"),
         ("mine", {"write": print, "level": "qaoa"}, "level"),
         ("mine", {"read": print, "opening": "("}, "regular expression"),

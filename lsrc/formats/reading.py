@@ -13,6 +13,8 @@ from . import registry, text
 from .registry import Format
 
 _FIRST_STATEMENT = re.compile(rf"^[ \t]*([^\scC*#].{{0,{2 * MAX_DIGITS}}})", re.MULTILINE)
+# To an added format, a word that only starts with c is no comment.
+_FIRST_LINE = re.compile(rf"^[ \t]*((?![cC](?!\S))[^\s*#].{{0,{2 * MAX_DIGITS}}})", re.MULTILINE)
 
 
 def read(
@@ -74,14 +76,17 @@ def parse(
 
 def _format_of(source: Source, given: Format | None) -> Format:
     first = _FIRST_STATEMENT.search(source.text)
-    if first and re.match(r"lsrc\b", first[1], re.IGNORECASE):
+    if first and re.match(r"lsrc[ \t]+\d", first[1], re.IGNORECASE):
         return registry.by_name("ir", "reader")  # a dump compiles on under the flags of the original
     if given:
         return given
     named = _named_format(source.name)
-    has_header = first and re.match(r"p\s+(w?cnf|qubo)\b|{", first[1])
-    if named and (not named.is_built_in or (named.trusts_extension and not has_header)):
+    header = first and re.match(r"(p\s+(w?cnf|qubo)\b)|{", first[1])
+    if named and (not named.is_built_in or (named.trusts_extension and not header)):
         return named
+    line = None if named or (header and header[1]) else _FIRST_LINE.search(source.text)
+    if line and (added := registry.by_opening(line[1], built_in=False)):
+        return added
     if first is None:
         if named and named.may_be_empty and source.text.strip():
             return named

@@ -102,6 +102,8 @@ def register_format(
     suffixes = tuple("." + each.lower().removeprefix(".") for each in extensions)
     if name in _built_in:
         raise UsageError(f"'{name}' is the name of a built-in format; choose another")
+    if any("." in each[1:] for each in suffixes):
+        raise UsageError(f"an extension of the format '{name}' has a dot inside; give only its last part")
     for each in _built_in.values():
         if taken := set(suffixes) & set(each.extensions):
             raise UsageError(f"the extension {min(taken)} belongs to the built-in format {each.name}")
@@ -113,7 +115,9 @@ def register_format(
         re.compile(opening or "")
     except re.error as error:
         raise UsageError(f"the opening of the format '{name}' is no regular expression: {error}") from None
-    _added[name] = Format(name, help, read, write, suffixes, level, opening)
+    _added[name] = Format(
+        name, help, read, write, suffixes, level, opening, other_levels=("qubo",) * (level == "pubo")
+    )
 
 
 def added_formats() -> dict[str, Format]:
@@ -154,6 +158,6 @@ def by_extension(suffix: str) -> Format | None:
     return next((each for each in formats() if suffix.lower() in each.extensions), None) if suffix else None
 
 
-def by_opening(line: str) -> Format | None:
-    matching = (each for each in formats() if each.opening and re.match(each.opening, line, re.IGNORECASE))
-    return next((each for each in matching if each.reader), None)
+def by_opening(line: str, built_in: bool = True) -> Format | None:
+    readable = (each for each in formats() if each.reader and (built_in or not each.is_built_in))
+    return next((each for each in readable if each.opening and re.match(each.opening, line, re.I)), None)
