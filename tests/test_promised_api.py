@@ -187,6 +187,11 @@ def test_rows_unpack_as_they_did():
     assert [(gamma, beta) for gamma, beta in circuit.layers] == [(0.25, -0.5), (0.75, 0.125)]
 
 
+def test_the_dictionary_of_a_sample_holds_its_fields():
+    (sample,) = lsrc.decode({("a",): 2}, "1")
+    assert vars(sample) == {"assignment": {"a": 1}, "cost": 2, "feasible": True, "violated": (), "count": 1}
+
+
 def test_constraints_act_as_a_tuple():
     given = (
         lsrc.Constraint((((0,), 2), ((~1, 2), 3)), ">=", 1),
@@ -197,6 +202,7 @@ def test_constraints_act_as_a_tuple():
         builder.add_constraint(each.terms, each.relation, each.bound)
     built = builder.build(lsrc.Pubo)
     assert plain.constraints == () and not plain.constraints
+    assert hash(built.constraints) == hash(given)
     for module in (
         built,
         lsrc.Pubo(variables=plain.variables, terms=plain.terms, constraints=given),

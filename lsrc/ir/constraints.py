@@ -163,6 +163,9 @@ class Constraints(Value, Sequence[Constraint]):
     def __eq__(self, other: object) -> bool:
         return tuple(self) == other if isinstance(other, tuple) else super().__eq__(other)
 
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
     def __add__(self, other: Iterable[Constraint]) -> Self:
         return self.join([self, self.of(other)])
 

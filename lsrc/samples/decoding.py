@@ -43,9 +43,13 @@ class Sample:
     count: int = 1
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sample, tuple(getattr(self, each.name) for each in fields(self))
+        return Sample, tuple(vars(self).values())
 
     if not TYPE_CHECKING:
+
+        @property
+        def __dict__(self):
+            return {each.name: getattr(self, each.name) for each in fields(self)}
 
         def __getattr__(self, name):
             """A decoded sample is a row of `Answers`, and makes its large fields when they are first read."""
@@ -202,8 +206,8 @@ def complete(module: Module, assignment: Any) -> Bits:
 def _inputs(module: Module, assignment: Any) -> NDArray[Any]:
     variables = module.variables
     if isinstance(assignment, Sample):
-        held = vars(assignment)
-        if "_answers" in held and (own := held["_answers"].inputs_of(held["_row"], variables)) is not None:
+        answers, row = getattr(assignment, "_answers", None), getattr(assignment, "_row", 0)
+        if answers and (own := answers.inputs_of(row, variables)) is not None:
             return np.asarray(own)
         assignment = assignment.assignment
     if named := assignments.read(assignment, module, None):
