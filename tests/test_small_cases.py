@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import subprocess
 import sys
 
@@ -226,3 +227,18 @@ def test_four_cx_are_enough():
     ladders, best = (lsrc.compile(ising, opt_level=level).module for level in (2, 3))
     assert [lsrc.measure(each)["two_qubit_gates"] for each in (ladders, best)] == [8, 4]
     oracle.assert_exact(oracle.energies(ising), best)
+
+
+def test_squares_never_make_a_spin_polynomial_larger():
+    chance, gains = random.Random(0), 0
+    for _ in range(40):
+        terms = {
+            tuple(chance.sample(range(8), chance.randint(3, 6))): 1 for _ in range(chance.randint(1, 20))
+        }
+        ours, plain = (
+            len(lsrc.compile(lsrc.problem(terms, spin=True), emit="qubo", **options).module.variables)
+            for options in ({}, {"passes": "unspin,lsr"})
+        )
+        assert ours <= plain
+        gains += ours < plain
+    assert gains

@@ -4,10 +4,25 @@ from typing import Annotated
 
 import numpy as np
 
-from lsrc import MAX_TERMS, Builder, Definitions, Ising, Pass, Pubo, Report, Terms, check_expansion, register
+from lsrc import (
+    MAX_TERMS,
+    Builder,
+    Definitions,
+    Ising,
+    Pass,
+    Pubo,
+    Report,
+    Terms,
+    check_expansion,
+    quadratise,
+    register,
+)
 
 from .._options import MaxTerms
 from ._squares import square
+
+_MOST_MULTIPLIED = 12  # spins of a product
+_CHEAP = 2_000_000  # terms
 
 
 @register
@@ -16,7 +31,7 @@ class Unspin(Pass):
     """Substitute s = 1 - 2x, the way back from spins to bits.
 
     A product of k spins has 2^k terms in bits. Beyond `keep` spins it becomes the square of a sum instead,
-    with about log2(k) - 1 added variables, unless there are so many that LSR would share fewer.
+    with about log2(k) - 1 added variables, unless LSR would add fewer.
     """
 
     name = "unspin"
@@ -31,19 +46,37 @@ class Unspin(Pass):
 
     def run(self, module: Ising, report: Report) -> Pubo:
         terms, sizes = module.terms, module.terms.sizes
+        squared = self._to_square(module)
+        report.count("expanded_terms", terms[~np.isin(sizes, squared)].inverted().expansion())
+        if squared:
+            report.count("parities", int(np.isin(sizes, squared).sum()))
+        return self._in_bits(module, squared)
+
+    def _to_square(self, module: Ising) -> list[int]:
+        """The degrees whose products become squares. Where it is cheap, LSR itself shows if that pays."""
+        terms, sizes = module.terms, module.terms.sizes
         degrees = np.unique(sizes[sizes > (self.keep or module.degree)]).tolist()
-        squared = [k for k in degrees if _takes_fewer_as_squares(terms[sizes == k], k)]
+        surely = [k for k in degrees if k > _MOST_MULTIPLIED]
+        likely = [k for k in degrees if k in surely or _takes_fewer_as_squares(terms[sizes == k], k)]
+        expansion = terms[~np.isin(sizes, surely)].inverted().expansion()
+        if likely == surely or expansion > min(_CHEAP, self.max_terms):
+            return likely
+        return min(surely, likely, key=lambda each: len(quadratise(self._in_bits(module, each)).variables))
+
+    def _in_bits(self, module: Ising, squared: list[int]) -> Pubo:
+        terms, sizes = module.terms, module.terms.sizes
         chosen = np.isin(sizes, squared)
-        spins = terms[~chosen].inverted()
         advice = "a spin term of degree k has 2^k terms in bits, so use unspin{keep=4}, or make a circuit"
         bits, offset = Terms.collect(
-            [spins], len(module.variables), negation=(1, -2), max_terms=self.max_terms, advice=advice
+            [terms[~chosen].inverted()],
+            len(module.variables),
+            negation=(1, -2),
+            max_terms=self.max_terms,
+            advice=advice,
         )
-        report.count("expanded_terms", spins.expansion())
         result = module.to(Pubo, terms=bits, offset=module.offset + offset)
         if not squared:
             return result
-        report.count("parities", int(chosen.sum()))
         check_expansion(int(((sizes[chosen] + 8) ** 2).sum()) // 2, self.max_terms, "k spins take k²/2 terms")
         builder = Builder(result)
         builder.add_terms(bits)
@@ -59,7 +92,7 @@ def _width(k: int) -> int:
 def _takes_fewer_as_squares(terms: Terms, k: int) -> bool:
     """At worst LSR adds a variable for each product of up to k/2 of the bits."""
     used = len(np.unique(terms.literals))
-    return k > 12 or len(terms) * _width(k) < sum(math.comb(used, j) for j in range(2, (k + 3) // 2))
+    return len(terms) * _width(k) < sum(math.comb(used, j) for j in range(2, (k + 3) // 2))
 
 
 def _add_parities(builder: Builder, terms: Terms, k: int) -> None:
