@@ -14,6 +14,7 @@ from qiskit import qasm2, qasm3, transpile
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap, InstructionProperties
+from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 from test_scratch import long_formula
 
@@ -272,14 +273,27 @@ def test_a_single_variable_avoids_broken_qubits():
     assert lsrc.compile({(0,): 1}, device=backend).module.placement == (1,)
 
 
-@pytest.mark.parametrize(("device", "measure"), [("line:6", False), ("line:6", True), ("grid:2x4", False)])
+@pytest.mark.parametrize("measure", [False, True])
+@pytest.mark.parametrize("device", ["line:6", "line:7", "grid:2x4"])
 def test_measuring_every_qubit_decodes(device, measure):
     result = lsrc.compile(lsrc.random_sat(6, 12, seed=1), opt_level=4, device=device, measure=measure)
     theirs = lsrc.to_qiskit(result.module)
     theirs.measure_all()
-    samples = result.decode(SamplerV2(seed=0).run([theirs], shots=4000).result())
-    mean = sum(each.cost * each.count for each in samples) / 4000
-    assert mean == pytest.approx(lsrc.Simulation(result.module).cost(), abs=0.06)
+    sampled = SamplerV2(seed=0).run([theirs], shots=4000).result()
+    results = [(sampled, None), (AerSimulator(seed_simulator=0).run(theirs, shots=4000).result(), None)]
+    if not measure:
+        bare = lsrc.to_cirq(result.module)
+        run = cirq.Simulator(seed=0).run(
+            bare + cirq.measure(*sorted(bare.all_qubits()), key="m"), repetitions=4000
+        )
+        results += [
+            (sampled[0].data.meas.get_int_counts(), "qiskit"),
+            (run, None),
+            (run.histogram(key="m"), "cirq"),
+        ]
+    for each, source in results:
+        mean = sum(sample.cost * sample.count for sample in result.decode(each, source=source)) / 4000
+        assert mean == pytest.approx(lsrc.Simulation(result.module).cost(), abs=0.06)
 
 
 def test_a_device_does_not_change_a_qubo():

@@ -202,3 +202,10 @@ def test_odd_names_come_back_from_v_lines(cli, put, integer):
     cli("solve", "a.ir", "--solver=exact", "--format=competition", "-o", "answer.txt", status=30)
     (sample,) = json.loads(cli("decode", "a.ir", "answer.txt", "--format=json").out)
     assert sample["assignment"] == {"2": 1, "-c": 1, "a b": 0, "x=1": 0} | ({"n 1": -2} if integer else {})
+
+
+@pytest.mark.parametrize("labels", [(0, 1, 2), (1, 2, 3), ("a", "b", "c")])
+def test_a_sample_by_number_survives_json(labels):
+    problem = lsrc.problem({(label,): number for label, number in zip(labels, (-1, 2, 4), strict=True)})
+    sample = dict(zip((0, 1, 2) if "a" in labels else labels, (1, 0, 0), strict=True))
+    assert [each.cost for each in lsrc.decode(problem, json.loads(json.dumps(sample)))] == [-1]

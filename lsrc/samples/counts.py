@@ -36,20 +36,25 @@ def are_numbers(counts: Mapping[Any, Any], widths: tuple[int, ...]) -> bool:
     )
 
 
-def strings(counts: Mapping[Any, Any], widths: tuple[int, ...], width: int) -> list[Any]:
-    """The outcomes as strings: numbers in `width` bits, and of several registers the right one."""
+def strings(counts: Mapping[Any, Any], widths: tuple[int, ...], width: int, prefer_first: bool) -> list[Any]:
+    """The outcomes as strings: numbers in `width` bits, and of several registers the right one.
+
+    That is the first if it is preferred and fits, as where it holds lsrc's own measurement.
+    """
     if not all(isinstance(count, Real) and not count < 0 and count < math.inf for count in counts.values()):
         raise LsrcError("a count must be a number, and not negative")
     if are_numbers(counts, widths):
         return [f"{int(key):0{width}b}" for key in counts]
-    return [_register(key, widths, width) if isinstance(key, str) else key for key in counts]
+    return [_register(key, widths, width, prefer_first) if isinstance(key, str) else key for key in counts]
 
 
-def _register(key: str, widths: tuple[int, ...], width: int) -> str:
+def _register(key: str, widths: tuple[int, ...], width: int, prefer_first: bool) -> str:
     """Qiskit prints the last register first, and `measure_all` adds one."""
     if key[:2] in ("0x", "0b"):
         return f"{int(key, 0):0{width}b}"
     registers = key.split()
+    if prefer_first and len(registers) == 2 and len(registers[1]) == width:
+        return registers[1]
     if len(registers) == 2 and len(registers[0]) in (widths or (len(registers[1]),)):
         return (
             registers[0] if len(registers[0]) >= width or len(key) - 1 not in widths else "".join(registers)

@@ -1,5 +1,6 @@
 """Find the variables of a module among the labels that a sample uses."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
 
@@ -9,6 +10,10 @@ from ..ir.names import name_of
 
 def _plain(key: Hashable) -> Hashable:
     return int(key) if isinstance(key, Integral) else key
+
+
+def _is_decimal(key: Hashable) -> bool:
+    return isinstance(key, str) and bool(re.fullmatch("0|[1-9][0-9]{0,17}", key))
 
 
 def columns_of(keys: Sequence[Hashable], variables: Variables, wanted: Iterable[int]) -> list[int] | None:
@@ -32,4 +37,8 @@ def columns_of(keys: Sequence[Hashable], variables: Variables, wanted: Iterable[
         for columns, known in readings
         if all(known[v] in columns for v in wanted)
     ]
-    return min(found, key=lambda each: each[0])[1] if found else None
+    if found:
+        return min(found, key=lambda each: each[0])[1]
+    if keys and len(keys) in (len(variables), variables.inputs) and all(map(_is_decimal, keys)):
+        return columns_of([int(str(key)) for key in keys], variables, wanted)  # JSON's keys are strings
+    return None

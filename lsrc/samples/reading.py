@@ -95,11 +95,17 @@ class Reader:
 
     def _counted(self, outcomes: Mapping[Any, Any]) -> Shots:
         """Qiskit puts variable 0 last, in the lowest bit. Cirq's histogram, a Counter, puts it first."""
-        width = max(self.widths, default=len(self.variables))
-        keys = counts.strings(outcomes, self.widths, width)
         numbered = counts.are_numbers(outcomes, self.widths)
-        is_cirq = (numbered and isinstance(outcomes, Counter)) or any(isinstance(key, tuple) for key in keys)
+        is_cirq = (numbered and isinstance(outcomes, Counter)) or any(
+            isinstance(key, tuple) for key in outcomes
+        )
         reader = replace(self, source=self.source or ("cirq" if is_cirq else "qiskit"))
+        width, widths, circuit = max(self.widths, default=len(self.variables)), self.widths, self.circuit
+        if circuit and not circuit.measure:
+            widths = (*widths, circuit.width)
+            if circuit.device:
+                width = circuit.qubits if reader.source == "cirq" else circuit.width
+        keys = counts.strings(outcomes, widths, width, prefer_first=bool(circuit and circuit.measure))
         return reader._by_position(rows.matrices(keys), False)._replace(
             counts=list(outcomes.values()), order_is_guessed=numbered and self._is_unsure_of_order
         )
@@ -114,10 +120,16 @@ class Reader:
     def _of_variables(self, part: NDArray[Any]) -> NDArray[Any]:
         """Where the user has measured every qubit of a circuit, the columns on which the variables end."""
         circuit, width = self.circuit, part.shape[-1]
-        if not circuit or width != circuit.width:
+        if not circuit or (
+            width in self.widths and (circuit.measure or self.source not in ("qiskit", "cirq"))
+        ):
             return part
-        is_by_qubit = width not in self.widths or (self.source == "qiskit" and not circuit.measure)
-        return part[:, circuit.places(len(circuit.layers))] if is_by_qubit else part
+        places = circuit.places(len(circuit.layers))
+        if width == circuit.width:
+            return part[:, places]
+        if width == circuit.qubits and self.source == "cirq":  # whose circuits have no idle qubits
+            return part[:, np.searchsorted(circuit.used, places)]
+        return part
 
     def _by_position(self, parts: list[NDArray[Any]], signed: bool) -> Shots:
         if self.source == "qiskit" if self.reverse is None else self.reverse:
