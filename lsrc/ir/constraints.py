@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from numbers import Integral
 from typing import Any, ClassVar, Literal, Self, overload
@@ -92,6 +92,16 @@ class Constraints(Value, Sequence[Constraint]):
         if isinstance(constraints, cls):
             return constraints
         listed = list(constraints)
+        return cls._of_listed(listed, source, places) if listed else cls._none()
+
+    @classmethod
+    @cache
+    def _none(cls) -> Self:
+        """Most modules have no constraints, and all can share this."""
+        return cls._of_listed([], None, ())
+
+    @classmethod
+    def _of_listed(cls, listed: list[Constraint], source: Source | None, places: Sequence[int]) -> Self:
         terms = [term for each in listed for term in each.terms]
         coefficients, bounds = [value for _, value in terms], [each.bound for each in listed]
         for relation in {each.relation for each in listed}:
