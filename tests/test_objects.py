@@ -130,3 +130,16 @@ def test_sums_of_paulis():
     for wrong in (SparsePauliOp("XZ"), cirq.X(cirq.LineQubit(0)) + 1):
         with pytest.raises(lsrc.LsrcError, match="not diagonal"):
             lsrc.problem(wrong)
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint64, np.int8])
+def test_narrow_and_unsigned_numbers_do_not_wrap(kind):
+    graph = networkx.Graph([(0, 1, {"weight": kind(100)}), (1, 2, {"weight": kind(90)})])
+    assert lsrc.solve(lsrc.max_cut(graph), solver="exact").best.cost == 190
+    matrix = np.array([[100, 100], [100, 90]], kind)
+    for given in (matrix, {(0,): kind(100), (0, 1): kind(100), (1, 0): kind(100), (1,): kind(90)}):
+        assert lsrc.solve(lsrc.problem(given, maximise=True), solver="exact").best.cost == 390
+
+
+def test_the_offset_of_a_qs_file_may_follow_a_colon():
+    assert lsrc.parse("# ObjectiveOffset: 5\n1 1\n1 1 -1\n", "qs").offset == 5

@@ -13,7 +13,7 @@ from . import headers
 _LINE = re.compile(r"^[ \t]*([^\s#%][^#\n]*)", re.MULTILINE)
 _COUNTS = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})\s*")
 _ENTRY = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})(?:\s+(\S+))?\s*")
-_OFFSET = re.compile(r"^[ \t]*#[ \t]*ObjectiveOffset[ \t]+(\S*)", re.MULTILINE | re.IGNORECASE)
+_OFFSET = re.compile(r"^[ \t]*#[ \t]*ObjectiveOffset[ \t:=]+(\S*)", re.MULTILINE | re.IGNORECASE)
 _VARTYPE = re.compile(r"^[ \t]*#.*vartype[ \t]*[:=][ \t]*(\w*)", re.MULTILINE | re.IGNORECASE)
 
 Entry = tuple[int, int, float]

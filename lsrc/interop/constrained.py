@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
-from math import isfinite
+from math import copysign, inf, isfinite, ulp
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,19 @@ from ..errors import LsrcError
 from ..ir import Constraint, Constraints, Module, Steps, Terms, Variables
 from ..ir.programmes import Programme
 from .mappings import in_order
+
+_NOISE = 4  # units in the last place
+
+
+def _meant(number: float) -> Fraction:
+    """The decimal or the simple fraction behind a float, such as 0.1 * 3 or 1 / 3."""
+    if number % 1 == 0:
+        return Fraction(number)
+    exact = Fraction(repr(number))
+    if float(f"{number:.15g}") == number:
+        return exact
+    simple = Fraction(f"{number:.12g}"), exact.limit_denominator(10_000)
+    return next((each for each in simple if abs(each - exact) <= _NOISE * ulp(number)), exact)
 
 
 def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
@@ -27,7 +40,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
         for product, bias in [*given, ((), expression.offset), ((), constant)]:
             if not isfinite(bias):
                 raise LsrcError("a coefficient is NaN or infinite")
-            parts = [(tuple[int, ...](), Fraction(int(bias) if bias % 1 == 0 else str(bias)))]
+            parts = [(tuple[int, ...](), _meant(float(bias)))]
             for v in map(positions.__getitem__, product):
                 is_spin = kinds[v] == "SPIN"
                 parts = [((*key, v), number * (1 + is_spin)) for key, number in parts] + [
@@ -35,6 +48,11 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
                 ]
             terms += parts
         return terms
+
+    def bound(given: float) -> Fraction | float:
+        """dimod spells a missing bound as the largest whole number that its floats hold."""
+        is_missing = abs(given) >= 2 ** (np.finfo(getattr(model, "dtype", float)).nmant + 1) - 1
+        return copysign(inf, given) if is_missing else _meant(float(given))
 
     rules = []
     for label, rule in getattr(model, "constraints", {}).items():
@@ -50,8 +68,8 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
         Terms.of([key for key, _ in objective], [float(number) for _, number in objective]),
         Constraints.of(rules),
         {v for v, kind in enumerate(kinds) if kind != "REAL"},
-        {v: float(model.lower_bound(labels[v])) for v in ranged},
-        {v: float(model.upper_bound(label)) if kinds[v] != "SPIN" else 1 for v, label in enumerate(labels)},
+        {v: bound(model.lower_bound(labels[v])) for v in ranged},
+        {v: bound(model.upper_bound(label)) if kinds[v] != "SPIN" else 1 for v, label in enumerate(labels)},
     ).module()
     spins = [v for v, label in enumerate(module.variables) if kinds[positions[label]] == "SPIN"]
     return replace(module, variables=_with_spins(module.variables, spins)) if spins else module
