@@ -306,3 +306,102 @@ def test_a_label_is_no_part_of_its_row(label, bound):
     text = f"min\n x + 3 y\nst\n {label}: x + y >= {bound}\n {label}:-3 x <= -{bound}\nbinary\n x y\nend\n"
     best = lsrc.solve(lsrc.parse(text, "lp"), solver="exact").best
     assert (best.assignment, best.feasible) == ({"x": 1, "y": 1}, True)
+
+
+def lp(rows, bounds=""):
+    return f"max\n 3 x + y\nst\n {rows}\nbounds\n x <= 3\n y <= 3\n {bounds}\ngeneral\n x y\nend\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "bounds", "same"),
+    [
+        ("c: x - y + Rgc = 0", "Rgc <= 1", "-1 <= x - y <= 0"),
+        ("c: x + 0.5 y - Rgc = 2", "-1.5 <= Rgc <= 0", "0.5 <= x + 0.5 y <= 2"),
+        ("x + y - ~r_1 = 1\n x - y <= 0", "", "x + y >= 1\n x - y <= 0"),
+        ("x + y + one <= 3\n 2 one = 1", "", "x + y <= 2.5"),
+        ("x + y <= 4\nLazy Constraints 2\n x - y <= 1", "", "x + y <= 4\n x - y <= 1"),
+    ],
+)
+def test_lp_as_solvers_write_it(rows, bounds, same):
+    ours, plain = lsrc.parse(lp(rows, bounds), "lp"), lsrc.parse(lp(same), "lp")
+    points = np.array([(x, y) for x in range(4) for y in range(4)])
+    assert list(ours.variables) == ["x", "y"]
+    assert ours.feasible(points).tolist() == plain.feasible(points).tolist()
+    assert 0 < plain.feasible(points).sum() < 16
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("x + s = 2", "'s' is continuous"),
+        ("x + Rgc = 2\n y + Rgc = 1", "'Rgc' is continuous"),
+        ("x + Rgc <= 2", "'Rgc' is continuous"),
+        ("s = -1", "'s' is continuous"),
+        ("x <= 2\nBounds:\n -2 <= y <= 3", "takes no colon"),
+    ],
+)
+def test_other_continuous_variables_and_doubtful_sections_are_refused(rows, cause):
+    with pytest.raises(lsrc.LsrcError, match=cause):
+        lsrc.parse(lp(rows), "lp")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"* a comment": "*SENSE:Maximize", "OBJSENSE\n    MAX\n": ""},
+        {
+            " N  SPARE": " N  SPARE\n E  ONE",
+            "\nRHS\n": "\n    C         COST                 4   ONE                  1\nRHS\n",
+            "RHS       COST                -4": "RHS       ONE                  1",
+        },
+        {" E  ROW B": "LAZYCONS 2\n E  ROW B"},
+        {"ROW B                3": "ROW B                3   $ a remark"},
+        {" UP B  ": " UP B         K                    9\n UP B  "},
+    ],
+)
+def test_mps_as_solvers_write_it(changes):
+    text = MPS
+    for old, new in changes.items():
+        assert old in text
+        text = text.replace(old, new)
+    assert_same(lsrc.parse(text, "mps"), lsrc.parse(MPS_SAME))
+
+
+@pytest.mark.parametrize(
+    ("before", "line", "cause"),
+    [
+        ("RHS\n", " N ROW_A 2", "given twice"),
+        ("RANGES", " RHS ROW_B 4", "given twice"),
+        ("COLUMNS", " L ROW_B", "declared twice"),
+        ("QUADOBJ", " UP B K 3", "undoes an earlier bound"),
+        ("QUADOBJ", " MI B N", "undoes an earlier bound"),
+    ],
+)
+def test_mps_that_says_a_thing_twice_is_refused(before, line, cause):
+    text = MPS.replace("X 1", "X  ").replace("ROW ", "ROW_")
+    with pytest.raises(lsrc.LsrcError, match=cause):
+        lsrc.parse(text.replace(before, f"{line}\n{before}"))
+
+
+@pytest.mark.parametrize("name", ["st.", "s.t", "s.t.", "gencons", "pwlobj", "Bounds", "end"])
+def test_a_name_like_a_section_survives_an_lp_file(name):
+    problem = lsrc.problem({(name,): 2, (name, "b"): -3})
+    assert lsrc.to_dict(lsrc.parse(lsrc.dumps(problem, "lp"), "lp")) == lsrc.to_dict(problem)
+
+
+def test_the_floats_of_a_constrained_model_mean_what_they_do_to_dimod():
+    a, b, c = dimod.Binaries("abc")
+    tenth = dimod.Real("r", lower_bound=0.1, upper_bound=0.1)
+    for rule in ((a + b + c) / 3 == 1, 0.1 * (a + 3 * b) <= 0.4, a + b + c + tenth <= 3.1):
+        model = dimod.ConstrainedQuadraticModel()
+        model.set_objective(-a - b - c)
+        model.add_constraint(rule)
+        assert model.check_feasible({label: 0.1 if label == "r" else 1 for label in model.variables})
+        assert lsrc.solve(model, solver="exact").best.cost == -3
+
+
+def test_an_unbounded_integer_of_single_precision_is_refused():
+    model = dimod.QuadraticModel(dtype=np.float32)
+    model.add_linear("n", 1, default_vartype="INTEGER")
+    with pytest.raises(lsrc.LsrcError, match="'n' is an integer with no upper bound"):
+        lsrc.problem(model)

@@ -21,7 +21,8 @@ from . import lp_names, preamble
 _SECTIONS = {
     "minimise": "minimi[sz]e|minimum|min",
     "maximise": "maximi[sz]e|maximum|max",
-    "constraints": r"subject\s+to|such\s+that|s\.t\.?|st\.?|lazy\s+constraints|user\s+cuts",
+    "constraints": r"subject\s+to|such\s+that|s\.t\.?|st\.?|user\s+cuts|"
+    r"lazy\s+constraints(?: -?[1-3](?= *\n))?",
     "refused": r"general\s+constraints?|gen\s*cons|semi-continuous|semi-integer|semis?|sos[12]?|pwl(?:obj)?",
     "bounds": "bounds?",
     "integers": "generals?|gen|integers?",
@@ -34,6 +35,7 @@ _KEYWORD = re.compile(
     re.IGNORECASE,
 )
 _MAYBE_KEYWORD = re.compile(r"\n(?=[ \t]*+(?i:m[ai]|s[uteo.]|la|us|ge|pw|b[oi]|in|en))")
+_BOUNDS_AS_LABEL = re.compile(r"\n[ \t]*+((?i:bounds?))[ \t]*+:[ \t]*+\n")
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
 _WANTED = {
     "NAME": "a name",
@@ -114,6 +116,11 @@ class _Reader:
             if (arrow := body.find("->")) >= 0:
                 raise self._source.error(
                     self._start + arrow, "this is an indicator constraint, which lsrc cannot hold"
+                )
+            if label := _BOUNDS_AS_LABEL.search(body):
+                raise self._source.error(
+                    self._start + label.start(1),
+                    "a section's name takes no colon; if this is a row, rename it",
                 )
             for each in self._parsed(body, "constraints").children:
                 self._rows(each)

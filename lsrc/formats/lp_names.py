@@ -11,8 +11,8 @@ from ..source import Source
 
 READABLE = re.compile(r"[^\s0-9./+\-*^<>=:\[\]\\](?:[^\s+\-*^<>=:\[\]\\]|\[[^\s\]]*\])*")
 _WRITABLE = re.compile(
-    r"(?![eE][0-9]|(?i:inf|nan|(?:free|st|end|m[ai][xn]|m..imi[sz]e|m..imum|bounds?|bin|binary|binaries|gen|"
-    r"generals?|integers?|semis?|sos[12]?|subject|such|pwl)$))[A-Za-z_][\w#$@.(),]{0,200}",
+    r"(?![eE][0-9]|(?i:inf|nan|(?:free|s\.?t\.?|end|m[ai][xn]|m..imi[sz]e|m..imum|bounds?|bin|binary|binaries|"
+    r"gen|gencons|generals?|integers?|semis?|sos[12]?|subject|such|pwl|pwlobj)$))[A-Za-z_][\w#$@.(),]{0,200}",
     re.ASCII,
 )
 

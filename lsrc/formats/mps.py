@@ -15,14 +15,17 @@ from ..source import Source
 from . import headers
 
 _LINE = re.compile(r"^(?![*$])(?=.*\S).+", re.MULTILINE)
+_REMARK = re.compile(r"\s\$(?!\S).*")
+_PULP_SENSE = re.compile(r"\s*\*SENSE:Max", re.IGNORECASE)  # which PuLP states nowhere else
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _REFUSED = {"SOS": "SOS sets", "SETS": "SOS sets", "INDICATORS": "indicator constraints", "CSECTION": "cones"}
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
+_ROWS = ("ROWS", "LAZYCONS", "USERCUTS")
 _SECTIONS = (
     "NAME",
     "OBJSENSE",
     "OBJNAME",
-    "ROWS",
+    *_ROWS,
     "COLUMNS",
     "RHS",
     "RANGES",
@@ -63,6 +66,8 @@ class _Reader:
         self._objective, self._sets = "", dict[str, str]()
         self._marked = False
         self._programme = Programme(place=lambda v: source.place(self._places[v]))
+        self._programme.maximise = bool(_PULP_SENSE.match(source.text))
+        self._entries: set[tuple[str, str]] = set()
         self._number = lru_cache(4096)(self._read_number)
 
     def _error(self, message: str) -> LsrcError:
@@ -71,24 +76,31 @@ class _Reader:
     def programme(self) -> Programme:
         section, argument = "", ""
         for line in _LINE.finditer(self._source.text):
-            text, words = line[0], line[0].split()
-            self._at, word = line.end() - len(text.lstrip()), words[0].upper()
+            text = _REMARK.sub("", line[0]) if "$" in line[0] else line[0]
+            if not (words := text.split()):
+                continue
+            self._at, word = line.end() - len(line[0].lstrip()), words[0].upper()
             if not text[0].isspace() and word in _REFUSED:
                 raise self._error(f"lsrc cannot hold {_REFUSED[word]}")
             if (
                 word in _SECTIONS
                 and (not text[0].isspace() or len(words) == 1)
-                and (section != word or word in _QUADRATIC)
+                and (section != word or word in _QUADRATIC or word in _ROWS[1:])
             ):
                 section, argument = word, text.strip()[len(word) :].strip()
                 if argument and section in ("NAME", "OBJSENSE", "OBJNAME"):
                     self._entry(section, "", [argument])
             else:
-                fields = (text[start:stop].strip() for start, stop in _FIELDS)
-                self._entry(section, argument, list(filter(None, fields)) if self._fixed else words)
+                self._entry(section, argument, self._fields(text) if self._fixed else words)
         if section != "ENDATA":
             raise self._error("the file ends without ENDATA, so it seems to be cut short")
         return self._finished()
+
+    def _fields(self, text: str) -> list[str]:
+        fields = [field for start, stop in _FIELDS if (field := text[start:stop].strip())]
+        if "".join(text[: _FIELDS[-1][1] + 1].split()) != "".join("".join(fields).split()):
+            raise self._error("this line does not keep to the fixed columns")
+        return fields
 
     def _entry(self, section: str, argument: str, fields: list[str]) -> None:
         match section, fields:
@@ -98,7 +110,9 @@ class _Reader:
                 self._programme.maximise = sense.upper().startswith("MAX")
             case "OBJNAME", [name]:
                 self._objective = name
-            case "ROWS", [kind, name] if kind.upper() in ("N", *_RELATIONS) and name not in self._rows:
+            case _, [kind, name] if section in _ROWS and kind.upper() in ("N", *_RELATIONS):
+                if name in self._rows:
+                    raise self._error(f"the row {name!r} is declared twice")
                 self._rows[name] = _Row(kind.upper(), self._at, [])
                 self._objective = self._objective or name * (kind.upper() == "N")
             case "COLUMNS", [_, marker, kind] if marker.upper() == "'MARKER'":
@@ -148,6 +162,9 @@ class _Reader:
             self._places.append(self._at)
         self._programme.integral.update([self._columns[name]] * self._marked)
         for row, number in zip(pairs[::2], pairs[1::2], strict=True):
+            if (name, row) in self._entries:
+                raise self._error(f"the entry of {name!r} in the row {row!r} is given twice")
+            self._entries.add((name, row))
             self._row(row).terms.append(((self._columns[name],), self._number(number)))
 
     def _check_set(self, section: str, names: list[str]) -> None:
@@ -159,7 +176,8 @@ class _Reader:
         pairs = fields[len(fields) % 2 :]
         for name, number in zip(pairs[::2], pairs[1::2], strict=True):
             self._row(name)
-            self._given[section][name] = self._number(number)
+            if self._given[section].setdefault(name, self._number(number)) != self._number(number):
+                raise self._error(f"the row {name!r} is given twice in {section}")
 
     def _bound(self, kind: str, fields: list[str]) -> None:
         value: Any = 0
@@ -188,7 +206,13 @@ class _Reader:
         }
         if kind not in ends:
             raise self._error(f"{kind!r} is no kind of bound")
-        for table, end in zip((programme.lows, programme.highs), ends[kind], strict=True):
+        for table, end, tighter in zip(
+            (programme.lows, programme.highs), ends[kind], (max, min), strict=True
+        ):
+            if end is not None and tighter(end, table.get(v, end)) != end:
+                raise self._error(
+                    f"this undoes an earlier bound of {fields[-1]!r}, and solvers differ on that"
+                )
             table.update({} if end is None else {v: end})
         programme.integral.update([v] * (kind in ("LI", "UI", "BV")))
         self._places[v] = self._at

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InfeasibleError, LsrcError, Place
 from .builder import Builder
 from .constraints import SIGNS, Constraint, Constraints
+from .continuous import RANGE_SLACK, Bound, fixed_by_rows, with_ranges
 from .formulas import model_of
 from .model import range_of
 from .modules import Module, Pubo
@@ -19,7 +20,6 @@ from .precision import EXACT_BELOW
 from .rows import Terms
 from .variables import Variables
 
-Bound = Fraction | float
 INFINITE = 10**20  # in LP and MPS files
 _ENDLESS = EXACT_BELOW - 1  # as dimod spells an integer's missing bound
 
@@ -41,8 +41,7 @@ class Programme:
     def module(self) -> Module:
         """A Pubo if all the variables are bits, and else a Model."""
         count = len(self.labels)
-        constants = {v: self._constant(v) for v in sorted(set(range(count)) - self.integral)}
-        terms, constraints = self._without(constants)
+        terms, constraints, constants = self._without_continuous()
         ranges = self._ranges(constraints)
         kept = [v for v in range(count) if v not in constants]
         if constants:
@@ -63,18 +62,27 @@ class Programme:
     def _refusal(self, v: int, cause: str, kind: type[LsrcError] = LsrcError) -> LsrcError:
         return kind(f"the variable {self.labels[v]!r} {cause}", self.place(v))
 
-    def _constant(self, v: int) -> Fraction:
-        low = self.lows.get(v, 0)
-        if low != self.highs.get(v) or abs(low) == math.inf:
-            raise self._refusal(v, "is continuous, and lsrc takes only bits and bounded integers")
-        return Fraction(low)
+    def _without_continuous(self) -> tuple[Terms, Constraints, dict[int, Fraction]]:
+        """And the values of the continuous variables. Each must be fixed, or stand for a row's range."""
+        continuous = sorted(set(range(len(self.labels))) - self.integral)
+        ends = {v: (self.lows.get(v, 0), self.highs.get(v, math.inf)) for v in continuous}
+        free = {v: (low, high) for v, (low, high) in ends.items() if low != high or abs(low) == math.inf}
+        constants, rules = {v: Fraction(ends[v][0]) for v in continuous if v not in free}, self.constraints
+        if free:
+            costly = set(self.objective[self.objective.coefficients != 0].literals.tolist())
+            slacks = {v: free[v] for v in free.keys() - costly if RANGE_SLACK.fullmatch(str(self.labels[v]))}
+            rules, removed = with_ranges(rules.substituted({}, 0), slacks)
+            constants |= fixed_by_rows(rules, free) | dict.fromkeys(removed, Fraction(0))
+        if left := free.keys() - constants.keys():
+            raise self._refusal(min(left), "is continuous, and lsrc takes only bits and bounded integers")
+        return *self._substituted(rules, constants), constants
 
-    def _without(self, constants: dict[int, Fraction]) -> tuple[Terms, Constraints]:
+    def _substituted(self, rules: Constraints, constants: dict[int, Fraction]) -> tuple[Terms, Constraints]:
         def put(literals: tuple[int, ...], number: Any) -> tuple[tuple[int, ...], Any]:
             factor = math.prod(constants.get(v, 1) for v in literals)
             return tuple(v for v in literals if v not in constants), number * factor
 
-        terms, rules = self.objective, self.constraints
+        terms = self.objective
         if (hit := terms.count(np.isin(terms.literals, list(constants))) > 0).any():
             rows = map(put, terms[hit].tuples(), map(Fraction, terms[hit].numbers.tolist()))
             numbers = [(row, int(value) if value % 1 == 0 else float(value)) for row, value in rows]
