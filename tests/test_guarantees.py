@@ -369,3 +369,10 @@ def test_a_dump_of_a_model_resumes_after_presolve(cli, put):
     flags = "--guarantee=optimum", "--emit=qubo"
     whole = cli("a.ir", *flags, "--dump-dir=dumps").out
     assert cli("dumps/04-penalise.ir", *flags).out == whole
+
+
+@pytest.mark.parametrize("rule", ["a + b + c + d = 2", "a + c >= 1"])
+def test_a_constraint_that_is_free_to_meet_gets_a_price_of_the_size_of_the_costs(rule):
+    problem = lsrc.parse(f"lsrc 1\npubo\nvar a b c d\nminimise 0.1 a + 0.1 b\nrequire {rule}")
+    result = lsrc.compile(problem, passes="penalise{penalty=proved}", verify=True)
+    assert 0.1 <= result.reports[-1].counters["price"] <= 0.2

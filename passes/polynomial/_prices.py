@@ -33,7 +33,8 @@ class Proof(NamedTuple):
     def prices(self, module: Pubo) -> Floats:
         """A margin of about a half, in powers of two so that no sum is rounded."""
         floors = np.maximum(self.floors, 0)
-        prices = np.where(floors > 0, floors, _unit(module))
+        is_zero = floors <= 2 * _flips.tolerance(module)  # but for rounding
+        prices = np.where(is_zero, np.maximum(floors, _unit(module)), floors)
         margins = np.exp2(np.floor(np.log2(prices)) - 1)
         return np.asarray(np.minimum((np.floor(prices / margins * 4) + 4) * margins / 4, exact(module)))
 
