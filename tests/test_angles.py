@@ -158,3 +158,23 @@ def test_a_clause_of_many_products_is_not_multiplied_out():
     total = " + ".join(f"a{i} b{i}" for i in range(40))
     result = lsrc.compile(lsrc.parse(f"lsrc 2\nmodel\nminimise a0 + b1\nrequire {total} >= 1"), opt_level=4)
     assert result.reports[-1].counters["cost_after"] < result.reports[-1].counters["guessing"]
+
+
+def test_trajectories_follow_the_simulation():
+    for problem in (lsrc.random_sat(12, 50, seed=1), lsrc.problem(oracle.random_terms(1), spin=True)):
+        simulation = lsrc.Simulation(lsrc.compile(problem, opt_level=4, layers=2).module)
+        guess, costs = simulation.cost([(0, 0)]), simulation.trajectories()
+        assert guess - costs.mean() == pytest.approx(guess - simulation.cost(), rel=0.25)
+        assert not len(simulation.trajectories(work=10))
+
+
+@pytest.mark.parametrize(("target", "layers"), [(1, 3), (1, 6), (3, 3), (3, 6), (8, 3)])
+def test_layers_too_wide_to_simulate_beat_the_ramp_and_one_layer(target, layers):
+    total = " + ".join(f"x{i}" for i in range(17))
+    problem = lsrc.parse(f"lsrc 2\nmodel\nminimise ({total} - {target})^2")
+
+    def cost(layers, *passes):
+        return lsrc.Simulation(lsrc.compile(problem, passes=["O0", *passes], layers=layers).module).cost()
+
+    rival = min(cost(layers), cost(1, "tune{simulate=0}"))
+    assert cost(layers, "tune{simulate=0}") <= 1.1 * rival

@@ -14,7 +14,7 @@ from ..ir.phases import Product, in_bits, in_spins, substituted
 from ..kernels import qaoa as kernel
 from ..kernels.arrays import Floats
 
-_LONGEST = 14  # a longer term is taken to keep its mean
+LONGEST = 14  # a longer term is taken to keep its mean
 _AS_SPINS = 4
 _MOST_EXPANDED = 1 << 23
 _FIRST_SAMPLES, _MOST_SAMPLES = 64, 100_000
@@ -62,9 +62,7 @@ def _split(
 def _quietest(total: Sum, variables: int) -> Sum:
     """The sum as it is, or with its products as spins if those cancel so well that less is at stake."""
     sizes = total.products.sizes
-    work = np.cumsum(
-        np.bincount(sizes, minlength=_LONGEST + 1)[: _LONGEST + 1] * 3 ** np.arange(_LONGEST + 1)
-    )
+    work = np.cumsum(np.bincount(sizes, minlength=LONGEST + 1)[: LONGEST + 1] * 3 ** np.arange(LONGEST + 1))
     short = sizes < np.searchsorted(work, _MOST_EXPANDED, side="right")
     spins, offset = in_spins(total.products[short], variables)
     spins, _ = Terms.collect([total.spins, spins], variables)
@@ -86,7 +84,7 @@ def sums_of(circuit: Circuit) -> tuple[Sum, Sum]:
     if not defined:
         return applied, _quietest(applied, count)
     bits, more = _reduced(bits, count + len(ands), defined)
-    observed = _split(offset + constant + more, bits, count, ands | defined, 4 * _LONGEST)
+    observed = _split(offset + constant + more, bits, count, ands | defined, 4 * LONGEST)
     return applied, _quietest(observed, count)
 
 
@@ -142,7 +140,7 @@ def landscape(
     terms = Terms.join([applied.spins, applied.products])
     cone = kernel.LightCone(*terms.arrays, len(applied.spins), variables, gammas)
     result = np.full((len(gammas), len(betas)), observed.mean)
-    parts = [each[each.sizes <= _LONGEST] for each in (observed.spins, observed.products)]
+    parts = [each[each.sizes <= LONGEST] for each in (observed.spins, observed.products)]
     stakes = Sum(0, *parts).stakes
     total = sum(each.sum() for each in stakes)
     for spin, part, stake in zip((True, False), parts, stakes, strict=True):

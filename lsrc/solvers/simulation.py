@@ -11,7 +11,7 @@ from ..interop.levels import as_circuit
 from ..ir import Circuit, Layer
 from ..kernels.arrays import Bits, Floats
 from ..memory import check_memory
-from . import light_cones
+from . import light_cones, trajectories
 from .enumeration import cost_table, states_at
 from .vectors import Vector
 
@@ -74,6 +74,14 @@ class Simulation:
         gammas, betas = (np.array(each, np.float64, ndmin=1) for each in (gammas, betas))
         count, scale = len(self._circuit.variables), self._circuit.scale
         return light_cones.landscape(*self._sums, count, gammas / scale, betas, work)
+
+    def trajectories(self, layers: Layers | None = None, *, work: int = 10_000_000) -> Floats:
+        """The costs of classical trajectories that mimic the layers, at any size: as many as the work allows.
+
+        Their mean is no expected cost, but it ranks angles well. Each call draws the same starts.
+        """
+        angles = np.array(self._angles(layers)) / [self._circuit.scale, 1]
+        return trajectories.costs(*self._sums, len(self._circuit.variables), angles, work)
 
     @property
     def natural_gamma(self) -> float:

@@ -1,16 +1,20 @@
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
 from lsrc import Circuit, Layer, Pass, Report, UsageError, register
 from lsrc.kernels.arrays import Floats
 
+if TYPE_CHECKING:
+    from lsrc import Simulation
+
 _STEPS_AN_OCTAVE = 8
 _BETAS = np.linspace(-np.pi / 2, np.pi / 2, 181)[1:]
 _LEAST_WORK, _WORK_A_GATE, _MOST_WORK = 3_000_000, 4000, 100_000_000
 _ALIKE = 0.005  # of the gain over guessing
 _COMPARED, _FEW_LAYERS = 2, 16  # with so many more variables, a few angles are still simulated
+_TRAJECTORY_WORK, _FEWEST_TRAJECTORIES, _ERRORS = 10_000_000, 8, 1.5
 _RAMP = 1.3  # the last γ and the first β of a long ramp, over the best of one layer
 
 
@@ -20,7 +24,8 @@ class Tune(Pass):
     """Choose the angles that give the lowest expected cost in the user's problem.
 
     One layer is estimated at any size. Few variables are then simulated, and all angles are optimised. With
-    many variables, several layers get a linear ramp whose slopes come from the best single layer.
+    many variables, several layers get a linear ramp whose slopes come from the best single layer, unless
+    a classical approximation favours other angles.
     """
 
     name = "tune"
@@ -62,11 +67,23 @@ class Tune(Pass):
             tried = [(0.0, 0.0)], given.tolist(), angles.tolist()
             figures = dict(zip(figures, map(simulation.cost, tried), strict=True))
         elif len(given) > 1:
-            angles = ramp if costs.min() < costs[0, 0] else given
+            alone = np.vstack([angles, 0 * given[1:]])
+            choices = [ramp, given, alone, ramp * [1, 0.6], ramp * [0.7, 1]]
+            angles = _surely_best(simulation, choices, self.effort) if costs.min() < costs[0, 0] else given
             figures = {name.replace("cost", "one_layer"): cost for name, cost in figures.items()}
         for name, cost in figures.items():
             report.count(name, float(f"{-cost if module.negated else cost:.6g}"))
         return replace(module, layers=tuple(Layer(*layer) for layer in angles.tolist()))
+
+
+def _surely_best(simulation: "Simulation", choices: list[Floats], effort: float) -> Floats:
+    """The first choice, unless classical trajectories show another to be better beyond their noise."""
+    work = int(effort * _TRAJECTORY_WORK)
+    costs = np.array([simulation.trajectories(each.tolist(), work=work) for each in choices])
+    if (count := costs.shape[1]) < _FEWEST_TRAJECTORIES:
+        return choices[0]
+    changes = costs - costs[0]
+    return choices[int((changes.mean(axis=1) + changes.std(axis=1) * _ERRORS / count**0.5).argmin())]
 
 
 def _gammas(natural: float, given: float) -> Floats:
