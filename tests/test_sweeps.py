@@ -260,3 +260,19 @@ def test_a_dump_folder_holds_one_run_and_keeps_other_files(cli, files):
         "01-sat-to-pubo.ir",
         "notes.txt",
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "lowest"),
+    [("p cnf 5 3\n1 2 3 4 5 0\n-1 0\n1 0\n", 1), ("lsrc 1\nising\nminimise a b c - 2 a", -3)],
+)
+def test_runs_of_a_pipeline_with_no_polynomial_anneal_the_cost_itself(put, tmp_path, text, lowest):
+    rows = lsrc.sweep([put("a.txt", text)], ["O2", "O4"], tmp_path / "t.csv", runs=2, workers=1)
+    assert [(row["status"], float(row["cost"])) for row in rows] == [("ok", lowest)] * 4
+
+
+def test_a_changed_device_file_is_swept_again(put, tmp_path):
+    problem = put("a.ir", "lsrc 1\nising\nminimise a b + b c + a c")
+    for edges, count in (("[[0,1],[1,2],[0,2]]", 1), ("[[0,1],[1,2]]", 2), ("[[0,1], [1,2]]", 2)):
+        rows = lsrc.sweep([problem], ["O2"], tmp_path / "t.csv", device=put("d.json", edges), workers=1)
+        assert [row["status"] for row in rows] == ["ok"] * count

@@ -1,6 +1,7 @@
 """Sweeps: files times pipelines times annealing runs, into a table that survives interruption."""
 
 import hashlib
+import os.path
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
@@ -66,6 +67,8 @@ def sweep(
         "ignore_counts": ignore_counts or None,
     }
     settings |= {"schedule": schedule, "sweeps": sweeps, "steps": steps} if runs else {}
+    if request.device and os.path.isfile(request.device.name):  # which may change, as a problem's file may
+        settings["device"] = f"{request.device.name}@{_digest(request.device.ends.tobytes())}"
     described = " ".join(
         f"{key}={show(value)}" for key, value in sorted(settings.items()) if value is not None
     )
@@ -80,7 +83,7 @@ def sweep(
         def pending() -> Iterator[Job]:
             for path in reversed(paths.values()):
                 data = _content(path)
-                digest = hashlib.sha256(data).hexdigest()[:12] if isinstance(data, bytes) else ""
+                digest = _digest(data) if isinstance(data, bytes) else ""
                 for text in texts:
                     key = {"file": path, "digest": digest, "pipeline": text, "settings": described}
                     if table.is_complete(key, runs):
@@ -92,6 +95,10 @@ def sweep(
             table.add(rows)
             bar.update()
     return table.rows
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def _content(path: str) -> bytes | LsrcError:

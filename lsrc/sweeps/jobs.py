@@ -54,9 +54,15 @@ def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
     if not job.effort.reads:
         return [row]
     levels = [report.after["level"] for report in compilation.reports]
-    at = next((level for level in reversed(levels) if level in ("pubo", "qubo")), "pubo")
+    at, passes = (
+        next((each for each in reversed(levels) if each in ("pubo", "qubo")), None),
+        compilation.pipeline,
+    )
+    if at is None:  # as with scratch qubits; the cost that the circuit applies is annealed as it is
+        front = [report.text for report in compilation.reports if report.after["level"] != "circuit"]
+        at, passes = "pubo", ",".join([*front, "O0"])
     schedule = "auto" if job.effort.schedule == "auto" else f"paper {job.effort.steps or 'quadratic'}"
-    solution = run(problem, replace(job.request, passes=compilation.pipeline), replace(job.effort, at=at))
+    solution = run(problem, replace(job.request, passes=passes), replace(job.effort, at=at))
     return [
         {
             **row,
