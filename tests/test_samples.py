@@ -209,3 +209,20 @@ def test_a_sample_by_number_survives_json(labels):
     problem = lsrc.problem({(label,): number for label, number in zip(labels, (-1, 2, 4), strict=True)})
     sample = dict(zip((0, 1, 2) if "a" in labels else labels, (1, 0, 0), strict=True))
     assert [each.cost for each in lsrc.decode(problem, json.loads(json.dumps(sample)))] == [-1]
+
+
+@pytest.mark.parametrize("key", [int, str])
+@pytest.mark.parametrize("hard", [False, True])
+def test_an_assignment_by_number_is_judged_as_it_is_after_presolve(key, hard):
+    formula = lsrc.parse("p cnf 4 4\n1 0\n-1 2 0\n-2 3 4 0\n-3 -4 0")
+    (sample,) = lsrc.compile(formula, guarantee="optimum", hard=hard).decode({key(v): 0 for v in range(1, 5)})
+    assert (list(sample.assignment.values()), sample.violated) == ([0, 0, 0, 0], (0,))
+
+
+def test_a_stored_module_brings_its_sense_and_its_refutation(cli, put):
+    cli(put("a.ir", "lsrc 1\nqubo\nminimise a + 2 b"), "--maximise", "--emit=qubo", "-o", "a.json")
+    table = cli("decode", "a.ir", put("s", "00\n11\n"), "--compiled=a.json", "--format=table").out
+    assert "best cost 3" in table
+    cli(put("b.cnf", "1 0\n-1 0\n"), "--hard", "--guarantee=optimum", "-o", "b.json")
+    (answer,) = json.loads(cli("decode", "b.cnf", put("s", ""), "--compiled=b.json", "--format=json").out)
+    assert not answer["feasible"]

@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 
 from ..errors import LsrcError, UsageError
 from ..formats.reading import read, read_source
-from ..ir import Module
+from ..ir import Module, maximised
 from ..manager.planning import EMITS
 from ..progress import Progress
 from ..samples import files
@@ -63,7 +63,8 @@ def arguments(parser: ArgumentParser) -> None:
 def _compiled(options: Namespace) -> tuple[Module, Module]:
     request, problem = common.request_of(options), common.problem_of(options)
     if options.compiled:
-        return problem, read(options.compiled)
+        compiled = read(options.compiled)
+        return maximised(problem) if compiled.negated and not problem.negated else problem, compiled
     with Progress(sys.stderr.isatty()) as progress:
         return problem, request.compile(problem, [progress]).module
 
@@ -78,7 +79,7 @@ def main(options: Namespace) -> None:
         "spin": options.spins,
         "reverse": options.reverse,
         "source": options.source,
-        "hard": bool(options.hard),
+        "hard": bool(options.hard) or (compiled.infeasible and not problem.constrained),
     }
     try:
         decoded = decode(problem, given, compiled=compiled, **reading)

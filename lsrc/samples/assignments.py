@@ -11,6 +11,7 @@ from ..interop.objects import comes_from
 from ..ir import Model, Module, Variables
 from ..ir.descent import Descent
 from ..kernels.arrays import Offsets
+from .labels import names_of_numbers
 
 
 def _rows(samples: Any) -> tuple[list[Any], list[float] | None]:
@@ -23,14 +24,13 @@ def _rows(samples: Any) -> tuple[list[Any], list[float] | None]:
 
 
 def _keys(row: Mapping[Any, Any], variables: Variables) -> list[Hashable] | None:
-    return next(
-        (
-            list(keys)
-            for keys in (variables.answer_labels, variables.answer_names)
-            if all(key in row for key in keys)
-        ),
-        None,
-    )
+    """The row's keys for the user's variables: labels, names, or the numbers in names such as x1."""
+    names = variables.answer_names
+    for keys in (variables.answer_labels, names):
+        if all(key in row for key in keys):
+            return list(keys)
+    numbered = dict(zip(names_of_numbers(row), row, strict=True)) if len(row) == len(names) else {}
+    return [numbered[name] for name in names] if numbered.keys() == set(names) else None
 
 
 def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offsets, list[float] | None] | None:

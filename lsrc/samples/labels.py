@@ -16,6 +16,11 @@ def _is_decimal(key: Hashable) -> bool:
     return isinstance(key, str) and bool(re.fullmatch("0|[1-9][0-9]{0,17}", key))
 
 
+def names_of_numbers(keys: Iterable[Hashable]) -> list[str]:
+    """The names that files give to the variables with these numbers, which JSON spells as strings."""
+    return [name_of(int(str(key)) if _is_decimal(key) else _plain(key)) for key in keys]
+
+
 def columns_of(keys: Sequence[Hashable], variables: Variables, wanted: Iterable[int]) -> list[int] | None:
     """Where among the keys each wanted variable is, or None if one is missing.
 
