@@ -213,7 +213,8 @@ class Request:
         )
         settings = self._given() | {"max_qubits": self.max_qubits}
         settings |= {"objective": goal.objective} if self.objective in ("qubits", "depth") else {}
-        endings = [built_in_pass("tune")] * (request.angles == "tuned")
+        angles = self.angles if isinstance(module, Circuit) and module.symbols else request.angles
+        endings = [built_in_pass("tune")] * (angles == "tuned")
         if self.device:
             settings |= {"device": self.device, "max_qubits": self._most_qubits(goal.emit)}
         if self.device and goal.emit == "circuit":

@@ -1,6 +1,8 @@
 """When a circuit does not fit its device, find the flags with which it would."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from .compiling import Request
@@ -16,17 +18,24 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _LARGEST = 20_000  # variables, above which trying would take too long
 
 
+def _attempts(request: Request, inputs: int, qubits: int) -> Iterator[tuple[str, Request]]:
+    settings = {name: value for name, value in request.settings.items() if name != "device"}
+    plain = replace(request, passes=None, verify=False, angles="ramp", objective="qubits", max_qubits=qubits)
+    encodings = {"": settings}
+    if settings.get("encoding") not in (None, "binary"):
+        encodings[" --encoding=binary"] = settings | {"encoding": "binary"}
+    for (flags, changes), (more, chosen) in product(_FLAGS.items(), encodings.items()):
+        if inputs <= (_LARGEST if "guarantee" in changes else qubits):
+            yield flags + more, replace(plain, settings=chosen, **changes)
+
+
 def refusal(request: Request, problem: Module, needed: int, qubits: int) -> LimitError:
     message = f"the circuit needs {needed} qubits, and the device has {qubits} that are connected"
-    settings = {name: value for name, value in request.settings.items() if name != "device"}
-    plain = replace(request, settings=settings, passes=None, verify=False, angles="ramp", objective="qubits")
     inputs = problem.variables.inputs
-    for flags, changes in _FLAGS.items():
-        if inputs > (_LARGEST if "guarantee" in changes else qubits):
-            continue
+    for flags, attempt in _attempts(request, inputs, qubits):
         try:
             with muted():
-                fits = replace(plain, max_qubits=qubits, **changes).compile(problem).module.qubits
+                fits = attempt.compile(problem).module.qubits
         except LsrcError:
             continue
         return LimitError(f"{message}; with {flags} it would need {fits}")

@@ -305,3 +305,14 @@ def test_a_device_does_not_change_a_qubo():
         )
     with pytest.raises(lsrc.LimitError, match="-O3 it would need 6"):
         lsrc.compile(formula, device="line:6", max_qubits=6)
+
+
+def test_a_refusal_names_the_encoding_that_would_fit():
+    model = lsrc.parse("lsrc 2\nmodel\nint n in 0..7\nminimise (n - 2)^2")
+    with pytest.raises(lsrc.LimitError, match="--encoding=binary it would need 3"):
+        lsrc.compile(model, encoding="one-hot", device="line:4")
+
+
+def test_a_symbolic_circuit_is_routed_at_o4_without_tuning():
+    circuit = lsrc.compile({(0, 1): 1, (0, 2): 2}, symbolic=True).module
+    assert lsrc.compile(circuit, opt_level=4, device="line:3").module.symbols == circuit.symbols

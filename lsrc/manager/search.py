@@ -306,5 +306,5 @@ def search(
     smallest = min((row for row in rows if row.qubits), key=lambda row: row.qubits, default=None)
     if smallest is None:
         raise LimitError("every encoding would expand to more than --max-terms; raise the limit")
-    found = f"the smallest has {smallest.qubits}: {smallest.pipeline}"
+    found = f"the smallest has {smallest.qubits}: {smallest.pipeline or 'the input as it is'}"
     raise DoesNotFit(f"no encoding fits --max-qubits={max_qubits}; {found}", smallest.qubits)
