@@ -282,6 +282,9 @@ def test_measuring_every_qubit_decodes(device, measure):
     sampled = SamplerV2(seed=0).run([theirs], shots=4000).result()
     results = [(sampled, None), (AerSimulator(seed_simulator=0).run(theirs, shots=4000).result(), None)]
     if not measure:
+        active = lsrc.to_qiskit(result.module).measure_active(inplace=False)
+        counts = AerSimulator(seed_simulator=0).run(active, shots=4000).result().get_counts()
+        results += [(counts, None), (counts.int_outcomes(), "qiskit")]
         bare = lsrc.to_cirq(result.module)
         run = cirq.Simulator(seed=0).run(
             bare + cirq.measure(*sorted(bare.all_qubits()), key="m"), repetitions=4000
@@ -316,3 +319,10 @@ def test_a_refusal_names_the_encoding_that_would_fit():
 def test_a_symbolic_circuit_is_routed_at_o4_without_tuning():
     circuit = lsrc.compile({(0, 1): 1, (0, 2): 2}, symbolic=True).module
     assert lsrc.compile(circuit, opt_level=4, device="line:3").module.symbols == circuit.symbols
+
+
+def test_measuring_in_the_order_of_the_variables_draws_a_warning():
+    result = lsrc.compile(lsrc.random_sat(6, 12, seed=1), opt_level=4, device="line:6", measure=False)
+    theirs = lsrc.to_qiskit(replace(result.module, measure=True))
+    with pytest.warns(lsrc.LsrcWarning, match="in the order of the variables"):
+        result.decode(AerSimulator(seed_simulator=0).run(theirs, shots=4000).result())

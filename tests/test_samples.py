@@ -226,3 +226,12 @@ def test_a_stored_module_brings_its_sense_and_its_refutation(cli, put):
     cli(put("b.cnf", "1 0\n-1 0\n"), "--hard", "--guarantee=optimum", "-o", "b.json")
     (answer,) = json.loads(cli("decode", "b.cnf", put("s", ""), "--compiled=b.json", "--format=json").out)
     assert not answer["feasible"]
+
+
+@pytest.mark.parametrize("key", [int, str])
+def test_positions_of_the_module_are_not_the_numbers_in_the_users_names(key):
+    rules = "require x3 + 2 x2 + 3 x0 <= 2\nrequire 3 x2 + x3 + x1 <= 4"
+    problem = lsrc.parse(f"lsrc 1\npubo\nvar x0 x1 x2 x3\nmaximise 8 x0 + 9 x1 + 5 x2 + 9 x3\n{rules}")
+    result = lsrc.compile(problem, emit="qubo", guarantee="optimum")
+    assert len(result.module.variables) == 4 > result.module.variables.inputs
+    assert result.decode({key(v): bit for v, bit in enumerate([1, 0, 1, 0])}) == result.decode("1010")

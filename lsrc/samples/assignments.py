@@ -30,7 +30,9 @@ def _keys(row: Mapping[Any, Any], variables: Variables) -> list[Hashable] | None
         if all(key in row for key in keys):
             return list(keys)
     numbered = dict(zip(names_of_numbers(row), row, strict=True)) if len(row) == len(names) else {}
-    return [numbered[name] for name in names] if numbered.keys() == set(names) else None
+    if numbered.keys() != set(names) or numbered.keys() == set(names_of_numbers(range(len(variables)))):
+        return None  # the latter are the positions of the module's own bits
+    return [numbered[name] for name in names]
 
 
 def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offsets, list[float] | None] | None:

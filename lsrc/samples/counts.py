@@ -36,7 +36,9 @@ def are_numbers(counts: Mapping[Any, Any], widths: tuple[int, ...]) -> bool:
     )
 
 
-def strings(counts: Mapping[Any, Any], widths: tuple[int, ...], width: int, prefer_first: bool) -> list[Any]:
+def strings(
+    counts: Mapping[Any, Any], widths: tuple[int, ...], width: int, prefer_first: bool = False
+) -> list[Any]:
     """The outcomes as strings: numbers in `width` bits, and of several registers the right one.
 
     That is the first if it is preferred and fits, as where it holds lsrc's own measurement.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import warn
-from ..ir import Model, Module
+from ..ir import Circuit, Model, Module
 from ..kernels.arrays import Bits, Floats
 from .reading import Shots
 
@@ -12,10 +12,14 @@ _MOST_BITS = 1 << 19
 _RANDOM_ROWS = 32
 # Another reading must be lower by this many standard errors, and by this share of a standard deviation.
 _ERRORS, _SHARE = 4.0, 0.1
+_NAME_SOURCE = "say where they come from with source= (--source): qiskit, dimod, cirq or lsrc"
+_MEASURE = "measure the qubits in ascending order, or let lsrc measure them"
 
 
 def warn_if_misread(problem: Module, compiled: Module | None, shots: Shots) -> None:
-    if not (shots.order_is_guessed or shots.sign_is_guessed) or not len(shots.bits):
+    if not (shots.order_is_guessed or shots.sign_is_guessed or shots.qubits_are_guessed) or not len(
+        shots.bits
+    ):
         return
     width = shots.bits.shape[1]
     if isinstance(problem, Model) or (
@@ -41,15 +45,15 @@ def warn_if_misread(problem: Module, compiled: Module | None, shots: Shots) -> N
     effective = counts.sum() if counts.sum() > len(rows) else len(rows)
     bits, margin = shots.bits[rows], spread * max(_ERRORS / np.sqrt(effective), _SHARE)
     others = {}
+    if shots.qubits_are_guessed and isinstance(compiled, Circuit) and compiled.qubits == width:
+        order = np.argsort(compiled.places(len(compiled.layers)))
+        others["if they were measured in the order of the variables"] = bits[:, order], _MEASURE
     if shots.order_is_guessed:
-        others["in the reverse order"] = bits[:, ::-1]
+        others["in the reverse order"] = bits[:, ::-1], _NAME_SOURCE
     if shots.sign_is_guessed:
-        others["with the opposite sign"] = 1 - bits
+        others["with the opposite sign"] = 1 - bits, _NAME_SOURCE
     given = np.average(energies(bits), weights=counts)
-    for reading, other in others.items():
+    for reading, (other, advice) in others.items():
         if spread and (mean := np.average(energies(other), weights=counts)) < given - margin:
-            warn(
-                f"these samples have a mean energy of {given:.4g}, but of {mean:.4g} {reading}; "
-                "say where they come from with source= (--source): qiskit, dimod, cirq or lsrc"
-            )
+            warn(f"these samples have a mean energy of {given:.4g}, but of {mean:.4g} {reading}; {advice}")
             return

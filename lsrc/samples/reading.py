@@ -27,6 +27,8 @@ class Shots(NamedTuple):
     counts: list[float] | None
     order_is_guessed: bool = False
     sign_is_guessed: bool = False
+    qubits_are_guessed: bool = False
+    """Whether the columns were taken for qubits, though they are as many as the variables."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,11 @@ class Reader:
     @property
     def _is_unsure_of_order(self) -> bool:
         return self.source is None and self.reverse is None
+
+    @property
+    def _takes_qubits(self) -> bool:
+        """Whether the user has measured the circuit."""
+        return bool(self.circuit and not self.circuit.measure and self.source in ("qiskit", "cirq"))
 
     def read(self, samples: Any) -> Shots:
         if comes_from(samples, "dimod") and hasattr(samples, "record"):
@@ -100,14 +107,23 @@ class Reader:
             isinstance(key, tuple) for key in outcomes
         )
         reader = replace(self, source=self.source or ("cirq" if is_cirq else "qiskit"))
-        width, widths, circuit = max(self.widths, default=len(self.variables)), self.widths, self.circuit
-        if circuit and not circuit.measure:
-            widths = (*widths, circuit.width)
-            if circuit.device:
-                width = circuit.qubits if reader.source == "cirq" else circuit.width
-        keys = counts.strings(outcomes, widths, width, prefer_first=bool(circuit and circuit.measure))
+        keys = self._outcomes(outcomes)
         return reader._by_position(rows.matrices(keys), False)._replace(
             counts=list(outcomes.values()), order_is_guessed=numbered and self._is_unsure_of_order
+        )
+
+    def _outcomes(self, outcomes: Mapping[Any, Any]) -> list[Any]:
+        """Numbers do not say how many qubits were measured: those in use if they fit, and else all."""
+        width, circuit = max(self.widths, default=len(self.variables)), self.circuit
+        if not circuit or circuit.measure:
+            return counts.strings(outcomes, self.widths, width, prefer_first=bool(circuit))
+        widths, width = (
+            (*self.widths, circuit.qubits, circuit.width),
+            circuit.qubits if circuit.device else width,
+        )
+        keys = counts.strings(outcomes, widths, width)
+        return (
+            counts.strings(outcomes, widths, circuit.width) if any(len(key) > width for key in keys) else keys
         )
 
     def _by_key(self, measurements: dict[str, Bits]) -> Shots:
@@ -118,22 +134,19 @@ class Reader:
         return self._by_position([cirq.in_order(measurements)], False)
 
     def _of_variables(self, part: NDArray[Any]) -> NDArray[Any]:
-        """Where the user has measured every qubit of a circuit, the columns on which the variables end."""
+        """Where the user has measured all qubits, or all in use, the columns on which the variables end."""
         circuit, width = self.circuit, part.shape[-1]
-        if not circuit or (
-            width in self.widths and (circuit.measure or self.source not in ("qiskit", "cirq"))
-        ):
+        if not circuit or (width in self.widths and not self._takes_qubits):
             return part
         places = circuit.places(len(circuit.layers))
         if width == circuit.width:
             return part[:, places]
-        if width == circuit.qubits and self.source == "cirq":  # whose circuits have no idle qubits
-            return part[:, np.searchsorted(circuit.used, places)]
-        return part
+        return part[:, np.searchsorted(circuit.used, places)] if width == circuit.qubits else part
 
     def _by_position(self, parts: list[NDArray[Any]], signed: bool) -> Shots:
         if self.source == "qiskit" if self.reverse is None else self.reverse:
             parts = [part[:, ::-1] for part in parts]
+        doubtful = self._takes_qubits and all(part.shape[-1] == len(self.variables) for part in parts)
         inputs, parts = self.variables.inputs, list(map(self._of_variables, parts))
         for number, part in enumerate(parts, 1):
             if len(part) and (part.shape[1] < inputs if self.any_width else part.shape[1] not in self.widths):
@@ -148,7 +161,7 @@ class Reader:
         values = parts[0] if len(parts) == 1 else np.vstack([part[:, :width] for part in parts])
         spin = self.spin if self.spin is not None else signed or bool(values.min(initial=0) < 0)
         guessed = self._is_unsure_of_order and all(part.shape[1] == width for part in parts)
-        return self._shots(values, spin)._replace(order_is_guessed=guessed)
+        return self._shots(values, spin)._replace(order_is_guessed=guessed, qubits_are_guessed=doubtful)
 
     def _shots(self, values: NDArray[Any], spin: bool) -> Shots:
         bits = rows.as_bits(values, (1 if self.source == "dimod" else -1) if spin else None)
@@ -208,4 +221,5 @@ def _joined(parts: list[Shots]) -> Shots:
         [count for part in parts for count in part.counts or [1] * len(part.bits)],
         all(part.order_is_guessed for part in parts),
         all(part.sign_is_guessed for part in parts),
+        all(part.qubits_are_guessed for part in parts),
     )
