@@ -354,6 +354,8 @@ def test_other_continuous_variables_and_doubtful_sections_are_refused(rows, caus
             "\nRHS\n": "\n    C         COST                 4   ONE                  1\nRHS\n",
             "RHS       COST                -4": "RHS       ONE                  1",
         },
+        {"ROW B": "ROW $"},
+        {"ROW B": "$    "},
         {" E  ROW B": "LAZYCONS 2\n E  ROW B"},
         {"ROW B                3": "ROW B                3   $ a remark"},
         {" UP B  ": " UP B         K                    9\n UP B  "},
@@ -398,6 +400,12 @@ def test_the_floats_of_a_constrained_model_mean_what_they_do_to_dimod():
         model.add_constraint(rule)
         assert model.check_feasible({label: 0.1 if label == "r" else 1 for label in model.variables})
         assert lsrc.solve(model, solver="exact").best.cost == -3
+
+
+def test_single_precision_keeps_its_decimals():
+    model = dimod.QuadraticModel(dtype=np.float32)
+    model.add_linear("n", -0.1, default_vartype="INTEGER", default_upper_bound=5)
+    assert lsrc.solve(model, solver="exact").best.cost == -0.5
 
 
 def test_an_unbounded_integer_of_single_precision_is_refused():

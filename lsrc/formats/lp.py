@@ -35,7 +35,7 @@ _KEYWORD = re.compile(
     re.IGNORECASE,
 )
 _MAYBE_KEYWORD = re.compile(r"\n(?=[ \t]*+(?i:m[ai]|s[uteo.]|la|us|ge|pw|b[oi]|in|en))")
-_BOUNDS_AS_LABEL = re.compile(r"\n[ \t]*+((?i:bounds?))[ \t]*+:[ \t]*+\n")
+_BOUNDS_AS_LABEL = re.compile(r"\n[ \t]*+((?i:bounds))[ \t]*+:[ \t]*+\n")
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
 _WANTED = {
     "NAME": "a name",

@@ -15,7 +15,7 @@ from ..source import Source
 from . import headers
 
 _LINE = re.compile(r"^(?![*$])(?=.*\S).+", re.MULTILINE)
-_REMARK = re.compile(r"\s\$(?!\S).*")
+_REMARK = re.compile(r"(\s[-+.0-9][-+.0-9eEdD]*)\s+\$(?!\S).*")  # after a number
 _PULP_SENSE = re.compile(r"\s*\*SENSE:Max", re.IGNORECASE)  # which PuLP states nowhere else
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _REFUSED = {"SOS": "SOS sets", "SETS": "SOS sets", "INDICATORS": "indicator constraints", "CSECTION": "cones"}
@@ -76,9 +76,9 @@ class _Reader:
     def programme(self) -> Programme:
         section, argument = "", ""
         for line in _LINE.finditer(self._source.text):
-            text = _REMARK.sub("", line[0]) if "$" in line[0] else line[0]
-            if not (words := text.split()):
-                continue
+            has_remark = "$" in line[0] and section in ("COLUMNS", "RHS", "RANGES") and "$" not in self._rows
+            text = _REMARK.sub(r"\1", line[0]) if has_remark else line[0]
+            words = text.split()
             self._at, word = line.end() - len(line[0].lstrip()), words[0].upper()
             if not text[0].isspace() and word in _REFUSED:
                 raise self._error(f"lsrc cannot hold {_REFUSED[word]}")

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from fractions import Fraction
-from math import copysign, inf, isfinite, ulp
+from math import copysign, inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,16 @@ from .mappings import in_order
 _NOISE = 4  # units in the last place
 
 
-def _meant(number: float) -> Fraction:
-    """The decimal or the simple fraction behind a float, such as 0.1 * 3 or 1 / 3."""
+def _meant(number: Any) -> Fraction:
+    """The decimal or the simple fraction behind a NumPy float, such as 0.1 * 3 or 1 / 3."""
     if number % 1 == 0:
-        return Fraction(number)
-    exact = Fraction(repr(number))
-    if float(f"{number:.15g}") == number:
+        return Fraction(int(number))
+    exact, digits = Fraction(str(number)), np.finfo(number.dtype).precision
+    if type(number)(f"{number:.{digits}g}") == number:
         return exact
-    simple = Fraction(f"{number:.12g}"), exact.limit_denominator(10_000)
-    return next((each for each in simple if abs(each - exact) <= _NOISE * ulp(number)), exact)
+    simple = Fraction(f"{number:.{digits - 3}g}"), exact.limit_denominator(10 ** (digits // 4 + 1))
+    noise = _NOISE * abs(float(np.spacing(number)))
+    return next((each for each in simple if abs(each - exact) <= noise), exact)
 
 
 def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
@@ -32,6 +33,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
     labels = in_order(list(model.variables), order)
     positions = {label: position for position, label in enumerate(labels)}
     kinds = [model.vartype(label).name for label in labels]
+    real = np.float32 if getattr(model, "dtype", None) == np.float32 else np.float64
 
     def terms_of(expression: Any, constant: float = 0.0) -> list[tuple[tuple[int, ...], Fraction]]:
         given: list[Any] = [((label,), bias) for label, bias in expression.iter_linear()]
@@ -40,7 +42,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
         for product, bias in [*given, ((), expression.offset), ((), constant)]:
             if not isfinite(bias):
                 raise LsrcError("a coefficient is NaN or infinite")
-            parts = [(tuple[int, ...](), _meant(float(bias)))]
+            parts = [(tuple[int, ...](), _meant(real(bias)))]
             for v in map(positions.__getitem__, product):
                 is_spin = kinds[v] == "SPIN"
                 parts = [((*key, v), number * (1 + is_spin)) for key, number in parts] + [
@@ -51,8 +53,8 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
 
     def bound(given: float) -> Fraction | float:
         """dimod spells a missing bound as the largest whole number that its floats hold."""
-        is_missing = abs(given) >= 2 ** (np.finfo(getattr(model, "dtype", float)).nmant + 1) - 1
-        return copysign(inf, given) if is_missing else _meant(float(given))
+        is_missing = abs(given) >= 2 ** (np.finfo(real).nmant + 1) - 1
+        return copysign(inf, given) if is_missing else _meant(real(given))
 
     rules = []
     for label, rule in getattr(model, "constraints", {}).items():

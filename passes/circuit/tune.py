@@ -82,7 +82,7 @@ def _surely_best(simulation: "Simulation", choices: list[Floats], effort: float)
     costs = np.array([simulation.trajectories(each.tolist(), work=work) for each in choices])
     if (count := costs.shape[1]) < _FEWEST_TRAJECTORIES:
         return choices[0]
-    changes = costs - costs[0]
+    changes = (costs - costs[0]) / (np.abs(costs).max() or 1)
     return choices[int((changes.mean(axis=1) + changes.std(axis=1) * _ERRORS / count**0.5).argmin())]
 
 
