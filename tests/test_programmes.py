@@ -413,3 +413,9 @@ def test_an_unbounded_integer_of_single_precision_is_refused():
     model.add_linear("n", 1, default_vartype="INTEGER")
     with pytest.raises(lsrc.LsrcError, match="'n' is an integer with no upper bound"):
         lsrc.problem(model)
+
+
+@pytest.mark.parametrize("blank", ["\x1c", "\x1e", "\x85", "\xa0", "\u2003", "\u2028"])
+def test_the_grammar_and_the_kernel_agree_on_blanks(blank):
+    rows = "x +_y <=_4\n 2_x - y >= 1"
+    assert lsrc.parse(lp(rows.replace("_", blank)), "lp") == lsrc.parse(lp(rows.replace("_", " ")), "lp")

@@ -11,7 +11,8 @@ cdef extern from "Python.h":
 
 
 cdef inline bint is_blank(Py_UCS4 c) noexcept:
-    return c == u" " or u"\t" <= c <= u"\r"
+    """As `\\s` in the grammars."""
+    return c == u" " or not u"!" <= c <= u"~" and c.isspace()
 
 
 cdef inline bint is_digit(Py_UCS4 c) noexcept:
