@@ -188,3 +188,9 @@ def test_a_circuit_that_rounds_an_integer_claims_no_optimum(cli, put):
 )
 def test_a_model_that_loses_its_fractions_claims_no_optimum(cli, put, body):
     assert "s SATISFIABLE" in cli("solve", put("a.ir", f"lsrc 2\nmodel\n{body}"), "--solver=exact").out
+
+
+@pytest.mark.parametrize("weight", ["4333333333333333.5", "4333333333333333"])
+def test_a_sum_that_grows_large_when_multiplied_out_equals_its_copy(weight):
+    cut = lsrc.parse(f"2 1\n2 1 {weight}\n", "maxcut")
+    assert cut.rounded == ("." in weight) and lsrc.parse(lsrc.dumps(cut)) == cut

@@ -184,6 +184,8 @@ class Builder:
                 fields["terms"], fields["offset"] = exact.collect(whole, constant, spin)
             else:
                 fields["rounded"] = True
+        elif magnitude(terms.coefficients) + abs(offset + constant) >= EXACT_BELOW:
+            fields["rounded"] = self._start.rounded or not exact.is_whole(terms, offset + constant)
         if not spin:
             fields["constraints"] = self._constraints[0].substituted(variables.fixed, len(variables))
         return self._start.to(kind, **fields)
