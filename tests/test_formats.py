@@ -67,6 +67,11 @@ def test_a_writer_of_polynomials_takes_a_qubo():
     assert lsrc.dumps(lsrc.quadratise({(0, 1, 2): 1}), "mine") == "qubo"
 
 
+def test_a_writer_of_polynomials_stops_a_named_pipeline(cli, put):
+    lsrc.register_format("mine", write=lambda module: module.level, level="pubo")
+    assert cli(put("a.cnf", "1 2 3 0"), "--passes=O2", "--format=mine").out == "pubo"
+
+
 def test_faults_of_a_format_are_laid_on_it(cli, put):
     lsrc.register_format("bad", read=lambda source: 1 / 0, write=lambda module: [1], extensions=".bad")
     assert "the format 'bad' raised ZeroDivisionError" in cli(put("a.bad", "1"), status=1).err

@@ -115,9 +115,7 @@ def register_format(
         re.compile(opening or "")
     except re.error as error:
         raise UsageError(f"the opening of the format '{name}' is no regular expression: {error}") from None
-    _added[name] = Format(
-        name, help, read, write, suffixes, level, opening, other_levels=("qubo",) * (level == "pubo")
-    )
+    _added[name] = Format(name, help, read, write, suffixes, level, opening)
 
 
 def added_formats() -> dict[str, Format]:

@@ -9,7 +9,7 @@ from pathlib import PurePath
 from typing import BinaryIO
 
 from ..errors import LsrcError, UsageError, warn
-from ..ir import Module, expect_module
+from ..ir import LEVELS, Module, expect_module
 from ..ir.text.printer import Piece, encode, to_text
 from ..threads import in_order
 from . import registry, text
@@ -34,7 +34,8 @@ def format_for(path: str | os.PathLike[str]) -> str:
 
 def check_format(format: str, level: str) -> None:
     found = registry.by_name(format, "writer")
-    if (wanted := found.level) not in (None, level) and level not in found.other_levels:
+    wanted = found.level
+    if wanted and not issubclass(LEVELS[level], LEVELS[wanted]) and level not in found.other_levels:
         flag = "qaoa" if wanted == "circuit" else wanted
         raise UsageError(f"the format {format} holds a {wanted} module, not a {level} one; use --emit={flag}")
 
