@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from .ir import Ising, Model, Module, Polynomial, Sat, exact
-from .ir.precision import EXACT_BELOW, magnitude
+from .ir.precision import EXACT_BELOW
 from .samples.decoding import Sample
 from .solvers.completion import objective_of
 
@@ -32,7 +32,7 @@ def status_of(problem: Module, best: Sample, enumerated: bool) -> Status:
         return "unknown"
     terms, offset = objective_of(problem), getattr(problem, "offset", 0)
     numbers = terms.coefficients
-    if magnitude(numbers) + abs(offset) >= EXACT_BELOW:
+    if terms.magnitude + abs(offset) >= EXACT_BELOW:
         if not exact.is_whole(terms, offset):
             return "unknown"
         numbers, offset = exact.integers(terms).astype(object), int(offset)

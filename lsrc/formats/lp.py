@@ -11,7 +11,7 @@ from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 from ..errors import warn
 from ..ir import Constraints, Module
 from ..ir.names import NOT_FINITE
-from ..ir.programmes import INFINITE, Programme
+from ..ir.programmes import Programme, as_bound
 from ..ir.text.sums import Sums, fraction
 from ..kernels import scan
 from ..parsers import parser
@@ -194,8 +194,7 @@ class _Reader:
 
     def _value(self, token: Token) -> Any:
         text = "".join(token.split())
-        value: Any = float(text) if text[-1] in "fFyY" else fraction(self._source, self._at(token), text)
-        return value if abs(value) < INFINITE else math.inf if value > 0 else -math.inf
+        return as_bound(float(text) if text[-1] in "fFyY" else fraction(self._source, self._at(token), text))
 
     def _bound(self, *tokens: Any) -> None:
         name = next(token for token in tokens if token.type == "NAME")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import LsrcError
 from ..ir import Constraint, Constraints, Module, Terms
-from ..ir.programmes import INFINITE, Programme
+from ..ir.programmes import INFINITE, Programme, as_bound
 from ..ir.text.sums import coefficient, fraction
 from ..source import Source
 from . import headers
@@ -182,8 +182,7 @@ class _Reader:
     def _bound(self, kind: str, fields: list[str]) -> None:
         value: Any = 0
         if kind in ("UP", "LO", "FX", "LI", "UI", "SC", "SI") or len(fields) == 3:
-            value = self._number(fields.pop())
-            value = value if abs(value) < INFINITE else math.inf if value > 0 else -math.inf
+            value = as_bound(self._number(fields.pop()))
         if not fields:
             raise self._error("expected a column and its bound")
         self._check_set("BOUNDS", fields[:-1])

@@ -34,6 +34,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
     positions = {label: position for position, label in enumerate(labels)}
     kinds = [model.vartype(label).name for label in labels]
     real = np.float32 if getattr(model, "dtype", None) == np.float32 else np.float64
+    missing = 2 ** (np.finfo(real).nmant + 1) - 1  # dimod's bound where there is none
 
     def terms_of(expression: Any, constant: float = 0.0) -> list[tuple[tuple[int, ...], Fraction]]:
         given: list[Any] = [((label,), bias) for label, bias in expression.iter_linear()]
@@ -52,9 +53,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
         return terms
 
     def bound(given: float) -> Fraction | float:
-        """dimod spells a missing bound as the largest whole number that its floats hold."""
-        is_missing = abs(given) >= 2 ** (np.finfo(real).nmant + 1) - 1
-        return copysign(inf, given) if is_missing else _meant(real(given))
+        return copysign(inf, given) if abs(given) >= missing else _meant(real(given))
 
     rules = []
     for label, rule in getattr(model, "constraints", {}).items():

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import LsrcError
 from ..ir import Builder, Ising, Module, Polynomial, Pubo, Terms
 from ..ir.names import distinct_names, natural_order
-from ..ir.precision import EXACT_BELOW, magnitude
+from ..ir.precision import EXACT_BELOW
 from ..kernels import labels as kernel
 from ..memory import paused_collection
 from .levels import as_polynomial
@@ -60,7 +60,7 @@ def from_mapping(
         rows = replace(
             rows, literals=np.array([positions[label] for label in found], np.int32)[rows.literals]
         )
-    if magnitude(rows.coefficients) >= EXACT_BELOW:
+    if rows.magnitude >= EXACT_BELOW:
         rows = rows.exactly(np.array(list(terms.values()), object))
     builder = Builder(order)
     builder.add_terms(rows)

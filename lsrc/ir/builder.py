@@ -10,7 +10,7 @@ from ..limits import MAX_TERMS
 from . import exact
 from .constraints import Constraint, Constraints, Relation
 from .modules import Ising, M, Module, Polynomial, Pubo, Qubo, Sat
-from .precision import EXACT_BELOW, magnitude
+from .precision import EXACT_BELOW
 from .rows import Clauses, Rows, Terms
 from .substitution import name_complements, set_bits, set_spins
 from .variables import Definitions, Variables
@@ -178,13 +178,13 @@ class Builder:
         terms, offset = Terms.collect(parts, len(variables), spin=spin, max_terms=max_terms)
         constant = self._start.offset if isinstance(self._start, Polynomial) else 0.0
         fields: dict[str, Any] = {"variables": variables, "terms": terms, "offset": offset + constant}
-        if magnitude(*(part.coefficients for part in parts)) + abs(constant) >= EXACT_BELOW:
+        if sum(part.magnitude for part in parts) + abs(constant) >= EXACT_BELOW:
             whole = Terms.join(parts)
             if exact.is_needed(whole, constant) and whole.expansion() <= exact.MOST_TERMS:
                 fields["terms"], fields["offset"] = exact.collect(whole, constant, spin)
             else:
                 fields["rounded"] = True
-        elif magnitude(terms.coefficients) + abs(offset + constant) >= EXACT_BELOW:
+        elif terms.magnitude + abs(offset + constant) >= EXACT_BELOW:
             fields["rounded"] = self._start.rounded or not exact.is_whole(terms, offset + constant)
         if not spin:
             fields["constraints"] = self._constraints[0].substituted(variables.fixed, len(variables))

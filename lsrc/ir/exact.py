@@ -8,7 +8,7 @@ import numpy as np
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers
 from .integers import exact_integers
-from .precision import EXACT_BELOW, kept, magnitude
+from .precision import EXACT_BELOW, kept
 from .rows import Terms
 
 MOST_TERMS = 2_000_000
@@ -21,7 +21,7 @@ def is_whole(terms: Terms, offset: float = 0) -> bool:
 
 def is_needed(terms: Terms, offset: float = 0) -> bool:
     """Whether the numbers are integers, and their sums too large for float64."""
-    return EXACT_BELOW <= magnitude(terms.coefficients) + abs(offset) < np.inf and is_whole(terms, offset)
+    return EXACT_BELOW <= terms.magnitude + abs(offset) < np.inf and is_whole(terms, offset)
 
 
 def integers(terms: Terms) -> Integers:

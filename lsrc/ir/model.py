@@ -15,7 +15,7 @@ from ..kernels.arrays import Bits, Floats, Mask, Offsets
 from . import exact
 from .constraints import Constraints
 from .modules import Module, Sat
-from .precision import EXACT_BELOW, check_precision, magnitude, to_float
+from .precision import EXACT_BELOW, check_precision, to_float
 from .rows import Clauses, Rows, Terms
 from .value import require
 
@@ -152,7 +152,7 @@ class Model(Module):
             "an integer must be an input, with a range that is not empty and lies within 2^53",
         )
         require(self.terms.sizes.all() and self.terms.coefficients.all(), "a term is empty or zero")
-        check_precision(magnitude(self.terms.coefficients) + abs(self.offset))
+        check_precision(self.terms.magnitude + abs(self.offset))
         require(
             math.isfinite(_reach(self.terms, self.terms.coefficients, self.ranges.T)),
             "the objective overflows float64 within the ranges of its integers",

@@ -28,11 +28,11 @@ def watching() -> Iterator[list[float]]:
         _roundings.reset(token)
 
 
-def magnitude(*coefficients: Floats) -> float:
+def magnitude(numbers: Floats) -> float:
     """The sum of the absolute values, which bounds every sum that can be made of them."""
     step = 1 << 16
     with np.errstate(over="ignore"):
-        return sum(float(np.abs(c[i : i + step]).sum()) for c in coefficients for i in range(0, len(c), step))
+        return sum(float(np.abs(numbers[i : i + step]).sum()) for i in range(0, len(numbers), step))
 
 
 def check_precision(size: float) -> None:

@@ -24,6 +24,11 @@ INFINITE = 10**20  # in LP and MPS files
 _ENDLESS = EXACT_BELOW - 1  # as dimod spells an integer's missing bound
 
 
+def as_bound(number: Bound) -> Bound:
+    """A number of an LP or MPS file, or the infinity that it stands for."""
+    return number if -INFINITE < number < INFINITE else math.inf if number > 0 else -math.inf
+
+
 @dataclass
 class Programme:
     """Variables are continuous and from 0 up, unless they are listed. `place` finds one in its file."""

@@ -256,7 +256,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
     cdef bint is_lp = dialect == "lp", keyword = dialect == "ir", fresh = True, inside = False, right = False
     cdef int64_t sign = 1, outer = 1, work = 0
     cdef size_t term, bracket = 0
-    cdef Py_ssize_t start
+    cdef Py_ssize_t start, after
     cdef int32_t position
     cdef Decimal value
     cdef Py_UCS4 c
@@ -277,8 +277,9 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
             if keyword:
                 at = word_end(text, at, False)
                 continue
-            if is_lp and label_end(text, start, stop) > start:
-                at = label_end(text, start, stop)
+            after = label_end(text, start, stop) if is_lp else start
+            if after > start:
+                at = after
                 continue
         if c == u"+" or c == u"-":
             sign, inside = -sign if c == u"-" else sign, False

@@ -9,7 +9,6 @@ import numpy as np
 from ..errors import LimitError
 from ..ir import Ising, Polynomial, Sat, Terms
 from ..ir.phases import in_spins
-from ..ir.precision import magnitude
 from ..kernels import anneal
 from ..kernels.arrays import Bits, Floats
 from ..memory import check_memory
@@ -134,7 +133,7 @@ class Annealer:
         `judge` finds lowest are returned.
         """
         _check_length(steps)
-        first = 1 + 2 * magnitude(self.terms.coefficients)
+        first = 1 + 2 * self.terms.magnitude
         trials = []
         for halvings in range(int(math.log2(first)) + 1):
             betas = 2**halvings / first / np.arange(steps, 0, -1)

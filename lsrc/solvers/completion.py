@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import warn
 from ..ir import Circuit, Definitions, Model, Module, Polynomial, Sat, Terms
-from ..ir.precision import magnitude
 from ..kernels.arrays import Bits, Floats
 from .annealing import DESCENT, Annealer, is_too_dense
 from .enumeration import all_states
@@ -59,7 +58,7 @@ class Completer:
 
     @cached_property
     def _tolerance(self) -> float:
-        return 1e-12 * magnitude(objective_of(self._plain).coefficients)
+        return 1e-12 * objective_of(self._plain).magnitude
 
     def states(self, assignments: Bits, undefined: Bits | int = 0) -> Bits:
         """A lowest state for each row of inputs. `undefined` is a guess for the variables with no definition.

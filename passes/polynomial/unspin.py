@@ -45,23 +45,26 @@ class Unspin(Pass):
             raise ValueError("keep must be at least 2")
 
     def run(self, module: Ising, report: Report) -> Pubo:
-        terms, sizes = module.terms, module.terms.sizes
-        squared = self._to_square(module)
-        report.count("expanded_terms", terms[~np.isin(sizes, squared)].inverted().expansion())
+        options = [(squared, self._in_bits(module, squared)) for squared in self._to_square(module)]
+        if len(options) > 1:
+            options.sort(key=lambda option: len(quadratise(option[1]).variables))
+        squared, result = options[0]
+        chosen = np.isin(module.terms.sizes, squared)
+        report.count("expanded_terms", module.terms[~chosen].inverted().expansion())
         if squared:
-            report.count("parities", int(np.isin(sizes, squared).sum()))
-        return self._in_bits(module, squared)
+            report.count("parities", int(chosen.sum()))
+        return result
 
-    def _to_square(self, module: Ising) -> list[int]:
-        """The degrees whose products become squares. Where it is cheap, LSR itself shows if that pays."""
+    def _to_square(self, module: Ising) -> list[list[int]]:
+        """The degrees whose products become squares; two choices if it is cheap to let LSR judge them."""
         terms, sizes = module.terms, module.terms.sizes
         degrees = np.unique(sizes[sizes > (self.keep or module.degree)]).tolist()
         surely = [k for k in degrees if k > _MOST_MULTIPLIED]
         likely = [k for k in degrees if k in surely or _takes_fewer_as_squares(terms[sizes == k], k)]
-        expansion = terms[~np.isin(sizes, surely)].inverted().expansion()
-        if likely == surely or expansion > min(_CHEAP, self.max_terms):
-            return likely
-        return min(surely, likely, key=lambda each: len(quadratise(self._in_bits(module, each)).variables))
+        most = min(_CHEAP, self.max_terms)
+        if likely == surely or terms[~np.isin(sizes, surely)].inverted().expansion() > most:
+            return [likely]
+        return [surely, likely]
 
     def _in_bits(self, module: Ising, squared: list[int]) -> Pubo:
         terms, sizes = module.terms, module.terms.sizes
