@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .errors import LsrcError, Place
 
@@ -36,3 +37,13 @@ class Source:
         self, offset: int, message: str, width: int = 0, kind: type[LsrcError] = LsrcError
     ) -> LsrcError:
         return kind(message, self.place(offset, width))
+
+
+class Mark(NamedTuple):
+    """A position that is cheap to keep, and becomes a Place when an error needs it."""
+
+    source: Source
+    offset: int
+
+    def place(self) -> Place:
+        return self.source.place(self.offset)

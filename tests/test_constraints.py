@@ -73,3 +73,13 @@ def test_a_parity_of_thirty_spins():
     assert (
         result.energies(result.variables.complete(assignments)) == (-1.0) ** assignments.sum(axis=1)
     ).all()
+
+
+def test_a_single_constraint_has_the_members_of_release_1():
+    rule = oracle.polynomial("require 2 a ~b + 3 b - c >= 2").constraints[0]
+    assert rule.mark.place().line == 3 and lsrc.Constraints.of([rule]).place(0).line == 3
+    assert rule.substituted({1: 0, 2: 1, 7: 1}) == lsrc.Constraint((((0,), 2),), ">=", 3)
+    assert rule.dtype is np.int64 and lsrc.Constraint((((0,), 2**63),), "=", 0).dtype is object
+    rule.check(3)
+    with pytest.raises(lsrc.LsrcError, match="does not exist"):
+        rule.check(2)

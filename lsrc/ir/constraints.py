@@ -16,7 +16,7 @@ from ..errors import Place
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers, Mask, Offsets
 from ..limits import MAX_DIGITS
-from ..source import Source
+from ..source import Mark, Source
 from .integers import exact_integers, sums_by
 from .rows import Rows, offsets_of, ranges
 from .substitution import bits_at
@@ -44,6 +44,8 @@ class Constraint:
     terms: tuple[tuple[tuple[int, ...], int], ...]
     relation: Relation
     bound: int
+    mark: Mark | None = field(default=None, compare=False, repr=False)
+    """Where it was read."""
 
     @classmethod
     def rational(cls, terms: Iterable[tuple[tuple[int, ...], Fraction | int]], relation: str) -> Self:
@@ -56,6 +58,21 @@ class Constraint:
     def holds(self, states: Bits) -> Mask:
         """Whether each state meets the constraint."""
         return Constraints.of([self]).holds(np.ascontiguousarray(states, np.uint8))[:, 0]
+
+    @property
+    def dtype(self) -> DTypeLike:
+        """An array type that holds every value of the sum exactly."""
+        return np.int64 if sum(abs(number) for _, number in self.terms) + abs(self.bound) < 2**63 else object
+
+    def substituted(self, bits: Mapping[int, int]) -> Self:
+        """The constraint with the given variables set."""
+        rules = Constraints.of([self])
+        rest = rules.substituted(bits, 1 + max([int(rules.products.variables.max(initial=0)), *bits]))[0]
+        return replace(self, terms=rest.terms, bound=rest.bound)
+
+    def check(self, variables: int) -> None:
+        """Raise LsrcError unless it is well formed, and names only that many variables."""
+        Constraints.of([self]).check(variables)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +119,8 @@ class Constraints(Value, Sequence[Constraint]):
 
     @classmethod
     def _of_listed(cls, listed: list[Constraint], source: Source | None, places: Sequence[int]) -> Self:
+        if source is None and (source := next((each.mark.source for each in listed if each.mark), None)):
+            places = [each.mark.offset if each.mark and each.mark.source is source else -1 for each in listed]
         terms = [term for each in listed for term in each.terms]
         coefficients, bounds = [value for _, value in terms], [each.bound for each in listed]
         for relation in {each.relation for each in listed}:
@@ -152,8 +171,13 @@ class Constraints(Value, Sequence[Constraint]):
 
     def __iter__(self) -> Iterator[Constraint]:
         terms = tuple(zip(self.products.tuples(), self.coefficients.tolist(), strict=True))
-        rows = zip(pairwise(self.starts.tolist()), self.signs.tolist(), self.bounds.tolist(), strict=True)
-        return (Constraint(terms[start:stop], RELATIONS[sign], bound) for (start, stop), sign, bound in rows)
+        return map(
+            Constraint,
+            (terms[start:stop] for start, stop in pairwise(self.starts.tolist())),
+            (RELATIONS[sign] for sign in self.signs.tolist()),
+            self.bounds.tolist(),
+            (Mark(self.source, at) if self.source and at >= 0 else None for at in self.places.tolist()),
+        )
 
     @overload
     def __getitem__(self, which: int) -> Constraint: ...
