@@ -64,7 +64,7 @@ def test_the_annealer_samples_the_boltzmann_distribution(level):
     counts = np.zeros(16)
     for seed in range(6000):
         state = np.zeros(4, np.uint8)
-        anneal.anneal(landscape, state, np.full(150, 1.2), seed, np.zeros(1, np.uint8), 0, True)
+        anneal.anneal(landscape, state, np.full(150, 1.2), seed, 0, True)
         counts[state @ [1, 2, 4, 8]] += 1
     weights = np.exp(-1.2 * oracle.energies(module))
     np.testing.assert_allclose(counts / 6000, weights / weights.sum(), atol=0.02)

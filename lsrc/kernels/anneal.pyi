@@ -10,13 +10,12 @@ def anneal(
     state: Bits,
     betas: Floats,
     seed: int,
-    stop: Bits,
     frozen: int = 0,
     at_random: bool = False,
     held: Bits | None = None,
     last: bool = False,
 ) -> int:
-    """Anneal `state` in place, leaving its first `frozen` bits alone, until done or `stop[0]` is set.
+    """Anneal `state` in place, leaving its first `frozen` bits alone.
 
     Each inverse temperature gets one sweep, and the best state at the end of any sweep is kept. With
     `at_random` each gets a single random proposal instead, and the last state is kept. Returns the work

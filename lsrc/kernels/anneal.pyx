@@ -40,7 +40,7 @@ cdef class Landscape:
         self, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
         int64_t variables,
     ):
-        cdef int64_t row
+        cdef int64_t row, unpolled = 0
         check_rows(offsets, literals, coefficients.shape[0], variables, True)
         require(self.linear.empty(), "a landscape cannot be changed")
         self.offsets, self.literals, self.coefficients = offsets, literals, coefficients
@@ -49,6 +49,7 @@ cdef class Landscape:
         self.uses.resize(variables)
         for row in range(coefficients.shape[0]):
             self.add(row)
+            spend(&unpolled, 16 * (1 + offsets[row + 1] - offsets[row]))
 
     cdef int add(self, int64_t row) except -1:
         cdef int64_t i, start = self.offsets[row], degree = self.offsets[row + 1] - start
@@ -169,14 +170,14 @@ cdef int check_state(Landscape landscape, const uint8_t[::1] state) except -1:
 
 def anneal(
     Landscape landscape not None, uint8_t[::1] state, const double[::1] betas, uint64_t seed,
-    const uint8_t[::1] stop, int64_t frozen=0, bint at_random=False, const uint8_t[::1] held=None, bint last=False,
+    int64_t frozen=0, bint at_random=False, const uint8_t[::1] held=None, bint last=False,
 ):
     cdef Walker walker = Walker()
     cdef int64_t count = state.shape[0], step, v, unpolled = 0, total = 1 + landscape.literals.shape[0]
     cdef vector[uint8_t] best
     cdef double lowest = 0
     check_state(landscape, state)
-    require(0 <= frozen <= count and stop.shape[0] == 1, "frozen or stop is out of range")
+    require(0 <= frozen <= count, "frozen is out of range")
     cdef bint holding = held is not None
     require(not holding or held.shape[0] == count, "held must have one flag a variable")
     if frozen == count:
@@ -197,10 +198,8 @@ def anneal(
                 memcpy(best.data(), walker.bits, count)
             walker.work += 1 if at_random else count
             total += walker.work
-            spend(&unpolled, walker.work)
+            spend(&unpolled, 4 + walker.work)
             walker.work = 0
-            if stop[0]:
-                break
         if not (at_random or last):
             memcpy(walker.bits, best.data(), count)
     return total

@@ -3,7 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.vector cimport vector
 
-from .common cimport check_rows, index_rows, int32s, prefetch, require, scramble, variable_of
+from .common cimport check_rows, index_rows, int32s, prefetch, require, scramble, spend, variable_of
 
 import numpy as np
 
@@ -31,7 +31,7 @@ cdef bint is_marked(const int32_t* literals, int64_t size, const Mark* marks, in
 def deduplicate(
     const int64_t[::1] offsets, const int32_t[::1] literals, const uint8_t[::1] kinds, int64_t variables
 ):
-    cdef int64_t rows = kinds.shape[0], row, later, i, end, kept = 0
+    cdef int64_t rows = kinds.shape[0], row, later, i, end, kept = 0, work = 0
     cdef int32_t other
     cdef vector[Mark] marks
     cdef vector[Slot] slots
@@ -46,6 +46,7 @@ def deduplicate(
     slots.assign(2 * rows + 1, Slot(-1, 0))
     with nogil:
         for row in range(rows):
+            spend(&work, 16 + 4 * (offsets[row + 1] - offsets[row]))
             later = min(row + 16, rows - 1)
             hashed = kinds[later]
             for i in range(offsets[later], offsets[later + 1]):
@@ -85,7 +86,7 @@ def deduplicate(
 
 
 def hit_rows(const int64_t[::1] offsets, const int32_t[::1] members, int64_t variables, int64_t keep):
-    cdef int64_t rows = offsets.shape[0] - 1, row, i, j, count
+    cdef int64_t rows = offsets.shape[0] - 1, row, i, j, count, work = 0
     cdef int32_t variable
     cdef vector[int64_t] starts, excess, tally
     cdef vector[int32_t] holders
@@ -111,6 +112,7 @@ def hit_rows(const int64_t[::1] offsets, const int32_t[::1] members, int64_t var
                     buckets[tally[variable]].push_back(variable)
                     continue
                 chosen[variable] = True
+                spend(&work, 32 * (starts[variable + 1] - starts[variable]))
                 for i in range(starts[variable], starts[variable + 1]):
                     row = holders[i]
                     excess[row] -= 1

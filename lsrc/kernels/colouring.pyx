@@ -109,6 +109,7 @@ cdef class Colouring:
         self.fan.clear()
         while not closed:
             self.fan.push_back(edge)
+            spend(&self.work, self.fan.size())
             tip = self.across(edge, u)
             colour = self.free_colour(tip, tip)
             if self.is_free(u, colour):
@@ -189,6 +190,7 @@ def colour_edges(const int32_t[::1] ends, int64_t vertices):
         colouring.slots.assign(slots if done < edges else 0, Slot(NONE, NONE))
         for edge in range(done if done < edges else 0):
             colouring.paint(edge, colouring.colours[edge])
+            spend(&colouring.work, 16)
         for edge in range(done, edges):
             u = colouring.hub(edge)
             v = colouring.across(edge, u)

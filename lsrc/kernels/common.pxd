@@ -1,6 +1,5 @@
 # What all kernels share: literals, argument checks, interrupts, random numbers and results.
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
@@ -26,9 +25,17 @@ cdef inline int require(bint holds, str message) except -1:
     return 0
 
 
+cdef inline int poll() except -1:
+    from lsrc.kernels import workers
+
+    workers.poll()
+    return 0
+
+
 cdef inline int check_literals(const int32_t[::1] literals, int64_t variables, bint negatable) except -1:
     cdef int32_t low = 0, high = -1
     cdef Py_ssize_t i
+    poll()  # most kernels start here, so a long run of short calls stops too
     require(0 <= variables < 1 << 30, "the number of variables is out of range")
     for i in range(literals.shape[0]):
         low = min(low, literals[i])
@@ -64,12 +71,12 @@ cdef inline int check_ascending(const int64_t[::1] offsets, const int32_t[::1] l
 
 
 cdef inline int spend(int64_t* work, int64_t amount) except -1 nogil:
-    """Count work, and every few milliseconds let Ctrl-C through."""
+    """Count work, in units of a few nanoseconds, and every few million let Ctrl-C through."""
     work[0] += amount
     if work[0] > 1 << 22:
         work[0] = 0
         with gil:
-            PyErr_CheckSignals()
+            poll()
     return 0
 
 

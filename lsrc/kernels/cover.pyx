@@ -7,7 +7,7 @@ start. Each monomial keeps a bit mask of its chosen pairs, so a move visits only
 cimport cython
 from libc.math cimport exp
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libcpp.algorithm cimport sort
+from libcpp.algorithm cimport nth_element, sort
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
@@ -63,6 +63,17 @@ cdef inline int gadget_cost(int degree, bint negative) noexcept nogil:
     return 0 if degree <= 2 else 1 if negative or degree <= 4 else 2
 
 
+cdef int sort_edges(pair[uint64_t, int64_t]* first, int64_t size, int64_t* work) except -1 nogil:
+    """In halves, since one long sort could not be interrupted."""
+    spend(work, 16 * size)
+    if size < 1 << 20:
+        sort(first, first + size)
+        return 0
+    nth_element(first, first + size // 2, first + size)
+    sort_edges(first, size // 2, work)
+    return sort_edges(first + size // 2, size - size // 2, work)
+
+
 @cython.final
 cdef class Search:
     cdef vector[Monomial] monomials
@@ -85,10 +96,11 @@ cdef class Search:
             for slot in range(4):
                 monomial.costs[slot] = gadget_cost(min(degree, LONGEST) - slot, coefficients[row] < 0)
             self.monomials.push_back(monomial)
+            spend(&self.work, 32)
             for slot in range(degree * (degree - 1) // 2 if 2 < degree <= LONGEST else 0):
                 key = <uint64_t>literals[offsets[row] + LOW[slot]] << 32 | literals[offsets[row] + HIGH[slot]]
                 edges.push_back(pair[uint64_t, int64_t](key, row << SLOT_BITS | slot))
-        sort(edges.begin(), edges.end())
+        sort_edges(edges.data(), edges.size(), &self.work)
         while start < edges.size():
             key, stop = edges[start].first, start
             while stop < edges.size() and edges[stop].first == key:
@@ -127,7 +139,7 @@ cdef class Search:
             change = self.change(candidate)
             if change <= -gain or change <= 0 and self.chosen[candidate]:
                 self.toggle(candidate, change)
-        return spend(&self.work, self.uses.size())
+        return spend(&self.work, 4 * self.uses.size())
 
     cdef int anneal(self, int64_t sweeps, uint64_t random) except -1 nogil:
         cdef vector[uint8_t] best = self.chosen
@@ -143,7 +155,7 @@ cdef class Search:
                     self.toggle(candidate, change)
             if self.cost < lowest:
                 lowest, best = self.cost, self.chosen
-            spend(&self.work, self.uses.size())
+            spend(&self.work, 16 + 4 * self.uses.size())
         return self.move_to(best)
 
     cdef int move_to(self, vector[uint8_t] chosen) except -1 nogil:

@@ -189,12 +189,13 @@ def phases(
 cdef class Tape:
     cdef vector[int32_t] controls, targets
     cdef vector[double] angles
+    cdef int64_t work
 
     cdef int put(self, int32_t control, int32_t target, double angle=0) except -1 nogil:
         self.controls.push_back(control)
         self.targets.push_back(target)
         self.angles.push_back(angle)
-        return 0
+        return spend(&self.work, 8)
 
     cdef int margolus(self, int32_t inner, int32_t other, int32_t outer, int32_t target) except -1 nogil:
         """Add outer·inner to the target, or if `other` differs from `inner`, outer·(inner ⊕ other).

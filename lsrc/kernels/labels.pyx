@@ -8,7 +8,7 @@ from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
-from .common cimport check_rows, int32s
+from .common cimport check_rows, int32s, spend
 
 import gc
 
@@ -43,6 +43,7 @@ def flatten(dict terms, as_tuple):
     cdef Numbering numbering = Numbering()
     cdef vector[int32_t] literals
     cdef Py_ssize_t row = 0
+    cdef int64_t work = 0
     arrays = np.zeros(len(terms) + 1, np.int64), np.empty(len(terms))
     cdef int64_t[::1] offsets = arrays[0]
     cdef double[::1] coefficients = arrays[1]
@@ -56,16 +57,18 @@ def flatten(dict terms, as_tuple):
         coefficients[row] = PyFloat_AsDouble(value)
         row += 1
         offsets[row] = literals.size()
+        spend(&work, 64)
     return (arrays[0], int32s(literals), arrays[1]), list(numbering.positions)
 
 
 def fill(dict terms not None, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients, list labels not None):
-    cdef int64_t row, i
+    cdef int64_t row, i, work = 0
     cdef size_t slot
     cdef list numbers = [None] * SHARED
     cdef bint atomic = not any(map(gc.is_tracked, labels))  # then the collector need never visit the keys
     check_rows(offsets, literals, coefficients.shape[0], len(labels), False)
     for row in range(coefficients.shape[0]):
+        spend(&work, 64)
         key = PyTuple_New(offsets[row + 1] - offsets[row])
         for i in range(offsets[row], offsets[row + 1]):
             label = labels[literals[i]]

@@ -45,7 +45,7 @@ cdef bint in_gray_order(Stop a, Stop b) noexcept nogil:
     return b_has_bit == (i % 2 == 0)
 
 
-cdef bint reverse_stretches(vector[Stop]& tour, int64_t window) noexcept nogil:
+cdef bint reverse_stretches(vector[Stop]& tour, int64_t window, int64_t* work) except -1 nogil:
     """2-opt. The tour begins and ends with the empty stop."""
     cdef Stop* stops = tour.data()
     cdef int64_t i, j, last = tour.size() - 1
@@ -54,6 +54,7 @@ cdef bint reverse_stretches(vector[Stop]& tour, int64_t window) noexcept nogil:
     for i in range(last - 1):
         old = distance(stops[i], stops[i + 1])
         j = i + 2
+        spend(work, min(window, last) * (4 + stops[i].size))
         while old > 1 and j < min(last, i + window):  # a step of one CX cannot be bettered
             new = distance(stops[i], stops[j]) + distance(stops[i + 1], stops[j + 1])
             if new < old + distance(stops[j], stops[j + 1]):
@@ -63,13 +64,14 @@ cdef bint reverse_stretches(vector[Stop]& tour, int64_t window) noexcept nogil:
     return improved
 
 
-cdef bint move_stretches(vector[Stop]& tour, int64_t window) noexcept nogil:
+cdef bint move_stretches(vector[Stop]& tour, int64_t window, int64_t* work) except -1 nogil:
     """Or-opt: move a run of single steps, or one stop, to where it costs less."""
     cdef Stop* stops = tour.data()
     cdef int64_t first, end, j, last = tour.size() - 1
     cdef int32_t saved
     cdef bint improved = False
     for first in range(1, last):
+        spend(work, min(window, last) * (4 + stops[first].size))
         for end in range(first + 1, min(last, first + 32) + 1):
             saved = distance(stops[first - 1], stops[first]) + distance(stops[end - 1], stops[end])
             saved -= distance(stops[first - 1], stops[end])
@@ -104,12 +106,12 @@ cdef class Network:
     cdef int shorten(self, vector[Stop]& tour, int64_t window) except -1 nogil:
         cdef int rounds
         sort(tour.begin(), tour.end(), in_gray_order)
+        spend(&self.work, 64 * tour.size())
         if tour.empty() or tour[0].size:
             tour.insert(tour.begin(), Stop(NULL, 0, 0))
         tour.push_back(Stop(NULL, 0, 0))
         for rounds in range(4 if window and tour.size() > 4 else 0):
-            spend(&self.work, tour.size() * min(window, <int64_t>tour.size()))
-            if not reverse_stretches(tour, window) | move_stretches(tour, window):
+            if not reverse_stretches(tour, window, &self.work) | move_stretches(tour, window, &self.work):
                 break
         return 0
 

@@ -40,7 +40,7 @@ cdef class Formula:
     cdef vector[double] step_numbers
     cdef int32_t variables
     cdef int32_t vivified  # the clause at which that rule stopped
-    cdef int64_t polled
+    cdef int64_t unpolled, work_at_poll
     cdef public int64_t work
     cdef readonly bint refuted
 
@@ -70,8 +70,13 @@ cdef class Formula:
     cdef inline int32_t* literals(self, int32_t clause) noexcept:
         return self.pool.data() + self.clauses[clause].start
 
+    cdef inline int poll(self) except -1:
+        spend(&self.unpolled, 64 + 4 * max(self.work_at_poll - self.work, 0))
+        self.work_at_poll = self.work
+        return 0
+
     cdef inline bint has_work(self) except -1:
-        spend(&self.polled, 256)
+        self.poll()
         return self.work > 0 and not self.refuted
 
     cdef inline bint is_due(self, int32_t variable, uint8_t rule) noexcept:
@@ -95,6 +100,7 @@ cdef class Formula:
         """The draft, without repeats, unless it always holds."""
         cdef Clause clause = Clause(self.pool.size(), 0, origin, 0, soft, False, True, False)
         cdef int32_t literal, index = self.clauses.size(), i
+        self.poll()
         for literal in self.draft:
             clause.dead |= self.marks[literal ^ 1]
             if not self.marks[literal]:
@@ -172,8 +178,9 @@ cdef class Formula:
         self.record(-1, 1)
         self.kill(clause)
 
-    cdef void fix(self, int32_t literal) noexcept:
+    cdef int fix(self, int32_t literal) except -1:
         cdef int32_t clause
+        spend(&self.unpolled, 64 * (1 + self.counts[literal] + self.counts[literal ^ 1]))
         self.record(literal >> 1, 1 - (literal & 1))
         for clause in self.living(literal)[0]:
             self.kill(clause)
@@ -181,8 +188,9 @@ cdef class Formula:
             self.shorten(clause, literal ^ 1, False)
         self.occurs[literal].clear()
         self.occurs[literal ^ 1].clear()
+        return 0
 
-    cpdef int64_t propagate(self) noexcept:
+    cpdef int64_t propagate(self) except -1:
         cdef int64_t fixed = 0
         cdef int32_t clause
         while self.units.size() and not self.refuted:

@@ -105,6 +105,7 @@ cdef int64_t unblock(Formula f, int32_t shortest) except -1:
             for clause in f.living(literal)[0]:
                 if f.clauses[clause].soft or f.clauses[clause].size < shortest or f.work < 0:
                     continue
+                f.poll()
                 blocked = True
                 mark(f, clause, 1)
                 f.work -= f.clauses[clause].size >> 1

@@ -3,7 +3,7 @@ from .arrays import Floats, Indices, Offsets
 # A list of CX gates is flat: a control, its target, the next control, and so on.
 
 class Graph:
-    """Connected qubits. A usual coupler weighs 4."""
+    """Connected qubits. A usual coupler weighs 4. A size or a distance of 60,000 is an OverflowError."""
 
     size: int
 

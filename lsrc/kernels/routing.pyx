@@ -13,7 +13,7 @@ from libcpp.vector cimport vector
 
 from .common cimport (
     check_ascending, check_literals, check_rows, float64s, index_rows, int32s, random_below, random_unit, require,
-    scramble, variable_of,
+    scramble, spend, variable_of,
 )
 
 cdef enum:
@@ -34,8 +34,11 @@ cdef class Graph:
         cdef priority_queue[pair[int32_t, int32_t]] queue
         cdef int32_t i, source, q, length
         cdef uint16_t* row
+        cdef int64_t unpolled = 0
         check_literals(ends, size, False)
-        require(size < FAR and ends.shape[0] == 2 * weights.shape[0], "each coupler needs two ends and a weight")
+        if size >= FAR:
+            raise OverflowError("there are too many qubits")
+        require(ends.shape[0] == 2 * weights.shape[0], "each coupler needs two ends and a weight")
         self.size, self.shortest = size, UNIT
         self.near.resize(size)
         steps.resize(size)
@@ -44,8 +47,10 @@ cdef class Graph:
             self.near[ends[i]].push_back(ends[i ^ 1])
             steps[ends[i]].push_back(weights[i // 2])
             self.shortest = min(self.shortest, weights[i // 2])
-        self.lengths.assign(<int64_t>size * size, FAR)
+        self.lengths.reserve(<int64_t>size * size)
         for source in range(size):
+            spend(&unpolled, 8 * size + ends.shape[0])
+            self.lengths.resize(self.lengths.size() + size, FAR)
             row = self.row(source)
             row[source] = 0
             queue.push(pair[int32_t, int32_t](0, source))
@@ -57,7 +62,8 @@ cdef class Graph:
                         row[self.near[q][i]] = length + steps[q][i]
                         queue.push(pair[int32_t, int32_t](-length - steps[q][i], self.near[q][i]))
             for q in range(size):
-                require(row[q] < FAR, "the qubits are not connected, or too far apart")
+                if row[q] == FAR:
+                    raise OverflowError("the qubits are not connected, or too far apart")
 
     cdef inline uint16_t* row(self, int32_t q) noexcept nogil:
         return self.lengths.data() + <int64_t>q * self.size

@@ -19,7 +19,7 @@ cdef class Walk:
     cdef vector[uint64_t] values
     cdef int32_t variables
     cdef uint64_t random
-    cdef int64_t length
+    cdef int64_t length, unpolled
 
     def __init__(
         self, Graph graph not None, const int32_t[::1] controls, const int32_t[::1] targets,
@@ -42,6 +42,7 @@ cdef class Walk:
                 require(controls[i] < graph.size, "a control does not exist")
                 self.joint.push_back(i)
             self.operations.push_back(operation)
+            spend(&self.unpolled, 8)
 
     cdef inline int32_t distance(self, Operation* operation) noexcept nogil:
         cdef uint16_t* row = self.graph.row(self.where[operation.target])
@@ -133,11 +134,12 @@ cdef class Walk:
     cdef inline int32_t placed(self, int32_t literal) noexcept nogil:
         return self.where[variable_of(literal)] ^ (literal >> 31)
 
-    cdef void follow(self, double decay, double noise) noexcept nogil:
+    cdef int follow(self, double decay, double noise) except -1 nogil:
         cdef int64_t at = 0
         cdef int32_t target
         cdef Operation operation
         for operation in self.operations:
+            spend(&self.unpolled, LOOKAHEAD * self.graph.size if operation.code == AND else 16)
             if operation.code == AND:
                 self.take_zero(at, decay)
             while operation.code != RZ and not (
@@ -145,6 +147,7 @@ cdef class Walk:
                 and self.graph.coupled(self.where[variable_of(operation.b)], self.where[operation.target])
             ):
                 self.approach(at, decay, noise)
+                spend(&self.unpolled, 8 * LOOKAHEAD)
             at, target = at + (operation.code != RZ), self.where[operation.target]
             if operation.code == 0:
                 self.cx(self.where[operation.a], target)
@@ -156,6 +159,7 @@ cdef class Walk:
                 self.length += 3 * UNIT
             operation.target, self.last[target] = target, -1
             self.routed.push_back(operation)
+        return 0
 
     def run(self, const int32_t[::1] places, double decay, double noise, uint64_t seed):
         cdef int32_t i
@@ -180,6 +184,7 @@ cdef class Walk:
         cdef Operation operation
         cdef int32_t control
         for operation in self.routed:
+            spend(&self.unpolled, 8)
             if operation.code <= 0:
                 control = operation.code if operation.code else operation.a
                 controls.push_back(control)

@@ -20,7 +20,7 @@ cdef class Paths:
     cdef vector[Price] prices, changes
     cdef uint64_t random
     cdef int32_t stamp
-    cdef int64_t work
+    cdef int64_t work, unpolled
     cdef vector[int32_t] gates, times, parents, tree, members  # while the circuit is written
     cdef vector[uint8_t] holds
 
@@ -54,6 +54,7 @@ cdef class Paths:
                 self.path(self.who[q])[t] = q
         self.stamps.resize(weights.shape[0])
         for term in range(weights.shape[0]):
+            spend(&self.unpolled, 32 * (offsets[term + 1] - offsets[term]))
             self.weights.push_back(weights[term])
             self.prices.push_back(self.cheapest(Price(term, 1 << 30, 0), 0, 1))
 
@@ -203,10 +204,13 @@ cdef class Paths:
         self.attempt(u, v, min(t, other) + 1, max(t, other) + 1, swaps + more, heat)
 
     def anneal(self, int64_t work, double heat):
+        cdef int64_t before
         with nogil:
             self.work = 0
             while self.work < work:
+                before = self.work
                 self.move(heat)
+                spend(&self.unpolled, self.work - before)
 
     def places(self):
         cdef vector[int32_t] result
@@ -220,7 +224,7 @@ cdef class Paths:
         self.gates.push_back(target)
         self.times[control] = self.times[target] = max(self.times[control], self.times[target]) + 1
 
-    cdef void grow(self, int32_t term, int32_t t) noexcept nogil:
+    cdef int grow(self, int32_t term, int32_t t) except -1 nogil:
         """A tree through the term's qubits, from the most central one, each qubit after its parent."""
         cdef int32_t i, q, goal = 0, best = 1 << 30, total, chosen = 0
         cdef size_t first
@@ -250,6 +254,8 @@ cdef class Paths:
                 self.parents[q] = self.graph.towards(q, goal)
                 q = self.parents[q]
             reverse(self.tree.begin() + first, self.tree.end())
+            spend(&self.unpolled, (16 + self.members.size()) * self.tree.size())
+        return 0
 
     cdef void gather(self, int32_t term, int32_t t) noexcept nogil:
         """Bring the parity to the root and back. Another variable on the way first cancels itself out."""
@@ -274,7 +280,7 @@ cdef class Paths:
             time = max(time, self.times[q])
         return time
 
-    cdef void write_slot(self, int32_t t, vector[int32_t]& due, vector[int32_t]& optional, vector[uint8_t]& done, int32_t slack) noexcept nogil:
+    cdef int write_slot(self, int32_t t, vector[int32_t]& due, vector[int32_t]& optional, vector[uint8_t]& done, int32_t slack) except -1 nogil:
         """The terms that are due, whichever can start first; then those that fit in the gaps."""
         cdef int32_t term, time, clock = -1, soonest, end = 0, q, kept
         while due.size():
@@ -297,6 +303,7 @@ cdef class Paths:
             if self.free_from() + self.prices[term].cost // UNIT <= end + slack:
                 self.gather(term, t)
                 done[term] = True
+        return 0
 
     def circuit(self, int32_t slack):
         cdef int32_t t, q, other, term, terms = self.prices.size(), size = self.graph.size
@@ -308,12 +315,14 @@ cdef class Paths:
         self.holds.assign(size, 0)
         with nogil:
             for term in range(terms):
+                spend(&self.unpolled, 8 * self.slots * (self.offsets[term + 1] - self.offsets[term]))
                 self.prices[term] = self.cheapest(Price(term, 1 << 30, 0), 0, self.slots)
                 done[term] = self.prices[term].cost == 0
                 for t in range(self.slots):
                     if self.cheapest(Price(term, 1 << 30, 0), t, t + 1).cost == self.prices[term].cost:
                         last[term] = t
             for t in range(self.slots):
+                spend(&self.unpolled, 4 * self.literals.size())
                 optional.clear()
                 for term in range(terms):
                     if not done[term] and last[term] == t:

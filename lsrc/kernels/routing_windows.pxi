@@ -125,7 +125,7 @@ cdef class Windows:
     cdef int32_t variables, depth
     cdef double heat, stake
     cdef readonly double score
-    cdef int64_t work
+    cdef int64_t work, unpolled
 
     def __init__(
         self, Graph graph not None, const int64_t[::1] offsets, const int32_t[::1] literals,
@@ -154,6 +154,7 @@ cdef class Windows:
         for i in range(gates.shape[0] // 2 * 2):
             require(graph.coupled(gates[i], gates[i ^ 1]), "a gate is on no coupler")
             self.gates.push_back(gates[i])
+            spend(&self.unpolled, 4)
         self.stacks.resize(graph.size)
         self.tables.resize(64)
         self.orders.resize(64)
@@ -201,7 +202,7 @@ cdef class Windows:
         self.stacks[link.target].pop_back()
         return link
 
-    cdef void load(self) noexcept nogil:
+    cdef int load(self) except -1 nogil:
         cdef int64_t i
         cdef int32_t q, control, target
         self.first = self.wires
@@ -209,6 +210,7 @@ cdef class Windows:
         for i in range(0, <int64_t>self.gates.size(), 2):
             self.wires[self.gates[i + 1]] ^= self.wires[self.gates[i]]
         for i in range(<int64_t>self.gates.size() - 2, -2, -2):
+            spend(&self.unpolled, 16)
             control, target = self.gates[i], self.gates[i + 1]
             if self.wires[control]:
                 self.push(Link(control, target, 0, self.terms_at[self.slot(self.wires[target])]))
@@ -218,8 +220,9 @@ cdef class Windows:
         self.depth = 0
         for q in range(self.graph.size):
             self.depth = max(self.depth, self.tail(q))
+        return 0
 
-    cdef void sweep(self, bint improve) noexcept nogil:
+    cdef int sweep(self, bint improve) except -1 nogil:
         cdef int32_t q, start, clock = 0, size = self.graph.size
         cdef int64_t i, length = 0
         cdef Link* next
@@ -232,6 +235,7 @@ cdef class Windows:
                 next = self.ready(q) if self.times[q] <= clock else NULL
                 if next == NULL or next.target != q or self.times[next.control] > clock:
                     continue
+                spend(&self.unpolled, 256 if improve else 16)
                 if improve:
                     self.improve(next.control, q)
                 if self.ready(q) != NULL:
@@ -241,6 +245,7 @@ cdef class Windows:
                     self.wires[link.target] ^= self.wires[link.control]
                     self.times[link.control] = self.times[link.target] = max(self.times[link.control], self.times[link.target]) + 1
                     length += self.graph.row(link.control)[link.target]
+            spend(&self.unpolled, 2 * size)
             clock += 1
             self.work += 1 + size // 64
         self.work += 1 + self.gates.size() // 2
@@ -253,6 +258,7 @@ cdef class Windows:
         reverse(self.gates.begin(), self.gates.end())
         for i in range(0, <int64_t>self.gates.size(), 2):
             self.gates[i], self.gates[i + 1] = self.gates[i + 1], self.gates[i]
+        return spend(&self.unpolled, size)
 
     cdef int32_t choose(self, int32_t* qubits) noexcept nogil:
         """Add two qubits to the first two, mostly those of the next gates. Returns the couplers among them."""
@@ -353,6 +359,7 @@ cdef class Windows:
         cdef vector[int32_t] terms
         cdef int64_t i
         for i in range(0, <int64_t>self.best_gates.size(), 2):
+            spend(&self.unpolled, 8)
             wires[self.best_gates[i + 1]] ^= wires[self.best_gates[i]]
             terms.push_back(self.terms_at[self.slot(wires[self.best_gates[i + 1]])])
         return int32s(terms)

@@ -87,7 +87,7 @@ class Annealer:
 
     def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
         """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
-        anneal.anneal(self._landscape, state, betas, seed, np.zeros(1, np.uint8), frozen, False, held)
+        anneal.anneal(self._landscape, state, betas, seed, frozen, False, held)
 
     def restarts(
         self,
@@ -98,26 +98,21 @@ class Annealer:
         at_random: bool = False,
         last: bool = False,
     ) -> Bits:
-        stop = np.zeros(1, np.uint8)
-
         def run(read: int) -> tuple[Bits, int]:
             random = np.random.default_rng([seed % 2**64, read])
             state = random.integers(0, 2, self.variables, np.uint8)
             return state, anneal.anneal(
-                self._landscape, state, betas, int(random.integers(2**63)), stop, 0, at_random, None, last
+                self._landscape, state, betas, int(random.integers(2**63)), 0, at_random, None, last
             )
 
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         states, spent = [], 0
-        try:
-            worthwhile = len(betas) * (1 if at_random else self.variables) > 10_000
-            for state, work in in_order(run, range(reads or _MOST_READS), threads, worthwhile):
-                states.append(state)
-                spent += work
-                if reads is None and spent > _DEFAULT_WORK and len(states) >= _FEWEST_READS:
-                    break
-        finally:
-            stop[0] = 1  # ends the runs on other threads, which Ctrl-C does not reach
+        worthwhile = len(betas) * (1 if at_random else self.variables) > 10_000
+        for state, work in in_order(run, range(reads or _MOST_READS), threads, worthwhile):
+            states.append(state)
+            spent += work
+            if reads is None and spent > _DEFAULT_WORK and len(states) >= _FEWEST_READS:
+                break
         return np.array(states)
 
     def sample(self, reads: int | None, sweeps: int, seed: int, threads: int | None) -> Bits:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..kernels import qaoa as kernel
 from ..kernels.arrays import Floats, Indices
+from ..kernels.workers import poll
 from ..threads import thread_count
 
 T = TypeVar("T")
@@ -46,6 +47,7 @@ class Vector:
         def share(starts: Sequence[int]) -> list[T]:
             return [work(start, start + step) for start in starts]
 
+        poll()
         starts = range(0, size, step)
         if self._threads == 1:
             return share(starts)

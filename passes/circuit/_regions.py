@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsrc import Device
+from lsrc import Device, LimitError
 from lsrc.kernels.arrays import Indices
 from lsrc.kernels.routing import Graph
 
@@ -57,7 +57,15 @@ def region_of(device: Device, needed: int, size: int) -> Region:
     inside = (numbers[device.edges] >= 0).all(axis=1)
     weights = np.clip(np.rint(_USUAL * (1 + (ratios[inside] - 1) / 2)), _LIGHTEST, _HEAVIEST).astype(np.int32)
     edges = numbers[device.edges[inside]]
-    return Region(qubits, edges, Graph(len(qubits), edges.ravel(), weights))
+    try:
+        return Region(qubits, edges, Graph(len(qubits), edges.ravel(), weights))
+    except OverflowError:
+        if size > needed:
+            return region_of(device, needed, needed)
+        raise LimitError(
+            f"the circuit needs {needed} qubits; routing takes fewer than 60000, which must be fewer than "
+            "15000 couplers apart, and a coupler with a high error counts as up to six"
+        ) from None
 
 
 def _nearest(near: list[list[tuple[int, float]]], centre: int) -> Iterator[tuple[int, float]]:

@@ -1,5 +1,4 @@
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
@@ -7,6 +6,7 @@ import numpy as np
 
 from lsrc import Circuit, Device, Gates, LimitError, Pass, Report, UsageError, check_expansion, register
 from lsrc.kernels.arrays import Indices
+from lsrc.kernels.workers import workers
 
 from .._options import Seed
 
@@ -99,7 +99,7 @@ class Route(Pass):
             for i in range(1 + (self.effort >= _TWO_TRIES))
         ]
         runs = [each.steps(others) for each in tries]
-        with ThreadPoolExecutor(report.threads or os.cpu_count()) as pool:
+        with workers(report.threads or os.cpu_count()) as pool:
             while (done := max(pool.map(lambda run: next(run, -1), runs))) >= 0:
                 report.progress(int(100 * done), 100)
         return region.qubits, *min(tries, key=lambda each: each.score).result()
