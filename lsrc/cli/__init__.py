@@ -16,6 +16,7 @@ from typing import NoReturn
 from ..errors import LsrcError, LsrcWarning, PassError, UsageError, suggestion
 from ..memory import keep_freed_memory
 from ..version import __version__
+from .messages import say
 
 COMMANDS = {
     "solve": "compile a problem, solve it, and print the answer",
@@ -93,7 +94,7 @@ def main(words: Sequence[str]) -> int:
     def show(message: Warning | str, *_: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            print(f"lsrc: warning: {message}", file=sys.stderr)
+            say(f"lsrc: warning: {message}")
 
     try:
         with warnings.catch_warnings():
@@ -121,7 +122,7 @@ def _report(error: LsrcError) -> None:
         while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("lsrc.manager"):
             frames = frames.tb_next
         traceback.print_exception(type(error.__cause__), error.__cause__, frames)
-    print(f"{error.place or 'lsrc'}: error: {error.message}", file=sys.stderr)
+    say(f"{error.place or 'lsrc'}: error: {error.message}")
     if error.place and error.place.excerpt:
         print(error.place.excerpt, file=sys.stderr)
 

@@ -159,4 +159,4 @@ def as_summary(samples: list[Sample], problem: Module) -> str:
 
 
 def _set(values: dict[str, int]) -> list[str]:
-    return [name if value == 1 else f"{name}={value}" for name, value in values.items() if value]
+    return [as_word(name) + f"={value}" * (value != 1) for name, value in values.items() if value]

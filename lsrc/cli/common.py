@@ -213,7 +213,8 @@ def as_json(value: Any) -> str:
 
 
 def table(rows: list[list[str]], numeric: range = range(0)) -> str:
-    """Aligned columns; the `numeric` ones to the right."""
+    """Aligned columns; the `numeric` ones to the right. A cell that a terminal would act on is quoted."""
+    rows = [[cell if cell.isprintable() else json.dumps(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     cells = (
         [cell.rjust(widths[i]) if i in numeric else cell.ljust(widths[i]) for i, cell in enumerate(row)]

@@ -11,6 +11,7 @@ from ..samples.decoding import Sample
 from ..solving import Effort, Solution, run
 from ..verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from . import answers, common, debugging
+from .messages import say
 
 _FORMATS = {"text": answers.as_lines, "table": answers.as_table, "competition": answers.for_competition}
 
@@ -57,7 +58,7 @@ def main(options: Namespace) -> int:
             solution = run(problem, request, effort, [progress, *debugging.observers(options)])
         except InfeasibleError as error:
             progress.close()
-            print(error, file=sys.stderr)
+            say(str(error))
             return _answer(options, None, "infeasible", question)
     debugging.write_statistics(options, solution.compilation)
     exit_status = _answer(options, solution.best, solution.status, question, solution)

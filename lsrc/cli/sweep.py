@@ -7,6 +7,7 @@ from ..manager.planning import EMITS
 from ..sweeps import PAPER_PATHS, sweep
 from ..sweeps.table import identity
 from . import common
+from .messages import say
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -57,7 +58,7 @@ def main(options: Namespace) -> int:
     )
     failed = [row for row in rows if row["status"] != "ok"]
     first = f", first with: {failed[0]['message']}" if failed else ""
-    print(f"{options.output}: {len(rows)} rows, {len(failed)} failed{first}", file=sys.stderr)
+    say(f"{options.output}: {len(rows)} rows, {len(failed)} failed{first}")
     paths = set(map(identity, options.files))
     pipelines = {text.removeprefix("-") for text in options.pipelines or PAPER_PATHS}
     ours = [row for row in rows if identity(row["file"]) in paths and row["pipeline"] in pipelines]

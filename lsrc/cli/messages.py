@@ -1,0 +1,11 @@
+"""Lines on standard error. They quote files, which may hold anything."""
+
+import sys
+
+
+def say(message: str) -> None:
+    """Print it with escapes for all that a terminal would act on. Only an indented excerpt starts a line."""
+    for_terminal = (
+        "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in message.split("\n  ")
+    )
+    print(*for_terminal, sep="\n  ", file=sys.stderr)
