@@ -1,8 +1,9 @@
 """The front door: compile a problem, or quadratise a polynomial."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from inspect import getfullargspec
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Generic, Literal, Self, overload
 
@@ -110,11 +111,23 @@ def compile(
     level to stop at, by default the pipeline's last. The settings are `seed`, `max_terms`, `encoding`, and
     the options of the qaoa pass: `layers`, `gammas`, `betas`, `scale`, `symbolic` and `measure`.
     """
+    check_keywords(compile, settings)
     request = Request(
         opt_level, passes, emit, objective, max_qubits, verify, threads, settings, angles, guarantee, hard
     )
     with Progress(progress) as line:
         return request.compile(as_module(problem), [line])
+
+
+def check_keywords(function: Callable[..., Any], given: Iterable[str]) -> None:
+    """Refuse what is an argument neither of `compile` nor of the function that passes them on to it."""
+    known = set(SETTINGS).union(*(getfullargspec(each).kwonlyargs for each in (compile, function)))
+    for name in given:
+        if name not in known:
+            hint = suggestion(word := name.removeprefix("num_"), known)
+            if word in ("reads", "shots"):  # which only look like 'threads'
+                hint = "".join(suggestion(each, known & {each}) for each in ("reads", "runs"))
+            raise UsageError(f"{function.__name__} has no argument '{name}'{hint}")
 
 
 @dataclass(frozen=True)
@@ -158,11 +171,6 @@ class Request:
             isinstance(weight, Real) and 0 < float(weight) < np.inf
         ):
             raise UsageError(f"the penalty must be a positive number, not {weight!r}")
-        for name in self.settings:
-            if name not in SETTINGS:
-                raise UsageError(
-                    f"compile has no argument '{name}'{suggestion(name, [*SETTINGS, *vars(self)])}"
-                )
 
     def _given(self) -> dict[str, Any]:
         given = {name: value for name, value in self.settings.items() if value is not None}

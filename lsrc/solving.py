@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiling import Compilation, Request
+from .compiling import Compilation, Request, check_keywords
 from .errors import UsageError
 from .interop.levels import as_polynomial
 from .interop.objects import problem as as_module
@@ -89,6 +89,7 @@ def solve(
     """
     if "emit" in options:
         raise UsageError("solve takes the level as 'at', not 'emit'")
+    check_keywords(solve, options)
     effort = Effort(at, solver, reads, sweeps, schedule, steps)
     with Progress(progress) as line:
         return run(as_module(problem), Request.of(options), effort, [line])

@@ -6,11 +6,15 @@ from os import PathLike
 from typing import Any
 
 from ..errors import UsageError, warn
-from ..ir import Module, expect_module, maximised
+from ..ir import Module, maximised
 from .mappings import from_mapping
 
 _VARTYPES = dict.fromkeys(("true", "1", "spin"), True) | dict.fromkeys(
     ("false", "0", "none", "binary"), False
+)
+_PROBLEMS = (
+    "what lsrc.read or lsrc.parse gives, a dict of terms, a NumPy or SciPy matrix, "
+    "or a model, formula or operator of dimod, SymPy, PySAT, Qiskit or Cirq"
 )
 
 
@@ -78,4 +82,9 @@ def _converted(value: Any, spin: bool, order: list[Hashable] | None) -> Module:
         from .matrices import from_matrix
 
         return from_matrix(value, spin, order)
-    return from_mapping(value, spin, order) if isinstance(value, Mapping) else expect_module(value)
+    if isinstance(value, Mapping):
+        return from_mapping(value, spin, order)
+    raise UsageError(
+        f"expected a problem, not {type(value).__name__}; "
+        + ("take its .module" if hasattr(value, "module") else f"a problem is {_PROBLEMS}")
+    )

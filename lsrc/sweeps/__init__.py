@@ -7,7 +7,7 @@ from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
-from ..compiling import Request
+from ..compiling import Request, check_keywords
 from ..errors import LsrcError, UsageError
 from ..formats.reading import read_bytes
 from ..formats.registry import by_name
@@ -49,6 +49,7 @@ def sweep(
 
     from .executors import on_cluster, on_processes
 
+    check_keywords(sweep, options)
     if isinstance(files, str) or isinstance(pipelines, str):
         raise UsageError("the files and the pipelines of a sweep are lists")
     for path in load:
