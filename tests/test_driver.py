@@ -1,6 +1,7 @@
 """The driver stops when it is told to, states its limits, prints names safely and explains a wrong call."""
 
 import json
+import re
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from itertools import combinations, count
 import networkx
 import numpy as np
 import pytest
+from oracle import ROOT
 
 import lsrc
 from lsrc.kernels import anneal, clauses, cover, gates, labels, parity, presolve, routing, workers
@@ -218,3 +220,12 @@ def test_what_is_no_problem_is_told_what_is_one(function):
             function(value)
     with pytest.raises(lsrc.UsageError, match=r"take its \.module"):
         function(lsrc.compile({(0,): 1}))
+
+
+def test_the_readme_starts_with_a_command_that_compiles_and_one_that_ci_runs(cli):
+    first, second, *_ = re.findall(r"^```\w+\n(.*)", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    setup, _, words = first.partition(" && .venv/bin/lsrc ")
+    assert "pip install" in setup and words == "examples/weather.sat -O2 --emit=qaoa"
+    path, *flags = words.split()
+    assert lsrc.parse(cli(ROOT / path, *flags).out).level == "circuit"
+    assert "pytest" in second and second in (ROOT / ".ci/run").read_text("utf-8")
