@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from itertools import permutations
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
@@ -16,9 +17,7 @@ from pysat.process import Processor
 import lsrc
 
 INDEPENDENT = {"lp/C125-9.lp.xz": 34, "lp/sloane_1dc_64.lp.xz": 10, "lp/es60fst01.lp.xz": 60}
-CONSTRAINED = INDEPENDENT | {
-    "../faults/tsp7.opb": 229,
-    "../faults/knapsack20.ir": 808,
+CONSTRAINED = {
     "wcnf/warehouses_wt-warehouse0.wcsp.wcnf.xz": 328,
     "wcnf/spot5_wt-54.wcsp.log.wcnf.xz": 37,
     "opb/normalized-aries-da_network_20_2__17_12.opb": 46877,
@@ -33,6 +32,41 @@ STRUCTURED = [
     *(f"feature-models/{name}.dimacs" for name in ("automotive01", "busybox-1.18.0", "automotive02_1")),
     "industrial/AProVE11-12.cnf",
 ]
+
+
+def knapsack(items=20):
+    """Half the weight fits. The optimum comes from dynamic programming."""
+    random = np.random.default_rng(0)
+    values, weights = random.integers(10, 100, items).tolist(), random.integers(5, 50, items).tolist()
+    best = np.zeros(sum(weights) // 2 + 1, int)
+    builder = lsrc.Builder([f"item{i}" for i in range(items)])
+    for item, (value, weight) in enumerate(zip(values, weights, strict=True)):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + value)
+        builder.add_term([item], value)
+    builder.add_constraint([((item,), weight) for item, weight in enumerate(weights)], "<=", len(best) - 1)
+    return f"knapsack{items}", lsrc.problem(builder.build(lsrc.Pubo), maximise=True), int(best[-1])
+
+
+def salesman(cities=7):
+    """A bit for each city at each stop. The optimum comes from trying every tour."""
+    lengths = np.triu(np.random.default_rng(0).integers(10, 100, (cities, cities)), 1)
+    lengths += lengths.T
+    at = np.arange(cities**2).reshape(cities, cities).tolist()
+    builder = lsrc.Builder([f"x{city}_{stop}" for city in range(cities) for stop in range(cities)])
+    for a, b in permutations(range(cities), 2):
+        for stop in range(cities):
+            builder.add_term([at[a][stop - 1], at[b][stop]], int(lengths[a, b]))
+    for group in (*at, *zip(*at, strict=True)):
+        builder.add_constraint([((bit,), 1) for bit in group], "=", 1)
+    optimum = min(lengths[tour, np.roll(tour, 1)].sum() for tour in permutations(range(cities)))
+    return f"tsp{cities}", builder.build(lsrc.Pubo), int(optimum)
+
+
+def instances(optima):
+    """The name, problem and optimum of the generated instances, and then of the given files."""
+    yield from (knapsack(), salesman())
+    for name, optimum in optima.items():
+        yield Path(name).stem[:24], lsrc.read(corpus(name)), optimum
 
 
 def sampled(bqm):
@@ -74,13 +108,12 @@ def trials():
     columns = "optimum", "-O2", "-O2 optimum", "-O4 none", "feasible reads", "excess cut by", "seconds"
     heading("Mean cost of the feasible reads", "instance", *columns)
     factors = []
-    for name, optimum in CONSTRAINED.items():
-        problem = lsrc.read(corpus(name))
+    for name, problem, optimum in instances(INDEPENDENT | CONSTRAINED):
         exact, proved = (feasible_costs(problem, guarantee=each).mean() for each in ("exact", "optimum"))
         seconds, costs = timed(lambda: feasible_costs(problem, opt_level=4, guarantee="none"))
         factors.append(min(50.0, float(abs(exact - optimum) / max(abs(costs.mean() - optimum), 1e-9))))
         row(
-            Path(name).stem[:24],
+            name,
             optimum,
             *map(float, (exact, proved, costs.mean())),
             len(costs),
@@ -92,16 +125,10 @@ def trials():
 
 def solving():
     heading("lsrc solve -O4 --guarantee=none", "instance", "optimum", "reached", "runs that did", "seconds")
-    for name, optimum in (CONSTRAINED | HARDER).items():
-        seconds, found = timed(lambda: lsrc.solve(lsrc.read(corpus(name)), opt_level=4, guarantee="none"))
+    for name, problem, optimum in instances(INDEPENDENT | CONSTRAINED | HARDER):
+        seconds, found = timed(lambda: lsrc.solve(problem, opt_level=4, guarantee="none"))
         best = int(found.best.cost) if found.best.feasible else None
-        row(
-            Path(name).stem[:24],
-            optimum,
-            best,
-            f"{(found.costs == best).sum()} of {len(found.costs)}",
-            seconds,
-        )
+        row(name, optimum, best, f"{(found.costs == best).sum()} of {len(found.costs)}", seconds)
 
 
 def with_cadical(formula):
