@@ -34,7 +34,7 @@ def is_spin(value: object) -> bool:
 def problem(
     value: Any, *, spin: bool = False, maximise: bool = False, variables: Iterable[Hashable] | None = None
 ) -> Module:
-    """The module for a dict of terms, a matrix, or an object of dimod, SymPy, PySAT, Qiskit or Cirq.
+    """The module for a dict of terms, a matrix, or another library's model, formula or operator.
 
     With `spin`, the variables of a dict, a matrix or an expression are spins. `variables` gives their order.
     A module is returned as it is.
@@ -75,6 +75,8 @@ def _converted(value: Any, spin: bool, order: list[Hashable] | None) -> Module:
         from .paulis import from_cirq, from_qiskit
 
         return (from_cirq if comes_from(value, "cirq") else from_qiskit)(value, order)
+    if comes_from(value, "qubovert") and isinstance(value, Mapping):  # its spin +1 is bit 0, as ours is
+        return from_mapping(value, any(kind.__name__ == "PUSOMatrix" for kind in type(value).__mro__), order)
     if comes_from(value, "networkx"):
         raise UsageError("a graph is no problem by itself; for its maximum cut, use lsrc.max_cut(graph)")
     has_constant = isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], Number)

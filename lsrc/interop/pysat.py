@@ -11,12 +11,20 @@ from ..ir import Builder, Clauses, Constraint, Constraints, Model, Module, Pubo,
 def _literals(numbers: Any) -> tuple[int, ...]:
     if not all(isinstance(each, Integral) and each for each in numbers):
         raise LsrcError(f"a PySAT clause holds whole numbers other than 0, unlike {list(numbers)[:8]}")
-    return tuple(each - (each > 0) for each in numbers)
+    return tuple(each - (each > 0) for each in map(int, numbers))
 
 
-def _at_most(literals: Any, bound: int, weights: Any = None) -> Constraint:
-    pairs = zip(zip(_literals(literals)), weights or [1] * len(literals), strict=True)
-    return Constraint(tuple(pairs), "<=", bound)
+def _number(value: Any) -> Any:
+    """A whole number of any type as Python's integer, which neither rounds nor overflows."""
+    try:
+        return int(value) if not isinstance(value, float) and value == int(value) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise LsrcError(f"a PySAT weight or bound is a finite number, unlike {value!r}") from None
+
+
+def _at_most(literals: Any, bound: Any, weights: Any = None) -> Constraint:
+    numbers = [1] * len(literals) if weights is None or not len(weights) else map(_number, weights)
+    return Constraint(tuple(zip(zip(_literals(literals)), numbers, strict=True)), "<=", _number(bound))
 
 
 def from_pysat(formula: Any) -> Module:
@@ -25,7 +33,7 @@ def from_pysat(formula: Any) -> Module:
     if not hasattr(formula, "nv") or not (weighted or hasattr(formula, "clauses")):
         raise LsrcError(f"expected a PySAT CNF or WCNF, not {type(formula).__name__}")
     soft, hard = (formula.soft, formula.hard) if weighted else (formula.clauses, [])
-    weights = [each if isinstance(each, int) else float(each) for each in formula.wght] if weighted else 1.0
+    weights = list(map(_number, formula.wght)) if weighted else 1.0
     clauses = Clauses.join(
         [Clauses.of(map(_literals, hard), 1.0, True), Clauses.of(map(_literals, soft), weights, False)]
     )
@@ -33,7 +41,9 @@ def from_pysat(formula: Any) -> Module:
         _at_most(*each) for each in getattr(formula, "atms" if weighted else "atmosts", ())
     )
     highest = max(each.variables.max(initial=-1) for each in (clauses, rules.products))
-    start = Pubo(variables=Variables(max(formula.nv, int(highest) + 1)), terms=Terms.of(), constraints=rules)
+    start = Pubo(
+        variables=Variables(max(int(formula.nv), int(highest) + 1)), terms=Terms.of(), constraints=rules
+    )
     if (clauses.weights < 0).any():
         return as_polynomial(start, clauses)
     return (
