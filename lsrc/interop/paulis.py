@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
+
 from ..errors import LsrcError
 from ..ir import Module
 from .mappings import from_mapping
@@ -30,7 +32,13 @@ def from_qiskit(operator: Any, labels: list[Hashable] | None) -> Module:
 
     if not isinstance(operator, Pauli | SparsePauliOp):
         raise LsrcError(f"expected a SparsePauliOp, not {type(operator).__name__}")
-    return _ising(SparsePauliOp(operator).to_sparse_list(), labels or range(operator.num_qubits))
+    strings = SparsePauliOp(operator)
+    codes = strings.paulis.z + np.uint8(2) * strings.paulis.x
+    terms = (
+        ("".join("IZXY"[code] for code in row[row > 0]), np.flatnonzero(row).tolist(), coefficient)
+        for row, coefficient in zip(codes, strings.coeffs, strict=True)
+    )
+    return _ising(terms, labels or range(operator.num_qubits))
 
 
 def from_cirq(operator: Any, labels: list[Hashable] | None) -> Module:
