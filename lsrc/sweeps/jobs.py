@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..ir.metrics import Metrics, measure
 from ..solving import Effort, run
 from ..version import __version__
 from .extensions import Extensions
+from .recording import recorded_warnings
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,11 @@ def perform(job: Job) -> list[dict[str, Any]]:
     if isinstance(job.data, LsrcError):
         return job.failure(job.data)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with recorded_warnings() as messages:
             rows = _rows(job, job.data)
     except Exception as error:
         return job.failure(error if isinstance(error, LsrcError) else repr(error))
-    message = "; ".join(dict.fromkeys(str(each.message) for each in caught))
+    message = "; ".join(dict.fromkeys(messages))
     return [{**job.key, "status": "ok", "message": message, **row} for row in rows]
 
 
