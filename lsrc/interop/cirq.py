@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..errors import LsrcError
-from ..ir import Module
+from ..ir import Circuit, Module
 from ..ir.elementary import stages
 from ..ir.names import natural_order
 from ..kernels.arrays import Bits
-from .levels import as_circuit, as_ising
+from .levels import as_circuit, as_observable
+
+
+def _qubits(module: Module, width: int) -> Any:
+    import cirq
+
+    labels = module.device.labels if isinstance(module, Circuit) and module.device else None
+    return labels if labels and isinstance(labels[0], cirq.Qid) else cirq.LineQubit.range(width)
 
 
 def to_cirq(circuit: Module) -> Any:
@@ -20,9 +27,7 @@ def to_cirq(circuit: Module) -> Any:
     import sympy
 
     circuit = as_circuit(circuit)
-    qubits, operations = circuit.device.labels if circuit.device else None, []
-    if not qubits or not isinstance(qubits[0], cirq.Qid):
-        qubits = cirq.LineQubit.range(circuit.width)
+    qubits, operations = _qubits(circuit, circuit.width), []
     plain, turns = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx}
     turns["rzz"] = lambda angle: cirq.ZZPowGate(exponent=angle / np.pi, global_shift=-0.5)
     for name, on, angle, symbol in chain.from_iterable(stages(circuit)):
@@ -35,15 +40,13 @@ def to_cirq(circuit: Module) -> Any:
 
 
 def to_pauli_sum(module: Module) -> Any:
-    """The `cirq.PauliSum` of an Ising model or of a circuit's cost layer, constant included."""
+    """The `cirq.PauliSum` of an Ising model, or of a circuit's cost in its final state, constant included."""
     import cirq
 
-    ising = as_ising(module)
+    terms, width = as_observable(module)
+    qubits = _qubits(module, width)
     return cirq.PauliSum.from_pauli_strings(
-        [
-            cirq.PauliString({cirq.LineQubit(i): cirq.Z for i in qubits}, coefficient=coefficient)
-            for qubits, coefficient in [*ising.terms, ((), ising.offset)]
-        ]
+        [cirq.PauliString({qubits[i]: cirq.Z for i in on}, coefficient=number) for on, number in terms]
     )
 
 
@@ -52,6 +55,11 @@ def measurements_of(result: Any) -> dict[str, Bits]:
     if not getattr(result, "measurements", None):
         raise LsrcError(f"expected a Cirq result with measurements, not {type(result).__name__}")
     return {key: np.atleast_2d(bits) for key, bits in result.measurements.items()}
+
+
+def own(measurements: dict[str, Bits]) -> dict[str, Bits]:
+    """Those that lsrc put into the circuit: "c", or c_0, c_1, … where Cirq has read OpenQASM."""
+    return {key: bits for key, bits in measurements.items() if re.fullmatch(r"c(_\d+)?", key)}
 
 
 def in_order(measurements: dict[str, Bits]) -> Bits:

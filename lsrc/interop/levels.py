@@ -1,5 +1,7 @@
 """The level that an export needs, or an error that says how to get there."""
 
+from collections.abc import Sequence
+
 from ..errors import UsageError
 from ..ir import Circuit, Ising, Module, Polynomial, Pubo, expect_module
 
@@ -15,10 +17,20 @@ def as_circuit(module: Module) -> Circuit:
     return module
 
 
-def as_ising(module: Module) -> Ising:
-    if not isinstance(module, Ising | Circuit):
+def as_observable(module: Module) -> tuple[list[tuple[list[int], float]], int]:
+    """The cost as products of Z on numbered qubits, constant included, and the size of the register.
+
+    A circuit's variables are on the qubits on which they end.
+    """
+    places: Sequence[int]
+    if isinstance(module, Circuit):
+        ising, places, width = module.hamiltonian(), module.places(len(module.layers)).tolist(), module.width
+    elif isinstance(module, Ising):
+        ising, places, width = module, range(len(module.variables)), len(module.variables)
+    else:
         raise _wrong(module, "an Ising model or a circuit", "ising")
-    return module if isinstance(module, Ising) else module.hamiltonian()
+    terms = [*ising.terms, ((), ising.offset)]
+    return [([places[v] for v in variables], coefficient) for variables, coefficient in terms], width
 
 
 def as_polynomial(module: Module, quadratic: bool = False) -> Polynomial:

@@ -1,15 +1,27 @@
 """Circuits and Hamiltonians for Qiskit, and its results. Its bit strings put qubit 0 last."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import LsrcError
 from ..ir import Module
 from ..ir.elementary import stages
-from .levels import as_circuit, as_ising
+from .levels import as_circuit, as_observable
 
 PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
+
+
+class Register(NamedTuple):
+    """A classical register. Bare counts give no name. It is blank if it holds 0 in every shot."""
+
+    name: str | None
+    size: int
+    is_blank: bool
+
+
+Choice = Callable[[list[Register]], int | None]
+"""Of registers in the order of their making, the one that holds the sample, or None if all do together."""
 
 
 def to_qiskit(circuit: Module) -> Any:
@@ -31,17 +43,15 @@ def to_qiskit(circuit: Module) -> Any:
 
 
 def to_sparse_pauli_op(module: Module) -> Any:
-    """The `SparsePauliOp` of an Ising model or of a circuit's cost layer, constant included."""
+    """The `SparsePauliOp` of an Ising model, or of a circuit's cost in its final state, constant included."""
     from qiskit.quantum_info import SparsePauliOp
 
-    ising = as_ising(module)
-    terms = [*ising.terms, ((), ising.offset)]
-    strings = [("Z" * len(qubits), list(qubits), coefficient) for qubits, coefficient in terms]
-    return SparsePauliOp.from_sparse_list(strings, len(ising.variables))
+    terms, width = as_observable(module)
+    return SparsePauliOp.from_sparse_list([("Z" * len(on), on, number) for on, number in terms], width)
 
 
-def counts_of(result: Any, widths: tuple[int, ...], register: str) -> Iterator[Mapping[Any, float]]:
-    """The counts of each circuit in a job, a result or any part of one; of that register, if it is there."""
+def counts_of(result: Any, choose: Choice) -> Iterator[Mapping[Any, float]]:
+    """The counts of each circuit in a job, a result or any part of one."""
     if hasattr(result, "nearest_probability_distribution"):  # quasi-probabilities may be negative
         shares = result.nearest_probability_distribution() if min(result.values(), default=0) < 0 else result
         yield {key: round(share * result.shots) if result.shots else share for key, share in shares.items()}
@@ -51,11 +61,11 @@ def counts_of(result: Any, widths: tuple[int, ...], register: str) -> Iterator[M
         counts = result.get_counts()
         yield from counts if isinstance(counts, list) else [counts]
     else:
-        for part in _parts(result, widths, register):
-            yield from counts_of(part, widths, register)
+        for part in _parts(result, choose):
+            yield from counts_of(part, choose)
 
 
-def _parts(result: Any, widths: tuple[int, ...], register: str) -> list[Any]:
+def _parts(result: Any, choose: Choice) -> list[Any]:
     if hasattr(result, "job_id"):
         return [result.result()]
     if hasattr(result, "quasi_dists"):
@@ -63,14 +73,10 @@ def _parts(result: Any, widths: tuple[int, ...], register: str) -> list[Any]:
     if hasattr(result, "data") and not hasattr(result, "num_qubits"):
         return [result.data]
     if hasattr(result, "keys"):  # the registers of a sampler's result
-        registers = {name: result[name] for name in list(result.keys()) if hasattr(result[name], "num_bits")}
-        if register in registers or len(registers) == 1:
-            return [registers.get(register, next(iter(registers.values())))]
-        if registers:
-            whole = [each for each in registers.values() if each.num_bits in widths[:1]]
-            return whole[-1:] or [
-                type(next(iter(registers.values()))).concatenate_bits([*registers.values()])
-            ]
+        if named := {name: result[name] for name in list(result.keys()) if hasattr(result[name], "num_bits")}:
+            arrays = list(named.values())
+            at = choose([Register(name, each.num_bits, not each.array.any()) for name, each in named.items()])
+            return [type(arrays[0]).concatenate_bits(arrays) if at is None else arrays[at]]
     elif hasattr(result, "__iter__") and hasattr(result, "metadata") and not hasattr(result, "num_qubits"):
         return list(result)
     raise LsrcError(f"expected a Qiskit result with measurements, not {type(result).__name__}")

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from ..errors import LsrcError
+from ..interop.qiskit import Choice, Register
 
 _OUTCOME = re.compile("[01 ]+|0x[0-9a-f]+|0b[01]+|[0-9]+")
 
@@ -36,29 +37,30 @@ def are_numbers(counts: Mapping[Any, Any], widths: tuple[int, ...]) -> bool:
     )
 
 
-def strings(
-    counts: Mapping[Any, Any], widths: tuple[int, ...], width: int, prefer_first: bool = False
-) -> list[Any]:
-    """The outcomes as strings: numbers in `width` bits, and of several registers the right one.
-
-    That is the first if it is preferred and fits, as where it holds lsrc's own measurement.
-    """
+def strings(counts: Mapping[Any, Any], widths: tuple[int, ...], width: int, choose: Choice) -> list[Any]:
+    """The outcomes as strings: numbers in `width` bits, and of several registers the chosen one."""
     if not all(isinstance(count, Real) and not count < 0 and count < math.inf for count in counts.values()):
         raise LsrcError("a count must be a number, and not negative")
     if are_numbers(counts, widths):
         return [f"{int(key):0{width}b}" for key in counts]
-    return [_register(key, widths, width, prefer_first) if isinstance(key, str) else key for key in counts]
+    if all(isinstance(key, str) and " " in key for key in counts) and counts:
+        return _of_register(counts, choose)
+    return [f"{int(key, 0):0{width}b}" if str(key)[:2] in ("0x", "0b") else key for key in counts]
 
 
-def _register(key: str, widths: tuple[int, ...], width: int, prefer_first: bool) -> str:
-    """Qiskit prints the last register first, and `measure_all` adds one."""
-    if key[:2] in ("0x", "0b"):
-        return f"{int(key, 0):0{width}b}"
-    registers = key.split()
-    if prefer_first and len(registers) == 2 and len(registers[1]) == width:
-        return registers[1]
-    if len(registers) == 2 and len(registers[0]) in (widths or (len(registers[1]),)):
-        return (
-            registers[0] if len(registers[0]) >= width or len(key) - 1 not in widths else "".join(registers)
-        )
-    return "".join(registers)
+def _of_register(counts: Mapping[str, Any], choose: Choice) -> list[str]:
+    """Qiskit prints the last register first. Its own `Counts` know their names."""
+    outcomes = [key.split()[::-1] for key in counts]
+    if len({tuple(map(len, each)) for each in outcomes}) > 1:
+        return list(counts)
+    columns = list(zip(*outcomes, strict=True))
+    names = [name for name, _ in getattr(counts, "creg_sizes", None) or ()]
+    is_named = len(names) == len(columns)
+    can_tell = is_named or len(counts) > 1  # that a register is blank; a single outcome may well be 0
+    at = choose(
+        [
+            Register(names[i] if is_named else None, len(bits[0]), can_tell and "1" not in "".join(bits))
+            for i, bits in enumerate(columns)
+        ]
+    )
+    return list(counts if at is None else columns[at])

@@ -24,6 +24,7 @@ from ..solvers.completion import Completer
 from . import assignments
 from .doubts import warn_if_misread
 from .reading import Reader, Shots
+from .wrappers import unwrapped
 
 _CHUNK = 1 << 20  # bits that are judged at once
 
@@ -163,6 +164,7 @@ def decode(
     problem = as_module(problem)
     if compiled is not None:
         Descent.between(problem.variables, expect_module(compiled).variables)
+    samples = unwrapped(samples)
     if named := assignments.read(samples, problem, compiled):
         return list(
             map(Answers(problem, named[0], hard=hard).sample, range(len(named[0])), named[1] or repeat(1))
@@ -172,7 +174,8 @@ def decode(
     any_width = compiled is None or (_may_have_shrunk(problem) and not variables.way_back)
     spin = None if spin is None else is_spin(spin)
     circuit = compiled if isinstance(compiled, Circuit) and (compiled.device or compiled.scratch) else None
-    shots = Reader(variables, widths, any_width, spin, reverse, source, circuit).read(samples)
+    is_measured = compiled is None or (isinstance(compiled, Circuit) and compiled.measure)
+    shots = Reader(variables, widths, any_width, spin, reverse, source, circuit, is_measured).read(samples)
     if variables.way_back and not len(variables) and not len(shots.bits):
         shots = Shots(np.zeros((1, 0), np.uint8), None)  # samplers give no row for a model that is solved
     warn_if_misread(problem, compiled, shots)
@@ -210,6 +213,7 @@ def _inputs(module: Module, assignment: Any) -> NDArray[Any]:
         if answers and (own := answers.inputs_of(row, variables)) is not None:
             return np.asarray(own)
         assignment = assignment.assignment
+    assignment = unwrapped(assignment)
     if named := assignments.read(assignment, module, None):
         return named[0]
     return Reader(variables, (variables.inputs,)).read(assignment if variables.inputs else [[]]).bits

@@ -5,8 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ..errors import LsrcError
 from ..formats import shapes
 from ..source import Source
+from .wrappers import unwrapped
 
 _SOLVER_LINE = re.compile(r"^[ \t]*[sv][ \t]", re.MULTILINE)
 _VALUES = re.compile(r"^[ \t]*v([ \t].*)", re.MULTILINE)
@@ -58,23 +60,7 @@ def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, int]]:
 
 def _from_json(source: Source) -> Any:
     document = shapes.load(source)
-    if not isinstance(document, dict):
-        return list(map(_assignment, document))
     try:
-        if document.get("type") == "SampleSet":
-            import dimod
-
-            return dimod.SampleSet.from_serializable(document)
-        if "cirq_type" in document:
-            import cirq
-
-            return cirq.read_json(json_text=source.text)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise source.error(0, f"this dimod or Cirq result is malformed: {error!r}", 1) from None
-    return _assignment(document)
-
-
-def _assignment(document: Any) -> Any:
-    """The sample itself, or that in an answer of `solve` or `decode`."""
-    is_answer = isinstance(document, dict) and isinstance(document.get("assignment"), dict)
-    return document["assignment"] if is_answer else document
+        return unwrapped(document)
+    except LsrcError as error:
+        raise source.error(0, error.message, 1) from None

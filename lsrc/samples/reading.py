@@ -42,6 +42,9 @@ class Reader:
     reverse: bool | None = None
     source: str | None = None
     circuit: Circuit | None = None
+    """The circuit that was run, if its qubits are not just its variables."""
+    is_measured: bool = False
+    """Whether lsrc has measured the circuit, or may have."""
 
     def __post_init__(self) -> None:
         if self.source not in (None, *SOURCES):
@@ -63,14 +66,12 @@ class Reader:
             )
             return shots._replace(counts=samples.record.num_occurrences.tolist())
         if comes_from(samples, "dimod"):
-            return replace(self, source="dimod")._listed(list(map(dict, _as_list(samples))))
+            raise LsrcError(f"cannot take samples from {type(samples).__name__}")
         if comes_from(samples, "cirq"):
             return replace(self, source="cirq")._by_key(cirq.measurements_of(samples))
         if any(comes_from(samples, name) for name in qiskit.PACKAGES) or hasattr(samples, "get_counts"):
             reader = replace(self, source="qiskit")
-            is_ours = self.circuit and self.circuit.device and self.circuit.measure
-            found = qiskit.counts_of(samples, self.widths, "c" if is_ours else "meas")  # of `measure_all`
-            return _joined(list(map(reader._counted, found)))
+            return _joined(list(map(reader._counted, qiskit.counts_of(samples, self._register))))
         if isinstance(samples, Mapping) and self._are_counts(samples):
             return self._counted(samples)
         if isinstance(samples, np.ndarray) and samples.ndim == 2 and samples.dtype.kind in "biuf":
@@ -116,22 +117,46 @@ class Reader:
         """Numbers do not say how many qubits were measured: those in use if they fit, and else all."""
         width, circuit = max(self.widths, default=len(self.variables)), self.circuit
         if not circuit or circuit.measure:
-            return counts.strings(outcomes, self.widths, width, prefer_first=bool(circuit))
-        widths, width = (
-            (*self.widths, circuit.qubits, circuit.width),
-            circuit.qubits if circuit.device else width,
-        )
-        keys = counts.strings(outcomes, widths, width)
-        return (
-            counts.strings(outcomes, widths, circuit.width) if any(len(key) > width for key in keys) else keys
-        )
+            return counts.strings(outcomes, self.widths, width, self._register)
+        widths = (*self.widths, circuit.qubits, circuit.width)
+        keys = counts.strings(outcomes, widths, circuit.qubits if circuit.device else width, self._register)
+        if any(len(key) > circuit.qubits for key in keys):
+            return counts.strings(outcomes, widths, circuit.width, self._register)
+        return keys
+
+    def _register(self, registers: list[qiskit.Register]) -> int | None:
+        """The register of lsrc's own measurement, else that of `measure_all`, else the last that fits."""
+        names, sizes = [each.name for each in registers], [each.size for each in registers]
+        count, circuit = len(self.variables), self.circuit
+        own = names.index("c") if "c" in names else None if "meas" in names else 0
+        if (
+            self.is_measured
+            and own is not None
+            and (sizes[own] == count if self.widths else sizes[own] >= count)
+        ):
+            # `QuantumCircuit(n, n)` and `measure_all` leave a register "c" that nothing has written.
+            is_unused = registers[own].is_blank and not circuit and names[-1] in ("meas", None)
+            if not is_unused:
+                return own
+        if "meas" in names:
+            return names.index("meas")
+        whole = (count, circuit.qubits, circuit.width) if circuit else (count,)
+        if fitting := [
+            at for at, size in enumerate(sizes) if size in whole or (not self.widths and size > count)
+        ]:
+            return fitting[-1]
+        return len(sizes) - 1 if sizes[-1] in self.widths and sum(sizes) not in self.widths else None
 
     def _by_key(self, measurements: dict[str, Bits]) -> Shots:
-        """A Cirq result: keys that name variables, or else that number the measurements."""
+        """A Cirq result: keys that name variables, or else lsrc's own, or else keys that are numbered."""
         single = {key: bits for key, bits in measurements.items() if bits.shape[1] == 1}
         if single and self._columns(list(single)) is not None:
             return self._by_label(list(single), np.hstack(list(single.values())))
-        return self._by_position([cirq.in_order(measurements)], False)
+        own = cirq.own(measurements)
+        is_whole = (
+            self.is_measured and own and sum(bits.shape[1] for bits in own.values()) >= len(self.variables)
+        )
+        return self._by_position([cirq.in_order(own if is_whole else measurements)], False)
 
     def _of_variables(self, part: NDArray[Any]) -> NDArray[Any]:
         """Where the user has measured all qubits, or all in use, the columns on which the variables end."""
