@@ -114,7 +114,7 @@ def test_a_qubo_as_lp_keeps_its_names_and_its_way_back(tmp_path):
         qubo = lsrc.compile(lsrc.read(ROOT / "examples" / name), emit="qubo").module
         lsrc.write(qubo, tmp_path / "q.lp")
         assert lsrc.read(tmp_path / "q.lp").to(lsrc.Qubo) == qubo
-        assert highs(tmp_path / "q.lp").getNumCol() == len(qubo.variables)
+        assert highs(tmp_path / "q.lp").getNumCol() == len(qubo.variables) + bool(qubo.offset)
 
 
 HAND = r"""\ a comment

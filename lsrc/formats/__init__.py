@@ -35,7 +35,7 @@ declare(
         ".lp_writing:write",
         (".lp",),
         "qubo",
-        r"\\|m(in|ax)(imi[sz]e|imum)?[ \t]*($|\\|\S+:)",
+        r"\\|(m(in|ax)(imi[sz]e|imum)?|subject[ \t]+to|such[ \t]+that|s\.?t\.?)[ \t]*($|\\|\S+:)",
         trusts_extension=True,
         other_levels=("model", "pubo"),
     ),

@@ -9,7 +9,7 @@ from typing import Any
 from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from ..errors import warn
-from ..ir import Constraints, Module
+from ..ir import Constraints, Module, Pubo, Qubo
 from ..ir.names import NOT_FINITE
 from ..ir.programmes import Programme, as_bound
 from ..ir.text.sums import Sums, fraction
@@ -23,12 +23,14 @@ _SECTIONS = {
     "maximise": "maximi[sz]e|maximum|max",
     "constraints": r"subject\s+to|such\s+that|s\.t\.?|st\.?|user\s+cuts|"
     r"lazy\s+constraints(?: -?[1-3](?= *\n))?",
-    "refused": r"general\s+constraints?|gen\s*cons|semi-continuous|semi-integer|semis?|sos[12]?|pwl(?:obj)?",
+    "refused": r"general[ \t]+constraints?|gen[ \t]*cons|semi-continuous|semi-integer|semis?|sos[12]?|"
+    r"pwl(?:obj)?",
     "bounds": "bounds?",
     "integers": "generals?|gen|integers?",
     "bits": "binary|binaries|bin",
     "end": "end",
 }
+_OPENINGS = ("minimise", "maximise", "constraints")
 _KEYWORD = re.compile(
     rf"[ \t]*+(?:{'|'.join(f'(?P<{kind}>{words})' for kind, words in _SECTIONS.items())})"
     r"(?!\S|[ \t]*+(?:[:<>=*^]|free\b))",
@@ -36,7 +38,7 @@ _KEYWORD = re.compile(
 )
 _MAYBE_KEYWORD = re.compile(r"\n(?=[ \t]*+(?i:m[ai]|s[uteo.]|la|us|ge|pw|b[oi]|in|en))")
 _BOUNDS_AS_LABEL = re.compile(r"\n[ \t]*+((?i:bounds))[ \t]*+:[ \t]*+\n")
-_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
+_COMMENT = re.compile(r"\\(?:\*[^\\]*\*\\)?.*")
 _WANTED = {
     "NAME": "a name",
     "NUMBER": "a number",
@@ -52,12 +54,24 @@ _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
 def read(source: Source, maximise: bool) -> Module:
-    reader = _Reader(source)
-    programme = reader.programme()
-    shell = preamble.read(source, len(source.text), len(programme.labels), "\\")
-    if shell:
-        return lp_names.restored(source, programme, shell)
+    programme = _Reader(source).programme()
+    one = lp_names.fold_one(programme)
+    names = [str(label) for v, label in enumerate(programme.labels) if v != one]
+    if shell := preamble.read(source, len(source.text), len(names), "\\"):
+        if names not in lp_names.spellings(shell.variables):
+            raise source.error(0, "the 'lsrc:' comments do not describe this file's variables")
+        return _restored(programme.module(), shell)
     return replace(programme, maximise=programme.maximise or maximise).module()
+
+
+def _restored(module: Module, shell: Pubo) -> Module:
+    """The module over the variables that the comments describe."""
+    kept: dict[str, Any] = {
+        name: getattr(shell, name) for name in ("variables", "name", "rounded", "guarantee", "infeasible")
+    }
+    (module := replace(module, **kept)).check()
+    is_qubo = isinstance(module, Pubo) and not module.constrained and len(shell.variables.definitions)
+    return module.to(Qubo) if is_qubo else module
 
 
 def _direction(relation: str) -> str:
@@ -75,6 +89,7 @@ class _Reader:
         self._constraints: list[Constraints] = []
         self._bits: set[int] = set()
         self._start = 0  # of the section at hand
+        self._doubts: dict[str, int] = {}  # each kind, and the first variable that raises it
 
     def _variable(self, name: str, at: int) -> int:
         if name not in self._positions:
@@ -89,27 +104,43 @@ class _Reader:
         starts = [0, *(match.end() for match in _MAYBE_KEYWORD.finditer(text))]
         heads = [head for start in starts if (head := _KEYWORD.match(text, start))]
         first = len(text) - len(text.lstrip())
-        if not heads or heads[0].start() > first or heads[0].lastgroup not in ("minimise", "maximise"):
-            raise self._source.error(first, "an LP file starts with 'Minimize' or 'Maximize'")
-        for head, stop in zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=True):
+        if not heads or heads[0].start() > first or heads[0].lastgroup not in _OPENINGS:
+            raise self._source.error(first, "an LP file starts with 'Minimize', 'Maximize' or 'Subject To'")
+        sections = list(zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=True))
+
+        def words(*kinds: str) -> list[str]:
+            bodies = (text[head.end() : stop] for head, stop in sections if head.lastgroup in kinds)
+            return " ".join(bodies).split()
+
+        self._text, names = lp_names.masked(text, words("bits", "integers"), words("bounds"))
+        for head, stop in sections:
             self._section(head, stop, head is heads[0])
         if heads[-1].lastgroup != "end":
             warn(f"{self._source.name} has no line 'End', so it may be cut short")
-        for v in self._bits:
-            programme.lows[v], programme.highs[v] = (
-                max(programme.lows.get(v, 0), 0),
-                min(programme.highs.get(v, 1), 1),
-            )
-        programme.integral |= self._bits
-        programme.labels, programme.constraints = list(self._positions), Constraints.join(self._constraints)
+        programme.labels = [names.get(name, name) for name in self._positions]
+        programme.constraints = Constraints.join(self._constraints)
+        self._settle_bits()
+        for doubt, v in self._doubts.items():
+            warn(f"{programme.place(v)}: the variable {programme.labels[v]!r} {doubt}, but solvers differ")
         return programme
+
+    def _settle_bits(self) -> None:
+        programme = self._programme
+        for v in sorted(self._bits):
+            low, high = programme.lows.get(v, 0), programme.highs.get(v, 1)
+            if v in programme.integral:
+                self._doubts.setdefault("is under both Binary and General; lsrc takes it for a bit", v)
+            elif low < 0 or high > 1:
+                self._doubts.setdefault("is under Binary with wider bounds; lsrc takes it for a bit", v)
+            programme.lows[v], programme.highs[v] = max(low, 0), min(high, 1)
+        programme.integral |= self._bits
 
     def _section(self, head: re.Match[str], stop: int, is_first: bool) -> None:
         kind, self._start = head.lastgroup or "", head.end()
         body, at = self._text[self._start : stop], head.start(kind)
         if kind in ("minimise", "maximise"):
             if not is_first or re.match(r"\s*multi-objectives", body, re.IGNORECASE):
-                raise self._source.error(at, "lsrc takes only one objective")
+                raise self._source.error(at, "lsrc takes only one objective, before the other sections")
             self._programme.maximise = kind == "maximise"
             self._objective(self._parsed(body, "objective"), stop)
         elif kind == "constraints":
@@ -200,6 +231,8 @@ class _Reader:
         name = next(token for token in tokens if token.type == "NAME")
         v, programme = self._variable(name.value, self._at(name)), self._programme
         if tokens[-1].type == "FREE":
+            if math.isfinite(programme.lows.get(v, math.inf)) or programme.highs.get(v, math.inf) < math.inf:
+                self._doubts.setdefault("is given a bound and then made free; lsrc drops the bound", v)
             programme.lows[v], programme.highs[v] = -math.inf, math.inf
         for (left, right), relation in zip(
             pairwise(tokens[::2]), map(_direction, tokens[1::2]), strict=False

@@ -8,8 +8,10 @@ from ..ir import Constraint, Model, Pubo
 from ..ir.precision import spell
 from ..ir.programmes import INFINITE
 from . import lp_names, preamble
+from .lp_names import ONE
 
 _WORDS_A_LINE = 8
+_WIDTH = 480  # with a label and a bound, this stays within the 560 characters that CPLEX promises to read
 
 
 def write(module: Model | Pubo) -> Iterator[str]:
@@ -19,20 +21,23 @@ def write(module: Model | Pubo) -> Iterator[str]:
     if max(module.terms.sizes.max(initial=0), module.constraints.products.sizes.max(initial=0)) > 2:
         raise UsageError("LP holds no product of more than two variables; use --emit=qubo")
     names, variables = lp_names.columns(module.variables), module.variables
-    rows = [_row(number, each, names) for number, each in enumerate(module.constraints, 1)]
-    is_plain = not (len(variables.definitions) or variables.fixed or variables.way_back or module.rounded)
-    if not is_plain or names != variables.names or module.name or module.guarantee != "exact":
+    is_plain = not (len(variables.definitions) or variables.fixed or variables.way_back)
+    is_noted = module.name or module.rounded or module.infeasible or module.guarantee != "exact"
+    if is_noted or not is_plain or names != variables.names:
         yield preamble.comments(module, "\\", offset=0.0)
     sign = -1 if module.negated else 1
     terms = zip(module.terms.tuples(), (sign * module.terms.numbers).tolist(), strict=True)
     sums = _multiplied_out([*(((v,), 0) for v in range(len(names))), *terms, ((), sign * module.offset)])
-    constant = sums.pop(())
+    constant, ranges, last_rows = sums.pop(()), dict(sorted(integers.items())), []
+    if constant or (module.constraints and not names):
+        # Some readers drop the bounds of a bit, and some samplers take no other kind, so a row fixes it too.
+        sums[len(names),], ranges[len(names)] = constant, (1, 1)
+        names, last_rows = [*names, ONE], [f" {ONE}: {ONE} = 1\n"]
+    rows = [_row(number, each, names) for number, each in enumerate(module.constraints, 1)]
     yield f"{'Maximize' if module.negated else 'Minimize'}\n obj:"
-    yield _lines([*_words(sums, names, 2, "] / 2"), *[_signed(constant)] * bool(constant)]) + "\nSubject To\n"
-    yield "".join(rows)
-    yield "Bounds\n" + "".join(
-        f" {low} <= {names[v]} <= {high}\n" for v, (low, high) in sorted(integers.items())
-    )
+    yield _lines(_words(sums, names, 2, "] / 2")) + "\nSubject To\n"
+    yield "".join([*rows, *last_rows])
+    yield "Bounds\n" + "".join(f" {low} <= {names[v]} <= {high}\n" for v, (low, high) in ranges.items())
     yield f"Binary\n{_lines([name for v, name in enumerate(names) if v not in integers])}\n"
     yield f"General\n{_lines([names[v] for v in sorted(integers)])}\nEnd\n"
 
@@ -41,7 +46,7 @@ def _row(number: int, constraint: Constraint, names: list[str]) -> str:
     sums = _multiplied_out([*constraint.terms, ((), -constraint.bound)])
     if abs(bound := -sums.pop(())) >= INFINITE:
         raise UsageError(f"constraint {number} has a bound of 10^20 or more, which LP takes for infinite")
-    words = _words(sums or ({(0,): 0} if names else {}), names, 1, "]")
+    words = _words(sums or {(0,): 0}, names, 1, "]")
     return f" c{number}:{_lines(words)} {constraint.relation} {bound}\n"
 
 
@@ -64,7 +69,7 @@ def _signed(number: float) -> str:
 def _words(sums: dict[tuple[int, ...], float], names: list[str], factor: int, close: str) -> list[str]:
     linear = [f"{_signed(number)} {names[key[0]]}" for key, number in sums.items() if len(key) == 1]
     products = [
-        f"{_signed(factor * number)} {names[key[0]]} {'^ 2' if key[0] == key[1] else f'* {names[key[1]]}'}"
+        f"{_signed(factor * number)} {names[key[0]]} {'^2' if key[0] == key[1] else f'* {names[key[1]]}'}"
         for key, number in sums.items()
         if len(key) == 2
     ]
@@ -72,5 +77,5 @@ def _words(sums: dict[tuple[int, ...], float], names: list[str], factor: int, cl
 
 
 def _lines(words: list[str]) -> str:
-    starts = range(0, len(words), _WORDS_A_LINE)
-    return "\n ".join(" " + " ".join(words[start : start + _WORDS_A_LINE]) for start in starts)
+    count = max(1, min(_WORDS_A_LINE, _WIDTH // (1 + max(map(len, words), default=0))))
+    return "\n ".join(" " + " ".join(words[start : start + count]) for start in range(0, len(words), count))
