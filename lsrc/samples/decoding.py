@@ -22,6 +22,7 @@ from ..kernels.arrays import Bits
 from ..memory import check_memory
 from ..solvers.completion import Completer
 from . import assignments
+from .columns import respelled
 from .doubts import warn_if_misread
 from .reading import Reader, Shots
 from .wrappers import unwrapped
@@ -164,7 +165,7 @@ def decode(
     problem = as_module(problem)
     if compiled is not None:
         Descent.between(problem.variables, expect_module(compiled).variables)
-    samples = unwrapped(samples)
+    samples = respelled(unwrapped(samples), (compiled or problem).variables)
     if named := assignments.read(samples, problem, compiled):
         return list(
             map(Answers(problem, named[0], hard=hard).sample, range(len(named[0])), named[1] or repeat(1))
@@ -213,7 +214,7 @@ def _inputs(module: Module, assignment: Any) -> NDArray[Any]:
         if answers and (own := answers.inputs_of(row, variables)) is not None:
             return np.asarray(own)
         assignment = assignment.assignment
-    assignment = unwrapped(assignment)
+    assignment = respelled(unwrapped(assignment), variables)
     if named := assignments.read(assignment, module, None):
         return named[0]
     return Reader(variables, (variables.inputs,)).read(assignment if variables.inputs else [[]]).bits
