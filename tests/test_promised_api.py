@@ -11,12 +11,47 @@ import pytest
 from oracle import assert_exact, energies
 
 import lsrc
-from lsrc.cli import command
 
 STORED = Path(__file__).with_name("release_1")
-API = tomllib.loads((STORED / "api.toml").read_text("utf-8"))
 FORMULA = STORED / "formula.cnf"
+MODEL = Path(__file__).with_name("release_2") / "trip.ir"
+APIS = {
+    path.parent.name: tomllib.loads(path.read_text("utf-8"))
+    for path in sorted(STORED.parent.glob("release_*/api.toml"))
+}
 P = inspect.Parameter
+
+
+def each_of(table, entries=lambda api, table: api[table]):
+    """Runs a test on the `name` and the `entry` of each line of that table, in every release."""
+    cases = [
+        pytest.param(name, entry, id=f"{release}-{name}")
+        for release, api in APIS.items()
+        for name, entry in entries(api, table).items()
+    ]
+    return pytest.mark.parametrize(("name", "entry"), cases)
+
+
+def lineage(api, name):
+    return [*lineage(api, api["bases"][name]), name] if name in api["bases"] else [name]
+
+
+def with_inherited_methods(api, table):
+    return api[table] | {
+        f"{name}.{key.partition('.')[2]}": signature
+        for name in api["bases"]
+        for base in lineage(api, name)
+        for key, signature in api[table].items()
+        if key.startswith(f"{base}.")
+    }
+
+
+def with_inherited_fields(api, table):
+    fields = {
+        name: [field for base in lineage(api, name) for field in api[table].get(base, "").split()]
+        for name in (*api[table], *api["bases"])
+    }
+    return {name: each for name, each in fields.items() if each}
 
 
 def find(name):
@@ -24,8 +59,11 @@ def find(name):
     return getattr(getattr(lsrc, owner), member) if member else getattr(lsrc, owner)
 
 
-def test_every_name_is_still_public():
-    assert [name for name in API["names"] if name not in lsrc.__all__ or not hasattr(lsrc, name)] == []
+@pytest.mark.parametrize("release", APIS)
+def test_every_name_is_still_public(release):
+    assert [
+        name for name in APIS[release]["names"] if name not in lsrc.__all__ or not hasattr(lsrc, name)
+    ] == []
 
 
 def parameters(target):
@@ -51,7 +89,7 @@ def breaks(old, new):
             if then.kind not in kinds:
                 yield f"{then} is gone"
         elif now is None:
-            if not (then.kind == P.KEYWORD_ONLY and then.name in SETTINGS and P.VAR_KEYWORD in kinds):
+            if not (then.kind == P.KEYWORD_ONLY and then.name in CALLED and P.VAR_KEYWORD in kinds):
                 yield f"{then.name} is gone"
         else:
             matched.add(now.name)
@@ -76,9 +114,9 @@ def listed(signature):
     return parameters(eval(f"lambda {signature[1:-1]}: None"))
 
 
-@pytest.mark.parametrize("name", API["signatures"])
-def test_every_call_still_fits(name):
-    assert list(breaks(listed(API["signatures"][name]), parameters(find(name)))) == []
+@each_of("signatures", with_inherited_methods)
+def test_every_call_still_fits(name, entry):
+    assert list(breaks(listed(entry), parameters(find(name)))) == []
 
 
 @pytest.mark.parametrize(
@@ -97,7 +135,57 @@ def test_only_additions_fit(signature, expected):
     assert list(breaks(listed("(a, b=1, *, c=2)"), listed(signature))) == expected
 
 
-# Keywords that a signature may leave to its `**`, so that only a call can show them.
+# Keywords that a signature may leave to its `**`, so that only a call can show them. Each has a value, the
+# options that it needs, and what it then changes.
+KEYWORDS = {
+    "opt_level": (0, {}, lambda result: result.pipeline),
+    "passes": ("O1", {}, lambda result: result.pipeline),
+    "objective": ("cost", {"opt_level": 3}, lambda result: [each.cost for each in result.candidates]),
+    "verify": (True, {}, lambda result: result.reports[0].verified),
+    "threads": (3, {}, lambda result: result.reports[0].threads),
+    "angles": ("tuned", {}, lambda result: result.module.layers),
+    "guarantee": ("optimum", {}, lambda result: result.module.guarantee),
+    "hard": (True, {}, lambda result: result.hard),
+    "seed": (1, {}, lambda result: result.pipeline),
+    "max_terms": (1000, {}, lambda result: result.pipeline),
+    "encoding": ("one-hot", {}, lambda result: result.module.variables.inputs),
+    "penalty": (70, {"guarantee": "none"}, lambda result: result.module.offset),
+    "layers": (2, {}, lambda result: result.module.layers),
+    "gammas": ([0.5], {"betas": [0.25], "gammas": [1.0]}, lambda result: result.module.layers),
+    "betas": ([0.5], {"betas": [0.25], "gammas": [1.0]}, lambda result: result.module.layers),
+    "scale": (3.0, {}, lambda result: result.module.scale),
+    "measure": (False, {}, lambda result: result.module.measure),
+    "device": ("line:12", {}, lambda result: result.module.device),
+    "rzz": (True, {}, lambda result: result.module.rzz),
+}
+CALLED = {*KEYWORDS, "max_qubits", "symbolic", "emit", "routing_effort"}  # the tests below call the rest
+
+
+@pytest.mark.parametrize("keyword", KEYWORDS)
+def test_every_keyword_has_its_effect_in_every_function(keyword, tmp_path):
+    (value, needed, effect), problem = KEYWORDS[keyword], lsrc.read(MODEL)
+    options = needed | {keyword: value}
+    compiled = lsrc.compile(problem, **options)
+    assert effect(compiled) != effect(lsrc.compile(problem, **needed))
+    assert effect(lsrc.solve(problem, solver="qaoa", reads=2, **options).compilation) == effect(compiled)
+    (row,) = lsrc.sweep([MODEL], ["O2"], tmp_path / "table.csv", workers=1, **options)
+    assert row["status"] == "ok" and f"{keyword}=" in row["settings"]
+
+
+def test_a_limit_on_the_qubits_reaches_compile_from_every_function(tmp_path):
+    for function in (lsrc.compile, lsrc.solve):
+        with pytest.raises(lsrc.LimitError):
+            function(lsrc.read(MODEL), max_qubits=2)
+    (row,) = lsrc.sweep([MODEL], ["O2"], tmp_path / "table.csv", workers=1, max_qubits=2)
+    assert row["status"] != "ok" and "qubits" in row["message"]
+
+
+def test_a_pipeline_takes_defaults():
+    lsrc.register_pipeline("promised", "O2", objective="depth", angles="tuned", routing_effort=0.5)
+    pipeline = lsrc.compile({(0, 1): 1}, passes="promised", device="line:2").pipeline
+    assert "tune" in pipeline and "effort=0.5" in pipeline
+
+
 SETTINGS = {
     "seed": 1,
     "max_terms": 1000,
@@ -124,22 +212,26 @@ def test_the_settings_of_compile_reach_it_from_every_function(tmp_path):
     assert (row["status"], row["clauses"]) == ("ok", "5")
 
 
-@pytest.mark.parametrize("name", API["bases"])
-def test_every_class_keeps_its_base(name):
-    assert API["bases"][name] in [base.__name__ for base in find(name).__mro__]
+@each_of("bases")
+def test_every_class_keeps_its_base(name, entry):
+    assert entry in [base.__name__ for base in find(name).__mro__]
 
 
 @pytest.fixture(scope="module")
 def modules():
     formula = lsrc.read(FORMULA)
-    return {level: lsrc.compile(formula, opt_level=1, emit=level).module for level in API["metrics"]}
+    levels = "sat", "pubo", "qubo", "ising", "circuit"
+    return {"model": lsrc.parse("lsrc 2\nmodel\nvar a b c\nhard a -> b\nclause b ^ c")} | {
+        level: lsrc.compile(formula, opt_level=1, emit=level).module for level in levels
+    }
 
 
 @pytest.fixture(scope="module")
 def instances(modules):
     solution = lsrc.solve(modules["sat"], opt_level=3, reads=1, sweeps=1)
     compilation, circuit = solution.compilation, modules["circuit"]
-    return {
+    errors = "Lsrc", "Infeasible", "Limit", "Pass", "Usage", "Verification"
+    return {f"{kind}Error": find(f"{kind}Error")("bad") for kind in errors} | {
         "Candidate": compilation.candidates[0],
         "Circuit": circuit,
         "Clauses": modules["sat"].clauses,
@@ -149,11 +241,21 @@ def instances(modules):
         "Gates": circuit.gates,
         "Goal": lsrc.Goal("sat", "qubo"),
         "Layer": circuit.layers[0],
-        "LsrcError": lsrc.LsrcError("bad"),
+        "Constraints": lsrc.read(STORED / "pubo.ir").constraints,
+        "Device": lsrc.device("line:3"),
+        "Gate": next(iter(circuit.gates)),
+        "Ising": modules["ising"],
+        "Model": lsrc.read(MODEL),
+        "Odds": lsrc.solve({(0,): 1}, solver="qaoa").odds,
+        "Place": lsrc.Source("text").place(0),
+        "Qubo": modules["qubo"],
+        "Simulation": lsrc.Simulation(circuit),
+        "Source": lsrc.Source("text"),
+        "Steps": lsrc.read(MODEL.with_name("qubo.ir")).variables.way_back.steps,
         "Module": circuit,
         "Pass": lsrc.make_pass("lsr"),
         "Polynomial": modules["ising"],
-        "Pubo": modules["qubo"],
+        "Pubo": modules["pubo"],
         "Report": compilation.reports[0],
         "Rows": lsrc.Rows.of([[0, ~1]]),
         "Sample": solution.best,
@@ -164,15 +266,15 @@ def instances(modules):
     }
 
 
-@pytest.mark.parametrize("name", API["attributes"])
-def test_every_field_is_still_a_value(name, instances):
-    values = {field: getattr(instances[name], field) for field in API["attributes"][name].split()}
+@each_of("attributes", with_inherited_fields)
+def test_every_field_is_still_a_value(name, entry, instances):
+    values = {field: getattr(instances[name], field) for field in entry}
     assert [field for field, value in values.items() if inspect.ismethod(value)] == []
 
 
-@pytest.mark.parametrize("level", API["metrics"])
-def test_every_metric_is_still_measured(level, modules):
-    assert set(API["metrics"][level].split()) <= set(lsrc.measure(modules[level]))
+@each_of("metrics")
+def test_every_metric_is_still_measured(name, entry, modules):
+    assert set(entry.split()) <= set(lsrc.measure(modules[name]))
 
 
 def test_rows_unpack_as_they_did():
@@ -221,28 +323,32 @@ def test_constraints_act_as_a_tuple():
         assert dataclasses.replace(module, constraints=()) == plain
 
 
-@pytest.mark.parametrize("name", API["passes"])
-def test_every_pass_keeps_its_levels_options_and_defaults(name, modules):
-    entry, step = API["passes"][name], lsrc.make_pass(name)
+@each_of("passes")
+def test_every_pass_keeps_its_levels_options_and_defaults(name, entry, modules):
+    step = lsrc.make_pass(name)
+    assert step.guarantee == entry.get("guarantee", "exact")
+    needed = "device=line:20" if name == "route" else ""
     for taken, given in entry["levels"].items():
         assert step.yields(taken) == given
         # A pipeline's text shows only the options that differ from their defaults.
-        assert lsrc.compile(modules[taken], passes=f"{name}{{{entry['defaults']}}}").pipeline == name
-    for option in entry["defaults"].split():
+        options = entry["defaults"].replace("device=none", needed)
+        pipeline = lsrc.compile(modules[taken], passes=f"{name}{{{options}}}").pipeline
+        assert pipeline == (f"{name}{{{needed}}}" if needed else name)
+    for option in (*entry["defaults"].split(), *entry.get("empty", "").split()):
         field = option.partition("=")[0].replace("-", "_")
         assert lsrc.make_pass(name, **{field: getattr(step, field)}) == step
     for option, choice in (each.split("=") for each in entry.get("choices", "").split()):
         assert getattr(lsrc.make_pass(name, **{option: choice}), option) == choice
 
 
-@pytest.mark.parametrize("name", API["pipelines"])
-def test_every_named_pipeline_still_runs(name):
-    formula = lsrc.read(FORMULA)
-    result = lsrc.compile(formula, passes=name)
-    assert result.module.level == "circuit"
-    assert_exact(energies(formula), result.module)
-    if passes := API["pipelines"][name]:
-        assert result.pipeline == passes
+@each_of("pipelines")
+def test_every_named_pipeline_still_runs(name, entry):
+    problem = lsrc.read(MODEL if name == "lower-model" else FORMULA)
+    result = lsrc.compile(problem, passes=name)
+    assert result.pipeline == (entry or result.pipeline)
+    assert result.module.level == ("pubo" if name == "lower-model" else "circuit")
+    if name != "lower-model":
+        assert_exact(energies(problem), result.module)
 
 
 @pytest.mark.parametrize("level", range(4))
@@ -270,26 +376,41 @@ def test_the_levels_keep_their_angles_gates_and_qubits(name, level):
     assert [angle for layer in ramp for angle in layer] == pytest.approx([0.2, 0.3, 0.4, 0.2, 0.6, 0.1])
 
 
-FLAGS = {}
-for names, flags in API["flags"].items():
-    for name in names.split():
-        FLAGS.setdefault(name, {}).update(flags)
+def by_command(api, table):
+    flags = {}
+    for names, entries in api[table].items():
+        for name in names.split():
+            flags.setdefault(name, {}).update(entries)
+    return flags
 
 
-@pytest.mark.parametrize("name", FLAGS)
-def test_every_flag_keeps_its_choices_and_default(name):
-    actions = {flag: action for action in command(name)[1]._actions for flag in action.option_strings}
-    for spellings, entry in FLAGS[name].items():
+@pytest.fixture
+def parser_of(cli, monkeypatch):
+    """The parser that a command asks for its help."""
+
+    def parser(name):
+        asked = []
+        monkeypatch.setattr(argparse.ArgumentParser, "print_help", lambda self: asked.append(self))
+        cli(*[name] * (name != "compile"), "--help")
+        return asked[0]
+
+    return parser
+
+
+@each_of("flags", by_command)
+def test_every_flag_keeps_its_choices_and_default(name, entry, parser_of):
+    actions = {flag: action for action in parser_of(name)._actions for flag in action.option_strings}
+    for spellings, pinned in entry.items():
         for flag in spellings.split():
             assert flag in actions
             action = actions[flag]
-            assert action.nargs in ((0,) if entry.get("switch") else (None, "?")), flag
-            assert not entry.get("repeats") or isinstance(action, argparse._AppendAction), flag
-            for choice in entry.get("choices", "").split():
+            assert action.nargs in ((0,) if pinned.get("switch") else (None, "?")), flag
+            assert not pinned.get("repeats") or isinstance(action, argparse._AppendAction), flag
+            for choice in pinned.get("choices", "").split():
                 value = (action.type or str)(choice)
                 assert action.choices is None or value in action.choices, flag
             unset = action.default is False or action.default in (None, [], argparse.SUPPRESS)
-            assert (None if unset else action.default) == entry.get("default"), flag
+            assert (None if unset else action.default) == pinned.get("default"), flag
 
 
 @pytest.mark.parametrize(
@@ -309,9 +430,9 @@ def test_every_flag_keeps_its_choices_and_default(name):
         "plot a.csv -o a.svg",
     ],
 )
-def test_no_command_needs_more_arguments_or_takes_fewer(line):
+def test_no_command_needs_more_arguments_or_takes_fewer(line, parser_of):
     name, *words = line.split()
-    assert command(name)[1].parse_known_args(words)[1] == []
+    assert parser_of(name).parse_known_args(words)[1] == []
 
 
 @pytest.mark.parametrize(
@@ -320,11 +441,13 @@ def test_no_command_needs_more_arguments_or_takes_fewer(line):
         ("FILE", "-O2 --emit=qaoa --format=ir --layers=1 --gammas=0.6 --betas=0.3"),
         ("FILE -O3", "--objective=cx"),
         ("FILE -O3 --emit=qubo", "--objective=qubits"),
+        ("FILE -O4", "--objective=cost --angles=tuned --guarantee=exact"),
+        ("MODEL", "--encoding=binary --angles=ramp --guarantee=exact"),
         ("solve FILE --reads=2 --seed=1", "-O2 --at=qubo --sweeps=1000 --format=text"),
         ("generate power-law -n 9 -m 20", "-k 3 --beta=2.5 --seed=0 --format=dimacs"),
         ("generate polynomial -n 5", "--degree=4 --density=1 --format=ir"),
     ],
 )
 def test_defaults_that_are_settled_after_parsing(line, defaults, cli):
-    words = [FORMULA if word == "FILE" else word for word in line.split()]
+    words = [{"FILE": FORMULA, "MODEL": MODEL}.get(word, word) for word in line.split()]
     assert cli(*words).out == cli(*words, *defaults.split()).out != ""

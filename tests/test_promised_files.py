@@ -6,6 +6,7 @@ import re
 import shutil
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,13 +16,15 @@ from oracle import RELATIONS, assert_exact, bits, energies, total
 
 import lsrc
 
-STORED = Path(__file__).with_name("release_1")
-FORMATS = {".ir": "ir", ".json": "json", ".cnf": "dimacs", ".wcnf": "wcnf", ".qubo": "qbsolv"}
+TESTS = Path(__file__).parent
+STORED, SECOND = TESTS / "release_1", TESTS / "release_2"
+VERSIONS = {"release_1": 1, "release_2": 2}
+FORMATS = {".ir": "ir", ".json": "json", ".cnf": "dimacs", ".wcnf": "wcnf", ".qubo": "qbsolv", ".lp": "lp"}
 BIG = 2**70 + 1
 
 
 class Meaning(NamedTuple):
-    """The functions take a bit for each variable."""
+    """The functions take a bit for each variable; for a model, a value for each input."""
 
     level: str
     name: str
@@ -35,6 +38,15 @@ class Meaning(NamedTuple):
     """The added variables from the inputs alone, or None if one has no definition."""
     fixed: tuple = ()
     maximise: bool = False
+    answers: Callable | None = None
+    """The user's variables from the inputs, if there is a way back."""
+    integers: tuple = ()
+    """The position and the range of each."""
+    marks: tuple = ()
+    """The fields of the module that differ from `UNMARKED`."""
+
+
+UNMARKED = {"guarantee": "exact", "infeasible": False, "rounded": False, "rzz": False, "scratch": 0}
 
 
 def spin(bit):
@@ -102,7 +114,7 @@ FORMULA = Meaning(
         (not (a or b or c or d or e)) + a * (1 - b) * f + b * c * (1 - d) * (1 - f) + d + (1 - a) * e
     ),
 )
-MEANINGS = {
+FIRST_MEANINGS = {
     "sat.ir": SAT,
     "sat.json": SAT,
     "pubo.ir": PUBO,
@@ -154,6 +166,113 @@ MEANINGS = {
         tuple("abcdefg"),
         lambda *x: 2 * spin(sum(x) % 2) - spin(x[0]) + 3 * spin(x[1] ^ x[6]),
     ),
+}
+
+
+def tie(y, a, b):
+    return a * b - 2 * a * y - 2 * b * y + 3 * y
+
+
+def way_back(a, low, high):
+    return {"a": a, "b": int(not a or (low and not high)), "n": min(2 * low + 3 * high - 1, 2), "gone": 1}
+
+
+MODEL = Meaning(
+    "model",
+    "a day's work",
+    ("a", "b c", "x[1]", "x[2]", "n", "m"),
+    lambda a, b, x, y, n, m: 3 * a * n - n**2 + 0.1 * m * b - 2 * x * y * m + 4 - 2.5 * (a != (x == y)),
+    rules=lambda a, b, x, y, n, m: [n + 2 * m <= 3, a + x + m >= 1, y or not (a and b)],
+    added=("both", "y2", "y3"),
+    maximise=True,
+    integers=((4, (-2, 3)), (5, (0, 2))),
+)
+TRIP = Meaning(
+    "model",
+    "trip",
+    ("a", "b", "c", "n"),
+    lambda a, b, c, n: 3 * a + 2 * b * n - n + 2 * a * b * c,
+    rules=lambda a, b, c, n: [2 * a + 3 * b + n <= 6, c == 1],
+    maximise=True,
+    integers=((3, (1, 4)),),
+)
+SPELT = ("a", "n_0", "n_1")
+OPTIMUM = ("guarantee", "optimum")
+SECOND_MEANINGS = {
+    "formula.cnf": FORMULA,
+    "trip.ir": TRIP,
+    "model.ir model.json": MODEL,
+    "programme.lp": Meaning(
+        "model",
+        "programme",
+        ("a", "x[1]", "x[2]", "n"),
+        lambda a, x, y, n: 2 * a * n - n**2 + 1.5 * x - y + 7,
+        rules=lambda a, x, y, n: [2 * n + 3 * x - a <= 6, a + x + y == 2, a * n >= 0],
+        maximise=True,
+        integers=((3, (-1, 4)),),
+    ),
+    "qubo.ir qubo.json qubo.qubo qubo.lp": Meaning(
+        "qubo",
+        "way back",
+        SPELT,
+        lambda a, low, high, y: 2 * a * low - 0.25 * high + 3 * y * low - 5 - 4 * tie(y, a, 1 - high),
+        added=("y",),
+        definitions=lambda a, _, high: [a * (1 - high)],
+        maximise=True,
+        answers=way_back,
+        marks=(OPTIMUM,),
+    ),
+    "sat.ir sat.json sat.cnf": Meaning(
+        "sat",
+        "presolved",
+        SPELT,
+        lambda a, low, high: (1 - a) * low + (1 - low) * (1 - high),
+        answers=way_back,
+        marks=(OPTIMUM, ("maxsat", True)),
+    ),
+    "weighted.wcnf": Meaning(
+        "sat",
+        "weighted",
+        SPELT,
+        lambda a, low, high: 4 * (1 - a) * low + 3 * (1 - high),
+        rules=lambda a, _, high: [not (a and high)],
+        answers=way_back,
+        marks=(("guarantee", "none"),),
+    ),
+    "refuted.ir refuted.json": Meaning(
+        "pubo",
+        "refuted",
+        tuple("abc"),
+        lambda a, b, c: 2 * a * b * c - b,
+        marks=(OPTIMUM, ("infeasible", True), ("rounded", True)),
+    ),
+    "scratch.ir scratch.json": Meaning(
+        "circuit",
+        "scratch",
+        tuple("abc"),
+        lambda a, b, c: 1.5 + 2 * spin(a * (1 - b) ^ c) - spin(b),
+        marks=(("scratch", 1), ("scale", 2), ("layers", ((0.3, 0.125), ("gamma_1", "beta_1")))),
+    ),
+    "rzz.ir rzz.json": Meaning(
+        "circuit",
+        "whole",
+        tuple("ab"),
+        lambda a, b: 3 * spin(a ^ b),
+        marks=(("rzz", True), ("measure", False)),
+    ),
+    "routed.ir routed.json": Meaning(
+        "circuit",
+        "routed",
+        tuple("abc"),
+        lambda a, b, c: spin(a) + 2 * spin(a ^ c) - 3 * spin(a ^ b) - 1,
+        marks=(("placement", (3, 1, 2)), ("scale", 3), ("measure", True)),
+    ),
+}
+MEANINGS = {
+    f"{release}/{name}": meaning
+    for release, meanings in zip(VERSIONS, (FIRST_MEANINGS, SECOND_MEANINGS), strict=True)
+    for names, meaning in meanings.items()
+    for name in names.split()
 }
 
 JSON = '{"format": "lsrc", "version": 1, '
@@ -235,13 +354,33 @@ def assert_means(module, meaning):
     assert list(variables) == [*meaning.inputs, *meaning.added]
     assert variables.inputs == len(meaning.inputs)
     assert dict(variables.fixed) == dict(meaning.fixed)
+    for field, value in (UNMARKED | dict(meaning.marks)).items():
+        assert getattr(module, field, UNMARKED.get(field)) == value, field
+    assert dict(getattr(module, "integers", {})) == dict(meaning.integers)
+    (assert_model_means if meaning.level == "model" else assert_bits_mean)(module, meaning)
 
+
+def assert_model_means(module, meaning):
+    ranges = [dict(meaning.integers).get(v, (0, 1)) for v in range(len(meaning.inputs))]
+    rows = list(product(*(range(low, high + 1) for low, high in ranges)))
+    samples = lsrc.decode(module, [dict(zip(meaning.inputs, row, strict=True)) for row in rows])
+    assert [each.cost for each in samples] == pytest.approx([meaning.cost(*row) for row in rows], abs=1e-12)
+    assert [each.feasible for each in samples] == [all(meaning.rules(*row)) for row in rows]
+
+
+def assert_bits_mean(module, meaning):
+    variables = module.variables
     every = states(len(variables))
     costs = np.array([meaning.cost(*state) for state in every.tolist()]) * (-1 if meaning.maximise else 1)
     holds = [list(map(bool, meaning.rules(*state))) for state in every.tolist()]
     assert module.energies(every) == pytest.approx(costs, abs=1e-12)
-    assert energies(module) == pytest.approx(np.where(list(map(all, holds)), costs, np.inf), abs=1e-12)
+    plain = module.hamiltonian() if getattr(module, "device", None) else module
+    assert energies(plain) == pytest.approx(np.where(list(map(all, holds)), costs, np.inf), abs=1e-12)
     assert rules(module) == list(map(list, zip(*holds, strict=True)))
+
+    if meaning.answers:
+        expected = [list(meaning.answers(*state[: variables.inputs]).items()) for state in every.tolist()]
+        assert [list(each.assignment.items()) for each in lsrc.decode(module, every)] == expected
 
     assignments = states(variables.inputs)
     if meaning.definitions:
@@ -254,12 +393,13 @@ def assert_means(module, meaning):
 
 def test_every_stored_file_is_tested():
     others = {"README.md", "api.toml", "dump.ir", "samples.json", "stats.json", "sweep.csv"}
-    assert {path.name for path in STORED.iterdir()} == {*MEANINGS, *others}
+    stored = {path.relative_to(TESTS).as_posix() for path in TESTS.glob("release_*/*")}
+    assert stored == {*MEANINGS, *(f"{release}/{name}" for release in VERSIONS for name in others)}
 
 
 @pytest.mark.parametrize("name", MEANINGS)
 def test_a_stored_file_keeps_its_meaning(name):
-    assert_means(lsrc.read(STORED / name), MEANINGS[name])
+    assert_means(lsrc.read(TESTS / name), MEANINGS[name])
 
 
 @pytest.mark.parametrize("name", TYPED)
@@ -269,22 +409,31 @@ def test_what_a_file_leaves_out_keeps_its_default(name, put):
 
 
 @pytest.mark.parametrize("name", MEANINGS)
-def test_a_stored_file_is_rewritten_as_version_1(name):
-    module = lsrc.read(STORED / name)
-    for format in sorted({"ir", "json", FORMATS[Path(name).suffix]}):
+def test_a_stored_file_is_rewritten_in_its_version(name):
+    module, path = lsrc.read(TESTS / name), Path(name)
+    version = 1 if path.name == "formula.cnf" else VERSIONS[path.parent.name]
+    for format in sorted({"ir", "json", FORMATS[path.suffix]}):
         text = lsrc.dumps(module, format)
         assert_means(lsrc.parse(text), MEANINGS[name])
         if format == "json":
-            assert json.loads(text)["version"] == 1
-        elif name != "formula.cnf" or format == "ir":  # plain DIMACS needs no preamble
-            assert re.findall(r"^(?:c lsrc: )?lsrc (\d+)$", text, re.MULTILINE) == ["1"]
+            assert json.loads(text)["version"] == version
+        elif format == "ir" or path.name not in ("formula.cnf", "programme.lp"):  # their comments need less
+            assert re.findall(r"^(?:[c\\] lsrc: )?lsrc (\d+)$", text, re.MULTILINE) == [str(version)]
 
 
 @pytest.mark.parametrize("name", [name for name in MEANINGS if name.endswith(".json")])
 def test_rewritten_json_keeps_every_key_and_value(name):
-    rewritten = json.loads(lsrc.dumps(lsrc.read(STORED / name), "json"))
-    stored = json.loads((STORED / name).read_bytes())
+    rewritten = json.loads(lsrc.dumps(lsrc.read(TESTS / name), "json"))
+    stored = json.loads((TESTS / name).read_bytes())
     assert {key: rewritten.get(key) for key in stored} == stored
+
+
+@pytest.mark.parametrize("suffix", [".ir", ".json"])
+def test_a_routed_circuit_keeps_its_device_and_measures_where_its_variables_end(suffix):
+    circuit = lsrc.read(SECOND / f"routed{suffix}")
+    assert (circuit.device.qubits, circuit.device.edges.tolist()) == (5, [[0, 1], [1, 2], [2, 3], [3, 4]])
+    measured = re.findall(r"measure q\[(\d)\] -> \w+\[(\d)\]", lsrc.dumps(circuit, "qasm2"))
+    assert {int(bit): int(qubit) for qubit, bit in measured} == {0: 2, 1: 1, 2: 3}
 
 
 @pytest.mark.parametrize("name", ["sat.ir", "sat.json"])
@@ -321,26 +470,41 @@ def test_a_dump_compiles_on_with_its_variables():
         assert_exact(np.array([FORMULA.cost(*state) for state in states(6).tolist()], float), module)
 
 
-SAMPLES = json.loads((STORED / "samples.json").read_bytes())
+def test_a_presolved_dump_compiles_on_and_leads_back_to_the_optimum():
+    dump, model = lsrc.read(SECOND / "dump.ir"), lsrc.read(SECOND / "trip.ir")
+    circuit = lsrc.compile(dump, guarantee="optimum").module
+    for module in (dump, circuit):
+        table = energies(module)
+        lowest = states(len(module.variables))[np.isclose(table, table.min())]
+        answers = {tuple(each.assignment.values()) for each in lsrc.decode(model, lowest, compiled=module)}
+        assert answers == {(1, 1, 1, 1)} and -table.min() == pytest.approx(TRIP.cost(1, 1, 1, 1))
+
+
+SAMPLES = {
+    f"{release}/{command}": samples
+    for release in VERSIONS
+    for command, samples in json.loads((TESTS / release / "samples.json").read_bytes()).items()
+}
 
 
 @pytest.mark.parametrize("command", SAMPLES)
 def test_samples_of_the_models_of_the_release_decode(command, cli, put):
     """They are as wide as the model was then, however few variables it has now."""
-    (name, level, *flags), samples = command.split(), SAMPLES[command]
-    meaning = MEANINGS[name]
-    rows = [list(map(int, sample[: len(meaning.inputs)])) for sample in samples]
+    (name, level, *flags), stored = command.split(), SAMPLES[command]
+    meaning, samples = MEANINGS[name], list(stored)
+    first_bits = [list(map(int, sample[: len(meaning.inputs)])) for sample in samples]
+    rows = stored.values() if isinstance(stored, dict) else first_bits
     expected = [
         (dict(zip(meaning.inputs, row, strict=True)), meaning.cost(*row), all(meaning.rules(*row)))
         for row in rows
     ]
 
     path = put("samples.txt", "\n".join(samples))
-    printed = json.loads(cli("decode", STORED / name, path, level, *flags, "--format=json").out)
+    printed = json.loads(cli("decode", TESTS / name, path, level, *flags, "--format=json").out)
     assert [(each["assignment"], each["cost"], each["feasible"]) for each in printed] == expected
 
     options = dict(flag.removeprefix("--").split("=") for flag in flags)
-    compilation = lsrc.compile(lsrc.read(STORED / name), opt_level=int(level[2:]), **options)
+    compilation = lsrc.compile(lsrc.read(TESTS / name), opt_level=int(level[2:]), **options)
     spins = [[spin(int(bit)) for bit in sample] for sample in samples]
     qiskit_counts = [{sample[::-1]: 3} for sample in samples]
     for decoded in (
@@ -351,11 +515,11 @@ def test_samples_of_the_models_of_the_release_decode(command, cli, put):
         assert [(each.assignment, each.cost, each.feasible) for each in decoded] == expected
 
 
-@pytest.fixture
-def sweep(cli):
-    """The stored table, in the test's folder with the file that it is of."""
-    shutil.copyfile(STORED / "formula.cnf", "formula.cnf")
-    return Path(shutil.copyfile(STORED / "sweep.csv", "sweep.csv"))
+@pytest.fixture(params=VERSIONS)
+def sweep(request, cli):
+    """A stored table, in the test's folder with the files that it is of."""
+    shutil.copytree(TESTS / request.param, ".", dirs_exist_ok=True)
+    return Path("sweep.csv")
 
 
 def rows_of(path):
@@ -366,9 +530,13 @@ ANNEALED = ("-p", "opt-qubo", "-p", "O2", "--sweeps=10", "--seed=1")
 
 
 def test_a_finished_sweep_resumes_with_no_row_added_or_changed(sweep, cli):
+    stored = sweep.read_bytes()
     cli("sweep", "formula.cnf", *ANNEALED, "--runs=2", "--workers=1", "-o", sweep)
     cli("sweep", "formula.cnf", "-p", "O0", "--workers=1", "-o", sweep)
-    assert sweep.read_bytes() == (STORED / "sweep.csv").read_bytes()
+    if b"trip.ir" in stored:
+        flags = "--guarantee=optimum", "--encoding=domain-wall", "--device=grid:3x4"
+        cli("sweep", "trip.ir", "-p", "O2", "-p", "O4", *flags, "--workers=1", "-o", sweep)
+    assert sweep.read_bytes() == stored
 
 
 def test_a_sweep_takes_more_rows_and_keeps_its_own(sweep, cli):
@@ -396,13 +564,16 @@ def shape(value, path=""):
     return {(re.sub(r"\.\d+$", ".DEGREE", path), "float" if type(value) is int else type(value).__name__)}
 
 
-def test_statistics_keep_every_key(cli):
+@pytest.mark.parametrize("line", ["release_1/formula.cnf -O3", "release_2/trip.ir -O4 --guarantee=optimum"])
+def test_statistics_keep_every_key(line, cli):
+    name, *search = line.split()
+
     def written(*flags):
-        cli(STORED / "formula.cnf", *flags, "--verify", "--stats-json=stats.json")
+        cli(TESTS / name, *flags, "--verify", "--stats-json=stats.json")
         return json.loads(Path("stats.json").read_bytes())
 
-    stored = json.loads((STORED / "stats.json").read_bytes())
-    searched, replayed = written("-O3"), written(f"--passes={stored['pipeline']}")
+    stored = json.loads((TESTS / name).with_name("stats.json").read_bytes())
+    searched, replayed = written(*search), written(f"--passes={stored['pipeline']}")
     assert (searched["format"], searched["version"]) == ("lsrc-stats", 1)
     assert shape(stored["candidates"]) <= shape(searched["candidates"])
     assert shape(stored | {"candidates": []}) <= shape(replayed)
