@@ -7,6 +7,7 @@ from typing import Any
 
 from ..ir import (
     Circuit,
+    Constraint,
     Definitions,
     Gate,
     Model,
@@ -63,10 +64,15 @@ def write(module: Module) -> Iterator[Piece]:
         )
         yield from _array("terms", parts)
     if isinstance(module, Pubo | Model) and module.constraints:
-        yield from _array("constraints", [_lines([c.terms, c.relation, c.bound] for c in module.constraints)])
+        yield from _array("constraints", [_lines(map(_constraint, module.constraints))])
     if isinstance(module, Circuit):
         yield from _write_circuit(module)
     yield "}\n"
+
+
+def _constraint(rule: Constraint) -> list[Any]:
+    notes = {"within": rule.tolerance} if rule.tolerance else {}
+    return [rule.terms, rule.relation, rule.bound, *[notes] * bool(notes)]
 
 
 def _write_way_back(way_back: WayBack, removed: list[str]) -> Iterator[Piece]:

@@ -1,6 +1,7 @@
 """Read lsrc's JSON, at every level. docs/formats.md lists the keys."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -87,13 +88,6 @@ def _module(document: dict[str, Any]) -> Module:
     variables = _variables(document)
     count = len(variables)
     literals = each_of(between(-count, count - 1))
-    relation = such('">=", "<=" or "="', lambda value: value in (">=", "<=", "="))
-    constraint = record(
-        "[terms, relation, bound]",
-        each_of(record("[literals, integer]", literals, an_integer)),
-        relation,
-        an_integer,
-    )
     start = Pubo(
         variables=variables,
         terms=Terms.of(),
@@ -104,7 +98,7 @@ def _module(document: dict[str, Any]) -> Module:
         rounded=at_key(document, "rounded", a_boolean, False),
         offset=at_key(document, "offset", a_number if level == "circuit" else a_coefficient, 0),
         constraints=Constraints.of(
-            Constraint(*each) for each in at_key(document, "constraints", each_of(constraint), [])
+            at_key(document, "constraints", each_of(partial(_constraint, literals)), [])
         ),
     )
     if level == "circuit":
@@ -128,6 +122,29 @@ def _module(document: dict[str, Any]) -> Module:
         return replace(module, maxsat=at_key(document, "maxsat", a_boolean, False) or module.maxsat)
     builder.add_terms(at_key(document, "terms", partial(_terms, low=0, high=count - 1)))
     return builder.build(LEVELS[level])
+
+
+def _constraint(literals: Callable[[Any], list[int]], value: Any) -> Constraint:
+    relation = such('">=", "<=" or "="', lambda each: each in (">=", "<=", "="))
+    terms = each_of(record("[literals, integer]", literals, an_integer))
+    value, notes = _with_notes(value, 3, {"within": such("a whole number from 0", _is_count)})
+    fields = record("[terms, relation, bound]", terms, relation, an_integer)(value)
+    return Constraint(*fields, tolerance=notes.get("within", 0))
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _with_notes(value: Any, size: int, known: dict[str, Callable[[Any], Any]]) -> tuple[Any, dict[str, Any]]:
+    """A list of that size, and the object of notes that may follow in it."""
+    if type(value) is not list or len(value) != size + 1:
+        return value, {}
+    wanted = f"an object with no keys but {', '.join(known)}"
+    shaped = such(wanted, lambda notes: type(notes) is dict and notes.keys() <= known.keys())
+    return value[:size], at_key(
+        value, size, lambda notes: {key: at_key(notes, key, known[key]) for key in shaped(notes)}
+    )
 
 
 def _terms(value: Any, low: int, high: int) -> Terms:

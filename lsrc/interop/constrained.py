@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import LsrcError
 from ..ir import Constraint, Constraints, Module, Steps, Terms, Variables
+from ..ir.precision import tolerance_of
 from ..ir.programmes import Programme
 from .mappings import in_order
 
@@ -36,14 +37,18 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
     real = np.float32 if getattr(model, "dtype", None) == np.float32 else np.float64
     missing = 2 ** (np.finfo(real).nmant + 1) - 1  # dimod's bound where there is none
 
-    def terms_of(expression: Any, constant: float = 0.0) -> list[tuple[tuple[int, ...], Fraction]]:
+    def given_by(expression: Any, constant: float = 0.0) -> list[Any]:
         given: list[Any] = [((label,), bias) for label, bias in expression.iter_linear()]
         given += [((u, v), bias) for u, v, bias in expression.iter_quadratic()]
+        given += [((), expression.offset), ((), constant)]
+        if not all(isfinite(bias) for _, bias in given):
+            raise LsrcError("a coefficient is NaN or infinite")
+        return [(product, _meant(real(bias))) for product, bias in given]
+
+    def in_bits(given: list[Any]) -> list[tuple[tuple[int, ...], Fraction]]:
         terms = []
-        for product, bias in [*given, ((), expression.offset), ((), constant)]:
-            if not isfinite(bias):
-                raise LsrcError("a coefficient is NaN or infinite")
-            parts = [(tuple[int, ...](), _meant(real(bias)))]
+        for product, bias in given:
+            parts = [(tuple[int, ...](), bias)]
             for v in map(positions.__getitem__, product):
                 is_spin = kinds[v] == "SPIN"
                 parts = [((*key, v), number * (1 + is_spin)) for key, number in parts] + [
@@ -61,8 +66,10 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
             raise LsrcError(
                 f"the constraint {label!r} is soft; make it hard, or add its penalty to the objective"
             )
-        rules.append(Constraint.rational(terms_of(rule.lhs, -rule.rhs), rule.sense.value))
-    objective = terms_of(getattr(model, "objective", model))
+        given = given_by(rule.lhs, -rule.rhs)
+        tolerance = tolerance_of(number for _, number in given)
+        rules.append(Constraint.rational(in_bits(given), rule.sense.value, tolerance))
+    objective = in_bits(given_by(getattr(model, "objective", model)))
     ranged = [v for v, kind in enumerate(kinds) if kind in ("INTEGER", "REAL")]
     module = Programme(
         labels,

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, ClassVar, Literal, Self, overload
+from typing import Any, ClassVar, Literal, Self, cast, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -18,6 +18,7 @@ from ..kernels.arrays import Bits, Integers, Mask, Offsets
 from ..limits import MAX_DIGITS
 from ..source import Mark, Source
 from .integers import exact_integers, sums_by
+from .precision import tolerance_of
 from .rows import Rows, offsets_of, ranges
 from .substitution import bits_at
 from .value import Value, require
@@ -28,32 +29,42 @@ SIGNS: dict[Relation, int] = {"=": 0, ">=": 1, "<=": -1}
 RELATIONS = tuple(SIGNS)
 """The relations, with their signs as indices."""
 
-_AS_INTEGERS: dict[str, tuple[Relation, int]] = {
-    **{relation: (relation, 0) for relation in SIGNS},
-    "==": ("=", 0),
-    "<": ("<=", -1),
-    ">": (">=", 1),
-}
 _TOO_LONG = 10**MAX_DIGITS
 
 
 @dataclass(frozen=True)
 class Constraint:
-    """The sum of `terms`, each a product of literals and its coefficient, related to `bound`."""
+    """The sum of `terms`, each a product of literals and its coefficient, related to `bound`.
+
+    It holds also where it misses by no more than the `tolerance`.
+    """
 
     terms: tuple[tuple[tuple[int, ...], int], ...]
     relation: Relation
     bound: int
     mark: Mark | None = field(default=None, compare=False, repr=False)
     """Where it was read."""
+    tolerance: int = field(default=0, kw_only=True)
 
     @classmethod
-    def rational(cls, terms: Iterable[tuple[tuple[int, ...], Fraction | int]], relation: str) -> Self:
-        """That a sum, scaled to integers, relates so to zero. `<` and `>` may stand too."""
+    def rational(
+        cls,
+        terms: Iterable[tuple[tuple[int, ...], Fraction | int]],
+        relation: str,
+        tolerance: Fraction | int | None = None,
+    ) -> Self:
+        """That a sum, scaled to integers, relates so to zero. `<` is the opposite of `>=`, and `>` of `<=`.
+
+        By default a sum with a fraction may miss by 1e-9 of its largest number.
+        """
         listed = list(terms)
+        tolerance = tolerance_of(value for _, value in listed) if tolerance is None else tolerance
         factor = math.lcm(*(value.denominator for _, value in listed))
         whole = tuple((literals, int(value * factor)) for literals, value in listed)
-        return cls(whole, *_AS_INTEGERS[relation])
+        miss = int(tolerance * factor)
+        if relation in ("<", ">"):
+            return cls(whole, "<=", -miss - 1) if relation == "<" else cls(whole, ">=", miss + 1)
+        return cls(whole, cast(Relation, relation.replace("==", "=")), 0, tolerance=miss)
 
     def holds(self, states: Bits) -> Mask:
         """Whether each state meets the constraint."""
@@ -79,8 +90,9 @@ class Constraint:
 class Constraints(Value, Sequence[Constraint]):
     """Constraint `i` relates the terms from `starts[i]` to `starts[i + 1]` to `bounds[i]`, by `signs[i]`.
 
-    It acts as a tuple of `Constraint`. The numbers are int64, or Python integers if a sum could overflow.
-    `places` are offsets into the `source` that the constraints were read from, or -1.
+    It may miss by `tolerances[i]`. The whole acts as a tuple of `Constraint`. The numbers are int64, or
+    Python integers if a sum could overflow. `places` are offsets into the `source` that the constraints
+    were read from, or -1.
     """
 
     starts: Offsets
@@ -90,6 +102,7 @@ class Constraints(Value, Sequence[Constraint]):
     bounds: Integers
     places: Offsets = field(default_factory=lambda: np.empty(0, np.int64), compare=False)
     source: Source | None = field(default=None, compare=False)
+    tolerances: Integers = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
 
     _dtypes: ClassVar[dict[str, DTypeLike]] = {"starts": np.int64, "signs": np.int8, "places": np.int64}
 
@@ -97,8 +110,9 @@ class Constraints(Value, Sequence[Constraint]):
         if not len(self.places):
             object.__setattr__(self, "places", np.full(len(self.signs), -1))
         super().__post_init__()
-        numbers = exact_integers(self.coefficients, self.bounds)
-        for name, array in zip(("coefficients", "bounds"), numbers, strict=True):
+        tolerances = self.tolerances if len(self.tolerances) else np.zeros(len(self.signs), np.int64)
+        numbers = exact_integers(self.coefficients, self.bounds, tolerances)
+        for name, array in zip(("coefficients", "bounds", "tolerances"), numbers, strict=True):
             object.__setattr__(self, name, array)
 
     @classmethod
@@ -123,11 +137,12 @@ class Constraints(Value, Sequence[Constraint]):
             places = [each.mark.offset if each.mark and each.mark.source is source else -1 for each in listed]
         terms = [term for each in listed for term in each.terms]
         coefficients, bounds = [value for _, value in terms], [each.bound for each in listed]
+        tolerances = [each.tolerance for each in listed]
         for relation in {each.relation for each in listed}:
             require(relation in SIGNS, f"a constraint's relation is {relation!r}, not >=, <= or =")
         require(
-            all(issubclass(kind, Integral) for kind in {*map(type, coefficients), *map(type, bounds)}),
-            "a constraint's coefficients and bound must be integers",
+            all(issubclass(kind, Integral) for kind in set(map(type, (*coefficients, *bounds, *tolerances)))),
+            "a constraint's coefficients, bound and tolerance must be integers",
         )
         return cls(
             offsets_of([len(each.terms) for each in listed]),
@@ -137,6 +152,7 @@ class Constraints(Value, Sequence[Constraint]):
             np.array(list(map(int, bounds)), object),
             np.array(places),
             source,
+            tolerances=np.array(list(map(int, tolerances)), object if any(tolerances) else np.int64),
         )
 
     @classmethod
@@ -161,6 +177,7 @@ class Constraints(Value, Sequence[Constraint]):
             np.concatenate([part.bounds for part in parts]),
             np.concatenate([np.where(part.source is source, part.places, -1) for part in parts]),
             source,
+            tolerances=np.concatenate([part.tolerances for part in parts]),
         )
 
     def __len__(self) -> int:
@@ -171,13 +188,11 @@ class Constraints(Value, Sequence[Constraint]):
 
     def __iter__(self) -> Iterator[Constraint]:
         terms = tuple(zip(self.products.tuples(), self.coefficients.tolist(), strict=True))
-        return map(
-            Constraint,
-            (terms[start:stop] for start, stop in pairwise(self.starts.tolist())),
-            (RELATIONS[sign] for sign in self.signs.tolist()),
-            self.bounds.tolist(),
-            (Mark(self.source, at) if self.source and at >= 0 else None for at in self.places.tolist()),
-        )
+        sums = (terms[start:stop] for start, stop in pairwise(self.starts.tolist()))
+        columns = (each.tolist() for each in (self.signs, self.bounds, self.places, self.tolerances))
+        for total, sign, bound, at, tolerance in zip(sums, *columns, strict=True):
+            mark = Mark(self.source, at) if self.source and at >= 0 else None
+            yield Constraint(total, RELATIONS[sign], bound, mark, tolerance=tolerance)
 
     @overload
     def __getitem__(self, which: int) -> Constraint: ...
@@ -189,10 +204,9 @@ class Constraints(Value, Sequence[Constraint]):
         starts = self.starts[:-1][which]
         sizes = self.starts[1:][which] - starts
         terms = ranges(starts, sizes)
-        columns = self.signs[which], self.bounds[which], self.places[which]
-        return type(self)(
-            offsets_of(sizes), self.products[terms], self.coefficients[terms], *columns, self.source
-        )
+        columns = {name: getattr(self, name)[which] for name in ("signs", "bounds", "places", "tolerances")}
+        columns |= {"products": self.products[terms], "coefficients": self.coefficients[terms]}
+        return replace(self, starts=offsets_of(sizes), **columns)
 
     def __eq__(self, other: object) -> bool:
         return tuple(self) == other if isinstance(other, tuple) else super().__eq__(other)
@@ -238,14 +252,15 @@ class Constraints(Value, Sequence[Constraint]):
 
     def allow(self, totals: Integers) -> Mask:
         """Whether sums, along the last axis, meet their constraints."""
-        above, below = totals > self.bounds, totals < self.bounds
+        above, below = totals > self.bounds + self.tolerances, totals < self.bounds - self.tolerances
         return np.asarray(~(above & (self.signs <= 0) | below & (self.signs >= 0)), bool)
 
     def holds(self, states: Bits) -> Mask:
         """For each state and each constraint, whether it holds."""
         rows = self.products.offsets, self.products.literals
         if self.coefficients.dtype != object:
-            return evaluate.within(self.starts, *rows, self.coefficients, self.signs, self.bounds, states)
+            limits = self.signs, self.bounds, self.tolerances
+            return evaluate.within(self.starts, *rows, self.coefficients, *limits, states)
         totals = [sums_by(self.starts, self.coefficients * evaluate.products(*rows, row)) for row in states]
         return self.allow(np.array(totals, object).reshape(len(states), len(self)))
 
@@ -265,7 +280,7 @@ class Constraints(Value, Sequence[Constraint]):
     def check(self, variables: int) -> None:
         starts, products = self.starts, self.products
         require(
-            len(starts) - 1 == len(self) == len(self.bounds) == len(self.places)
+            len(starts) - 1 == len(self) == len(self.bounds) == len(self.places) == len(self.tolerances)
             and (starts[0], starts[-1]) == (0, len(products))
             and len(products) == len(self.coefficients)
             and (self.sizes >= 0).all()
@@ -276,8 +291,11 @@ class Constraints(Value, Sequence[Constraint]):
             products.sizes.all() and products.variables.max(initial=-1) < variables,
             "a constraint has a term that is empty or names a variable that does not exist",
         )
+        require(self.tolerances.min(initial=0) >= 0, "a constraint's tolerance is negative")
         require(
             self.bounds.dtype != object
-            or all(abs(number) < _TOO_LONG for number in (*self.coefficients, *self.bounds)),
+            or all(
+                abs(number) < _TOO_LONG for number in (*self.coefficients, *self.bounds, *self.tolerances)
+            ),
             f"a constraint's coefficients and bound may have {MAX_DIGITS} digits at most",
         )

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from .constraints import Constraint, Constraints
+from .precision import widened
 
 Bound = Fraction | float
 Ends = Mapping[int, tuple[Bound, Bound]]
@@ -28,8 +29,10 @@ def fixed_by_rows(rules: Constraints, ends: Ends) -> dict[int, Fraction]:
     values = {}
     for _, rule in _equalities(rules, ends):
         match rule.terms:
-            case [((v,), number)] if number and ends[v][0] <= Fraction(rule.bound, number) <= ends[v][1]:
-                values[v] = Fraction(rule.bound, number)
+            case [((v,), number)] if number:
+                low, high = widened(*ends[v])
+                if low <= (value := Fraction(rule.bound, number)) <= high:
+                    values[v] = value
     return values
 
 
@@ -43,7 +46,9 @@ def with_ranges(rules: Constraints, slacks: Ends) -> tuple[Constraints, list[int
             continue
         others = [term for term in rule.terms if term[0] != row]
         sides[index] = [
-            Constraint.rational([*others, ((), number * Fraction(end) - rule.bound)], relation)
+            Constraint.rational(
+                [*others, ((), number * Fraction(end) - rule.bound)], relation, rule.tolerance or None
+            )
             for end, relation in zip(
                 slacks[row[0]], ("<=", ">=") if number > 0 else (">=", "<="), strict=True
             )

@@ -1,20 +1,45 @@
-"""Where float64 stops being exact."""
+"""The rules for numbers: when a row holds, where float64 stops being exact, and how much a rule must weigh.
+
+Hard clauses, constraints, verdicts and verification all ask here, so that they agree.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
 
 from ..errors import LsrcError, warn
-from ..kernels.arrays import Floats
+from ..kernels.arrays import Floats, Mask
 
 EXACT_BELOW = 2.0**53
+ONE_PART_IN = 10**9
+"""A row with a fraction holds if it misses by at most one part in this many of its largest number."""
 
+_FEW_ROUNDINGS = 64  # that the largest coefficient may suffer between the problem and a cost
+_DIGITS = 12  # of a number that is taken for a decimal
+_SHARE_A_NUMBER, _LARGEST_SHARE = 2.0**-18, 2.0**-4  # the smallest of many numbers is small by chance
+_LARGEST_RESIDUE = 2.0**-20  # above which it may be an exact fraction of a whole number
 _roundings: ContextVar[list[float] | None] = ContextVar("roundings", default=None)
+
+
+def tolerance_of(numbers: Iterable[Fraction | int]) -> Fraction | int:
+    """By how much a row of these coefficients and constants may miss. A row of integers is exact."""
+    listed = list(numbers)
+    if all(each.denominator == 1 for each in listed):
+        return 0
+    return Fraction(max(max(listed), -min(listed)), ONE_PART_IN)
+
+
+def widened(low: Fraction | float, high: Fraction | float) -> tuple[Fraction | float, Fraction | float]:
+    """The values that bounds allow: each is a row of its own, whose coefficient is 1."""
+    below, above = (0 if abs(end) == math.inf else tolerance_of([1, Fraction(end)]) for end in (low, high))
+    return low - below, high + above
 
 
 @contextmanager
@@ -44,10 +69,112 @@ def check_precision(size: float) -> None:
     if size >= EXACT_BELOW:
         if (seen := _roundings.get()) is not None:
             seen.append(size)
-        warn(
-            "the coefficients need more than the 53 bits of precision of float64 (sums pass 2^53), "
-            "so costs may be rounded and close ones may tie; use smaller weights for an exact result"
-        )
+        warn_of_rounding()
+
+
+def warn_of_rounding() -> None:
+    warn(
+        "the coefficients need more than the 53 bits of precision of float64 (sums pass 2^53 times "
+        "their finest step), so costs may be rounded and close ones may tie; use smaller weights for an "
+        "exact result"
+    )
+
+
+class Precision:
+    """What float64 can tell about the sums of an objective's coefficients."""
+
+    def __init__(self, coefficients: Floats) -> None:
+        self._numbers = coefficients
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The sum of the absolute coefficients, which bounds every difference of two costs."""
+        return magnitude(self._numbers)
+
+    @cached_property
+    def largest(self) -> float:
+        """The largest absolute coefficient."""
+        return float(max(self._numbers.max(initial=0), -self._numbers.min(initial=0)))
+
+    @cached_property
+    def smallest(self) -> float:
+        """The smallest absolute coefficient that is no residue of rounding; 1 if there is none."""
+        sizes = self._meant
+        return float(sizes.min()) if len(sizes) else 1.0
+
+    @cached_property
+    def noise(self) -> float:
+        """By how much a sum may be rounded: not at all with whole numbers, halves and the like."""
+        return 0.0 if _are_multiples(self._numbers, float(np.spacing(self.magnitude))) else self.worst_noise
+
+    @property
+    def worst_noise(self) -> float:
+        """By how much a sum may be off if every coefficient has been rounded."""
+        return (_FEW_ROUNDINGS + len(self._numbers)) * float(np.spacing(self.magnitude))
+
+    @property
+    def hard_weight(self) -> float:
+        """A whole penalty weight that is at least 1 above any difference of two costs."""
+        return float(np.ceil(self.magnitude - min(self.noise, 0.5))) + 1
+
+    def is_blurred_by(self, size: float) -> bool:
+        """Whether a few roundings of numbers of that size could hide a fraction that tells costs apart.
+
+        A decimal counts to its last digit. A number that never ends counts to a small share of itself.
+        Whole numbers are a matter for `check_precision`.
+        """
+        unit, count = float(np.spacing(size)), len(self._numbers)
+        error = _FEW_ROUNDINGS * unit
+        # The more numbers there are, the likelier that one is short by chance.
+        digits = max(_DIGITS - len(str(count)), 6)
+        if not (count and 0 < size < math.inf) or self._least > error * 10.0**digits:
+            return False
+        if _are_multiples(self._numbers, min(error, 1)):
+            return False
+        sizes = self._meant
+        too_fine = ~_is_decimal(sizes, 10.0 ** min(math.ceil(math.log10(error)), 0))
+        share = min(count * _SHARE_A_NUMBER, _LARGEST_SHARE)
+        return bool(np.where(_is_short(sizes, digits), too_fine, sizes * share < error).any())
+
+    def may_have_residues(self, total: float) -> bool:
+        """A quick test for `are_residues`, if the coefficients are sums of numbers of that magnitude."""
+        return bool(are_residues(np.array(self._least), np.array(total)))
+
+    @cached_property
+    def _least(self) -> float:
+        return float(np.abs(self._numbers).min(initial=math.inf))
+
+    @cached_property
+    def _meant(self) -> Floats:
+        """The absolute coefficients, without such as 0.3 - 0.1 - 0.2: tiny, and a few bits long."""
+        sizes, unit = np.abs(self._numbers), float(np.spacing(self.largest))
+        if self._least > 256 * unit:
+            return sizes
+        sizes = sizes[sizes > 0]
+        is_residue = (sizes < unit) | (sizes <= 256 * unit) & (np.frexp(sizes)[0] * 256 % 1 == 0)
+        return np.asarray(sizes[~is_residue | _is_short(sizes, _DIGITS)])
+
+
+def are_residues(sums: Floats, magnitudes: Floats) -> Mask:
+    """Which sums are what rounding left of fractions that cancel, given the magnitudes of their parts."""
+    return np.abs(sums) <= np.minimum(magnitudes * 2.0**-51, _LARGEST_RESIDUE)
+
+
+def _are_multiples(numbers: Floats, unit: float) -> bool:
+    """Of a power of two."""
+    with np.errstate(all="ignore"):
+        return bool((np.rint(numbers / unit) * unit == numbers).all())
+
+
+def _is_decimal(sizes: Floats, places: Floats | float) -> Mask:
+    """Whether each number ends at its decimal place, but for the rounding of a few sums."""
+    with np.errstate(all="ignore"):
+        counts = sizes / places
+        return np.asarray(np.abs(counts - np.rint(counts)) <= counts * 2.0**-50)
+
+
+def _is_short(sizes: Floats, digits: int) -> Mask:
+    return _is_decimal(sizes, 10.0 ** (np.floor(np.log10(sizes)) + 1 - digits))
 
 
 def to_float(number: float) -> float:

@@ -16,7 +16,7 @@ from .continuous import RANGE_SLACK, Bound, fixed_by_rows, with_ranges
 from .formulas import model_of
 from .model import range_of
 from .modules import Module, Pubo
-from .precision import EXACT_BELOW
+from .precision import EXACT_BELOW, widened
 from .rows import Terms
 from .variables import Variables
 
@@ -94,7 +94,11 @@ class Programme:
             terms = Terms.join([terms[~hit], Terms.of(*zip(*numbers, strict=True))])
         if np.isin(rules.products.literals, list(constants)).any():
             scaled = (
-                Constraint.rational([*(put(*term) for term in each.terms), ((), -each.bound)], each.relation)
+                Constraint.rational(
+                    [*(put(*term) for term in each.terms), ((), -each.bound)],
+                    each.relation,
+                    each.tolerance or None,
+                )
                 for each in rules
             )
             rules = Constraints.of(scaled, rules.source, rules.places.tolist())
@@ -109,6 +113,7 @@ class Programme:
                 continue
             if low == math.inf or high == -math.inf:
                 low, high = 1, 0
+            low, high = widened(low, high)
             ranges[v] = (
                 math.ceil(low) if low > -_ENDLESS else None,
                 math.floor(high) if high < _ENDLESS else None,
@@ -138,9 +143,8 @@ def _infer(ranges: list[Any], constraints: list[Constraint]) -> None:
             sums[tuple(sorted(literals))] += number
         for sign in (1, -1):
             if sign != SIGNS[each.relation]:
-                rows.append(
-                    ([(key, sign * number) for key, number in sums.items() if number], sign * each.bound)
-                )
+                terms = [(key, sign * number) for key, number in sums.items() if number]
+                rows.append((terms, sign * each.bound + each.tolerance))
     uses = defaultdict(list)
     for index, (terms, _) in enumerate(rows):
         for v in {v for literals, _ in terms for v in literals}:

@@ -15,9 +15,10 @@ def within(
     coefficients: Integers,
     signs: Integers,
     bounds: Integers,
+    tolerances: Integers,
     states: Bits,
 ) -> Mask:
-    """For each state and each sum, whether the sum less its bound is zero or has the given sign."""
+    """For each state and each sum, whether the sum less its bound is within tolerance, or has the sign."""
 
 def complete(
     starts: Offsets,

@@ -65,12 +65,12 @@ def products(const int64_t[::1] offsets, const int32_t[::1] literals, const uint
 def within(
     const int64_t[::1] starts, const int64_t[::1] offsets, const int32_t[::1] literals,
     const int64_t[::1] coefficients, const int8_t[::1] signs, const int64_t[::1] bounds,
-    const uint8_t[:, ::1] states,
+    const int64_t[::1] tolerances, const uint8_t[:, ::1] states,
 ):
     cdef int64_t state, i, row, excess, work = 0
     check_offsets(starts, bounds.shape[0], coefficients.shape[0])
     check_rows(offsets, literals, coefficients.shape[0], states.shape[1], True)
-    require(signs.shape[0] == bounds.shape[0], "each bound needs a sign")
+    require(signs.shape[0] == bounds.shape[0] == tolerances.shape[0], "each bound needs a sign and a tolerance")
     result = np.empty((states.shape[0], bounds.shape[0]), np.uint8)
     cdef uint8_t[:, ::1] met = result
     cdef const uint8_t* bits
@@ -81,7 +81,7 @@ def within(
                 excess = -bounds[i]
                 for row in range(starts[i], starts[i + 1]):
                     excess += coefficients[row] * holds(offsets, literals, row, bits)
-                met[state, i] = excess == 0 or excess * signs[i] > 0
+                met[state, i] = -tolerances[i] <= excess <= tolerances[i] or excess * signs[i] > 0
             spend(&work, literals.shape[0] + 1)
     return result.view(bool)
 

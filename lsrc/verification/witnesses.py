@@ -168,7 +168,9 @@ def _breach(
     undone: Target = {}
     for index in random.permutation(len(constraint.terms)):
         literals, number = constraint.terms[index]
-        if excess * direction <= 0 and value(literals) != (wanted := number * direction > 0):
+        if excess * direction <= constraint.tolerance and value(literals) != (
+            wanted := number * direction > 0
+        ):
             change = {max(each, ~each): int((each >= 0) == wanted) for each in literals}
             undone = {variable: bits[variable] for variable in change}
             bits |= change

@@ -14,7 +14,9 @@ def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
     """Steps whose sums use no other step's target, and the constraints with their bounds in place of them."""
     rules, count, terms = module.constraints, len(module.variables), module.terms
     linear = rules.sums(rules.products.sizes - 1) == 0
-    equalities = np.flatnonzero((rules.signs == 0) & linear & (rules.bounds.dtype != object))
+    equalities = np.flatnonzero(
+        (rules.signs == 0) & (rules.tolerances == 0) & linear & (rules.bounds.dtype != object)
+    )
     if not len(equalities):
         return Steps.of(), rules
     uses = np.bincount(rules.products.variables, minlength=count).tolist()

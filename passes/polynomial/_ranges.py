@@ -45,7 +45,8 @@ class Ranges:
         rows = _rows(owners[kept], np.where(signed < 0, ~atoms[kept], atoms[kept]), len(constraints))
         bounds = bounds - rows.total(np.minimum(signed, 0))
         weights, signs = np.abs(signed), constraints.signs
-        lows, highs = np.where(signs < 0, 0, bounds), np.where(signs > 0, rows.total(weights), bounds)
+        lows = np.where(signs < 0, 0, bounds - constraints.tolerances)
+        highs = np.where(signs > 0, rows.total(weights), bounds + constraints.tolerances)
         return cls(rows, weights, lows, highs, np.arange(len(rows)), products, constraints)
 
     def __len__(self) -> int:

@@ -163,7 +163,7 @@ class Expressions:
         value = self.number(token)
         return int(value) if token.isdigit() else value
 
-    def _fraction(self, token: Token) -> Fraction:
+    def fraction(self, token: Token) -> Fraction:
         if len(token) > MAX_DIGITS or len(token.lower().partition("e")[2]) > 3:
             raise self.error(
                 token, f"a number in a constraint may have {MAX_DIGITS} digits and two in its exponent"
@@ -220,7 +220,7 @@ class Expressions:
 
     def _value(self, token: Token, exact: bool) -> Any:
         if token.type == "NUMBER":
-            return self._fraction(token) if exact else self._factor(token)
+            return self.fraction(token) if exact else self._factor(token)
         if exact or not self._is_pi(token):
             raise self.error(token, "expected a number" + (", which must be rational here" if exact else ""))
         return math.pi

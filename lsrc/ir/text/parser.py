@@ -294,10 +294,14 @@ class _Reader(Expressions):
         self.terms = -terms if maximise else terms
 
     def read_require(self, keyword: Token, *chain: Node) -> None:
+        tolerance = None
+        if chain[-1].data == "within":
+            tolerance, chain = self.fraction(*chain[-1].children), chain[:-1]
         sides = [list(self.products(side, exact=True)) for side in chain[::2]]
         for (left, right), relation in zip(pairwise(sides), chain[1::2], strict=True):
             terms = [*left, *((literals, -value) for literals, value in right)]
-            self.loose_constraints.append((Constraint.rational(terms, relation.value), start_of(keyword)))
+            rule = Constraint.rational(terms, relation.value, tolerance)
+            self.loose_constraints.append((rule, start_of(keyword)))
 
     def read_require_lines(self, run: Token) -> None:
         self._constraint_parts().append(self.constraint_lines(run))

@@ -20,7 +20,7 @@ from ..rows import Clauses, Terms
 from ..steps import REPAIR, WayBack
 from ..variables import Variables
 
-VERSION = 2
+VERSION = 3
 """The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
 _NAMES_A_LINE = 16
 _CHUNK = 1 << 16
@@ -55,6 +55,8 @@ def new_flags(module: Module) -> list[str]:
 
 
 def version_of(module: Module) -> int:
+    if isinstance(module, Pubo | Model) and module.constraints.tolerances.any():
+        return 3
     has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands or module.device)
     is_new = isinstance(module, Model) or module.variables.way_back or module.guarantee != "exact"
     return 2 if new_flags(module) or has_scratch or is_new else 1
@@ -196,8 +198,11 @@ def _constraints(constraints: Constraints, words: render.Words) -> Iterator[Piec
                 " ".join(f"{number:+} {_literals(row, ' ', words)}" for row, number in each.terms)
                 for each in part
             ]
-        lines = zip(sums, part.signs.tolist(), part.bounds.tolist(), strict=True)
-        yield "".join(f"require {total or 0} {RELATIONS[sign]} {bound}\n" for total, sign, bound in lines)
+        lines = zip(sums, part.signs.tolist(), part.bounds.tolist(), part.tolerances.tolist(), strict=True)
+        yield "".join(
+            f"require {total or 0} {RELATIONS[sign]} {bound}{f' within {tolerance}' if tolerance else ''}\n"
+            for total, sign, bound, tolerance in lines
+        )
 
 
 _LEGEND = """\

@@ -10,7 +10,7 @@ from ...kernels import scan
 from ...limits import MAX_DIGITS
 from ...source import Source
 from ..constraints import Constraints
-from ..precision import EXACT_BELOW, to_float
+from ..precision import EXACT_BELOW, ONE_PART_IN, to_float
 from ..rows import Rows, Terms
 
 _EXACT_POWER = 22  # the highest of ten that a float holds
@@ -65,15 +65,15 @@ class Sums:
 
     def constraints(self) -> Constraints:
         """Each scaled by the power of ten that makes it whole."""
-        numbers, starts = self._mantissas, self._starts
+        numbers, starts, zeros = self._mantissas, self._starts, self._signs * 0
+        tolerances = zeros
         if self._exponents.any():
             lowest = np.minimum(np.minimum.reduceat(self._exponents, starts[:-1]), 0)
             powers = self._exponents - np.repeat(lowest, np.diff(starts))
             if numbers.dtype == object or (np.abs(numbers) * 10.0**powers).max() >= 2**62:
                 numbers, powers = numbers.astype(object), powers.astype(object)
             numbers = numbers * 10**powers
-        signs = self._signs.astype(np.int8)
-        rules = Constraints(
-            starts, self._products, numbers, signs, self._signs * 0, self._places, self._source
-        )
+            tolerances = np.maximum.reduceat(abs(numbers), starts[:-1]) // ONE_PART_IN * (lowest < 0)
+        columns = self._signs.astype(np.int8), zeros, self._places
+        rules = Constraints(starts, self._products, numbers, *columns, self._source, tolerances=tolerances)
         return rules.substituted({}, 0)
