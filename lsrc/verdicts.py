@@ -2,12 +2,9 @@
 
 from typing import Literal
 
-import numpy as np
-
-from .ir import Ising, Model, Module, Polynomial, Sat, exact
-from .ir.precision import EXACT_BELOW
+from .ir import Model, Module, Polynomial, Pubo, Sat, Terms, exact
 from .samples.decoding import Sample
-from .solvers.completion import objective_of
+from .solvers.completion import lower_bound, objective_of
 
 Status = Literal["optimal", "infeasible", "unknown"]
 Competition = Literal["sat", "maxsat", "pb"]
@@ -23,21 +20,24 @@ def status_of(problem: Module, best: Sample, enumerated: bool) -> Status:
         return "unknown"
     if is_formula(problem) and best.cost == 0:
         return "optimal"
+    if problem.rounded or not isinstance(problem, Sat | Polynomial | Model):
+        return "unknown"
     cost = -best.cost if problem.negated else best.cost
-    if problem.rounded or (isinstance(problem, Model) and problem.loses_fractions):
-        return "unknown"
+    return "optimal" if enumerated or _meets_bound(problem, cost) else "unknown"
+
+
+def _meets_bound(problem: Sat | Polynomial | Model, cost: float) -> bool:
+    """Whether every term is at its least. Any that is not adds more than a rounding could hide."""
     if isinstance(problem, Model):
-        return "optimal" if enumerated or cost <= problem.lower_bound() else "unknown"
-    if not isinstance(problem, Sat | Polynomial):
-        return "unknown"
-    terms, offset = objective_of(problem), getattr(problem, "offset", 0)
-    numbers = terms.coefficients
-    if terms.magnitude + abs(offset) >= EXACT_BELOW:
-        if not exact.is_whole(terms, offset):
-            return "unknown"
-        numbers, offset = exact.integers(terms).astype(object), int(offset)
-    bound = (-np.abs(numbers) if isinstance(problem, Ising) else np.minimum(numbers, 0)).sum() + offset
-    return "optimal" if enumerated or cost <= bound else "unknown"
+        terms, bound, size = problem.summands, problem.lower_bound(), problem._reach
+    else:
+        terms, bound = objective_of(problem), lower_bound(problem)
+        terms = Terms.join([terms, Terms.of([()], [getattr(problem, "offset", 0)])])
+        size = terms.magnitude
+    if exact.is_whole(terms):
+        return bool(cost <= bound)
+    noise = terms.precision.worst_noise * size / terms.magnitude
+    return bool(cost - bound + noise < terms[:-1].precision.smallest and cost - bound <= noise)
 
 
 def is_formula(problem: Module) -> bool:
@@ -60,11 +60,13 @@ def competition_of(problem: Module) -> Competition:
 def only_asks_feasibility(problem: Module) -> bool:
     if is_formula(problem):
         return competition_of(problem) == "sat"
+    if isinstance(problem, Pubo) and problem._has_objective is not None:
+        return not problem._has_objective
     has_soft = isinstance(problem, Model) and not problem.clauses.hard.all()
     return (
         isinstance(problem, Polynomial | Model)
         and problem.constrained
-        and not (len(problem.terms) or has_soft)
+        and not (len(problem.terms) or problem.offset or has_soft)
     )
 
 

@@ -8,6 +8,7 @@ import oracle
 import pytest
 
 import lsrc
+from lsrc.verdicts import status_of
 
 BIG = 2**53
 UNENFORCED = "lsrc 1\npubo\nvar a b\naux y = a & b\nminimise a + b - 3 y\n"
@@ -186,11 +187,44 @@ def test_a_circuit_that_rounds_an_integer_claims_no_optimum(cli, put):
 @pytest.mark.parametrize(
     "body", ["var a b\nminimise -1e17 a - 0.5 b", "var b\nint n in 0..9\nminimise -1e15 n^3 - 0.5 b"]
 )
-def test_a_model_that_loses_its_fractions_claims_no_optimum(cli, put, body):
-    assert "s SATISFIABLE" in cli("solve", put("a.ir", f"lsrc 2\nmodel\n{body}"), "--solver=exact").out
+def test_the_exact_solver_keeps_fractions_that_float64_loses(body):
+    problem = lsrc.parse(f"lsrc 2\nmodel\n{body}")
+    solution = lsrc.solve(problem, solver="exact")
+    assert (solution.status, solution.best.assignment["b"]) == ("optimal", 1)
+    assert status_of(problem, solution.best, enumerated=False) == "unknown"
 
 
 @pytest.mark.parametrize("weight", ["4333333333333333.5", "4333333333333333"])
 def test_a_sum_that_grows_large_when_multiplied_out_equals_its_copy(weight):
     cut = lsrc.parse(f"2 1\n2 1 {weight}\n", "maxcut")
     assert cut.rounded == ("." in weight) and lsrc.parse(lsrc.dumps(cut)) == cut
+
+
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ("min: +3 x1 +3 ~x1 ;\n+1 x1 +1 x2 >= 1 ;", ["o 3", "s OPTIMUM FOUND"]),
+        ("min: +3 x1 -3 x1 ;\n+1 x1 +1 x2 >= 1 ;", ["o 0", "s OPTIMUM FOUND"]),
+        ("+1 x1 +1 x2 >= 1 ;", ["s SATISFIABLE"]),
+        ("* #variable= 2 #constraint= 0", ["s SATISFIABLE"]),
+    ],
+)
+def test_an_opb_file_asks_for_an_optimum_just_if_it_has_an_objective(cli, put, text, lines):
+    out = cli("solve", put("a.opb", text), "--format=competition", status=10 + 20 * (len(lines) > 1)).out
+    assert out.splitlines()[:-1] == lines
+
+
+@pytest.mark.parametrize(
+    "name", ["remove-dominated", "solve-equalities,remove-dominated", "presolve-polynomial"]
+)
+def test_presolve_does_not_solve_what_cannot_hold(cli, put, name):
+    outcome = cli(put("a.ir", "lsrc 2\nmodel\nrequire a + b >= 3"), f"--passes=model-to-pubo,{name}")
+    assert "infeasible" in outcome.out and "refuted" in outcome.err and "solved" not in outcome.err
+
+
+@pytest.mark.filterwarnings("ignore:.*precision")
+def test_the_advice_on_a_high_power_works(cli, put):
+    path = put("a.ir", "lsrc 2\nmodel\nint n in 0..1000000\nminimise n^40")
+    assert "--" not in cli(path, status=1).err
+    path = put("a.ir", "lsrc 2\nmodel\nint n in 0..30\nminimise n^40")
+    assert "qubo" in cli(path, "--emit=qubo").out

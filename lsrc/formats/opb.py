@@ -38,7 +38,7 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
     reader = _Reader(source)
     objective: Sum = []
     parts, constraints, places = list[Constraints](), list[Constraint](), list[int]()
-    if reader.kind == "sense":
+    if has_objective := reader.kind == "sense":
         maximise |= reader.take("sense").lower().startswith("max")
         objective = reader.sum(floats=True)
         reader.take("end", "a term or ';'")
@@ -67,6 +67,7 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
             terms=Terms.of(),
             constraints=rules,
             negated=maximise,
+            _has_objective=has_objective,
         )
     )
     for literals, coefficient in objective:

@@ -28,6 +28,15 @@ def _literals(given: Iterable[int]) -> tuple[int, ...]:
         ) from None
 
 
+def _are_blurred(parts: list[Terms], sums: Terms) -> bool:
+    """Whether adding up like terms may have lost the fractions of some."""
+    size = max(each.precision.largest for each in (sums, *parts))
+    return any(
+        part.precision.is_blurred_by(size) and part[part.sizes > 0].precision.is_blurred_by(size)
+        for part in parts
+    )
+
+
 class Pile(Generic[R]):
     """Rows that arrive singly and in bulk, kept in order."""
 
@@ -186,6 +195,8 @@ class Builder:
                 fields["rounded"] = True
         elif terms.magnitude + abs(offset + constant) >= EXACT_BELOW:
             fields["rounded"] = self._start.rounded or not exact.is_whole(terms, offset + constant)
+        elif sum(map(len, parts)) != len(terms) + bool(offset) and _are_blurred(parts, terms):
+            fields["rounded"] = True
         if not spin:
             fields["constraints"] = self._constraints[0].substituted(variables.fixed, len(variables))
         return self._start.to(kind, **fields)

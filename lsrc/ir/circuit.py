@@ -17,7 +17,7 @@ from .device import Device
 from .gates import Gates
 from .modules import Ising, Module
 from .phases import Products, in_bits, in_spins, substituted
-from .precision import EXACT_BELOW, check_precision, magnitude
+from .precision import EXACT_BELOW, Precision, check_precision
 from .rows import Terms
 from .value import require
 
@@ -136,6 +136,10 @@ class Circuit(Module):
         terms, constant = in_spins(applied.terms, len(self.variables))
         return self.to(Ising, terms=terms, offset=applied.offset + constant)
 
+    @cached_property
+    def _precision(self) -> Precision:
+        return Precision(self.gates.coefficients)
+
     def energies(self, states: Bits) -> Floats:
         return self.applied.energies(states)
 
@@ -198,14 +202,14 @@ class Circuit(Module):
             0 < self.scale < math.inf and math.isfinite(self.offset), "the scale must be positive and finite"
         )
         require(self.layers, "a circuit needs a layer")
-        largest = float(max(gates.coefficients.max(initial=0), -gates.coefficients.min(initial=0)))
+        largest = self._precision.largest
         for layer in self.layers:
             gamma, beta = (1.0 if isinstance(angle, str) else angle for angle in layer)
             require(
                 math.isfinite(2 * gamma * largest / self.scale + 2 * beta), "an angle is NaN or overflows"
             )
         if largest * len(gates) + abs(self.offset) >= EXACT_BELOW:
-            check_precision(magnitude(gates.coefficients) + abs(self.offset))
+            check_precision(self._precision.magnitude + abs(self.offset))
         require(all(map(SYMBOL.fullmatch, self.symbols)), "a symbol's name must start with gamma or beta")
 
     def _size(self) -> str:

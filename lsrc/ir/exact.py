@@ -1,7 +1,10 @@
 """Integer costs that float64 would round. This is the slow path, for sums that pass 2^53."""
 
+import math
 from collections import Counter
+from fractions import Fraction
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers
 from .integers import exact_integers
 from .precision import EXACT_BELOW, kept
-from .rows import Terms
+from .rows import Rows, Terms
 
 MOST_TERMS = 2_000_000
 """A longer sum is added up in floats."""
@@ -26,6 +29,14 @@ def is_needed(terms: Terms, offset: float = 0) -> bool:
 
 def integers(terms: Terms) -> Integers:
     return exact_integers(np.array(list(map(int, terms.numbers.tolist())), object))[0]
+
+
+def scaled(*parts: Rows) -> list[Any]:
+    """The terms or clauses times the least factor that makes the decimals of all whole."""
+    numbers = [[Fraction(repr(each)) for each in part.numbers.tolist()] for part in parts]
+    factor = math.lcm(*(each.denominator for part in numbers for each in part))
+    whole = (np.array([int(each * factor) for each in part], object) for part in numbers)
+    return [part.exactly(new) for part, new in zip(parts, whole, strict=True)]
 
 
 def values(terms: Terms, offset: float, states: Bits, spin: bool) -> Integers:

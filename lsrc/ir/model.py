@@ -15,7 +15,7 @@ from ..kernels.arrays import Bits, Floats, Mask, Offsets
 from . import exact
 from .constraints import Constraints
 from .modules import Module, Sat
-from .precision import EXACT_BELOW, check_precision, to_float
+from .precision import EXACT_BELOW, Precision, check_precision, to_float
 from .rows import Clauses, Rows, Terms
 from .value import require
 
@@ -88,11 +88,20 @@ class Model(Module):
         """The whole cost: the terms, the soft clauses as products, and the offset."""
         return Terms.join([self.terms, self.formula.objective, Terms.of([()], [self.offset])])
 
+    @cached_property
+    def _precision(self) -> Precision:
+        return self.summands[:-1].precision
+
+    @cached_property
+    def _reach(self) -> float:
+        """A bound on the absolute sum of the summands."""
+        return _reach(self.summands, self.summands.coefficients, self.ranges.T)
+
     @property
     def loses_fractions(self) -> bool:
         """Whether its sums may grow so large that float64 drops their fractions."""
-        terms = self.summands
-        return not exact.is_whole(terms) and _reach(terms, terms.coefficients, self.ranges.T) >= EXACT_BELOW
+        is_large = self._reach >= EXACT_BELOW and not exact.is_whole(self.summands)
+        return is_large or self._precision.is_blurred_by(self._reach)
 
     def costs(self, states: NDArray[Any]) -> NDArray[Any]:
         terms, values = self.summands, self._values(states)

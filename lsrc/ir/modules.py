@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..kernels import evaluate
 from ..kernels.arrays import Bits, Floats, Mask
 from . import exact
 from .constraints import Constraints
-from .precision import EXACT_BELOW, check_precision, magnitude
+from .precision import EXACT_BELOW, Precision, check_precision, magnitude
 from .rows import Clauses, Terms
 from .value import Value, require
 from .variables import Variables
@@ -71,6 +72,11 @@ class Module(Value, ABC):
     def qubits(self) -> int:
         """How many it takes: one a variable, and in a circuit the others that are in use."""
         return len(self.variables)
+
+    @property
+    def _precision(self) -> Precision:
+        """That of the cost's coefficients, without its constant."""
+        return Precision(np.empty(0))
 
     def hardened(self) -> "Module":
         """The module in which every clause must hold."""
@@ -135,6 +141,10 @@ class Sat(Module):
     def _content(self) -> list[Any]:
         return [*super()._content(), self.asks_optimum]
 
+    @cached_property
+    def _precision(self) -> Precision:
+        return Precision(self.clauses.weights)
+
     def _weigh(self, weights: Floats, states: Bits) -> Floats:
         return evaluate.sums(*self.clauses.violations(weights).arrays, self._states(states))
 
@@ -192,9 +202,9 @@ class Sat(Module):
         clauses = self.clauses
         if not self.constrained:
             return clauses.violations(clauses.weights)
-        price = np.floor(magnitude(clauses.weights[~clauses.hard & ~self.links()])) + 1
+        weight = Precision(clauses.weights[~clauses.hard & ~self.links()]).hard_weight
         with np.errstate(over="ignore"):
-            return clauses.violations(np.where(clauses.hard, price, 1) * clauses.weights)
+            return clauses.violations(np.where(clauses.hard, weight, 1) * clauses.weights)
 
     def check(self) -> None:
         super().check()
@@ -225,6 +235,10 @@ class Polynomial(Module):
     def degree(self) -> int:
         offsets = self.terms.offsets
         return int(offsets[-1] - offsets[-2]) if len(self.terms) else 0
+
+    @property
+    def _precision(self) -> Precision:
+        return self.terms.precision
 
     def terms_of_degree(self, low: int, high: int | None = None) -> Terms:
         """The terms of degree `low`, or of `low` to `high`."""
@@ -271,6 +285,8 @@ class Pubo(Polynomial):
     level: ClassVar[str] = "pubo"
 
     constraints: Constraints = field(default_factory=Constraints.of)
+    _has_objective: bool | None = field(default=None, compare=False)
+    """Whether its file asks for an optimum, where the format tells. An objective may cancel to nothing."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "constraints", Constraints.of(self.constraints))

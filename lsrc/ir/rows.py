@@ -19,7 +19,7 @@ from ..kernels.arrays import Block, Floats, Indices, Integers, Mask, Offsets
 from ..limits import MAX_TERMS
 from ..memory import check_memory
 from .integers import sums_by
-from .precision import EXACT_BELOW, check_precision, kept, magnitude, to_float
+from .precision import EXACT_BELOW, Precision, are_residues, check_precision, kept, to_float
 from .value import Value, require
 
 _CHUNK = 1 << 16
@@ -264,7 +264,7 @@ class Terms(Rows):
         """Multiply out and add up the parts, giving a polynomial's terms and its constant.
 
         `~v` stands for `negation[0] + negation[1] * v`, and with `spin` a square is 1. An expansion
-        above `max_terms` is refused with the `advice`.
+        above `max_terms` is refused with the `advice`. Fractions that cancel leave no term.
         """
         size, held, literals = map(sum, zip((0, 0, 0), *(part._expanded for part in parts), strict=True))
         given = sum(map(len, parts))
@@ -275,9 +275,14 @@ class Terms(Rows):
             advice,
             literals,
         )
-        check_precision(sum(part.magnitude for part in parts))
+        check_precision(total := sum(part.magnitude for part in parts))
         arrays, constant = collect.collect([part.arrays for part in parts], variables, *negation, spin)
         terms = Terms(*arrays)
+        if terms.precision.may_have_residues(total):
+            blocks = [(part.offsets, part.literals, np.abs(part.coefficients)) for part in parts]
+            sizes = Terms(*collect.collect(blocks, variables, abs(negation[0]), abs(negation[1]), spin)[0])
+            which = Terms.join([sizes, terms]).distinct(variables)[1][len(sizes) :]
+            terms = terms[~are_residues(terms.coefficients, sizes.coefficients[which])]
         vars(terms)["is_collected"] = True
         return terms, constant
 
@@ -287,9 +292,14 @@ class Terms(Rows):
         return collect.is_collected(self.offsets, self.literals) and bool(self.coefficients.all())
 
     @cached_property
+    def precision(self) -> Precision:
+        """How exact sums of the coefficients are, and what a penalty must weigh to outdo them."""
+        return Precision(self.coefficients)
+
+    @property
     def magnitude(self) -> float:
         """The sum of the absolute coefficients."""
-        return magnitude(self.coefficients)
+        return self.precision.magnitude
 
 
 def check_expansion(size: int, max_terms: int, advice: str, literals: int | None = None) -> None:

@@ -10,7 +10,7 @@ from ..ir import LEVELS, Module, Pubo
 from ..ir.descent import Descent
 from ..ir.metrics import Metrics, measure
 from ..ir.modules import GUARANTEES
-from ..ir.precision import watching
+from ..ir.precision import warn_of_rounding, watching
 from .passes import Pass, Report
 from .planning import Plan
 from .registry import is_built_in
@@ -69,6 +69,12 @@ def _checked(result: object, module: Module, level: str) -> Module:
     return replace(result, variables=replace(new, way_back=old.way_back)) if lost else result
 
 
+def _is_blurred(module: Module, result: Module) -> bool:
+    """Whether the result's numbers are too large to hold the module's fractions."""
+    before, after = module._precision, result._precision
+    return before is not after and before.is_blurred_by(after.largest)
+
+
 def run_pass(step: Pass, module: Module, report: Report) -> Module:
     """The pass's result, after the structural checks."""
     if module.level not in step.accepts():
@@ -92,11 +98,13 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
             checked = _checked(result, module, step.yields(module.level))
     except (LsrcError, TypeError, AttributeError) as error:
         raise PassError(f"the pass '{step.name}' returned a malformed module: {error}") from None
-    rounded = module.rounded or bool(roundings or large)
+    rounded = module.rounded or checked.rounded or bool(roundings or large) or _is_blurred(module, checked)
+    if rounded and not (roundings or large):
+        warn_of_rounding()
     if report.guarantee not in GUARANTEES:
         raise PassError(f"the pass '{step.name}' reports the unknown guarantee {report.guarantee!r}")
     notes = {
-        "rounded": rounded or checked.rounded,
+        "rounded": rounded,
         "infeasible": module.infeasible or checked.infeasible,
         "guarantee": max(module.guarantee, checked.guarantee, report.guarantee, key=GUARANTEES.index),
     }

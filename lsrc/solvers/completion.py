@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import warn
-from ..ir import Circuit, Definitions, Model, Module, Polynomial, Sat, Terms
+from ..ir import Circuit, Definitions, Ising, Model, Module, Polynomial, Sat, Terms, exact
 from ..kernels.arrays import Bits, Floats
 from .annealing import DESCENT, Annealer, is_too_dense
 from .enumeration import all_states
@@ -28,6 +28,16 @@ def plain(module: Module) -> Sat | Polynomial:
 
 def objective_of(module: Sat | Polynomial) -> Terms:
     return module.objective if isinstance(module, Sat) else module.terms
+
+
+def lower_bound(module: Sat | Polynomial) -> float:
+    """The sum of the least that each term can be, exactly if they are whole."""
+    terms, offset = objective_of(module), getattr(module, "offset", 0)
+    numbers = terms.coefficients
+    if exact.is_needed(terms, offset):
+        numbers, offset = exact.integers(terms).astype(object), int(offset)
+    bound: float = (-np.abs(numbers) if isinstance(module, Ising) else np.minimum(numbers, 0)).sum() + offset
+    return bound
 
 
 def size_of(module: Sat | Polynomial) -> int:
@@ -58,7 +68,7 @@ class Completer:
 
     @cached_property
     def _tolerance(self) -> float:
-        return 1e-12 * objective_of(self._plain).magnitude
+        return objective_of(self._plain).precision.noise
 
     def states(self, assignments: Bits, undefined: Bits | int = 0) -> Bits:
         """A lowest state for each row of inputs. `undefined` is a guess for the variables with no definition.

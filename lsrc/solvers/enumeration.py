@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import LimitError
 from ..ir import Ising, Model, Polynomial, Pubo, Sat, Terms, exact
+from ..ir.modules import M
 from ..ir.phases import Products
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
@@ -92,6 +94,21 @@ def cost_table(module: Sat | Polynomial, high: Sequence[int] = ()) -> Floats:
     return np.where(feasible, table + (0 if isinstance(module, Sat) else float(module.offset)), np.inf)
 
 
+def _told_apart(module: M) -> M:
+    """A module with the same minima, in whole numbers if float64 would blur its fractions."""
+    precision = module._precision
+    if not (
+        module.loses_fractions if isinstance(module, Model) else precision.is_blurred_by(precision.magnitude)
+    ):
+        return module
+    parts = {name: getattr(module, name) for name in ("terms", "clauses") if hasattr(module, name)}
+    changes: dict[str, Any] = dict(zip(parts, exact.scaled(*parts.values()), strict=True))
+    result = replace(module, **changes | ({"offset": 0.0} if "terms" in parts else {}))
+    if not math.isfinite(result._precision.magnitude):
+        raise LimitError("the coefficients span too many orders of magnitude for the exact solver")
+    return result
+
+
 def minimum(module: Sat | Polynomial) -> Bits:
     """A state of the lowest cost, as a single row."""
     count = len(module.variables)
@@ -99,7 +116,7 @@ def minimum(module: Sat | Polynomial) -> Bits:
         raise LimitError(
             f"the exact solver takes at most {MOST_VARIABLES} variables, not {count}; use --solver=anneal"
         )
-    width = min(count, _BLOCK)
+    module, width = _told_apart(module), min(count, _BLOCK)
     fixed, best = module.variables.fixed, []
     for high in all_states(count - width).tolist():
         if any(fixed.get(position, bit) != bit for position, bit in enumerate(high, width)):
@@ -137,7 +154,7 @@ def best_assignment(model: Model) -> Offsets:
         raise LimitError(
             f"the exact solver tries 2^{_MOST_FOR_A_MODEL} assignments at most; use --solver=anneal"
         )
-    best = []
+    model, best = _told_apart(model), []
     for assignments in assignments_of(model):
         states = model.states(assignments)
         feasible = model.feasible(states)

@@ -13,7 +13,7 @@ from ..manager.running import Observer
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
 from . import costs, decoded, minima, optima
-from .comparison import FaultyInput, agrees, check_definitions, compare, tolerance_of
+from .comparison import FaultyInput, agrees, blind_spot, check_definitions, compare, tolerance_of
 from .witnesses import witnesses
 
 EXHAUSTIVE = 20
@@ -63,7 +63,7 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
     count, feasible, exhaustive, doubt = compared
     if feasible and after.infeasible and not before.infeasible:
         raise VerificationError(f"it is marked infeasible, but {feasible} assignments are feasible")
-    if doubt:
+    if doubt := doubt or blind_spot(before, after):
         return f"{INCONCLUSIVE}: {doubt}"
     if not (feasible or exhaustive):
         return f"{INCONCLUSIVE}: 0 feasible assignments among {count}, so no cost was compared"

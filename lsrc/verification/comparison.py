@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..errors import VerificationError
-from ..ir import Ising, Model, Module, Polynomial, Sat
-from ..ir.precision import magnitude, spell
+from ..ir import Model, Module, Polynomial, Sat
+from ..ir.precision import Precision, spell
 from ..kernels.arrays import Bits, Floats, Mask
-from ..solvers.completion import objective_of, plain
+from ..solvers.completion import lower_bound, objective_of, plain
 from .costs import Costs
 
 
@@ -22,12 +22,18 @@ def _numbers(module: Module) -> Floats:
 
 def tolerance_of(*modules: Module) -> float:
     """Zero if no sum of the coefficients can be rounded, as with integers; else one rounding a term."""
-    parts = list(map(_numbers, modules))
-    unit = float(np.spacing(max(map(magnitude, parts))))
-    is_exact = not any(np.fmod(part, unit).any() for part in parts) and not any(
-        each.rounded for each in modules
-    )
-    return 0.0 if is_exact else (64 + sum(map(len, parts))) * unit
+    parts = [Precision(_numbers(each)) for each in modules]
+    if not any(each.rounded for each in modules) and not any(part.noise for part in parts):
+        return 0.0
+    return sum(part.worst_noise for part in parts)
+
+
+def blind_spot(before: Module, *after: Module) -> str:
+    """Why a comparison of the costs could miss the loss of a whole term; or nothing."""
+    tolerance = tolerance_of(before, *after)
+    if len(numbers := _numbers(before)[:-1]) and tolerance >= (smallest := Precision(numbers).smallest):
+        return f"float64 rounds the costs by up to {tolerance:.3g}, and a coefficient is {smallest:.3g}"
+    return ""
 
 
 def agrees(module: Module, assignments: Bits) -> Mask:
@@ -68,12 +74,6 @@ def check_definitions(module: Sat | Polynomial, assignments: Bits, costs: Costs)
         raise FaultyInput(f"the input is at fault, as its terms do not enforce its definitions: {message}")
 
 
-def _lower_bound(module: Sat | Polynomial) -> float:
-    coefficients = objective_of(module).coefficients
-    lowest = -np.abs(coefficients) if isinstance(module, Ising) else np.minimum(coefficients, 0)
-    return float(lowest.sum() + getattr(module, "offset", 0))
-
-
 def compare(
     before: Sat | Polynomial,
     after: Sat | Polynomial,
@@ -85,9 +85,8 @@ def compare(
 ) -> None:
     """A feasible assignment keeps its cost, and an infeasible one costs more than every feasible one."""
     feasible, counted = np.isfinite(old), agrees(after, assignments)
-    dearest = old[feasible & counted].max(initial=-np.inf if exhaustive else _lower_bound(before))
-    if after.rounded:
-        dearest -= tolerance
+    dearest = old[feasible & counted].max(initial=-np.inf if exhaustive else float(lower_bound(before)))
+    dearest += -tolerance if after.rounded else tolerance_of(before)  # a tie may be rounded apart
     wrong = counted & np.where(feasible, ~np.isclose(old, new.lowest, 0, tolerance), new.lowest <= dearest)
     if wrong.any():
         i = int(wrong.argmax())

@@ -26,6 +26,7 @@ from .._options import MaxTerms
 Sum = list[tuple[tuple[int, ...], int]]
 R = TypeVar("R", bound=Rows)
 _MOST_VALUES = 100_000  # of an integer that takes a bit for each
+_MOST_PRODUCTS = 2_000_000  # in one step towards a power
 
 
 class _Code(NamedTuple):
@@ -53,7 +54,11 @@ class _Code(NamedTuple):
         factor = [*([((), low)] if low else []), *zip(zip(self.bits), weights, strict=True)]
         sums: dict[tuple[int, ...], int] = {(): 1}
         for _ in range(exponent):
-            check_expansion(len(sums) * len(factor), MAX_TERMS // 25, "use narrower integers or lower powers")
+            if len(sums) * len(factor) > _MOST_PRODUCTS:
+                raise LimitError(
+                    f"the power {exponent} of an integer in {low}..{high} takes more than the limit of "
+                    f"{_MOST_PRODUCTS} products of its bits; use a narrower range or a lower power"
+                )
             before, sums = sums, defaultdict(int)
             for ours, a in before.items():
                 for theirs, b in factor:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsrc import Constraints, Pubo, Terms
+from lsrc import Constraints, Terms
 from lsrc.kernels.arrays import Floats, Mask
 
 
@@ -23,10 +23,3 @@ def harmless(constraints: Constraints, variables: int) -> Mask:
     result = np.ones(2 * variables, bool)
     result[products.literals[helps <= 0]] = result[~products.literals[helps >= 0]] = False
     return result
-
-
-def tolerance(module: Pubo) -> float:
-    """By how much a sum of the objective's coefficients may be rounded."""
-    coefficients = module.terms.coefficients
-    size = float(np.abs(coefficients).sum())
-    return 0.0 if size < 2**43 and not (coefficients * 1024 % 1).any() else size * 1e-13

@@ -1,6 +1,6 @@
 """How much a violated range must cost, so that every minimum is feasible."""
 
-import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +13,8 @@ from ._ranges import Ranges
 from ._trials import Penalised, Trials
 
 _WORK = 30_000_000  # of the search for a feasible assignment
-
-
-def exact(module: Pubo) -> float:
-    """Above any difference of two costs."""
-    return math.floor(float(np.abs(module.terms.coefficients).sum())) + 1.0
-
-
-def _unit(module: Pubo) -> float:
-    return float(np.abs(module.terms.coefficients).min()) if len(module.terms) else 1.0
+_LEAST_SHARE = 2.0**-30  # of the largest coefficient, so that no penalty is lost in its rounding
+_NEGLIGIBLE = 2.0**-10  # of the smallest coefficient
 
 
 class Proof(NamedTuple):
@@ -32,25 +25,29 @@ class Proof(NamedTuple):
 
     def prices(self, module: Pubo) -> Floats:
         """A margin of about a half, in powers of two so that no sum is rounded."""
-        floors = np.maximum(self.floors, 0)
-        is_zero = floors <= 2 * _flips.tolerance(module)  # but for rounding
-        prices = np.where(is_zero, np.maximum(floors, _unit(module)), floors)
+        precision = module.terms.precision
+        unit = max(precision.smallest, precision.largest * _LEAST_SHARE)
+        is_zero = self.floors <= max(2 * precision.noise, unit * _NEGLIGIBLE)
+        prices = np.where(is_zero, np.maximum(self.floors, unit), self.floors)
         margins = np.exp2(np.floor(np.log2(prices)) - 1)
-        return np.asarray(np.minimum((np.floor(prices / margins * 4) + 4) * margins / 4, exact(module)))
+        return np.asarray(
+            np.minimum((np.floor(prices / margins * 4) + 4) * margins / 4, precision.hard_weight)
+        )
 
 
 def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) -> Proof:
     """A violation that flips can mend, harming no other range, is worth their cost at most. Any other is
     worth less than the gap from the objective's lower bound to a feasible assignment."""
-    floors = _repair_costs(module, ranges) + _flips.tolerance(module)
+    precision = module.terms.precision
+    floors = _repair_costs(module, ranges) + precision.noise
     lowest = np.minimum(module.terms.coefficients, 0).sum()
     gap = np.maximum(module.terms.coefficients, 0).sum() - lowest
     if gap and np.isinf(floors).any():
-        trials = Trials(module, penalised, _WORK, report, reduced=False)
-        for price in (exact(module), np.abs(module.terms.coefficients).max() * 2):
-            costs, _ = trials.run(ranges, np.minimum(np.maximum(1.25 * floors, _unit(module)), price))
-            gap = min(gap, costs.min(initial=np.inf) - module.offset - lowest)
-    gap += _flips.tolerance(module)
+        trials = Trials(replace(module, offset=0.0), penalised, _WORK, report, reduced=False)
+        for price in (precision.hard_weight, precision.largest * 2):
+            costs, _ = trials.run(ranges, np.minimum(np.maximum(1.25 * floors, precision.smallest), price))
+            gap = min(gap, costs.min(initial=np.inf) - lowest)
+    gap += precision.noise
     return Proof(np.minimum(floors, gap), floors <= gap)
 
 

@@ -101,7 +101,8 @@ class Reduction(NamedTuple):
             weights = (1 + 2 * float(np.abs(start.terms.coefficients).sum()),) * 2
         elif not isinstance(penalty, str):
             weights = (penalty,) * 2
-            if penalty < (safe := float(max(self.positive.max(), self.negative.max()))):
+            safe = float(max(self.positive.max(), self.negative.max()))
+            if penalty < safe - start.terms.precision.noise:
                 report.warn(
                     f"the penalty {penalty:.15g} may be too weak to keep every cost; "
                     f"{str(safe).removesuffix('.0')} is safe"

@@ -62,7 +62,7 @@ class Penalise(Pass):
         self._check_size(squares)
         _count(report, ranges, squares)
         ranges, prices = self._prices(module, ranges, report)
-        report.count("price", prices.max(initial=0) if len(ranges) else _prices.exact(module))
+        report.count("price", prices.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
         if len(ranges) and prices.min() < prices.max():
             report.count("lowest_price", prices.min())
         return self._penalised(module, ranges, prices)
@@ -76,7 +76,7 @@ class Penalise(Pass):
 
     def _prices(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Ranges, Floats]:
         """They settle the guarantee."""
-        exact, is_given = _prices.exact(module), not isinstance(self.penalty, str)
+        exact, is_given = module.terms.precision.hard_weight, not isinstance(self.penalty, str)
         prices = np.full(len(ranges), self.penalty if is_given else exact, np.float64)
         is_exact = (prices > np.abs(module.terms.coefficients).sum()).all()
         if self.penalty == "exact" or not (len(ranges) and len(module.terms)) or (is_given and is_exact):

@@ -34,6 +34,14 @@ def _with_true(module: Pubo, literals: Mask) -> Pubo:
     return eliminate(module, Steps.constants(chosen, ~zeros[chosen]))
 
 
+def _refuted(module: Pubo) -> Pubo:
+    count = len(module.variables)
+    nothing = Steps.constants(np.arange(count), np.zeros(count))
+    return eliminate(
+        replace(module, constraints=Constraints.of(), infeasible=module.guarantee != "none"), nothing
+    )
+
+
 @dataclass(frozen=True)
 class _Rule(Pass):
     guarantee = "optimum"
@@ -49,6 +57,9 @@ class _Rule(Pass):
             before, work = result, work - _size(result)
             if work < 0 or (result := self.apply(before)) is before:
                 break
+        rules = result.constraints
+        if result is not module and not rules.allow(rules.bounds * 0)[rules.sizes == 0].all():
+            result = _refuted(result)
         if result is module:
             report.guarantee = "exact"
         elif result.infeasible or not len(result.variables):
@@ -67,8 +78,9 @@ class PropagateBounds(_Rule):
     def apply(self, module: Pubo) -> Pubo:
         rules, count = module.constraints, len(module.variables)
         numbers, products, sums = rules.coefficients, rules.products, rules.sums
-        below = sums(np.maximum(numbers, 0)) - rules.bounds  # how far a sum may fall from its highest
-        above = rules.bounds - sums(np.minimum(numbers, 0))
+        highest, lowest = sums(np.maximum(numbers, 0)), sums(np.minimum(numbers, 0))
+        floors, ceilings = rules.bounds - rules.tolerances, rules.bounds + rules.tolerances
+        below, above = highest - floors, ceilings - lowest  # how far a sum may be from its extremes
         has_floor, has_ceiling = rules.signs >= 0, rules.signs <= 0
         true = np.zeros(2 * count, bool)
         for has, room, sign in ((has_floor, below, 1), (has_ceiling, above, -1)):
@@ -77,11 +89,8 @@ class PropagateBounds(_Rule):
             true[products.literals[products.spread(ones)]] = True
             true[~products.literals[products.spread(forced & ~ones & (products.sizes == 1))]] = True
         if (has_floor & (below < 0) | has_ceiling & (above < 0)).any() or (true & true[::-1]).any():
-            nothing = Steps.constants(np.arange(count), np.zeros(count))
-            return eliminate(
-                replace(module, constraints=Constraints.of(), infeasible=module.guarantee != "none"), nothing
-            )
-        needed = np.asarray(has_floor & (above > 0) | has_ceiling & (below > 0), bool)
+            return _refuted(module)
+        needed = np.asarray(has_floor & (lowest < floors) | has_ceiling & (highest > ceilings), bool)
         return _with_true(module if needed.all() else replace(module, constraints=rules[needed]), true)
 
 
@@ -94,7 +103,7 @@ class RemoveDominated(_Rule):
 
     def apply(self, module: Pubo) -> Pubo:
         count, costs = len(module.variables), _flips.costs(module.terms, len(module.variables))
-        free = (costs <= -_flips.tolerance(module)) | (
+        free = (costs <= -module.terms.precision.noise) | (
             np.bincount(module.terms.literals, minlength=count) == 0
         )[np.r_[:count, count - 1 : -1 : -1]]
         return _with_true(module, free & _flips.harmless(module.constraints, count))
