@@ -66,7 +66,7 @@ def relaxed_front(goal: Goal, keep: int, presolve: bool, trial: bool = False) ->
         *_presolve(goal, "presolve-clauses", presolve),
         f"constrain{{keep={keep}}}",
         *_presolve(goal, "presolve-polynomial", presolve),
-        f"penalise{{keep={keep} penalty={penalty}}}",
+        f"penalise{{keep={keep} penalty={penalty} round={goal.guarantee == 'none'}}}",
     )
 
 

@@ -179,7 +179,7 @@ def test_a_common_factor_changes_nothing():
         "p wcnf 1 2\n9007199254740993 1 0\n9007199254740992 -1 0\n",
         "min: +9007199254740993 x1 -9007199254740992 x1 ;",
         "min: +2251799813685249 x1 x2 +1 x1 x3 x4 ;",
-        "" + "".join(f"+{10**9 + 3**i} x{i} " for i in range(1, 20)) + ">= 9100000008 ;",
+        "".join(f"+{10**9 + 17**i % 10**9} x{i} " for i in range(1, 41)) + ">= 29100000008 ;",
     ],
 )
 def test_lost_precision_is_never_silent(cli, put, text):

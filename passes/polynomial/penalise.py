@@ -17,7 +17,7 @@ from lsrc import (
 from lsrc.kernels.arrays import Floats
 
 from .._options import MaxTerms
-from . import _penalties, _prices
+from . import _penalties, _prices, _shortening
 from ._ranges import Ranges, merged, simplified, unmerged_clauses
 from ._reduction import check_penalty
 from ._trials import by_trial
@@ -46,6 +46,9 @@ class Penalise(Pass):
         "keep every cost; keep the optimum, with small weights; what anneals best; or this weight",
     ] = "exact"
     max_terms: MaxTerms = MAX_TERMS
+    round: Annotated[bool, "round real weights that would take many slack bits, which keeps no guarantee"] = (
+        False
+    )
 
     def __post_init__(self) -> None:
         if self.keep < 0:
@@ -55,7 +58,10 @@ class Penalise(Pass):
     def run(self, module: Pubo, report: Report) -> Pubo:
         if not module.constraints:
             return module
-        ranges = restated(simplified(merged(Ranges.of(module.constraints, len(module.variables)))))
+        ranges = _shortening.denoised(Ranges.of(module.constraints, len(module.variables)))
+        ranges = _shortening.shortened(restated(simplified(merged(ranges))), coarse=self.round)
+        long = int(_shortening.are_long(ranges).sum())
+        ranges = _shortening.rounded(ranges) if self.round else ranges
         if self.penalty != "exact" and len(module.terms):
             ranges = unmerged_clauses(ranges)
         squares = ranges[~ranges.are_clauses]
@@ -65,7 +71,16 @@ class Penalise(Pass):
         report.count("price", prices.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
         if len(ranges) and prices.min() < prices.max():
             report.count("lowest_price", prices.min())
-        return self._penalised(module, ranges, prices)
+        result = self._penalised(module, ranges, prices)
+        if long and self.round:
+            report.count("rounded", long)
+            report.guarantee = "none"
+        elif long and (result.rounded or result.terms.magnitude >= 2**53):
+            report.warn(
+                f"the weights of {long} of the constraints have too many digits for float64 to square; "
+                "--guarantee=none lets lsrc round them, which gives a far smaller model"
+            )
+        return result
 
     def _penalised(self, module: Pubo, ranges: Ranges, prices: Floats) -> Pubo:
         builder, clauses = Builder(replace(module, constraints=Constraints.of())), ranges.are_clauses
@@ -76,9 +91,9 @@ class Penalise(Pass):
 
     def _prices(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Ranges, Floats]:
         """They settle the guarantee."""
-        exact, is_given = module.terms.precision.hard_weight, not isinstance(self.penalty, str)
-        prices = np.full(len(ranges), self.penalty if is_given else exact, np.float64)
-        is_exact = (prices > np.abs(module.terms.coefficients).sum()).all()
+        precision, is_given = module.terms.precision, not isinstance(self.penalty, str)
+        prices = np.full(len(ranges), self.penalty if is_given else precision.hard_weight, np.float64)
+        is_exact = (prices > precision.magnitude + precision.noise).all()
         if self.penalty == "exact" or not (len(ranges) and len(module.terms)) or (is_given and is_exact):
             return ranges, prices
         penalised, bounds = partial(self._penalised, module), ranges
