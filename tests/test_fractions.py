@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import dimod
 import fractional
+import highspy
 import numpy as np
 import oracle
 import pytest
@@ -263,3 +264,13 @@ def test_a_negative_tolerance_is_refused():
     problem = oracle.polynomial("require a + b <= 1")
     with pytest.raises(lsrc.LsrcError, match="negative"):
         replace(problem, constraints=[replace(problem.constraints[0], tolerance=-1)]).check()
+
+
+def test_an_lp_file_gets_the_decimals_back(tmp_path):
+    problem = lp("0.3333333333333333 a + 0.7 b + 0.6666666666666667 c <= 1")
+    lsrc.write(problem, path := tmp_path / "copy.lp")
+    assert "0.3333333333333333 a + 0.7 b" in path.read_text() and lsrc.read(path) == problem
+    solver = highspy.Highs()
+    solver.silent()
+    assert solver.readModel(str(path)) == solver.run() == highspy.HighsStatus.kOk
+    assert solver.getObjectiveValue() == lsrc.solve(problem, solver="exact").best.cost == 5

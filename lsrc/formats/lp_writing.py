@@ -1,7 +1,9 @@
 """Write CPLEX's LP format: integers, and an objective and constraints of degree 2 at most."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from ..errors import UsageError
 from ..ir import Constraint, Model, Pubo
@@ -44,10 +46,19 @@ def write(module: Model | Pubo) -> Iterator[str]:
 
 def _row(number: int, constraint: Constraint, names: list[str]) -> str:
     sums = _multiplied_out([*constraint.terms, ((), -constraint.bound)])
+    if constraint.tolerance and any(sums.values()):
+        sums = _as_decimals(sums)
     if abs(bound := -sums.pop(())) >= INFINITE:
         raise UsageError(f"constraint {number} has a bound of 10^20 or more, which LP takes for infinite")
     words = _words(sums or {(0,): 0}, names, 1, "]")
     return f" c{number}:{_lines(words)} {constraint.relation} {bound}\n"
+
+
+def _as_decimals(sums: dict[tuple[int, ...], Any]) -> dict[tuple[int, ...], Any]:
+    """A row that was scaled to integers, with numbers around 1 again. Solvers refuse those of 16 digits."""
+    sizes = [abs(number) for number in sums.values() if number]
+    power = 10 ** round((math.log10(min(sizes)) + math.log10(max(sizes))) / 2)
+    return {key: number / power for key, number in sums.items()}
 
 
 def _multiplied_out(terms: Iterable[tuple[Sequence[int], float]]) -> dict[tuple[int, ...], float]:
