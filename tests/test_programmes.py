@@ -419,3 +419,11 @@ def test_an_unbounded_integer_of_single_precision_is_refused():
 def test_the_grammar_and_the_kernel_agree_on_blanks(blank):
     rows = "x +_y <=_4\n 2_x - y >= 1"
     assert lsrc.parse(lp(rows.replace("_", blank)), "lp") == lsrc.parse(lp(rows.replace("_", " ")), "lp")
+
+
+@pytest.mark.parametrize("room", [9, 7])
+def test_an_integer_that_its_row_makes_a_bit_is_infeasible_beyond(room):
+    text = f"Maximize\n 3 n + 2 m\nSubject To\n 5 n + {11 - room} m <= {room}\nGeneral\n n m\nEnd\n"
+    result = lsrc.compile(lsrc.parse(text, "lp"), emit="qubo")
+    beyond, within = result.decode([{"n": 2, "m": 0}, {"n": 1, "m": 0}])
+    assert (beyond.feasible, beyond.cost, beyond.violated, within.feasible) == (False, 6, (0,), True)

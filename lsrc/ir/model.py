@@ -134,7 +134,8 @@ class Model(Module):
 
     def maximised(self) -> "Model":
         if not len(self.terms):
-            raise UsageError("--maximise applies to an objective polynomial, not to clauses")
+            what = "clauses" if len(self.clauses) else "a model that has none"
+            raise UsageError(f"--maximise applies to an objective polynomial, not to {what}")
         return replace(self, terms=-self.terms, offset=0 - self.offset, negated=True)
 
     def lower_bound(self) -> float:

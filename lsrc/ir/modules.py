@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from collections.abc import Hashable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -41,6 +42,8 @@ class Module(Value, ABC):
     """Whether a pass has proved that the problem has no feasible assignment."""
     after: str = field(default="", compare=False)
     """In a dump, the passes that have run and must not run again."""
+    _implied_bits: frozenset[Hashable] = field(default=frozenset(), compare=False)
+    """The labels of the integers that are bits only because the constraints leave them no other value."""
 
     def to(self, kind: type[M], **changes: Any) -> M:
         """A module of the given kind, which takes from this one every field that is not given."""

@@ -55,6 +55,11 @@ class Programme:
         variables = Variables.of(self.labels[v] for v in kept)
         integers = {position: ranges[v] for position, v in enumerate(kept) if ranges[v] != (0, 1)}
         fields: dict[str, Any] = {"constraints": constraints, "negated": self.maximise, "name": self.name}
+        fields["_implied_bits"] = frozenset(
+            self.labels[v]
+            for v in kept
+            if ranges[v] == (0, 1) and (self.lows.get(v, 0) < 0 or self.highs.get(v, math.inf) > 1)
+        )
         terms = -terms if self.maximise else terms
         if integers:
             (model := model_of(variables, terms, integers=integers, **fields)).check()

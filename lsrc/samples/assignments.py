@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import LsrcError
 from ..interop.objects import comes_from
-from ..ir import Model, Module, Variables
+from ..ir import Model, Module, Pubo, Variables
 from ..ir.descent import Descent
 from ..kernels.arrays import Offsets
 from .labels import names_of_numbers
@@ -33,6 +33,18 @@ def _keys(row: Mapping[Any, Any], variables: Variables) -> list[Hashable] | None
     if numbered.keys() != set(names) or numbered.keys() == set(names_of_numbers(range(len(variables)))):
         return None  # the latter are the positions of the module's own bits
     return [numbered[name] for name in names]
+
+
+def as_written(problem: Module, samples: Any) -> Model | None:
+    """The problem with its implied bits as integers again, if a sample takes one past its range."""
+    labels, has_integers = problem._implied_bits, bool(getattr(problem, "integers", None))
+    usual = (0, 1) if has_integers else (-1, 0, 1)  # a sample of bits may be in spins
+    if not (labels and any(row.get(label, 0) not in usual for row in _rows(samples)[0] for label in labels)):
+        return None
+    if not isinstance(problem, Model | Pubo) or len(problem.variables.definitions):
+        return None
+    integers = {v: (0, 1) for v, label in enumerate(problem.variables) if label in labels}
+    return problem.to(Model, integers={**integers, **getattr(problem, "integers", {})})
 
 
 def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offsets, list[float] | None] | None:

@@ -166,6 +166,8 @@ def decode(
     if compiled is not None:
         Descent.between(problem.variables, expect_module(compiled).variables)
     samples = respelled(unwrapped(samples), (compiled or problem).variables)
+    if written := assignments.as_written(problem, samples):
+        problem, compiled = written, None
     if named := assignments.read(samples, problem, compiled):
         return list(
             map(Answers(problem, named[0], hard=hard).sample, range(len(named[0])), named[1] or repeat(1))
@@ -185,9 +187,11 @@ def decode(
 
 
 def _may_have_shrunk(problem: Module) -> bool:
-    """Whether release 0.1 may have given the problem another number of added variables."""
-    return (isinstance(problem, Pubo) and problem.constrained) or (
-        isinstance(problem, Ising) and problem.degree > 2
+    """Whether an earlier release may have given the problem another number of added variables."""
+    return (
+        problem.constrained
+        if isinstance(problem, Pubo | Model)
+        else isinstance(problem, Ising) and problem.degree > 2
     )
 
 
