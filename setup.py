@@ -65,7 +65,7 @@ class BuildKernels(build_ext):
         self.parallel = CORES
         super().run()
         with suppress(ImportError):  # without Lark here, the parsers make their tables when they are used
-            save_tables = runpy.run_path("lsrc/parsers.py")["save_tables"]
+            save_tables = runpy.run_path("lsrc/support/parsers.py")["save_tables"]
             save_tables(Path("grammar"), Path(self.get_ext_fullpath(SHARED)).parent)
 
 

@@ -6,16 +6,7 @@ The names in `__all__` are the public API; docs/python.md describes them.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .compiling import Compilation, compile, quadratise, quadratise_apart
-from .errors import (
-    InfeasibleError,
-    LimitError,
-    LsrcError,
-    LsrcWarning,
-    PassError,
-    UsageError,
-    VerificationError,
-)
+from .driver.compiling import Compilation, compile, quadratise, quadratise_apart
 from .formats.reading import parse, read
 from .formats.registry import register_format
 from .formats.writing import dumps, write
@@ -49,26 +40,35 @@ from .ir import (
     substitute,
 )
 from .ir.metrics import measure
-from .limits import MAX_LAYERS, MAX_TERMS
 from .manager.goals import Goal
 from .manager.passes import Pass, Report
 from .manager.registry import load, make_pass, register, register_pipeline
-from .source import Source
-from .version import __version__
+from .support.errors import (
+    InfeasibleError,
+    LimitError,
+    LsrcError,
+    LsrcWarning,
+    PassError,
+    UsageError,
+    VerificationError,
+)
+from .support.limits import MAX_LAYERS, MAX_TERMS
+from .support.source import Source
+from .support.version import __version__
 
 if TYPE_CHECKING:
-    from .devices import device
-    from .generators import random_polynomial, random_sat
+    from .driver.solving import Solution, anneal, solve
+    from .formats.devices import device
     from .interop.cirq import to_cirq, to_pauli_sum
     from .interop.dimod import to_dimod
     from .interop.graphs import max_cut
     from .interop.matrices import to_numpy, to_scipy
     from .interop.qiskit import to_qiskit, to_sparse_pauli_op
     from .interop.sympy import to_sympy
+    from .modelling.generators import random_polynomial, random_sat
     from .pictures import draw, plot
     from .samples.decoding import Sample, complete, decode
     from .solvers.simulation import Simulation
-    from .solving import Solution, anneal, solve
     from .sweeps import sweep
     from .verification import verify
 
@@ -81,11 +81,11 @@ _LAZY = {
     "interop.matrices": ("to_numpy", "to_scipy"),
     "interop.qiskit": ("to_qiskit", "to_sparse_pauli_op"),
     "interop.sympy": ("to_sympy",),
-    "devices": ("device",),
-    "generators": ("random_polynomial", "random_sat"),
+    "formats.devices": ("device",),
+    "modelling.generators": ("random_polynomial", "random_sat"),
     "pictures": ("draw", "plot"),
     "solvers.simulation": ("Simulation",),
-    "solving": ("Solution", "anneal", "solve"),
+    "driver.solving": ("Solution", "anneal", "solve"),
     "sweeps": ("sweep",),
     "verification": ("verify",),
 }

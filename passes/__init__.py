@@ -1,5 +1,15 @@
-"""The built-in passes, by the level that they take, and the named pipelines. Importing registers them."""
+"""The built-in passes, by subject, and the named pipelines. Importing registers them."""
 
-from . import circuit, model, pipelines, polynomial, sat
+from . import constraints, model, pipelines, presolve, quadratise, routing, sat, synthesis, tuning
 
-__all__ = ["circuit", "model", "pipelines", "polynomial", "sat"]
+__all__ = [
+    "constraints",
+    "model",
+    "pipelines",
+    "presolve",
+    "quadratise",
+    "routing",
+    "sat",
+    "synthesis",
+    "tuning",
+]

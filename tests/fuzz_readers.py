@@ -13,7 +13,7 @@ import atheris
 with atheris.instrument_imports(include=["lsrc"]):
     import lsrc
     from lsrc.formats import dimacs, json_reading, lists, lp, mps, opb, qbsolv, reading, text  # noqa: F401
-    from lsrc.ir.text import parser  # noqa: F401
+    from lsrc.formats.ir_text import parser  # noqa: F401
     from lsrc.samples import files as samples
 
 LISTS = {b" ": "maxcut", b"\t": "qs", b"\r": "coo", b"\v": "json-spins"}  # by the last byte

@@ -14,7 +14,7 @@ from oracle import ROOT
 
 import lsrc
 from lsrc.kernels import anneal, clauses, cover, gates, labels, parity, presolve, routing, workers
-from lsrc.threads import in_order
+from lsrc.support.threads import in_order
 
 ENDLESS = 2**60
 

@@ -87,7 +87,7 @@ def test_a_compilation_has_the_type_of_its_level(tmp_path):
 
 
 def test_long_work_shows_progress_when_asked(capsys, monkeypatch):
-    monkeypatch.setattr("lsrc.progress._DELAY", 0)
+    monkeypatch.setattr("lsrc.support.progress._DELAY", 0)
 
     def slow(module: lsrc.Pubo, report: lsrc.Report) -> lsrc.Pubo:
         report.progress(1, 4)
@@ -125,15 +125,16 @@ def imports(path):
             yield from ([*parts[1:], alias.name] for alias in node.names if parts[0] == "lsrc")
 
 
-BASE = {"errors", "limits", "memory", "source", "threads", "parsers", "plugins", "version"}
+BASE = {"support", "kernels"}
 LAYERS = {
     "kernels": set(),
-    "ir": {"kernels"},
-    "interop": {"kernels", "ir"},
-    "formats": {"kernels", "ir", "interop"},
-    "samples": {"kernels", "ir", "interop", "formats", "solvers"},
-    "manager": {"kernels", "ir"},
-    "solvers": {"kernels", "ir", "interop"},
+    "ir": set(),
+    "modelling": {"ir"},
+    "interop": {"ir", "modelling"},
+    "formats": {"ir", "modelling", "interop"},
+    "samples": {"ir", "interop", "formats", "solvers"},
+    "manager": {"ir"},
+    "solvers": {"ir", "interop"},
 }
 
 

@@ -13,9 +13,9 @@ from contextlib import suppress
 from types import ModuleType
 from typing import NoReturn
 
-from ..errors import LsrcError, LsrcWarning, PassError, UsageError, suggestion
-from ..memory import keep_freed_memory
-from ..version import __version__
+from ..support.errors import LsrcError, LsrcWarning, PassError, UsageError, suggestion
+from ..support.memory import keep_freed_memory
+from ..support.version import __version__
 from .messages import say
 
 COMMANDS = {

@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from ..driver.verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from ..ir import Module
-from ..ir.precision import spell
 from ..samples.decoding import Sample
 from ..samples.files import as_word
 from ..solvers.odds import Odds
-from ..verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
+from ..support.precision import spell
 from .common import table
 
 _VIOLATED_SHOWN = 10

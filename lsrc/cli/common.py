@@ -6,16 +6,16 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import replace
 from typing import Any
 
-from ..compiling import SETTINGS, Request
-from ..errors import UsageError
+from ..driver.compiling import SETTINGS, Request
 from ..formats.reading import read
 from ..formats.registry import Use, built_in_formats, by_name
 from ..formats.writing import replacing
 from ..ir import Module
 from ..ir.modules import GUARANTEES
-from ..limits import MAX_TERMS
 from ..manager.planning import OBJECTIVES
 from ..manager.registry import load
+from ..support.errors import UsageError
+from ..support.limits import MAX_TERMS
 
 
 def positive(text: str) -> int:

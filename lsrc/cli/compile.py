@@ -8,7 +8,7 @@ from ..formats.registry import by_name
 from ..formats.writing import check_format, format_for, write
 from ..manager.planning import EMITS, Plan
 from ..manager.running import Observer
-from ..progress import Progress
+from ..support.progress import Progress
 from . import common, debugging
 
 

@@ -7,14 +7,14 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ..compiling import Compilation
-from ..errors import LsrcError, warn
+from ..driver.compiling import Compilation
 from ..formats.writing import dumps, write
 from ..ir import Module
 from ..manager.passes import Report
 from ..manager.planning import Plan
 from ..manager.registry import entries, look_up
 from ..manager.running import Observer
+from ..support.errors import LsrcError, warn
 from . import common, statistics
 
 STATISTICS_VERSION = 1

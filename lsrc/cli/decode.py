@@ -7,14 +7,14 @@ both cases, if every clause must hold.
 import sys
 from argparse import ArgumentParser, Namespace
 
-from ..errors import LsrcError, UsageError
 from ..formats.reading import read, read_source
 from ..ir import Module, maximised
 from ..manager.planning import EMITS
-from ..progress import Progress
 from ..samples import files
 from ..samples.decoding import complete, decode
 from ..samples.reading import SOURCES
+from ..support.errors import LsrcError, UsageError
+from ..support.progress import Progress
 from . import answers, common
 
 

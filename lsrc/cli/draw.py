@@ -3,13 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..errors import UsageError
 from ..ir import Module
 from ..manager.passes import Report
 from ..manager.planning import EMITS
 from ..manager.running import Observer
 from ..pictures import draw
 from ..pictures.canvas import format_of
+from ..support.errors import UsageError
 from . import common
 
 

@@ -2,10 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 
-from ..errors import UsageError
 from ..formats.writing import format_for, write
-from ..generators import random_polynomial, random_sat
 from ..ir import Module
+from ..modelling.generators import random_polynomial, random_sat
+from ..support.errors import UsageError
 from .common import format_names, positive
 
 _FLAGS = {

@@ -4,12 +4,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from ..errors import InfeasibleError
+from ..driver.solving import Effort, Solution, run
+from ..driver.verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from ..ir import Builder, Module, Pubo
-from ..progress import Progress
 from ..samples.decoding import Sample
-from ..solving import Effort, Solution, run
-from ..verdicts import EXIT_STATUS, Status, question_of, verdict_of
+from ..support.errors import InfeasibleError
+from ..support.progress import Progress
 from . import answers, common, debugging
 from .messages import say
 

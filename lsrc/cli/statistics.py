@@ -1,6 +1,6 @@
 """The tables of --stats."""
 
-from ..compiling import Compilation
+from ..driver.compiling import Compilation
 from ..ir.metrics import Metrics, measure
 from ..manager.search import Candidate
 from .common import table

@@ -50,8 +50,8 @@ declare(
     Format(
         "ir",
         "lsrc's IR",
-        "..ir.text.parser:parse_module",
-        "..ir.text.printer:print_module",
+        ".ir_text.parser:parse_module",
+        ".ir_text.printer:print_module",
         (".ir", ".sat"),
         opening=r"(lsrc|sat|pubo|qubo|ising|model|var|int|let|hard|require|minimi[sz]e|maximi[sz]e)\b",
     ),

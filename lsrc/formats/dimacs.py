@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import LimitError, LsrcError
 from ..interop.pysat import as_polynomial
 from ..ir import Builder, Clauses, Pubo, Sat, Terms, Variables
 from ..ir.names import distinct_names
-from ..ir.precision import EXACT_BELOW
-from ..ir.text.printer import Piece
 from ..kernels import render, scan
 from ..kernels.arrays import Offsets
-from ..limits import MAX_VARIABLES
-from ..source import Source
+from ..support.errors import LimitError, LsrcError
+from ..support.limits import MAX_VARIABLES
+from ..support.precision import EXACT_BELOW
+from ..support.source import Source
 from . import headers, preamble
+from .ir_text.printer import Piece
 
 _NAME = re.compile(r"[cC][ \t]+([0-9]{1,9})\$?[ \t]+(\S.*)")
 _WORD = re.compile(r"\S+")

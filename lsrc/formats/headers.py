@@ -3,10 +3,10 @@
 import math
 import re
 
-from ..errors import LimitError, LsrcError
-from ..ir.precision import read_number, underflows
-from ..limits import MAX_VARIABLES
-from ..source import Source
+from ..support.errors import LimitError, LsrcError
+from ..support.limits import MAX_VARIABLES
+from ..support.precision import read_number, underflows
+from ..support.source import Source
 
 STATEMENT = re.compile(r"^[ \t]*([^\scC].*)", re.MULTILINE)
 """A line that is neither blank nor a `c` comment."""

@@ -16,10 +16,10 @@ from ..ir import (
     Pubo,
     Sat,
 )
-from ..ir.precision import kept
 from ..ir.steps import REPAIR, WayBack
-from ..ir.text.printer import Piece, gate_runs, name_lines, new_flags, runs, version_of
 from ..kernels import render
+from ..support.precision import kept
+from .ir_text.printer import Piece, gate_runs, name_lines, new_flags, runs, version_of
 
 
 def write(module: Module) -> Iterator[Piece]:

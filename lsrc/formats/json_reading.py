@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import (
     LEVELS,
     Builder,
@@ -29,9 +28,10 @@ from ..ir import (
     Variables,
 )
 from ..ir.steps import REPAIR, Step, Steps, WayBack
-from ..ir.text.printer import VERSION
-from ..limits import MAX_DEVICE, MAX_VARIABLES
-from ..source import Source
+from ..support.errors import LsrcError
+from ..support.limits import MAX_DEVICE, MAX_VARIABLES
+from ..support.source import Source
+from .ir_text.printer import VERSION
 from .shapes import (
     Misfit,
     a_boolean,

@@ -7,7 +7,7 @@ from ..interop.dimod import mirrored
 from ..interop.graphs import cut_of
 from ..interop.mappings import from_mapping
 from ..ir import Builder, Module, Pubo, Qubo, Terms, Variables
-from ..source import Source
+from ..support.source import Source
 from . import headers
 
 _LINE = re.compile(r"^[ \t]*([^\s#%][^#\n]*)", re.MULTILINE)

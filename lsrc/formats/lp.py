@@ -8,15 +8,15 @@ from typing import Any
 
 from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from ..errors import warn
 from ..ir import Constraints, Module, Pubo, Qubo
 from ..ir.names import NOT_FINITE
-from ..ir.programmes import Programme, as_bound
-from ..ir.text.sums import Sums, fraction
 from ..kernels import scan
-from ..parsers import parser
-from ..source import Source
+from ..modelling.programmes import Programme, as_bound
+from ..support.errors import warn
+from ..support.parsers import parser
+from ..support.source import Source
 from . import lp_names, preamble
+from .sums import Sums, fraction
 
 _SECTIONS = {
     "minimise": "minimi[sz]e|minimum|min",

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import filterfalse
 
 from ..ir import Constraint, Variables
-from ..ir.continuous import RANGE_SLACK
 from ..ir.names import unused_names
-from ..ir.programmes import Programme
+from ..modelling.continuous import RANGE_SLACK
+from ..modelling.programmes import Programme
 
 ONE = "lsrc_one"
 """A bit that is fixed to 1. It carries the constant, as Gurobi takes a bare number for a name."""

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from ..errors import UsageError
 from ..ir import Constraint, Model, Pubo
-from ..ir.precision import spell
-from ..ir.programmes import INFINITE
+from ..modelling.programmes import INFINITE
+from ..support.errors import UsageError
+from ..support.precision import spell
 from . import lp_names, preamble
 from .lp_names import ONE
 

@@ -7,12 +7,12 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from ..errors import LsrcError, warn
 from ..ir import Constraint, Constraints, Module, Terms
-from ..ir.programmes import INFINITE, Programme, as_bound
-from ..ir.text.sums import coefficient, fraction
-from ..source import Source
+from ..modelling.programmes import INFINITE, Programme, as_bound
+from ..support.errors import LsrcError, warn
+from ..support.source import Source
 from . import headers, lp_names
+from .sums import coefficient, fraction
 
 _LINE = re.compile(r"^(?![*$])(?=.*\S).+", re.MULTILINE)
 _REMARK = re.compile(r"(\s[-+.0-9][-+.0-9eEdD]*)\s+\$(?!\S).*")  # after a number

@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import LimitError
 from ..ir import Builder, Constraint, Constraints, Pubo, Terms, Variables
-from ..ir.precision import to_float
-from ..ir.text.sums import Sums
 from ..kernels import scan
-from ..limits import MAX_DIGITS
-from ..source import Source
+from ..support.errors import LimitError
+from ..support.limits import MAX_DIGITS
+from ..support.precision import to_float
+from ..support.source import Source
 from . import headers
+from .sums import Sums
 
 _TOKEN = re.compile(
     r"""(?P<comment>^[ \t]*\*.*|(?<=;)[ \t]*\*.*)

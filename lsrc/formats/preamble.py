@@ -8,8 +8,8 @@ import re
 from typing import Any
 
 from ..ir import Module, Pubo, Terms
-from ..ir.text.printer import print_module, to_text
-from ..source import Source
+from ..support.source import Source
+from .ir_text.printer import print_module, to_text
 
 
 def comments(module: Module, mark: str, **changes: Any) -> str:
@@ -32,7 +32,7 @@ def read(source: Source, stop: int, variables: int, mark: str = "c") -> Pubo | N
     lines = list(pattern.finditer(source.text, 0, stop)) if is_marked else []
     if not lines:
         return None
-    from ..ir.text.parser import parse_module
+    from .ir_text.parser import parse_module
 
     # Blank lines keep the line numbers of errors true.
     text = "\n" * source.text.count("\n", 0, lines[0].start())

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
 from ..ir import Circuit
-from ..ir.elementary import FIXED, cost_layers, stages
-from ..ir.gates import RZ, Gates
-from ..ir.text.printer import Piece
+from ..ir.circuits.elementary import FIXED, cost_layers, stages
+from ..ir.circuits.gates import RZ, Gates
 from ..kernels import render
 from ..kernels.arrays import Indices
+from ..support.errors import UsageError
+from .ir_text.printer import Piece
 
 _CHUNK = 1 << 16
 _FEW_LAYERS = 4

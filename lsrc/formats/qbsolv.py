@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..ir import Builder, Pubo, Qubo, Terms, Variables
-from ..ir.precision import spell
-from ..ir.text.printer import Piece
 from ..kernels import render
-from ..source import Source
+from ..support.precision import spell
+from ..support.source import Source
 from . import headers, preamble
+from .ir_text.printer import Piece
 
 _HEADER = re.compile(r"p\s+qubo\s+\S+\s+([0-9]{1,40})\s+([0-9]{1,40})\s+([0-9]{1,40})\s*", re.IGNORECASE)
 _ENTRY = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})\s+(\S+)\s*(?:\s[cC].*)?")

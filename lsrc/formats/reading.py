@@ -5,10 +5,10 @@ import sys
 from os import PathLike, fspath
 from pathlib import PurePath
 
-from ..errors import LsrcError, warn
 from ..ir import Module, maximised
-from ..limits import MAX_DIGITS
-from ..source import Source
+from ..support.errors import LsrcError, warn
+from ..support.limits import MAX_DIGITS
+from ..support.source import Source
 from . import registry, text
 from .registry import Format
 

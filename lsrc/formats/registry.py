@@ -8,11 +8,11 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
-from ..errors import LsrcError, LsrcWarning, PassError, UsageError
 from ..ir import LEVELS, Module, expect_module
-from ..ir.text.printer import Piece
-from ..plugins import load_entry_points
-from ..source import Source
+from ..support.errors import LsrcError, LsrcWarning, PassError, UsageError
+from ..support.plugins import load_entry_points
+from ..support.source import Source
+from .ir_text.printer import Piece
 
 ENTRY_POINTS = "lsrc.formats"
 Use = Literal["reader", "writer"]

@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ..errors import LimitError
-from ..ir.precision import kept, to_float
-from ..limits import MAX_DIGITS, MAX_NESTING
-from ..source import Source
+from ..support.errors import LimitError
+from ..support.limits import MAX_DIGITS, MAX_NESTING
+from ..support.precision import kept, to_float
+from ..support.source import Source
 
 T = TypeVar("T")
 Path = tuple[str | int, ...]

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from ..errors import LimitError, LsrcError
-from ..limits import MAX_BYTES
-from ..source import Source
+from ..support.errors import LimitError, LsrcError
+from ..support.limits import MAX_BYTES
+from ..support.source import Source
 
 PACKED = (".gz", ".bz2", ".xz", ".lzma")
 

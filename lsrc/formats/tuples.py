@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from ..ir import Builder, Ising, Module, Pubo
-from ..source import Source
+from ..support.source import Source
 from . import headers, shapes
 
 TUPLE = re.compile(r"\s*\(\s*(?:[0-9]+\s*(?:,\s*[0-9]+\s*)*)?,?\s*\)\s*")

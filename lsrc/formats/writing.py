@@ -8,11 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import PurePath
 from typing import BinaryIO
 
-from ..errors import LsrcError, UsageError, warn
 from ..ir import LEVELS, Module, expect_module
-from ..ir.text.printer import Piece, encode, to_text
-from ..threads import in_order
+from ..support.errors import LsrcError, UsageError, warn
+from ..support.threads import in_order
 from . import registry, text
+from .ir_text.printer import Piece, encode, to_text
 
 _NOT_MODULES = (".png", ".svg", ".csv", *text.PACKED)
 _OTHER_FORMATS = ".mps .qs .coo .qplib .wbo .smt2 .bqm .cqm .qpy .quil .npy .npz .mtx .pkl .pdf .yaml .xml"

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Circuit, Module
-from ..ir.elementary import stages
+from ..ir.circuits.elementary import stages
 from ..ir.names import natural_order
 from ..kernels.arrays import Bits
+from ..support.errors import LsrcError
 from .levels import as_circuit, as_observable
 
 

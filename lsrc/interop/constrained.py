@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Constraint, Constraints, Module, Steps, Terms, Variables
-from ..ir.precision import tolerance_of
-from ..ir.programmes import Programme
+from ..modelling.programmes import Programme
+from ..support.errors import LsrcError
+from ..support.precision import tolerance_of
 from .mappings import in_order
 
 _NOISE = 4  # units in the last place

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LimitError, UsageError
 from ..ir import Device
-from ..limits import MAX_DEVICE
+from ..support.errors import LimitError, UsageError
+from ..support.limits import MAX_DEVICE
 from .mappings import in_fixed_order
 from .objects import comes_from
 

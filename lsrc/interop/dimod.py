@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Ising, Module, Polynomial
+from ..support.errors import LsrcError
 from .constrained import from_constrained
 from .levels import as_polynomial
 from .mappings import from_mapping, to_dict

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
-from ..errors import UsageError
 from ..ir import Builder, Qubo, Terms, Variables
-from ..ir.precision import kept
+from ..support.errors import UsageError
+from ..support.precision import kept
 
 
 def cut_of(nodes: Variables, edges: Iterable[tuple[int, int, float]]) -> Qubo:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..errors import UsageError
 from ..ir import Circuit, Ising, Module, Polynomial, Pubo, expect_module
+from ..support.errors import UsageError
 
 
 def _wrong(module: Module, wanted: str, emit: str) -> UsageError:

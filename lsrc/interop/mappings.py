@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Builder, Ising, Module, Polynomial, Pubo, Terms
 from ..ir.names import distinct_names, natural_order
-from ..ir.precision import EXACT_BELOW
 from ..kernels import labels as kernel
-from ..memory import paused_collection
+from ..support.errors import LsrcError
+from ..support.memory import paused_collection
+from ..support.precision import EXACT_BELOW
 from .levels import as_polynomial
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Builder, Ising, Module, Qubo, Terms
 from ..kernels.arrays import Floats
+from ..support.errors import LsrcError
 from .levels import as_polynomial
 
 

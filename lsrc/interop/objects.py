@@ -5,8 +5,8 @@ from numbers import Number
 from os import PathLike
 from typing import Any
 
-from ..errors import UsageError, warn
 from ..ir import Module, maximised
+from ..support.errors import UsageError, warn
 from .mappings import from_mapping
 
 _VARTYPES = dict.fromkeys(("true", "1", "spin"), True) | dict.fromkeys(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Module
+from ..support.errors import LsrcError
 from .mappings import from_mapping
 
 Term = tuple[str, Iterable[Hashable], Any]

@@ -4,8 +4,8 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from ..errors import LsrcError
 from ..ir import Builder, Clauses, Constraint, Constraints, Model, Module, Pubo, Sat, Terms, Variables
+from ..support.errors import LsrcError
 
 
 def _literals(numbers: Any) -> tuple[int, ...]:

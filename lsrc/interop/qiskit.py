@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import Any, NamedTuple
 
-from ..errors import LsrcError
 from ..ir import Module
-from ..ir.elementary import stages
+from ..ir.circuits.elementary import stages
+from ..support.errors import LsrcError
 from .levels import as_circuit, as_observable
 
 PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")

@@ -3,9 +3,9 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from ..errors import LimitError, LsrcError
 from ..ir import Clauses, Constraints, Model, Module, Polynomial, Terms, Variables
-from ..ir.formulas import Formula, Formulas
+from ..modelling.formulas import Formula, Formulas
+from ..support.errors import LimitError, LsrcError
 from .levels import as_polynomial
 from .mappings import from_mapping, in_fixed_order
 

@@ -1,15 +1,15 @@
 """The levels of the IR as immutable values, with their text form and metrics."""
 
+from ..support.precision import check_precision
 from .builder import Builder
-from .circuit import Circuit, Layer
+from .circuits.circuit import Circuit, Layer
+from .circuits.device import Device
+from .circuits.gates import Gate, Gates
 from .constraints import Constraint, Constraints
-from .device import Device
 from .elimination import eliminate
 from .expansion import substitute
-from .gates import Gate, Gates
 from .model import Model
 from .modules import Ising, Module, Polynomial, Pubo, Qubo, Sat, expect_module, maximised
-from .precision import check_precision
 from .rows import Clause, Clauses, Rows, Term, Terms, check_expansion
 from .steps import Steps
 from .variables import Definitions, Variables

@@ -5,12 +5,12 @@ from dataclasses import replace
 from operator import index
 from typing import Any, Generic, TypeVar
 
-from ..errors import UsageError
-from ..limits import MAX_TERMS
+from ..support.errors import UsageError
+from ..support.limits import MAX_TERMS
+from ..support.precision import EXACT_BELOW
 from . import exact
 from .constraints import Constraint, Constraints, Relation
 from .modules import Ising, M, Module, Polynomial, Pubo, Qubo, Sat
-from .precision import EXACT_BELOW
 from .rows import Clauses, Rows, Terms
 from .substitution import name_complements, set_bits, set_spins
 from .variables import Definitions, Variables

@@ -12,13 +12,12 @@ from typing import Any, ClassVar, Literal, Self, cast, overload
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..errors import Place
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers, Mask, Offsets
-from ..limits import MAX_DIGITS
-from ..source import Mark, Source
-from .integers import exact_integers, sums_by
-from .precision import tolerance_of
+from ..support.errors import Place
+from ..support.limits import MAX_DIGITS
+from ..support.precision import exact_integers, sums_by, tolerance_of
+from ..support.source import Mark, Source
 from .rows import Rows, offsets_of, ranges
 from .substitution import bits_at
 from .value import Value, require

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import UsageError
 from ..kernels.arrays import Indices, Mask
+from ..support.errors import UsageError
 from .builder import Builder
 from .constraints import Constraints
 from .expansion import substitute

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers
-from .integers import exact_integers
-from .precision import EXACT_BELOW, kept
+from ..support.precision import EXACT_BELOW, exact_integers, kept
 from .rows import Rows, Terms
 
 MOST_TERMS = 2_000_000

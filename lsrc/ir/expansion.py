@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arrays import Offsets
-from ..limits import MAX_TERMS
+from ..support.limits import MAX_TERMS
+from ..support.precision import EXACT_BELOW, magnitude
 from . import exact
 from .constraints import Constraints
-from .precision import EXACT_BELOW, magnitude
 from .rows import Rows, Terms, check_expansion, offsets_of, ranges
 from .steps import Steps
 

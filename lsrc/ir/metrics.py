@@ -7,9 +7,9 @@ import numpy as np
 
 from ..kernels import collect, gates
 from ..kernels.arrays import Offsets
-from .circuit import Circuit
-from .elementary import cost_layers
-from .gates import Gates
+from .circuits.circuit import Circuit
+from .circuits.elementary import cost_layers
+from .circuits.gates import Gates
 from .model import Model
 from .modules import Module, Polynomial, Pubo, Sat, expect_module
 

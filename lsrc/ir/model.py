@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import UsageError
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
+from ..support.errors import UsageError
+from ..support.precision import EXACT_BELOW, Precision, check_precision, to_float
 from . import exact
 from .constraints import Constraints
 from .modules import Module, Sat
-from .precision import EXACT_BELOW, Precision, check_precision, to_float
 from .rows import Clauses, Rows, Terms
 from .value import require
 

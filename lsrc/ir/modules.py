@@ -10,12 +10,12 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import UsageError
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Floats, Mask
+from ..support.errors import UsageError
+from ..support.precision import EXACT_BELOW, Precision, check_precision, magnitude
 from . import exact
 from .constraints import Constraints
-from .precision import EXACT_BELOW, Precision, check_precision, magnitude
 from .rows import Clauses, Terms
 from .value import Value, require
 from .variables import Variables

@@ -13,13 +13,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ..errors import LimitError
 from ..kernels import clauses, collect
 from ..kernels.arrays import Block, Floats, Indices, Integers, Mask, Offsets
-from ..limits import MAX_TERMS
-from ..memory import check_memory
-from .integers import sums_by
-from .precision import EXACT_BELOW, Precision, are_residues, check_precision, kept, to_float
+from ..support.errors import LimitError
+from ..support.limits import MAX_TERMS
+from ..support.memory import check_memory
+from ..support.precision import EXACT_BELOW, Precision, are_residues, check_precision, kept, sums_by, to_float
 from .value import Value, require
 
 _CHUNK = 1 << 16

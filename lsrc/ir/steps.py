@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..kernels import evaluate
 from ..kernels.arrays import Indices, Mask, Offsets
-from .precision import EXACT_BELOW
+from ..support.precision import EXACT_BELOW
 from .rows import Rows, Terms, offsets_of, ranges
 from .value import Value, require
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .precision import EXACT_BELOW, magnitude
+from ..support.precision import EXACT_BELOW, magnitude
 from .rows import Rows, Terms
 from .variables import Definitions, Variables
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import LsrcError
+from ..support.errors import LsrcError
 
 
 def require(holds: object, message: str) -> None:

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..errors import LsrcError
 from ..kernels import evaluate, render
 from ..kernels.arrays import Bits, Indices, Mask, Offsets
-from ..memory import check_memory
+from ..support.errors import LsrcError
+from ..support.memory import check_memory
 from .names import distinct_names, free_prefix, unused_names
 from .rows import Rows, Terms, offsets_of, ranges
 from .steps import Steps, WayBack

@@ -6,10 +6,10 @@ from dataclasses import MISSING, dataclass, field, make_dataclass
 from functools import cache
 from typing import Any, ClassVar, TypeVar, get_type_hints
 
-from ..errors import UsageError, warn
 from ..ir import LEVELS, Module
 from ..ir.metrics import Metrics
 from ..ir.modules import GUARANTEES
+from ..support.errors import UsageError, warn
 from .options import alternatives, options_of, show
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise, product
 from typing import Any
 
-from ..errors import UsageError
 from ..ir import LEVELS, Model, Module, Polynomial, Pubo
+from ..support.errors import UsageError
 from .goals import Goal
 from .options import options_of
 from .passes import Pass

@@ -10,9 +10,9 @@ from functools import cache
 from types import ModuleType
 from typing import Any, TypeVar, overload
 
-from ..errors import LsrcError, PassError, UsageError, suggestion
 from ..ir import Module
-from ..plugins import load_entry_points
+from ..support.errors import LsrcError, PassError, UsageError, suggestion
+from ..support.plugins import load_entry_points
 from .goals import Goal
 from .options import options_of
 from .passes import Pass, checked_class, class_of

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..ir import LEVELS, Module, Pubo
-from ..ir.descent import Descent
 from ..ir.metrics import Metrics, measure
 from ..ir.modules import GUARANTEES
-from ..ir.precision import warn_of_rounding, watching
+from ..ir.postsolve import Descent
+from ..support.errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
+from ..support.precision import warn_of_rounding, watching
 from .passes import Pass, Report
 from .planning import Plan
 from .registry import is_built_in

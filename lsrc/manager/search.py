@@ -10,10 +10,10 @@ from functools import partial
 from itertools import accumulate, islice
 from typing import ClassVar, NamedTuple
 
-from ..errors import LimitError, muted
 from ..ir import Ising, Model, Module, Polynomial, Pubo, Sat
 from ..ir.metrics import measure
-from ..threads import in_order
+from ..support.errors import LimitError, muted
+from ..support.threads import in_order
 from .passes import Pass, Report
 from .planning import Plan, configure
 from .running import Observer, run_pass

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
-from ..errors import UsageError
 from ..ir import Module
+from ..support.errors import UsageError
 from .passes import Pass, checked_class, class_of
 from .registry import NamedPipeline, instantiate, look_up
 
@@ -17,7 +17,7 @@ Pipeline = Item | Iterable[Item]
 def _words(text: str) -> list[tuple[str, dict[str, str]]]:
     from lark import UnexpectedInput
 
-    from ..parsers import parser
+    from ..support.parsers import parser
 
     try:
         tree: Any = parser("pipeline").parse(text)

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import PurePath
 from typing import Any
 
-from ..errors import UsageError
 from ..formats.writing import replacing
+from ..support.errors import UsageError
 
 RED, GREY, BLUE = "#c9252d", "#6b6b6b", "#1f5f9e"
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import LimitError
 from ..ir import Circuit
-from ..ir.elementary import Operation, stages, turn
+from ..ir.circuits.elementary import Operation, stages, turn
+from ..support.errors import LimitError
 from .canvas import BLUE, label
 
 _MOST_QUBITS = 32

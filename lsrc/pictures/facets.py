@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LimitError, LsrcError, UsageError, suggestion
 from ..ir.names import natural_order
+from ..support.errors import LimitError, LsrcError, UsageError, suggestion
 from ..sweeps.table import Row, read_table
 from .canvas import format_of, label, picture, plain_ticks
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import LimitError
 from ..ir import Model, Module, Pubo, Rows, Variables
 from ..kernels.arrays import Mask, Offsets
+from ..support.errors import LimitError
 from .canvas import BLUE, GREY, RED, label, plain_ticks
 
 _MOST_NODES = 120

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..interop.objects import comes_from
 from ..ir import Model, Module, Pubo, Variables
-from ..ir.descent import Descent
+from ..ir.postsolve import Descent
 from ..kernels.arrays import Offsets
+from ..support.errors import LsrcError
 from .labels import names_of_numbers
 
 

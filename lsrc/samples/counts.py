@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from ..errors import LsrcError
 from ..interop.qiskit import Choice, Register
+from ..support.errors import LsrcError
 
 _OUTCOME = re.compile("[01 ]+|0x[0-9a-f]+|0b[01]+|[0-9]+")
 

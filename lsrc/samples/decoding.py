@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LsrcError
 from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
-from ..ir.descent import Descent
-from ..ir.precision import kept
+from ..ir.postsolve import Descent
 from ..kernels.arrays import Bits
-from ..memory import check_memory
 from ..solvers.completion import Completer
+from ..support.errors import LsrcError
+from ..support.memory import check_memory
+from ..support.precision import kept
 from . import assignments
 from .columns import respelled
 from .doubts import warn_if_misread

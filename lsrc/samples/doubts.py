@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..errors import warn
 from ..ir import Circuit, Model, Module
 from ..kernels.arrays import Bits, Floats
+from ..support.errors import warn
 from .reading import Shots
 
 _MOST_ROWS = 400

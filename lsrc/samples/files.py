@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import LsrcError
 from ..formats import shapes
-from ..source import Source
+from ..support.errors import LsrcError
+from ..support.source import Source
 from .wrappers import unwrapped
 
 _SOLVER_LINE = re.compile(r"^[ \t]*[sv][ \t]", re.MULTILINE)

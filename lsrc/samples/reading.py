@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LsrcError, UsageError, warn
 from ..interop import cirq, qiskit
 from ..interop.objects import comes_from
 from ..ir import Circuit, Variables
 from ..kernels.arrays import Bits
+from ..support.errors import LsrcError, UsageError, warn
 from . import counts, rows
 from .labels import columns_of
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LsrcError
 from ..kernels.arrays import Bits
+from ..support.errors import LsrcError
 
 _SPIN_OR_BIT = re.compile(r"[+-]1?|[01]")
 _NO_SAMPLE = "a sample is a bit string, a list of bits or spins, or a mapping from variables to bits"

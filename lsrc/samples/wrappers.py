@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..interop.objects import comes_from
+from ..support.errors import LsrcError
 
 
 def unwrapped(samples: Any) -> Any:

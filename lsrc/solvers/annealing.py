@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import LimitError
 from ..ir import Ising, Polynomial, Sat, Terms
-from ..ir.phases import in_spins
+from ..ir.circuits.phases import in_spins
 from ..kernels import anneal
 from ..kernels.arrays import Bits, Floats
-from ..memory import check_memory
-from ..threads import in_order
+from ..support.errors import LimitError
+from ..support.memory import check_memory
+from ..support.threads import in_order
 
 SWEEPS = 1000
 _DEFAULT_WORK = 1_000_000_000  # proposals and visits to terms

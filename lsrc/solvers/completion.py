@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import warn
 from ..ir import Circuit, Definitions, Ising, Model, Module, Polynomial, Sat, Terms, exact
 from ..kernels.arrays import Bits, Floats
+from ..support.errors import warn
 from .annealing import DESCENT, Annealer, is_too_dense
 from .enumeration import all_states
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LimitError
 from ..ir import Ising, Model, Polynomial, Pubo, Sat, Terms, exact
+from ..ir.circuits.phases import Products
 from ..ir.modules import M
-from ..ir.phases import Products
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
+from ..support.errors import LimitError
 
 MOST_VARIABLES = 28
 _MOST_FOR_A_MODEL = 26

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..ir import Circuit, Terms, Variables
-from ..ir.phases import Product, in_bits, in_spins, substituted
+from ..ir.circuits.phases import Product, in_bits, in_spins, substituted
 from ..kernels import qaoa as kernel
 from ..kernels.arrays import Floats
 

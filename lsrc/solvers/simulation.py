@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import LimitError, UsageError
 from ..interop.levels import as_circuit
 from ..ir import Circuit, Layer
 from ..kernels.arrays import Bits, Floats
-from ..memory import check_memory
+from ..support.errors import LimitError, UsageError
+from ..support.memory import check_memory
 from . import light_cones, trajectories
 from .enumeration import cost_table, states_at
 from .vectors import Vector

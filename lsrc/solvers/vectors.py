@@ -10,7 +10,7 @@ import numpy as np
 from ..kernels import qaoa as kernel
 from ..kernels.arrays import Floats, Indices
 from ..kernels.workers import poll
-from ..threads import thread_count
+from ..support.threads import thread_count
 
 T = TypeVar("T")
 Angles = Sequence[Sequence[float]]

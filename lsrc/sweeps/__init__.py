@@ -7,13 +7,13 @@ from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
-from ..compiling import Request, check_keywords
-from ..errors import LsrcError, UsageError
+from ..driver.compiling import Request, check_keywords
+from ..driver.solving import Effort
 from ..formats.reading import read_bytes
 from ..formats.registry import by_name
 from ..manager.options import show
 from ..manager.registry import load_code
-from ..solving import Effort
+from ..support.errors import LsrcError, UsageError
 from .extensions import Extensions
 from .jobs import Job
 from .table import Row, Table, identity

@@ -14,9 +14,9 @@ from itertools import islice
 from types import ModuleType
 from typing import Any
 
-from ..errors import LsrcError
-from ..threads import thread_count
-from ..version import __version__
+from ..support.errors import LsrcError
+from ..support.threads import thread_count
+from ..support.version import __version__
 from .jobs import Job, perform
 
 Rows = list[dict[str, Any]]

@@ -5,12 +5,12 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..compiling import Compilation, Request
-from ..errors import LsrcError
+from ..driver.compiling import Compilation, Request
+from ..driver.solving import Effort, run
 from ..formats.reading import parse_bytes
 from ..ir.metrics import Metrics, measure
-from ..solving import Effort, run
-from ..version import __version__
+from ..support.errors import LsrcError
+from ..support.version import __version__
 from .extensions import Extensions
 from .recording import recorded_warnings
 

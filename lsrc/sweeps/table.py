@@ -9,10 +9,10 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, Self
 
-from ..errors import LsrcError
 from ..formats.reading import read_source
 from ..formats.writing import replacing
-from ..ir.precision import spell
+from ..support.errors import LsrcError
+from ..support.precision import spell
 
 VERSION = 1
 _KEY = ("file", "digest", "pipeline", "settings")

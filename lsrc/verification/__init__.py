@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import LsrcError, UsageError, VerificationError, muted, warn
 from ..ir import Model, Module, Polynomial, Sat, Variables, expect_module
-from ..ir.descent import Descent
 from ..ir.modules import GUARANTEES
+from ..ir.postsolve import Descent
 from ..manager.passes import Report
 from ..manager.running import Observer
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
+from ..support.errors import LsrcError, UsageError, VerificationError, muted, warn
 from . import costs, decoded, minima, optima
 from .comparison import FaultyInput, agrees, blind_spot, check_definitions, compare, tolerance_of
 from .witnesses import witnesses

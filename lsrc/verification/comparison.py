@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..errors import VerificationError
 from ..ir import Model, Module, Polynomial, Sat
-from ..ir.precision import Precision, spell
 from ..kernels.arrays import Bits, Floats, Mask
 from ..solvers.completion import lower_bound, objective_of, plain
+from ..support.errors import VerificationError
+from ..support.precision import Precision, spell
 from .costs import Costs
 
 

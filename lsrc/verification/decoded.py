@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import LsrcError, VerificationError
 from ..ir import Model, Module, Polynomial, Sat
-from ..ir.descent import Descent
+from ..ir.postsolve import Descent
 from ..kernels.arrays import Bits, Floats, Offsets
 from ..manager.passes import Report
 from ..manager.registry import built_in_pass
 from ..samples.decoding import Answers
 from ..solvers import enumeration
 from ..solvers.completion import judge, plain
+from ..support.errors import LsrcError, VerificationError
 from . import costs
 from .comparison import agrees, compare, spelt, tolerance_of
 from .witnesses import witnesses

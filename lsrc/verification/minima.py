@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..errors import LsrcError, VerificationError
 from ..ir import Module, Polynomial, Sat
-from ..ir.descent import Descent
+from ..ir.postsolve import Descent
 from ..kernels.arrays import Bits, Floats
 from ..solvers.completion import judge
 from ..solvers.enumeration import all_states
+from ..support.errors import LsrcError, VerificationError
 from . import costs
 from .comparison import spelt, tolerance_of, worded
 from .decoded import Compared, cost_in, in_bits

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..errors import VerificationError
 from ..ir import Polynomial, Sat
 from ..kernels.arrays import Bits, Floats
 from ..solvers.completion import judge
+from ..support.errors import VerificationError
 from .comparison import agrees, spelt, tolerance_of, worded
 from .searching import Searcher
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import LsrcError
 from ..ir import Polynomial, Pubo, Sat, Terms
 from ..kernels.arrays import Bits
 from ..manager.passes import Report
 from ..manager.registry import make_pass
 from ..solvers.annealing import DESCENT, Annealer, is_too_dense
 from ..solvers.completion import size_of
+from ..support.errors import LsrcError
 
 
 def rules_of(module: Sat | Polynomial) -> Sat | Polynomial:

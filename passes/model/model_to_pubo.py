@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from lsrc import MAX_TERMS, Builder, Constraints, Model, Pass, Pubo, Report, Terms, UsageError, register
 
 from .._options import MaxTerms
-from ._gates import enforced
+from ._logic import enforced
 
 
 @register

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from lsrc import Model, Pass, Report, Sat, UsageError, register
 
-from ._gates import enforced
+from ._logic import enforced
 
 
 @register

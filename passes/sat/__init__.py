@@ -1,5 +1,5 @@
-"""Passes that take clauses."""
+"""Passes that rewrite clauses, and multiply them out."""
 
-from . import constrain, eliminate_positive, normalise, presolve, sat_to_pubo
+from . import eliminate_positive, normalise, sat_to_pubo
 
-__all__ = ["constrain", "eliminate_positive", "normalise", "presolve", "sat_to_pubo"]
+__all__ = ["eliminate_positive", "normalise", "sat_to_pubo"]

@@ -1,0 +1,1 @@
+"""What the public functions do: their options, compiling, solving and verdicts."""

@@ -1,0 +1,53 @@
+"""How good the samples of a compiled module are, in the user's problem: the objective `cost`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..ir import Circuit, Layer, Module, Polynomial, Sat, Terms
+from ..manager.passes import Report
+from ..manager.registry import built_in_pass
+from ..manager.search import Score
+from ..samples.decoding import Answers
+from ..solvers import light_cones
+from ..solvers.annealing import SWEEPS, Annealer, is_too_dense
+from ..solvers.completion import size_of
+
+_WORK = 30_000_000  # sweeps times reads times size
+_FEWEST_READS, _MOST_READS = 8, 64
+_SIMULATED, _WITH_SLACK = 12, 18
+
+
+def score(problem: Module, hard: bool, threads: int | None, module: Module) -> Score:
+    """A circuit after one tuned layer, and any other module by short runs of a stock annealer."""
+    if isinstance(module, Circuit):
+        return Score(_after_one_layer(problem, replace(module, layers=(Layer(0.6, 0.3),))))
+    assert isinstance(module, Sat | Polynomial)
+    if is_too_dense(module):
+        return Score(np.inf, 0.0)
+    annealer, size = Annealer(module), size_of(module)
+    reads = int(np.clip(_WORK // (SWEEPS * size), _FEWEST_READS, _MOST_READS))
+    betas = annealer.stock_schedule(int(np.clip(_WORK // (reads * size), 100, SWEEPS)))
+    answers = Answers(problem, annealer.restarts(reads, betas, 0, threads, last=True), module, hard)
+    costs, share = answers.costs[answers.feasible], float(answers.feasible.mean())
+    return Score(float(costs.mean() if share else answers.violations().mean()), share)
+
+
+def _after_one_layer(problem: Module, circuit: Circuit) -> float:
+    """Clauses that were multiplied out give a noisy estimate, so the angles are judged on the clauses."""
+    report = Report()
+    has_slack = not circuit.variables.definitions.are_products().all()  # which the estimate leaves free
+    tuned = built_in_pass("tune", simulate=_WITH_SLACK if has_slack else _SIMULATED).run(circuit, report)
+    count, inputs = len(circuit.variables), circuit.variables.inputs
+    is_whole = len(problem.variables) == inputs and circuit.variables.way_back is problem.variables.way_back
+    if not (isinstance(problem, Sat) and is_whole and count > _SIMULATED):
+        return report.counters["cost_after"] * (-1 if circuit.negated else 1)
+    assert isinstance(tuned, Circuit)
+    gamma, beta = np.array(tuned.layers, np.float64).T
+    products = replace(problem, clauses=problem.clauses.merged(inputs)[0]).violations()
+    empty = products.sizes == 0
+    observed = light_cones.Sum(products.coefficients[empty].sum(), Terms.of(), products[~empty])
+    applied, _ = light_cones.sums_of(circuit)
+    return float(
+        light_cones.landscape(applied, observed, count, gamma / circuit.scale, beta, _WORK // 10)[0, 0]
+    )

@@ -1,0 +1,81 @@
+"""What is proved about an answer. Every verdict that lsrc prints is decided here."""
+
+from typing import Literal
+
+from ..ir import Model, Module, Polynomial, Pubo, Sat, Terms, exact
+from ..samples.decoding import Sample
+from ..solvers.completion import lower_bound, objective_of
+
+Status = Literal["optimal", "infeasible", "unknown"]
+Competition = Literal["sat", "maxsat", "pb"]
+
+EXIT_STATUS = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM FOUND": 30}
+
+
+def status_of(problem: Module, best: Sample, enumerated: bool) -> Status:
+    """A feasible cost is proved lowest by enumeration without rounding, or by a trivial bound."""
+    if not best.feasible:
+        return "infeasible" if enumerated and problem.guarantee != "none" else "unknown"
+    if problem.guarantee == "none":
+        return "unknown"
+    if is_formula(problem) and best.cost == 0:
+        return "optimal"
+    if problem.rounded or not isinstance(problem, Sat | Polynomial | Model):
+        return "unknown"
+    cost = -best.cost if problem.negated else best.cost
+    return "optimal" if enumerated or _meets_bound(problem, cost) else "unknown"
+
+
+def _meets_bound(problem: Sat | Polynomial | Model, cost: float) -> bool:
+    """Whether every term is at its least. Any that is not adds more than a rounding could hide."""
+    if isinstance(problem, Model):
+        terms, bound, size = problem.summands, problem.lower_bound(), problem._reach
+    else:
+        terms, bound = objective_of(problem), lower_bound(problem)
+        terms = Terms.join([terms, Terms.of([()], [getattr(problem, "offset", 0)])])
+        size = terms.magnitude
+    if exact.is_whole(terms):
+        return bool(cost <= bound)
+    noise = terms.precision.worst_noise * size / terms.magnitude
+    return bool(cost - bound + noise < terms[:-1].precision.smallest and cost - bound <= noise)
+
+
+def is_formula(problem: Module) -> bool:
+    return isinstance(problem, Sat) or (isinstance(problem, Model) and problem.is_clausal)
+
+
+def question_of(problem: Module, hard: bool) -> Module:
+    """With `hard`, the weights play no part: the question is whether all clauses can hold."""
+    if not (hard and isinstance(problem, Sat | Model) and is_formula(problem)):
+        return problem
+    return problem.to(Sat, clauses=problem.clauses[:0], maxsat=False)
+
+
+def competition_of(problem: Module) -> Competition:
+    if not is_formula(problem):
+        return "pb"
+    return "maxsat" if getattr(problem, "formula", problem).asks_optimum else "sat"  # type: ignore[union-attr]
+
+
+def only_asks_feasibility(problem: Module) -> bool:
+    if is_formula(problem):
+        return competition_of(problem) == "sat"
+    if isinstance(problem, Pubo) and problem._has_objective is not None:
+        return not problem._has_objective
+    has_soft = isinstance(problem, Model) and not problem.clauses.hard.all()
+    return (
+        isinstance(problem, Polynomial | Model)
+        and problem.constrained
+        and not (len(problem.terms) or problem.offset or has_soft)
+    )
+
+
+def verdict_of(problem: Module, best: Sample | None, status: Status) -> str:
+    """The words after a solver's `s`."""
+    if best is None or not best.feasible:
+        return "UNSATISFIABLE" if status == "infeasible" else "UNKNOWN"
+    if not only_asks_feasibility(problem):
+        return "OPTIMUM FOUND" if status == "optimal" else "SATISFIABLE"
+    if not is_formula(problem) or best.cost == 0:
+        return "SATISFIABLE"
+    return "UNSATISFIABLE" if status == "optimal" else "UNKNOWN"

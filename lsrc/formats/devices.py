@@ -1,0 +1,52 @@
+"""The device that `--device` or `device=` names."""
+
+import os
+import re
+from typing import Any
+
+from ..interop.devices import from_edges, from_object, is_edge
+from ..ir import Device
+from ..support.errors import UsageError
+from ..support.limits import MAX_DEVICE
+from . import shapes
+from .reading import read_source
+
+_SHAPE = re.compile(r"line:([0-9]{1,9})|grid:([0-9]{1,9})x([0-9]{1,9})", re.IGNORECASE)
+
+
+def device(value: Any) -> Device:
+    """From "line:N", "grid:RxC", a JSON file of edges, a list of them, or networkx, Qiskit or Cirq."""
+    if isinstance(value, str | os.PathLike):
+        text = os.fspath(value)
+        value = _lattice(text) if re.match("line:|grid:", text, re.IGNORECASE) else _from_file(text)
+    result = value if isinstance(value, Device) else from_object(value)
+    if not result.qubits:
+        raise UsageError("the device has no qubits")
+    result.check()
+    return result
+
+
+def _lattice(text: str) -> Device:
+    """Qubit r·C + c is in row r and column c."""
+    match = _SHAPE.fullmatch(text)
+    rows, columns = (int(match[2] or 1), int(match[1] or match[3])) if match else (0, 0)
+    if not 0 < rows * columns <= MAX_DEVICE:
+        raise UsageError(f"a device is line:N or grid:RxC, with 1 to {MAX_DEVICE} qubits, not {text!r}")
+    across = [(q, q + 1) for q in range(rows * columns) if (q + 1) % columns]
+    return from_edges(
+        across + [(q, q + columns) for q in range((rows - 1) * columns)], rows * columns, name=text
+    )
+
+
+def _from_file(path: str) -> Device:
+    if not os.path.exists(path) and "." not in path:
+        raise UsageError(f"a device is FILE.json, line:N or grid:RxC, not {path!r}")
+    source = read_source(path)
+    edges = shapes.load(source)
+    if type(edges) is not list or not edges:
+        raise source.error(0, "a device is a list of edges, such as [[0, 1], [1, 2]]", 1)
+    for index, edge in enumerate(edges):
+        if not is_edge(edge):
+            at = shapes.offset_of(source.text, (index,))
+            raise source.error(at, f"an edge is two distinct qubit numbers from 0 to {MAX_DEVICE - 1}", 1)
+    return from_edges(edges, name=path)

@@ -1,0 +1,129 @@
+"""The statements of a circuit."""
+
+from typing import Any
+
+import numpy as np
+from lark import Token
+
+from ...ir.circuits.circuit import SYMBOL, Circuit, Layer
+from ...ir.circuits.device import Device
+from ...ir.circuits.gates import Gate, Gates
+from ...ir.modules import Module
+from ...support.limits import MAX_DEVICE, MAX_VARIABLES
+from .expressions import Expressions, Node, start_of
+
+STATEMENTS = (
+    "setting",
+    "layer",
+    "cx",
+    "rz",
+    "gate",
+    "measure",
+    "scratch",
+    "conjunction",
+    "device",
+    "couplers",
+    "place",
+)
+
+
+class CircuitReader:
+    def __init__(self, names: Expressions) -> None:
+        self._names = names
+        self._gates: list[Gates] = []
+        self._loose: list[Gate] = []
+        self._layers: list[Layer] = []
+        self._ends: list[int] = []
+        self._placement: list[int] = []
+
+    def circuit(self, start: Module) -> Circuit:
+        once = self._names.once
+        fields: dict[str, Any] = {
+            "scale": float(once.get("scale", 1)),
+            "offset": float(once.get("offset", 0)),
+        }
+        fields |= {
+            "scratch": once.get("scratch", 0),
+            "measure": "measure" in once,
+            "layers": tuple(self._layers),
+        }
+        fields |= {"rzz": "rzz" in once, "placement": tuple(self._placement)}
+        if "device" in once or self._ends:
+            fields["device"] = Device(once.get("device", 0), np.array(self._ends))
+        return start.to(Circuit, gates=Gates.join([*self._gates, Gates.of(self._loose)]), **fields)
+
+    def read_setting(self, keyword: Token, value: Node) -> None:
+        self._names.set_once(keyword.lower(), self._names.constant(value), keyword)
+
+    def read_scratch(self, keyword: Token, count: Token) -> None:
+        self._names.set_once("scratch", self._names.integer(count, 0, MAX_VARIABLES), keyword)
+
+    def read_device(self, keyword: Token, count: Token) -> None:
+        self._names.set_once("device", self._names.integer(count, 1, MAX_DEVICE), keyword)
+
+    def read_couplers(self, _: Token, *edges: Token) -> None:
+        self._ends += [int(end) for edge in edges for end in edge.split("-")]
+
+    def read_place(self, _: Token, *qubits: Token) -> None:
+        self._placement += map(self._qubit, qubits)
+
+    def read_measure(self, keyword: Token) -> None:
+        self._names.set_once("measure", True, keyword)
+
+    def _signed(self, *tokens: Token) -> float:
+        return self._names.number(tokens[-1]) * (-1 if tokens[0] == "-" else 1)
+
+    def _angle(self, tree: Node) -> float | str:
+        token = tree.children[0]
+        if token.type != "NAME":
+            return self._signed(*tree.children)
+        if not SYMBOL.fullmatch(token):
+            raise self._names.error(
+                token, "an angle is a number, or a symbol whose name starts with gamma or beta"
+            )
+        return str(token)
+
+    def read_layer(self, _: Token, gamma: Node, beta: Node) -> None:
+        self._layers.append(Layer(self._angle(gamma), self._angle(beta)))
+
+    def _qubit(self, token: Token) -> int:
+        if token.type == "QUBIT":
+            self._check_number(int(token[1:]), start_of(token))
+            return int(token[1:])
+        self._check_name(start_of(token))
+        return self._names.variable(token)
+
+    def _check_number(self, qubit: int, at: int) -> None:
+        names = self._names
+        if qubit >= names.once.get(
+            "device", 0 if names.implicit else len(names.positions) + names.once.get("scratch", 0)
+        ):
+            raise names.source.error(
+                at, "there is no such qubit; declare the variables and 'scratch' or 'device' first"
+            )
+
+    def _check_name(self, at: int) -> None:
+        if "device" in self._names.once:
+            raise self._names.source.error(at, "on a device, qubits are written by their numbers, as @3")
+
+    def read_cx(self, _: Token, control: Token, target: Token) -> None:
+        self._loose.append(Gate("cx", (self._qubit(control), self._qubit(target))))
+
+    def read_rz(self, _: Token, *tokens: Token) -> None:
+        self._loose.append(Gate("rz", (self._qubit(tokens[-1]),), self._signed(*tokens[:-1])))
+
+    def read_conjunction(self, keyword: Token, a: Node, b: Node, target: Token) -> None:
+        operands = (self._qubit(each.children[-1]) ^ (1 - len(each.children)) for each in (a, b))
+        self._loose.append(Gate(keyword.lower(), (*operands, self._qubit(target))))
+
+    def read_gate_lines(self, run: Token) -> None:
+        rows, places = self._names.lines(run, keyword=True)
+        if run.count("@") < len(rows.literals):
+            self._check_name(start_of(run))
+        if "@" in run:
+            self._check_number(int(rows.literals.max()), int(rows.spread(places)[rows.literals.argmax()]))
+        cx = rows.sizes == 2
+        controls = np.where(cx, rows.literals[rows.offsets[:-1]], -1)
+        gates = Gates(controls, rows.literals[rows.offsets[1:] - 1], np.where(cx, 0, rows.coefficients))
+        self._gates += [Gates.of(self._loose), gates]
+        self._loose = []

@@ -1,0 +1,279 @@
+"""The meaning of the IR's names, numbers and sums."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from lark import Token, Tree
+
+from ...ir.constraints import Constraints
+from ...ir.names import NOT_FINITE
+from ...ir.rows import Rows, Terms
+from ...kernels import scan
+from ...kernels.arrays import Mask, Offsets
+from ...modelling.brackets import Brackets, Product
+from ...support.errors import LimitError, LsrcError, suggestion, warn
+from ...support.limits import MAX_DIGITS, MAX_NESTING
+from ...support.precision import EXACT_BELOW, read_number, to_float, underflows
+from ...support.source import Source
+from ..sums import Sums
+from .mistakes import advice_on_function
+
+_HIGHEST_POWER = 100
+
+Node = Any  # a Tree or a Token; the grammar says which
+
+
+def start_of(node: Node) -> int:
+    while isinstance(node, Tree):
+        node = node.children[0]
+    return int(node.start_pos)
+
+
+class Expressions:
+    """Reads the parts of statements, and keeps the positions of the names seen so far."""
+
+    def __init__(self, source: Source, implicit: bool, spin: bool = False) -> None:
+        self.source = source
+        self.implicit = implicit  # whether first use declares a name
+        self.positions: dict[str, int] = {}
+        self.gates: dict[str, int] = {}
+        self.integers: dict[int, tuple[int, int]] = {}
+        self._brackets = Brackets(self.integers, spin)
+        self.once: dict[str, Any] = {}  # the statements that may stand only once
+        self._depth = self._run_start = 0
+        self._scope = scan.Scope(self.positions, lambda name, at: self._unknown(name, self._run_start + at))
+
+    def error(self, node: Node, message: str) -> LsrcError:
+        return self.source.error(start_of(node), message, len(node) if isinstance(node, Token) else 0)
+
+    def set_once(self, key: str, value: Any, token: Token) -> None:
+        if key in self.once:
+            raise self.error(token, f"a module has only one {key} statement")
+        self.once[key] = value
+
+    def name(self, token: Token) -> str:
+        if token.type != "STRING":
+            if not token.partition("[")[0].isidentifier():
+                raise self.error(token, "this is no plain name: write a power as x^2, and quote an odd name")
+            return str(token).replace(" ", "")
+        try:
+            return str(json.loads(token, strict=False))
+        except ValueError:
+            raise self.error(token, "a quoted name has a bad escape; write it as a JSON string") from None
+
+    def declare(self, name: str, at: int) -> int:
+        if name in self.positions or name in self.gates:
+            raise self.source.error(at, f"the variable {name!r} is declared twice")
+        return self.positions.setdefault(name, len(self.positions))
+
+    def _unknown(self, name: str, at: int) -> int:
+        if name in self.gates:
+            return self.gates[name]
+        if self.source.text.startswith("(", at + len(name)):
+            raise self.source.error(at, advice_on_function(name))
+        if name.lower() in NOT_FINITE and self.source.text[at] != '"':
+            raise self.source.error(at, f"'{name}' is not a finite number: NaN and infinity are not allowed")
+        if not self.implicit:
+            raise self.source.error(at, self._undeclared(name), len(name))
+        if self.integers and len(self.integers) == len(self.positions):
+            warn(f"{self.source.place(at)}: {self._undeclared(name, ', so it is taken for a bit')}")
+        return self.declare(name, at)
+
+    def _undeclared(self, name: str, outcome: str = "") -> str:
+        hint = suggestion(name, self.positions) if len(self.positions) < 10_000 else ""
+        return f"the variable {name!r} is not declared{outcome}{hint}"
+
+    def variable(self, token: Token) -> int:
+        name = self.name(token)
+        return self.positions[name] if name in self.positions else self._unknown(name, start_of(token))
+
+    def literal(self, tree: Node) -> int:
+        variable = self.variable(tree.children[-1])
+        if len(tree.children) == 1:
+            return variable
+        self.expect_bit(variable, start_of(tree))
+        return ~variable
+
+    def expect_bit(self, variable: int, at: int) -> None:
+        if variable in self.integers:
+            name = list(self.positions)[variable]
+            raise self.source.error(
+                at,
+                f"{name!r} is an integer, so it has no truth value; compare it, as in 'require {name} >= 1'",
+            )
+
+    def expect_bits(self, rows: Rows, mask: Mask, places: Offsets) -> None:
+        """The literals that the mask selects, in rows that start at the places."""
+        if self.integers and not self.integers.keys().isdisjoint(rows.variables[mask].tolist()):
+            wrong = mask & np.isin(rows.variables, list(self.integers))
+            self.expect_bit(int(rows.variables[wrong][0]), int(rows.spread(places)[wrong][0]))
+
+    @contextmanager
+    def nested(self, node: Node) -> Iterator[None]:
+        self._depth += 1
+        try:
+            if self._depth > MAX_NESTING:
+                raise RecursionError
+            yield
+        except RecursionError:
+            message = f"brackets are nested deeper than the limit of {MAX_NESTING}"
+            raise self.source.error(start_of(node), message, 1, LimitError) from None
+        self._depth -= 1
+
+    def span(self, token: Token) -> tuple[int, int]:
+        """The ends of a range."""
+        low, high = map(int, token.split(".."))
+        if not -EXACT_BELOW < low <= high < EXACT_BELOW:
+            raise self.error(token, "a range goes from its lowest value to its highest, within 2^53")
+        return low, high
+
+    def constraint_lines(self, run: Token) -> Constraints:
+        self._run_start, start = 0, start_of(run)
+        text = self.source.text if self.source.text.endswith("\n") else self.source.text + "\n"
+        rules = Sums(self.source, text, start, start + len(run), self._scope, "ir").constraints()
+        self.expect_bits(rules.products, rules.products.literals < 0, rules.places[rules.owners])
+        return rules
+
+    def lines(self, run: Token, keyword: bool) -> tuple[Terms, Offsets]:
+        """A run of plain lines as one row each, and where each starts in the source."""
+        self._run_start = start_of(run)
+        arrays, places = scan.lines(run.value, self._scope, keyword)
+        return Terms(*arrays), places + self._run_start
+
+    def integer(self, token: Token, low: int, high: int) -> int:
+        if not (token.isdigit() and len(token) < 10 and low <= int(token) <= high):
+            raise self.error(token, f"expected a whole number from {low} to {high}")
+        return int(token)
+
+    def number(self, token: Token) -> float:
+        value = read_number(token)
+        if math.isinf(value):
+            raise self.error(token, "this number overflows float64")
+        if underflows(token):
+            raise self.error(token, "this number underflows float64")
+        return value
+
+    def _factor(self, token: Token) -> float:
+        value = self.number(token)
+        return int(value) if token.isdigit() else value
+
+    def fraction(self, token: Token) -> Fraction:
+        if len(token) > MAX_DIGITS or len(token.lower().partition("e")[2]) > 3:
+            raise self.error(
+                token, f"a number in a constraint may have {MAX_DIGITS} digits and two in its exponent"
+            )
+        return Fraction(token)
+
+    def _is_pi(self, token: Token) -> bool:
+        return (
+            token.type == "NAME"
+            and token.lower() == "pi"
+            and token not in self.positions
+            and token not in self.gates
+        )
+
+    def _powers(self, tree: Node) -> list[tuple[Node, int]]:
+        """The factors of a term, each with its exponent."""
+        factors: list[tuple[Node, int]] = []
+        for before, each in pairwise([None, *tree.children]):
+            if getattr(each, "data", "") != "power":
+                factors.append((each, 1))
+            elif getattr(before, "data", "") == "power":
+                raise self.error(each, "a power of a power needs brackets")
+            else:
+                factors[-1] = factors[-1][0], self.integer(each.children[1], 0, _HIGHEST_POWER)
+        return factors
+
+    def _term(self, tree: Node, sign: int, exact: bool) -> list[Product]:
+        literals: list[int] = []
+        brackets: list[list[Product]] = []
+        coefficient: Any = Fraction(sign) if exact else sign
+        for factor, exponent in self._powers(tree):
+            kind = factor.data if isinstance(factor, Tree) else "number"
+            token = factor if kind == "number" else factor.children[0]
+            if kind == "bracket":
+                with self.nested(factor):
+                    brackets += [list(self.products(factor.children[1], exact))] * exponent
+            elif kind == "literal" and not self._is_pi(token):
+                literals += [self.literal(factor)] * exponent
+            else:
+                value = self._value(token, exact)
+                if kind == "divisor" and value == 0:
+                    raise self.error(token, "division by zero")
+                for _ in range(exponent):
+                    product = coefficient / value if kind == "divisor" else coefficient * value
+                    coefficient = self._in_range(tree, product, bool(coefficient and value), exact)
+        products = [(tuple(literals), coefficient)]
+        try:
+            for bracket in brackets:
+                products = self._brackets.multiplied(products, bracket)
+                products = [(row, self._in_range(tree, number, False, exact)) for row, number in products]
+        except LimitError as error:
+            raise self.source.error(start_of(tree), error.message, kind=LimitError) from None
+        return products
+
+    def _value(self, token: Token, exact: bool) -> Any:
+        if token.type == "NUMBER":
+            return self.fraction(token) if exact else self._factor(token)
+        if exact or not self._is_pi(token):
+            raise self.error(token, "expected a number" + (", which must be rational here" if exact else ""))
+        return math.pi
+
+    def _in_range(self, tree: Node, number: Any, nonzero: bool, exact: bool) -> Any:
+        if nonzero and not number:
+            raise self.error(tree, "this coefficient underflows float64")
+        if exact and max(abs(number.numerator), number.denominator).bit_length() > 8 * MAX_DIGITS:
+            raise self.error(tree, f"a number in a constraint may have {MAX_DIGITS} digits")
+        if not exact and not math.isfinite(to_float(number)):
+            raise self.error(tree, "this coefficient overflows float64")
+        return number
+
+    def _items(self, tree: Node) -> Iterator[tuple[Node, int]]:
+        """The terms and runs of a sum, each with its sign."""
+        sign = 1
+        for item in tree.children:
+            if isinstance(item, Token) and item.type == "SIGN":
+                sign *= -1 if item == "-" else 1
+            else:
+                yield item, sign
+                sign = 1
+
+    def sum(self, tree: Node) -> tuple[Terms, Offsets]:
+        """The terms of a sum, and where each starts in the source."""
+        parts, places = [], []
+        loose: list[tuple[tuple[int, ...], float]] = []
+        for item, sign in [*self._items(tree), (None, 1)]:
+            if isinstance(item, Tree):
+                loose += (products := self._term(item, sign, exact=False))
+                places.append(np.full(len(products), start_of(item)))
+                continue
+            parts.append(Terms.of(*zip(*loose, strict=True)))
+            loose = []
+            if item is not None:
+                terms, starts = self.lines(item, keyword=False)
+                parts.append(terms)
+                places.append(starts)
+        return Terms.join(parts), np.concatenate(places)
+
+    def products(self, tree: Node, exact: bool) -> Iterator[Product]:
+        """The terms of a sum, if `exact` with rational coefficients."""
+        for item, sign in self._items(tree):
+            if isinstance(item, Tree):
+                yield from self._term(item, sign, exact)
+            elif exact:
+                numbers = (Fraction(line.split()[0]) for line in item.split("\n")[1:])
+                yield from zip(self.lines(item, keyword=False)[0].tuples(), numbers, strict=True)
+            else:
+                yield from self.lines(item, keyword=False)[0]
+
+    def constant(self, tree: Node) -> float:
+        terms, _ = self.sum(tree)
+        if len(terms.literals):
+            raise self.error(tree, "expected a number, with no variable in it")
+        return terms.numbers.tolist()[0] if len(terms) == 1 else sum(terms.coefficients.tolist(), 0.0)

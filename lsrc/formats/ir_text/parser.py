@@ -1,0 +1,307 @@
+"""Read IR text: Lark parses it, and one method a statement gives it meaning."""
+
+import math
+import re
+from dataclasses import replace
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from lark import Token, UnexpectedCharacters, UnexpectedToken
+
+from ...ir import LEVELS
+from ...ir.builder import Builder, Pile
+from ...ir.constraints import Constraint, Constraints
+from ...ir.modules import GUARANTEES, Module, Pubo, Sat
+from ...ir.names import TYPE_WORDS
+from ...ir.rows import Clauses, Rows, Terms
+from ...ir.variables import Definitions, Variables
+from ...kernels.arrays import Mask, Offsets
+from ...modelling.formulas import Formulas
+from ...support.errors import LimitError, LsrcError
+from ...support.limits import MAX_BRACKETED
+from ...support.parsers import parser
+from ...support.source import Source
+from . import circuits, mistakes, way_back
+from .expressions import Expressions, Node, start_of
+from .formulas import formula_of
+from .printer import VERSION
+
+_FRONT = {"sat", "pubo", "model"}
+_ALLOWED = {
+    **dict.fromkeys(("clause", "require", "integer", "let"), _FRONT),
+    **dict.fromkeys(("aux", "bit", "fix"), LEVELS.keys() - {"model"}),
+    **dict.fromkeys((*circuits.STATEMENTS, "rzz"), frozenset({"circuit"})),
+    "objective": LEVELS.keys() - {"circuit"},
+    "negated": LEVELS.keys() - {"sat"},
+    "maxsat": {"sat"},
+}
+_HEADER = re.compile(r"^[ \t]*lsrc[ \t]+([^\s#]+)", re.IGNORECASE | re.MULTILINE)
+_BIT_HEAD = re.compile(r"aux (\w+) = bit (\d+) of (\d+) \(")
+_INDEX = re.compile(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})|-?\w+")
+
+
+def parse_module(source: Source, maximise: bool = False) -> Module:
+    """The module in the source. With `maximise`, its objective is maximised whatever it says."""
+    header = _HEADER.search(source.text)
+    if header and header[1] not in map(str, range(1, VERSION + 1)):
+        message = f"this is IR version {header[1][:20]}, and this lsrc reads versions 1 to {VERSION}"
+        raise source.error(header.start(1), message)
+    try:
+        tree = parser("ir").parse(source.text if source.text.endswith("\n") else source.text + "\n")
+    except (UnexpectedCharacters, UnexpectedToken) as error:
+        raise mistakes.syntax_error(source, error) from None
+    return _Reader(source, tree.children, maximise).module()
+
+
+class _Reader(Expressions):
+    def __init__(self, source: Source, nodes: list[Node], maximise: bool) -> None:
+        _, level, *rest = nodes
+        self.statements = [each for each in rest if not isinstance(each, Token)]
+        self.level = str(level.lower())
+        declared = any(each.data.startswith(("var", "aux", "bit", "answer")) for each in self.statements)
+        super().__init__(source, implicit=not declared, spin=self.level == "ising")
+        self.module_name = self.name(rest[0]) if len(rest) > len(self.statements) else ""
+        if self.level not in LEVELS:
+            raise self.error(level, f"expected a level, one of {', '.join(LEVELS)}")
+        self.header = level
+        self.maximise = maximise
+        self.inputs: int | None = None  # known once an added variable appears
+        self.definitions: list[Definitions] = []
+        self.fixed: dict[int, int] = {}
+        self.formulas = Formulas()
+        self.clauses = Pile(Clauses)
+        self.terms = Terms.of()
+        self.constraints: list[Constraints] = []
+        self.loose_constraints: list[tuple[Constraint, int]] = []  # with their places
+        self.circuit = circuits.CircuitReader(self)
+
+    def module(self) -> Module:
+        for statement in self.statements:
+            kind = statement.data.removesuffix("_lines")
+            kind = statement.children[0].lower() if kind == "flag" else kind
+            if self.level not in _ALLOWED.get(kind, LEVELS):
+                word = "let" if kind == "let" else self.source.token(self._line_of(statement))
+                advice = "; use the level model" * (_ALLOWED[kind] is _FRONT)
+                raise self.error(statement, f"a {self.level} module cannot hold {word!r}{advice}")
+            if statement.data not in way_back.STATEMENTS:
+                reader = self.circuit if kind in circuits.STATEMENTS else self
+                getattr(reader, f"read_{statement.data}")(*statement.children)
+        if not TYPE_WORDS.isdisjoint(self.positions):
+            mistakes.warn_of_types(self.source)
+        variables = self._variables()
+        try:
+            module = self._build(variables)
+            module.check()
+        except LsrcError as error:
+            raise self.source.error(start_of(self.header), error.message, kind=type(error)) from None
+        return module
+
+    def _line_of(self, statement: Node) -> int:
+        """Where its first word starts."""
+        before = self.source.text[: start_of(statement)].rpartition("\n")[2]
+        return start_of(statement) - len(before.lstrip())
+
+    def _variables(self) -> Variables:
+        names = list(self.positions)
+        inputs = len(names) if self.inputs is None else self.inputs
+        steps = [each for each in self.statements if each.data in way_back.STATEMENTS]
+        back = way_back.WayBackReader(self.source, False).read(names[:inputs], steps) if steps else None
+        definitions = Definitions.join(self.definitions)
+        return Variables(inputs, tuple(names[:inputs]), definitions, {}, self.fixed, back).named(
+            names[inputs:]
+        )
+
+    def _build(self, variables: Variables) -> Module:
+        negated = "negated" in self.once or self.once.get("objective", False)
+        fields: dict[str, Any] = {"name": self.module_name, "after": self.once.get("after", "")}
+        fields |= {
+            "negated": negated,
+            "rounded": "rounded" in self.once,
+            "infeasible": "infeasible" in self.once,
+        }
+        fields["guarantee"] = self.once.get("guarantee", "exact")
+        constraints, clauses = Constraints.join(self._constraint_parts()), Clauses.join(self.clauses.parts())
+        foreign = constraints or "objective" in self.once if self.level == "sat" else len(clauses)
+        if self.level == "model" or self.integers or self.formulas or foreign:
+            if self.definitions or self.fixed:
+                raise LsrcError("'aux' and 'fix' cannot stand in a model; name a formula with 'let'")
+            return self.formulas.model(
+                variables, self.terms, constraints, clauses, integers=self.integers, **fields
+            )
+        start = Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields)
+        if self.level == "circuit":
+            return self.circuit.circuit(start)
+        builder = Builder(start)
+        if self.level == "sat":
+            builder.add_clauses(clauses)
+            module = builder.build(Sat)
+            return replace(module, maxsat=module.maxsat or "maxsat" in self.once)
+        if self.maximise and not negated and not self.definitions:  # before any complement is linked
+            builder.add_terms(-self.terms)
+            return replace(builder.build(LEVELS[self.level]), negated=True)
+        builder.add_terms(self.terms)
+        return builder.build(LEVELS[self.level])
+
+    def _constraint_parts(self) -> list[Constraints]:
+        if self.loose_constraints:
+            constraints, places = zip(*self.loose_constraints, strict=True)
+            self.constraints.append(Constraints.of(constraints, self.source, places))
+            self.loose_constraints = []
+        return self.constraints
+
+    def _declare_all(self, names: list[str], run: Token) -> None:
+        if len(set(names)) == len(names) and self.positions.keys().isdisjoint(names):
+            self.positions.update(zip(names, range(len(self.positions), 1 << 31), strict=False))
+            return
+        for match in re.finditer(r"(?<=aux )\w+" if run.type != "VAR_LINES" else r"(?<= )\w+", run):
+            self.declare(match[0], start_of(run) + match.start())
+
+    def _begin_inputs(self, node: Node) -> None:
+        if self.inputs is not None:
+            raise self.error(node, "every 'var' must come before the first 'aux'")
+
+    def _begin_added(self) -> int:
+        if self.inputs is None:
+            self.inputs = len(self.positions)
+        return len(self.positions)
+
+    def _members(self, token: Token) -> list[str]:
+        """The name, or those of a family such as x[1..3, a]."""
+        if token.type != "FAMILY":
+            return [self.name(token)]
+        stem, _, indices = token.replace(" ", "").removesuffix("]").partition("[")
+        matches = list(map(_INDEX.fullmatch, indices.split(",")))
+        axes = [range(int(each[1]), int(each[2]) + 1) if each[1] else [each[0]] for each in matches if each]
+        if len(axes) < len(matches) or not all(axes):
+            raise self.error(token, "an index is a word, a number, or a rising range such as 1..3")
+        if len(self.positions) + math.prod(map(len, axes)) > MAX_BRACKETED:
+            message = f"families may declare up to the limit of {MAX_BRACKETED} variables"
+            raise self.source.error(start_of(token), message, len(token), LimitError)
+        return [f"{stem}[{','.join(map(str, index))}]" for index in product(*axes)]
+
+    def read_var(self, *names: Token) -> list[int]:
+        for token in names:
+            self._begin_inputs(token)
+        return [self.declare(name, start_of(token)) for token in names for name in self._members(token)]
+
+    def read_integer(self, *tokens: Token) -> None:
+        self.integers.update(dict.fromkeys(self.read_var(*tokens[:-1]), self.span(tokens[-1])))
+
+    def read_let(self, token: Token, tree: Node) -> None:
+        name, formula = self.name(token), formula_of(tree, self, self.formulas)
+        if name in self.positions or name in self.gates:
+            raise self.error(
+                token, f"{name!r} is already in use; 'let' gives a new name, before its first use"
+            )
+        self.gates[name] = self.formulas.named(formula, name)
+
+    def read_var_lines(self, run: Token) -> None:
+        self._begin_inputs(run)
+        self._declare_all(run.replace("\nvar ", " ").split()[1:], run)
+
+    def read_aux(self, name: Token, definition: Node = None) -> None:
+        self._begin_added()
+        if definition is None:
+            self.definitions.append(Definitions.bit(Terms.of(), 0, 0))
+        elif definition.data == "product":
+            self.definitions.append(
+                Definitions.products(Rows.of([list(map(self.literal, definition.children))]))
+            )
+        else:
+            place, size, *total = definition.children
+            width = self.integer(size, 1, 1023)
+            terms = self.sum(total[0])[0] if total else Terms.of()
+            self.definitions.append(Definitions.bit(terms, self.integer(place, 0, width - 1), width))
+        self.declare(self.name(name), start_of(name))
+
+    def read_aux_lines(self, run: Token) -> None:
+        first = self._begin_added()
+        self._declare_all(re.findall(r"aux (\w+) =", run), run)
+        rows, places = self.lines(run, keyword=True)
+        used = np.ones(len(rows.literals), bool)
+        used[rows.offsets[:-1]] = False
+        rows = rows.filter(used)
+        self._expect_earlier(rows.variables >= rows.spread(first + np.arange(len(rows))), rows.spread(places))
+        self.definitions.append(Definitions.products(rows))
+
+    def read_bit_lines(self, run: Token) -> None:
+        first, heads = self._begin_added(), list(_BIT_HEAD.finditer(run))
+        self._declare_all([head[1] for head in heads], run)
+        # Blanks in place of the heads, and a line for each term, leave every name where it is.
+        text = _BIT_HEAD.sub(lambda head: " " * len(head[0]), run).replace(" +", "\n+").replace(" -", "\n-")
+        terms, places = self.lines(run.update(value=text.replace(")", " ")), keyword=False)
+        starts = np.searchsorted(places - start_of(run), [*(head.start() for head in heads), len(run)])
+        definitions = Definitions(starts, terms, *np.array([head.group(2, 3) for head in heads], np.int32).T)
+        owners = np.repeat(np.arange(len(heads)), np.diff(terms.offsets[starts]))
+        self._expect_earlier(terms.variables >= first + owners, terms.spread(places))
+        if (outside := (definitions.places >= definitions.widths)).any():
+            at = start_of(run) + heads[outside.argmax()].start(2)
+            raise self.source.error(at, "expected a bit below the width")
+        self.definitions.append(definitions)
+
+    def _expect_earlier(self, ahead: Mask, places: Offsets) -> None:
+        if ahead.any():
+            raise self.source.error(places[ahead.argmax()], "a definition may use only earlier variables")
+
+    def read_fix(self, name: Token, bit: Token) -> None:
+        position = self.variable(name)
+        if position in self.fixed or (self.inputs is not None and position >= self.inputs):
+            raise self.error(name, "only an input can be fixed, and only once")
+        self.fixed[position] = self.integer(bit, 0, 1)
+
+    def read_after(self, passes: Token) -> None:
+        self.set_once("after", self.name(passes), passes)
+
+    def read_flag(self, keyword: Token) -> None:
+        self.set_once(keyword.lower(), True, keyword)
+
+    def read_guarantee(self, word: Token) -> None:
+        if word.lower() not in GUARANTEES:
+            raise self.error(word, f"expected a guarantee, one of {', '.join(GUARANTEES)}")
+        self.set_once("guarantee", word.lower(), word)
+
+    def read_clause(self, keyword: Token, *parts: Node) -> None:
+        hard, weight = keyword.lower() == "hard", 1.0
+        if parts and parts[0].data == "weight":
+            weight = self.constant(parts[0].children[0])
+            if weight < 0 or (hard and (weight < 1 or weight % 1)):
+                rule = "a positive integer in a hard clause" if hard else "zero or more"
+                raise self.error(parts[0], f"a weight must be {rule}")
+            parts = parts[1:]
+        literals = self.formulas.clause(formula_of(parts[0], self, self.formulas)) if parts else ()
+        self.clauses.add(literals, weight, hard)
+
+    def read_clause_lines(self, run: Token) -> None:
+        rows, places = self.lines(run, keyword=True)
+        self.expect_bits(rows, np.ones(len(rows.literals), bool), places)
+        letters = np.frombuffer(run.encode("ascii", "replace"), np.uint8)[places - start_of(run)]
+        self.clauses.extend(Clauses(*rows.arrays, letters | 32 == ord("h")))
+
+    def read_objective(self, sense: Token, total: Node) -> None:
+        maximise = sense.lower().startswith("max")
+        self.set_once("objective", maximise, sense)
+        terms, places = self.sum(total)
+        if self.level == "ising" and (terms.literals < 0).any():
+            raise self.source.error(
+                places[terms.count(terms.literals < 0).argmax()], "a spin has no '~' form"
+            )
+        for row in np.flatnonzero(terms.sizes > 2).tolist() if self.level == "qubo" else ():
+            if len(set(terms[row : row + 1].variables)) > 2:
+                raise self.source.error(
+                    places[row], "a qubo term has at most two variables; use the level pubo"
+                )
+        self.terms = -terms if maximise else terms
+
+    def read_require(self, keyword: Token, *chain: Node) -> None:
+        tolerance = None
+        if chain[-1].data == "within":
+            tolerance, chain = self.fraction(*chain[-1].children), chain[:-1]
+        sides = [list(self.products(side, exact=True)) for side in chain[::2]]
+        for (left, right), relation in zip(pairwise(sides), chain[1::2], strict=True):
+            terms = [*left, *((literals, -value) for literals, value in right)]
+            rule = Constraint.rational(terms, relation.value, tolerance)
+            self.loose_constraints.append((rule, start_of(keyword)))
+
+    def read_require_lines(self, run: Token) -> None:
+        self._constraint_parts().append(self.constraint_lines(run))

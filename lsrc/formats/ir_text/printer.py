@@ -1,0 +1,248 @@
+"""Write a module as IR text."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from ...ir.circuits.circuit import Circuit
+from ...ir.circuits.gates import Gate, Gates
+from ...ir.constraints import RELATIONS, Constraints
+from ...ir.model import Model
+from ...ir.modules import Module, Polynomial, Pubo, Sat
+from ...ir.names import quote
+from ...ir.rows import Clauses, Terms
+from ...ir.steps import REPAIR, WayBack
+from ...ir.variables import Variables
+from ...kernels import render
+from ...kernels.arrays import Mask, Offsets
+from ...support.precision import EXACT_BELOW, spell
+
+VERSION = 3
+"""The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
+_NAMES_A_LINE = 16
+_CHUNK = 1 << 16
+
+Piece = str | Callable[[], bytes]
+"""A part of a file: text, or work that yields UTF-8 and may run on another thread."""
+
+
+def encode(piece: Piece) -> bytes:
+    return piece.encode() if isinstance(piece, str) else piece()
+
+
+def to_text(pieces: Iterable[Piece]) -> str:
+    return b"".join(map(encode, pieces)).decode()
+
+
+def runs(mask: Mask) -> Iterator[tuple[slice, bool]]:
+    """The stretches over which the mask does not change, with its value, cut to a size fit for a piece."""
+    cuts = {*range(0, len(mask), _CHUNK), *(np.flatnonzero(np.diff(mask)) + 1).tolist(), len(mask)}
+    return ((slice(start, stop), bool(mask[start])) for start, stop in pairwise(sorted(cuts)))
+
+
+def new_flags(module: Module) -> list[str]:
+    """The facts of version 2 that are a single word."""
+    maxsat = isinstance(module, Sat) and module.maxsat and not module.is_weighted
+    return (
+        ["rounded"] * module.rounded
+        + ["infeasible"] * module.infeasible
+        + ["rzz"] * getattr(module, "rzz", False)
+        + ["maxsat"] * maxsat
+    )
+
+
+def version_of(module: Module) -> int:
+    if isinstance(module, Pubo | Model) and module.constraints.tolerances.any():
+        return 3
+    has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands or module.device)
+    is_new = isinstance(module, Model) or module.variables.way_back or module.guarantee != "exact"
+    return 2 if new_flags(module) or has_scratch or is_new else 1
+
+
+def print_module(module: Module) -> Iterator[Piece]:
+    variables = module.variables
+    scratch = range(len(variables), len(variables) + getattr(module, "scratch", 0))
+    words = variables.words(quote, ("@", scratch, ""))
+    yield f"lsrc {version_of(module)}\n{module.level}{' ' + quote(module.name) if module.name else ''}\n"
+    if module.after:
+        yield f"after {quote(module.after)}\n"
+    yield f"guarantee {module.guarantee}\n" * (module.guarantee != "exact")
+    yield from _declarations(module, words) if isinstance(module, Model) else _variables(variables, words)
+    if variables.way_back:
+        yield from _way_back(variables.way_back, list(map(quote, variables.slot_names)))
+    yield "".join(f"{flag}\n" for flag in ["negated"] * module.negated + new_flags(module))
+    if isinstance(module, Sat):
+        yield from _clauses(module.clauses, words)
+    elif isinstance(module, Model):
+        yield from _objective(module, words) if len(module.terms) or module.offset else ()
+        yield from _constraints(module.constraints, words)
+        yield from _clauses(module.clauses, words)
+    elif isinstance(module, Polynomial):
+        yield from _objective(module, words)
+        yield from _constraints(module.constraints, words) if isinstance(module, Pubo) else ()
+    elif isinstance(module, Circuit):
+        yield from _circuit(module, words)
+
+
+def _signed(number: float) -> str:
+    text = spell(number)
+    return text if number < 0 else f"+{text}"
+
+
+def _sums(starts: Offsets, terms: Terms, words: render.Words) -> list[str]:
+    """The text of each sum. A kernel writes the terms, with an empty row to mark where each sum starts."""
+    numbers, speller = terms.spelling(lambda number: f" {_signed(number)}")
+    offsets = np.insert(terms.offsets, starts[:-1], terms.offsets[starts[:-1]])
+    arguments = offsets, terms.literals, np.insert(numbers, starts[:-1], np.inf), words
+    layout: dict[str, Any] = {"first": " ", "between": " ", "negation": "~", "end": ""}
+    text = render.rows(*arguments, lambda key: "\0" if key == np.inf else speller(key), **layout)
+    return [each[1:] for each in text.decode().split("\0")[1:]]
+
+
+def name_lines(words: render.Words, count: int, start: str, between: str, end: str) -> Iterator[Piece]:
+    """The first names, a few to a line."""
+    for first in range(0, count, _CHUNK):
+        positions = np.arange(first, min(first + _CHUNK, count), dtype=np.int32)
+        offsets = np.append(np.arange(0, len(positions), _NAMES_A_LINE), len(positions))
+        arguments = offsets, positions, np.zeros(len(offsets) - 1), words, lambda _: start
+        yield partial(render.rows, *arguments, first="", between=between, negation="", end=end)
+
+
+def _variables(variables: Variables, words: render.Words) -> Iterator[Piece]:
+    definitions = variables.definitions
+    yield from name_lines(words, variables.inputs, "var ", " ", "\n")
+    yield "".join(f"fix {words[position]} = {bit}\n" for position, bit in sorted(variables.fixed.items()))
+    for stretch, products in runs(definitions.are_products()):
+        part, first = definitions[stretch], variables.inputs + stretch.start
+        if products:
+            layout: dict[str, Any] = {"first": " = ", "between": " & ", "negation": "~", "end": "\n"}
+            yield partial(render.rows, *part.terms.arrays, words, lambda _: "aux ", heads=first, **layout)
+            continue
+        rows = zip(
+            part.places.tolist(), part.widths.tolist(), _sums(part.starts, part.terms, words), strict=True
+        )
+        yield "".join(
+            f"aux {words[v]}" + (f" = bit {place} of {width} ({total})\n" if width else "\n")
+            for v, (place, width, total) in enumerate(rows, first)
+        )
+
+
+def _literals(literals: Iterable[int], between: str, names: render.Words | list[str]) -> str:
+    return between.join(names[each] if each >= 0 else f"~{names[~each]}" for each in literals)
+
+
+def _listed(keyword: str, names: Sequence[str], end: str = "") -> str:
+    starts = range(0, len(names), _NAMES_A_LINE)
+    return "".join(f"{keyword} {' '.join(names[start : start + _NAMES_A_LINE])}{end}\n" for start in starts)
+
+
+def _declarations(module: Model, words: render.Words) -> Iterator[Piece]:
+    inputs = module.variables.inputs
+    for ends, positions in groupby(range(inputs), module.integers.get):
+        names = [words[position] for position in positions]
+        yield _listed("int", names, f" in {ends[0]}..{ends[1]}") if ends else _listed("var", names)
+    for position, (is_xor, operands) in enumerate(module.gates(), inputs):
+        yield f"let {words[position]} = {_literals(operands, ' ^ ' if is_xor else ' & ', words)}\n"
+
+
+def _summand(literals: Sequence[int], number: float, names: list[str]) -> str:
+    factor = spell(abs(number)) if abs(number) != 1 or not literals else ""
+    return " ".join(filter(None, ("-" if number < 0 else "+", factor, _literals(literals, " ", names))))
+
+
+def _way_back(way_back: WayBack, names: list[str]) -> Iterator[Piece]:
+    yield _listed("removed", names[len(names) - len(way_back.removed) :])
+    yield _listed("answer", [names[slot] for slot in way_back.answers.tolist()]) or "answer\n"
+    lines = []
+    for target, terms, low, high in way_back.steps:
+        if target == REPAIR:
+            lines.append(f"repair {_literals(terms[0][0], ' | ', names)}\n")
+            continue
+        total = " ".join(_summand(*term, names) for term in terms).removeprefix("+ ") or "0"
+        lines.append(f"recover {names[target]}{f' in {low}..{high}' * ((low, high) != (0, 1))} = {total}\n")
+    yield "".join(lines)
+
+
+def _clauses(clauses: Clauses, words: render.Words) -> Iterator[Piece]:
+    def head(signed: float) -> str:
+        keyword, weight = "hard" if signed < 0 else "clause", abs(signed)
+        return keyword if weight == 1 else f"{keyword}[{spell(weight)}]"
+
+    for part in clauses.chunks():
+        numbers, speller = part.exactly(np.where(part.hard, -part.numbers, part.numbers)).spelling(head)
+        arguments = part.offsets, part.literals, numbers, words, speller
+        yield partial(render.rows, *arguments, first=" ", between=" | ", negation="~", end="\n")
+
+
+def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piece]:
+    yield "minimise\n"
+    if module.offset or not len(module.terms):
+        yield f"  {_signed(module.offset)}\n"
+    for chunk in module.terms.chunks():
+        numbers, speller = chunk.spelling(lambda coefficient: f"  {_signed(coefficient)}")
+        arguments = chunk.offsets, chunk.literals, numbers, words, speller
+        yield partial(render.rows, *arguments, first=" ", between=" ", negation="~", end="\n")
+
+
+def _constraints(constraints: Constraints, words: render.Words) -> Iterator[Piece]:
+    for start in range(0, len(constraints), _CHUNK):
+        part = constraints[start : start + _CHUNK]
+        numbers, rows = part.coefficients, part.products
+        if numbers.dtype != object and np.abs(numbers).max(initial=0) < EXACT_BELOW:
+            sums = _sums(part.starts, Terms(rows.offsets, rows.literals, numbers), words)
+        else:
+            sums = [
+                " ".join(f"{number:+} {_literals(row, ' ', words)}" for row, number in each.terms)
+                for each in part
+            ]
+        lines = zip(sums, part.signs.tolist(), part.bounds.tolist(), part.tolerances.tolist(), strict=True)
+        yield "".join(
+            f"require {total or 0} {RELATIONS[sign]} {bound}{f' within {tolerance}' if tolerance else ''}\n"
+            for total, sign, bound, tolerance in lines
+        )
+
+
+_LEGEND = """\
+# The start is H on each variable's qubit. For each pair of angles (gamma, beta) the gates below
+# then apply exp(-i gamma (cost - offset) / scale), and the mixer RX(-2 beta) follows on those qubits.
+# The number of an RZ is a coefficient c of the cost: it turns its qubit by 2 gamma c / scale.
+"""
+_DEVICE_LEGEND = """\
+# The variables start, in order, on the qubits after `place`; the others hold 0. The gates may move them,
+# so every second layer runs the gates backwards.
+"""
+_SCRATCH_LEGEND = "# Scratch qubits, written @N, hold 0 before and after these gates, and are not mixed.\n"
+
+
+def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:
+    yield _LEGEND + (f"{_SCRATCH_LEGEND}scratch {module.scratch}\n" if module.scratch else "")
+    if module.device:
+        words = render.Words(("@", range(module.width), ""))
+        yield f"{_DEVICE_LEGEND}device {module.width}\n"
+        yield _listed("couplers", [f"{a}-{b}" for a, b in module.device.edges.tolist()])
+        yield _listed("place", [words[qubit] for qubit in module.placement])
+    yield f"scale {spell(module.scale)}\noffset {spell(module.offset)}\n"
+    yield "".join(
+        f"layer {' '.join(angle if isinstance(angle, str) else spell(angle) for angle in layer)}\n"
+        for layer in module.layers
+    )
+
+    def line(gate: Gate) -> str:
+        qubits = (words[qubit] if qubit >= 0 else f"~{words[~qubit]}" for qubit in gate.qubits)
+        return f"{gate.name} {f'{spell(gate.coefficient)} ' * (gate.name == 'rz')}{' '.join(qubits)}\n"
+
+    for part, has_ands in gate_runs(module.gates):
+        forms: dict[str, Any] = {"cx": "cx ", "between": " ", "end": "\n"}
+        arguments = part.controls, part.targets, part.coefficients, words, lambda c: f"rz {spell(c)} "
+        yield "".join(map(line, part)) if has_ands else partial(render.gates, *arguments, **forms)
+    if module.measure:
+        yield "measure\n"
+
+
+def gate_runs(gates: Gates) -> Iterator[tuple[Gates, bool]]:
+    """The gates in pieces, and whether each holds an AND, which the kernel does not write."""
+    parts = (gates[start : start + _CHUNK] for start in range(0, len(gates), _CHUNK))
+    return ((part, part.has_ands) for part in parts)

@@ -1,0 +1,1 @@
+"""The circuit level: gates, devices, and the cost that a layer applies."""

@@ -1,0 +1,109 @@
+"""The cost that a layer applies, as a sum of products of literals. A long clause stays one product."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ...support.errors import LimitError
+from ..modules import Module, Polynomial
+from ..rows import Terms
+
+Product = tuple[tuple[int, ...], float]
+_FEW_BRANCHES, _MOST_BRANCHES = 32, 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Products(Polynomial):
+    """A polynomial in bits that is not multiplied out. It is no level: only solvers and checks see it."""
+
+    level: ClassVar[str] = "products"
+
+    @property
+    def degree(self) -> int:
+        return int(self.terms.sizes.max(initial=0))
+
+    def check(self) -> None:
+        Module.check(self)
+
+
+def in_bits(spins: Terms, variables: int) -> tuple[Terms, float]:
+    return Terms.collect([spins.inverted()], variables, negation=(1, -2))
+
+
+def in_spins(products: Terms, variables: int) -> tuple[Terms, float]:
+    bits, constant = Terms.collect([products], variables)
+    spins, offset = Terms.collect([bits.inverted()], variables, negation=(0.5, -0.5))
+    return spins, constant + offset
+
+
+def substituted(terms: Terms, factors: Mapping[int, Sequence[int]], longest: float = math.inf) -> Terms:
+    """Monomials with their `factors` in place of variables.
+
+    With a `longest` it is an estimate: longer results are left out, and a product that would branch into
+    many becomes its mean.
+    """
+    ways, chances = _branching(factors)
+    products, is_exact = list(_factored(terms, factors)), longest == math.inf
+    sizes = [math.prod(ways.get(each, 1.0) for each in literals) for literals, _ in products]
+    if is_exact and sum(sizes) - len(sizes) > _MOST_BRANCHES:
+        raise LimitError(f"the negated ANDs of this circuit multiply out to over {_MOST_BRANCHES} products")
+    rows: list[Product] = []
+    for (literals, coefficient), size in zip(products, sizes, strict=True):
+        if is_exact or size <= _FEW_BRANCHES:
+            rows += _flattened((literals, coefficient), factors, longest)
+        else:
+            rows.append(((), coefficient * math.prod(chances.get(each, 0.5) for each in literals)))
+    return Terms.of(*zip(*rows, strict=True))
+
+
+def _branching(factors: Mapping[int, Sequence[int]]) -> tuple[dict[int, float], dict[int, float]]:
+    """For each defined literal, the products that it gives, and its chance if its factors are independent."""
+    ways: dict[int, float] = {}
+    chances: dict[int, float] = {}
+    for v, row in sorted(factors.items()):
+        ways[v] = math.prod(ways.get(each, 1.0) for each in row)
+        ways[~v] = ways.get(~row[0], 1.0) if len(row) == 1 else 1 + ways[v]
+        chances[v] = math.prod(chances.get(each, 0.5) for each in row)
+        chances[~v] = 1 - chances[v]
+    return ways, chances
+
+
+def _factored(terms: Terms, factors: Mapping[int, Sequence[int]]) -> Iterator[Product]:
+    """Find t·~a again in t - t·a. Any choice is exact, and this one leaves few products."""
+    by_degree: dict[int, dict[tuple[int, ...], float]] = defaultdict(dict)
+    for monomial, coefficient in terms:
+        by_degree[len(monomial)][monomial] = coefficient
+    for degree in range(max(by_degree, default=0), -1, -1):
+        lower = by_degree[degree - 1]
+        for monomial, coefficient in by_degree[degree].items():
+            rests = {v: tuple(u for u in monomial if u != v) for v in monomial if v not in factors}
+            negated = [v for v, rest in rests.items() if lower.get(rest, 0) * coefficient < 0]
+            parts = [(monomial, coefficient)]
+            for v in negated:
+                parts += [(tuple(u for u in part if u != v), -number) for part, number in parts]
+            for part, number in parts[1:]:
+                by_degree[len(part)][part] = by_degree[len(part)].get(part, 0) - number
+            if coefficient:
+                yield tuple(~v if v in negated else v for v in monomial), parts[-1][1]
+
+
+def _flattened(product: Product, factors: Mapping[int, Sequence[int]], longest: float) -> Iterator[Product]:
+    unfinished = [(list(product[0]), set[int](), product[1])]
+    while unfinished:
+        pending, literals, coefficient = unfinished.pop()
+        seen = set[int]()
+        while pending and len(literals) <= longest:
+            literal = pending.pop()
+            if max(literal, ~literal) not in factors:
+                literals.add(literal)
+            elif literal < 0 and len(factors[~literal]) == 1:
+                pending.append(~factors[~literal][0])
+            elif literal < 0:
+                unfinished.append(([*pending, ~literal], set(literals), -coefficient))
+            elif literal not in seen:
+                seen.add(literal)
+                pending += factors[literal]
+        if len(literals) <= longest and not any(~each in literals for each in literals):
+            yield tuple(sorted(literals)), coefficient

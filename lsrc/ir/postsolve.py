@@ -1,0 +1,96 @@
+"""Translate assignments between a module and one that was compiled from it."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.arrays import Mask, Offsets
+from ..support.errors import LsrcError, UsageError
+from .steps import REPAIR, Step, Steps
+from .variables import Variables
+
+
+class Descent:
+    """The `steps` lead from the inputs of `later` to the earlier variables, in the slots `columns`."""
+
+    def __init__(self, later: Variables, steps: Steps | None = None, columns: Sequence[int] = ()) -> None:
+        self._later, self._steps, self._columns = later, steps, np.array(columns, np.int64)
+
+    @classmethod
+    def between(cls, earlier: Variables, later: Variables) -> Self:
+        """To the inputs of an earlier module."""
+        if later.way_back is earlier.way_back or later.way_back == earlier.way_back:
+            if earlier.inputs == later.inputs and (
+                earlier.labels is later.labels
+                or later.labels is None
+                or earlier.slot_names == later.slot_names
+            ):
+                return cls(later)
+        elif later.way_back and earlier.answer_names == later.answer_names:
+            slots = {name: slot for slot, name in enumerate(later.slot_names)}
+            new = len(later.way_back.steps) - (len(earlier.way_back.steps) if earlier.way_back else 0)
+            if new >= 0 and all(name in slots for name in earlier.input_names):
+                return cls(later, later.way_back.steps[:new], [slots[name] for name in earlier.input_names])
+        raise UsageError("the compiled module does not come from this problem: their variables differ")
+
+    @classmethod
+    def to_answers(cls, later: Variables) -> Self:
+        """To the user's variables."""
+        way_back = later.way_back
+        return cls(later, way_back.steps, way_back.answers.tolist()) if way_back else cls(later)
+
+    @property
+    def is_identity(self) -> bool:
+        return self._steps is None
+
+    @property
+    def loses_names(self) -> bool:
+        """Whether an earlier variable is no longer an input."""
+        return bool((self._columns >= self._later.inputs).any())
+
+    def _slots(self, rows: int) -> Offsets:
+        return np.zeros((rows, len(self._later.slot_names)), np.int64)
+
+    def back(self, states: NDArray[Any]) -> NDArray[Any]:
+        """The earlier values, for rows that start with the later inputs. Bits stay bytes."""
+        inputs, fixed = self._later.inputs, self._later.fixed
+        if self._steps is None:
+            values = states[:, :inputs].copy()
+        else:
+            values = self._slots(len(states))
+            values[:, :inputs] = states[:, :inputs]
+        values[:, list(fixed)] = list(fixed.values())
+        if self._steps is None:
+            return values
+        self._steps.run(values)
+        values = np.ascontiguousarray(values[:, self._columns])
+        return values if self._steps.are_integers.any() and (values >> 1).any() else values.astype(np.uint8)
+
+    def forth(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Later inputs for rows of earlier values. They lead back to those only if some inputs do."""
+        if self._steps is None:
+            return values
+        inputs, slots = self._later.inputs, self._slots(len(values))
+        known = np.zeros(slots.shape[1], bool)
+        slots[:, self._columns], known[self._columns] = values, True
+        for step in () if known[:inputs].all() else self._steps[::-1]:
+            if step.target != REPAIR and known[step.target]:
+                _solve(step, slots, known)
+        if not known[:inputs].all():
+            name = self._later.input_names[int(known.argmin())]
+            raise LsrcError(f"the variables of the problem do not determine the input {name} of this module")
+        return slots[:, :inputs].copy()
+
+
+def _solve(step: Step, slots: Offsets, known: Mask) -> None:
+    """Spell a number in bits that are yet unknown, the heaviest first. One of weight 0 stands for none."""
+    bits = [(literals[0], int(weight)) for literals, weight in step.terms if len(literals) == 1]
+    if any(len(literals) > 1 for literals, _ in step.terms) or any(bit < 0 or known[bit] for bit, _ in bits):
+        return
+    whole = slots[:, step.target] - sum(int(weight) for literals, weight in step.terms if not literals)
+    left = whole.copy()
+    for bit, weight in sorted(bits, key=lambda each: -each[1]):
+        slots[:, bit], known[bit] = left >= weight if weight else whole == 0, True
+        left -= weight * slots[:, bit]

@@ -1,0 +1,1 @@
+"""From what people write to a Model: algebra, logic, and integer programmes."""

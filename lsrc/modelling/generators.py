@@ -1,0 +1,85 @@
+"""Seeded random problems."""
+
+import math
+from itertools import chain, combinations
+
+import numpy as np
+
+from ..ir import Clauses, Pubo, Sat, Terms, Variables
+from ..kernels.arrays import Floats, Offsets
+from ..support.errors import LimitError, UsageError
+from ..support.limits import MAX_TERMS, MAX_VARIABLES
+
+_LARGEST_COEFFICIENT = 10
+
+
+def _check_size(variables: int, literals: int) -> None:
+    if variables > MAX_VARIABLES or literals > 4 * MAX_TERMS:
+        raise LimitError(
+            f"a generated problem has at most {MAX_VARIABLES} variables and {4 * MAX_TERMS} literals"
+        )
+
+
+def _distinct_draws(random: np.random.Generator, weights: Floats, rows: int, k: int) -> Offsets:
+    """Rows of k variables, each drawn by weight from those that its row does not yet have."""
+    if k > 32 or np.sort(weights)[::-1][: k - 1].sum() > 0.9 * weights.sum():  # drawing again would be slow
+        races = (np.argsort(random.exponential(size=len(weights)) / weights)[:k] for _ in range(rows))
+        return np.array(list(races), np.int64).reshape(rows, k)
+    bounds = np.cumsum(weights) / weights.sum()
+    drawn = np.zeros((rows, k), np.int64)
+    for column in range(k):
+        pending = np.arange(rows)
+        while len(pending):
+            drawn[pending, column] = np.searchsorted(bounds[:-1], random.random(len(pending)), side="right")
+            pending = pending[(drawn[pending, :column] == drawn[pending, column, None]).any(axis=1)]
+    return drawn
+
+
+def random_sat(variables: int, clauses: int, k: int = 3, *, beta: float | None = None, seed: int = 0) -> Sat:
+    """Clauses of k distinct variables with fair signs.
+
+    Variables are uniform, or with `beta` follow a power law: variable i has weight i^(-1/(beta - 1)).
+    """
+    if not 1 <= k <= variables or clauses < 0:
+        raise UsageError(
+            "k must be from 1 to the number of variables, and the number of clauses not negative"
+        )
+    if beta is not None and not beta >= 1.1:
+        raise UsageError("the power law's beta must be at least 1.1")
+    _check_size(variables, clauses * k)
+    random = np.random.default_rng(seed % 2**64)
+    weights = np.arange(1.0, variables + 1) ** (0 if beta is None else -1 / (beta - 1))
+    drawn = _distinct_draws(random, weights, clauses, k)
+    literals = np.where(random.random(drawn.shape) < 0.5, drawn, ~drawn)
+    return Sat(variables=Variables(variables), clauses=Clauses.of(literals, 1.0, False))
+
+
+def _monomials(random: np.random.Generator, variables: int, degree: int, count: int) -> Offsets:
+    possible = math.comb(variables, degree)
+    if possible <= 4 * count:
+        every = np.fromiter(
+            chain.from_iterable(combinations(range(variables), degree)), np.int64, possible * degree
+        )
+        return every.reshape(-1, degree)[np.sort(random.permutation(possible)[:count])]
+    found = np.zeros((0, degree), np.int64)
+    while len(found) < count:
+        more = np.sort(_distinct_draws(random, np.ones(variables), count - len(found), degree), axis=1)
+        found = np.unique(np.vstack([found, more]), axis=0)
+    return found
+
+
+def random_polynomial(variables: int, degree: int, density: float = 1.0, *, seed: int = 0) -> Pubo:
+    """For each degree from 1 up, that share of all monomials, with coefficients from ±1 to ±10."""
+    if not (1 <= degree <= variables and 0 <= density <= 1):
+        raise UsageError("the degree must be from 1 to the number of variables, and the density from 0 to 1")
+    share, whole = float(density).as_integer_ratio()
+    counts: list[int] = []
+    for size in range(1, degree + 1):
+        counts.append((2 * math.comb(variables, size) * share + whole) // (2 * whole))
+        _check_size(variables, sum(counts) * size)
+    random = np.random.default_rng(seed % 2**64)
+    parts = []
+    for size, count in enumerate(counts, 1):
+        coefficients = random.integers(1, _LARGEST_COEFFICIENT + 1, count) * random.choice([-1, 1], count)
+        parts.append(Terms.of(_monomials(random, variables, size, count), coefficients))
+    return Pubo(variables=Variables(variables), terms=Terms.collect(parts, variables)[0])

@@ -1,0 +1,230 @@
+"""The rules for numbers: when a row holds, where float64 stops being exact, and how much a rule must weigh.
+
+Hard clauses, constraints, verdicts and verification all ask here, so that they agree.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from ..kernels.arrays import Floats, Integers, Mask, Offsets
+from .errors import LsrcError, warn
+
+EXACT_BELOW = 2.0**53
+ROOM = 2**61
+"""What the absolute values of int64 numbers may add up to, so that twice their sum still fits."""
+ONE_PART_IN = 10**9
+"""A row with a fraction holds if it misses by at most one part in this many of its largest number."""
+
+_FEW_ROUNDINGS = 64  # that the largest coefficient may suffer between the problem and a cost
+_DIGITS = 12  # of a number that is taken for a decimal
+_SHARE_A_NUMBER, _LARGEST_SHARE = 2.0**-18, 2.0**-4  # the smallest of many numbers is small by chance
+_LARGEST_RESIDUE = 2.0**-20  # above which it may be an exact fraction of a whole number
+_roundings: ContextVar[list[float] | None] = ContextVar("roundings", default=None)
+
+
+def tolerance_of(numbers: Iterable[Fraction | int]) -> Fraction | int:
+    """By how much a row of these coefficients and constants may miss. A row of integers is exact."""
+    listed = list(numbers)
+    if all(each.denominator == 1 for each in listed):
+        return 0
+    return Fraction(max(max(listed), -min(listed)), ONE_PART_IN)
+
+
+def widened(low: Fraction | float, high: Fraction | float) -> tuple[Fraction | float, Fraction | float]:
+    """The values that bounds allow: each is a row of its own, whose coefficient is 1."""
+    below, above = (0 if abs(end) == math.inf else tolerance_of([1, Fraction(end)]) for end in (low, high))
+    return low - below, high + above
+
+
+@contextmanager
+def watching() -> Iterator[list[float]]:
+    """A list of the sizes that `check_precision` has warned of within the block."""
+    seen: list[float] = []
+    token = _roundings.set(seen)
+    try:
+        yield seen
+    finally:
+        _roundings.reset(token)
+
+
+def magnitude(numbers: Floats) -> float:
+    """The sum of the absolute values, which bounds every sum that can be made of them."""
+    step = 1 << 16
+    with np.errstate(over="ignore"):
+        return sum(float(np.abs(numbers[i : i + step]).sum()) for i in range(0, len(numbers), step))
+
+
+def check_precision(size: float) -> None:
+    """Refuse NaN and overflow, and warn if sums of integers up to `size` could be rounded."""
+    if math.isnan(size):
+        raise LsrcError("a coefficient is NaN")
+    if math.isinf(size):
+        raise LsrcError("a coefficient is infinite, or the coefficients overflow float64")
+    if size >= EXACT_BELOW:
+        if (seen := _roundings.get()) is not None:
+            seen.append(size)
+        warn_of_rounding()
+
+
+def warn_of_rounding() -> None:
+    warn(
+        "the coefficients need more than the 53 bits of precision of float64 (sums pass 2^53 times "
+        "their finest step), so costs may be rounded and close ones may tie; use smaller weights for an "
+        "exact result"
+    )
+
+
+class Precision:
+    """What float64 can tell about the sums of an objective's coefficients."""
+
+    def __init__(self, coefficients: Floats) -> None:
+        self._numbers = coefficients
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The sum of the absolute coefficients, which bounds every difference of two costs."""
+        return magnitude(self._numbers)
+
+    @cached_property
+    def largest(self) -> float:
+        """The largest absolute coefficient."""
+        return float(max(self._numbers.max(initial=0), -self._numbers.min(initial=0)))
+
+    @cached_property
+    def smallest(self) -> float:
+        """The smallest absolute coefficient that is no residue of rounding; 1 if there is none."""
+        sizes = self._meant
+        return float(sizes.min()) if len(sizes) else 1.0
+
+    @cached_property
+    def noise(self) -> float:
+        """By how much a sum may be rounded: not at all with whole numbers, halves and the like."""
+        return 0.0 if _are_multiples(self._numbers, float(np.spacing(self.magnitude))) else self.worst_noise
+
+    @property
+    def worst_noise(self) -> float:
+        """By how much a sum may be off if every coefficient has been rounded."""
+        return (_FEW_ROUNDINGS + len(self._numbers)) * float(np.spacing(self.magnitude))
+
+    @property
+    def hard_weight(self) -> float:
+        """A whole penalty weight that is at least 1 above any difference of two costs."""
+        return float(np.ceil(self.magnitude - min(self.noise, 0.5))) + 1
+
+    def is_blurred_by(self, size: float) -> bool:
+        """Whether a few roundings of numbers of that size could hide a fraction that tells costs apart.
+
+        A decimal counts to its last digit. A number that never ends counts to a small share of itself.
+        Whole numbers are a matter for `check_precision`.
+        """
+        unit, count = float(np.spacing(size)), len(self._numbers)
+        error = _FEW_ROUNDINGS * unit
+        # The more numbers there are, the likelier that one is short by chance.
+        digits = max(_DIGITS - len(str(count)), 6)
+        if not (count and 0 < size < math.inf) or self._least > error * 10.0**digits:
+            return False
+        if _are_multiples(self._numbers, min(error, 1)):
+            return False
+        sizes = self._meant
+        too_fine = ~_is_decimal(sizes, 10.0 ** min(math.ceil(math.log10(error)), 0))
+        share = min(count * _SHARE_A_NUMBER, _LARGEST_SHARE)
+        return bool(np.where(_is_short(sizes, digits), too_fine, sizes * share < error).any())
+
+    def may_have_residues(self, total: float) -> bool:
+        """A quick test for `are_residues`, if the coefficients are sums of numbers of that magnitude."""
+        return bool(are_residues(np.array(self._least), np.array(total)))
+
+    @cached_property
+    def _least(self) -> float:
+        return float(np.abs(self._numbers).min(initial=math.inf))
+
+    @cached_property
+    def _meant(self) -> Floats:
+        """The absolute coefficients, without such as 0.3 - 0.1 - 0.2: tiny, and a few bits long."""
+        sizes, unit = np.abs(self._numbers), float(np.spacing(self.largest))
+        if self._least > 256 * unit:
+            return sizes
+        sizes = sizes[sizes > 0]
+        is_residue = (sizes < unit) | (sizes <= 256 * unit) & (np.frexp(sizes)[0] * 256 % 1 == 0)
+        return np.asarray(sizes[~is_residue | _is_short(sizes, _DIGITS)])
+
+
+def are_residues(sums: Floats, magnitudes: Floats) -> Mask:
+    """Which sums are what rounding left of fractions that cancel, given the magnitudes of their parts."""
+    return np.abs(sums) <= np.minimum(magnitudes * 2.0**-51, _LARGEST_RESIDUE)
+
+
+def _are_multiples(numbers: Floats, unit: float) -> bool:
+    """Of a power of two."""
+    with np.errstate(all="ignore"):
+        return bool((np.rint(numbers / unit) * unit == numbers).all())
+
+
+def _is_decimal(sizes: Floats, places: Floats | float) -> Mask:
+    """Whether each number ends at its decimal place, but for the rounding of a few sums."""
+    with np.errstate(all="ignore"):
+        counts = sizes / places
+        return np.asarray(np.abs(counts - np.rint(counts)) <= counts * 2.0**-50)
+
+
+def _is_short(sizes: Floats, digits: int) -> Mask:
+    return _is_decimal(sizes, 10.0 ** (np.floor(np.log10(sizes)) + 1 - digits))
+
+
+def to_float(number: float) -> float:
+    """An integer of any size as a float, or infinity, which `check_precision` then refuses."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
+
+
+def kept(number: float) -> float:
+    """A float, unless that would round an integer."""
+    whole = isinstance(number, Integral) and to_float(number) != int(number)
+    return int(number) if whole else float(number)
+
+
+def read_number(text: str) -> float:
+    """A decimal number, exactly if it is written as an integer."""
+    value = float(text)
+    return (
+        kept(int(Decimal(text)))
+        if EXACT_BELOW <= abs(value) < math.inf and text.lstrip("+-").isdigit()
+        else value
+    )
+
+
+def underflows(text: str) -> bool:
+    """Whether a decimal number is not zero, yet reads as zero."""
+    return float(text) == 0 and bool(text.lower().partition("e")[0].strip("+-0."))
+
+
+def spell(number: float) -> str:
+    """The shortest text that reads back to the same value."""
+    return str(number) if isinstance(number, int) else repr(float(number) + 0.0).removesuffix(".0")
+
+
+def exact_integers(*arrays: Integers) -> list[Integers]:
+    """Read-only arrays of one type that holds every sum of their numbers: int64, or Python integers."""
+    given = [np.asarray(array).reshape(-1) for array in arrays]
+    size = sum(
+        sum(map(abs, each)) if each.dtype == object else int(np.abs(each * 1.0).sum()) for each in given
+    )
+    results = [each.astype(np.int64 if size < ROOM else object, copy=False).view() for each in given]
+    for each in results:
+        each.flags.writeable = False
+    return results
+
+
+def sums_by(starts: Offsets, values: Integers) -> Integers:
+    """The sum of the values from each start to the next."""
+    return np.diff(np.concatenate([np.zeros(1, values.dtype), np.cumsum(values)])[starts])

@@ -1,0 +1,5 @@
+"""The pass that chooses a circuit's angles."""
+
+from . import tune
+
+__all__ = ["tune"]
