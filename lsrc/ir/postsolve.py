@@ -12,7 +12,7 @@ from .steps import REPAIR, Step, Steps
 from .variables import Variables
 
 
-class Descent:
+class Postsolve:
     """The `steps` lead from the inputs of `later` to the earlier variables, in the slots `columns`."""
 
     def __init__(self, later: Variables, steps: Steps | None = None, columns: Sequence[int] = ()) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from ..ir import LEVELS, Module, Pubo
 from ..ir.metrics import Metrics, measure
 from ..ir.modules import GUARANTEES
-from ..ir.postsolve import Descent
+from ..ir.postsolve import Postsolve
 from ..support.errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..support.precision import warn_of_rounding, watching
 from .passes import Pass, Report
@@ -59,7 +59,7 @@ def _checked(result: object, module: Module, level: str) -> Module:
     if result.negated != module.negated:
         raise LsrcError("the sense and the fixed variables must be kept")
     if new.way_back and new.way_back is not old.way_back and new.way_back != old.way_back:
-        Descent.between(old, new)
+        Postsolve.between(old, new)
         return result
     if old.inputs != new.inputs or (old.labels is not new.labels and old.input_names != new.input_names):
         raise LsrcError("the input variables must keep their names and positions")

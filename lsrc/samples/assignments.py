@@ -8,7 +8,7 @@ import numpy as np
 
 from ..interop.objects import comes_from
 from ..ir import Model, Module, Pubo, Variables
-from ..ir.postsolve import Descent
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Offsets
 from ..support.errors import LsrcError
 from .labels import names_of_numbers
@@ -69,7 +69,7 @@ def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offset
         return None
     if (
         not is_unencoded
-        and not Descent.to_answers(variables).loses_names
+        and not Postsolve.to_answers(variables).loses_names
         and len(rows[0]) == len(variables) > len(keys)
     ):
         return None
@@ -94,14 +94,17 @@ def _missing(rows: list[Mapping[Any, Any]], variables: Variables) -> str:
 def inputs_for(values: Offsets, module: Module) -> Offsets:
     """The inputs of a module, for rows of values of the user's variables."""
     variables = module.variables
-    descent, integers = Descent.to_answers(variables), module.integers if isinstance(module, Model) else {}
-    inputs = descent.forth(values)
+    postsolve, integers = (
+        Postsolve.to_answers(variables),
+        module.integers if isinstance(module, Model) else {},
+    )
+    inputs = postsolve.forth(values)
     wrong = np.delete(inputs >> 1 != 0, list(integers), axis=1).any(axis=0)
     if wrong.any():
         raise LsrcError(
             f"{np.delete(variables.input_names, list(integers))[wrong.argmax()]} is a bit, so it is 0 or 1"
         )
-    if (differs := np.argwhere(descent.back(inputs) != values)).size:
+    if (differs := np.argwhere(postsolve.back(inputs) != values)).size:
         row, column = differs[0]
         raise LsrcError(
             f"no state of this module has {variables.answer_names[column]} = {values[row, column]} and "

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
-from ..ir.postsolve import Descent
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits
 from ..solvers.completion import Completer
 from ..support.errors import LsrcError
@@ -70,7 +70,7 @@ class Answers:
         self.problem = problem
         self._rules = problem.hardened() if hard else problem
         self._compiled = compiled or problem
-        self._descent = Descent.between(problem.variables, self._compiled.variables)
+        self._postsolve = Postsolve.between(problem.variables, self._compiled.variables)
         self._completer = Completer(problem)
         self._bits = bits
         step = 1 + _CHUNK // (len(problem.variables) + 1)
@@ -78,7 +78,7 @@ class Answers:
         self.costs, self.feasible = map(np.concatenate, zip(*parts, strict=True))
 
     def _assignments(self, rows: slice) -> Bits:
-        return self._descent.back(self._bits[rows])
+        return self._postsolve.back(self._bits[rows])
 
     def _states(self, rows: slice) -> NDArray[Any]:
         """Passes neither add nor remove a variable that has no definition, so a sample's own are a guess."""
@@ -114,8 +114,8 @@ class Answers:
         return variables.answer_labels
 
     @cached_property
-    def _to_answers(self) -> Descent:
-        return Descent.to_answers(self.problem.variables)
+    def _to_answers(self) -> Postsolve:
+        return Postsolve.to_answers(self.problem.variables)
 
     def assignment_of(self, row: int) -> dict[Hashable, int]:
         values = self._assignments(slice(row, row + 1))
@@ -164,7 +164,7 @@ def decode(
     """
     problem = as_module(problem)
     if compiled is not None:
-        Descent.between(problem.variables, expect_module(compiled).variables)
+        Postsolve.between(problem.variables, expect_module(compiled).variables)
     samples = respelled(unwrapped(samples), (compiled or problem).variables)
     if written := assignments.as_written(problem, samples):
         problem, compiled = written, None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..ir import Model, Module, Polynomial, Sat, Variables, expect_module
 from ..ir.modules import GUARANTEES
-from ..ir.postsolve import Descent
+from ..ir.postsolve import Postsolve
 from ..manager.passes import Report
 from ..manager.running import Observer
 from ..solvers.completion import plain
@@ -45,10 +45,10 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
     except LsrcError as error:
         raise (VerificationError(error.message) if isinstance(after, Module) else error) from None
     try:
-        descent = Descent.between(before.variables, after.variables)
+        postsolve = Postsolve.between(before.variables, after.variables)
     except UsageError:
         raise VerificationError("the input variables differ") from None
-    if descent.is_identity and before.variables.input_names != after.variables.input_names:
+    if postsolve.is_identity and before.variables.input_names != after.variables.input_names:
         raise VerificationError("the input variables differ")
     if guarantee == "none":
         return f"{INCONCLUSIVE}: the guarantee is none, so there is nothing to compare"
@@ -56,7 +56,7 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
     with muted():
         if guarantee == "optimum":
             compared = minima.same_optimum(before, after, EXHAUSTIVE, random)
-        elif isinstance(before, Model) or not descent.is_identity:
+        elif isinstance(before, Model) or not postsolve.is_identity:
             compared = decoded.same_costs(before, after, EXHAUSTIVE, random)
         else:
             compared = _same_costs(plain(before), plain(after), random)

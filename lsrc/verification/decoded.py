@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ir import Model, Module, Polynomial, Sat
-from ..ir.postsolve import Descent
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Floats, Offsets
 from ..manager.passes import Report
 from ..manager.registry import built_in_pass
@@ -43,21 +43,21 @@ def cost_in(before: Module, after: Module, assignments: Bits) -> Floats:
 
 def same_costs(before: Module, after: Module, largest: int, random: np.random.Generator) -> Compared:
     """Each assignment has a code that keeps its cost. Any other code has that cost too, or is infeasible."""
-    descent, bits = Descent.between(before.variables, after.variables), in_bits(after)
+    postsolve, bits = Postsolve.between(before.variables, after.variables), in_bits(after)
     exhaustive = (bits.variables.inputs if isinstance(after, Model) else len(bits.variables)) <= largest
     codes = (
         enumeration.all_states(bits.variables.inputs)
         if exhaustive
         else witnesses(in_bits(before) if _is_alike(before, bits) else bits, bits, random)
     )
-    inputs = Descent.between(after.variables, bits.variables).back(codes)
-    _check_codes(before, after, descent, random)
+    inputs = Postsolve.between(after.variables, bits.variables).back(codes)
+    _check_codes(before, after, postsolve, random)
     if isinstance(after, Model):
         new = costs.Costs(judge(after, after.states(inputs)), inputs, None)  # type: ignore[arg-type]
     else:
         new = costs.tabulated(bits) if exhaustive else costs.searched(bits, codes, random)
     old = cost_in(before, after, inputs)
-    spare = (descent.forth(descent.back(inputs)) != inputs).any(axis=1)
+    spare = (postsolve.forth(postsolve.back(inputs)) != inputs).any(axis=1)
     tolerance = tolerance_of(before, bits)
     old[spare & (new.lowest > old + tolerance)] = np.inf
     compare(bits, bits, codes, old, new, exhaustive, tolerance)
@@ -77,8 +77,8 @@ def _ranges(module: Module) -> Offsets:
     return module.ranges[:count].T if isinstance(module, Model) else np.tile([[0], [1]], count)
 
 
-def _check_codes(before: Module, after: Module, descent: Descent, random: np.random.Generator) -> None:
-    if descent.is_identity and getattr(before, "integers", {}) == getattr(after, "integers", {}):
+def _check_codes(before: Module, after: Module, postsolve: Postsolve, random: np.random.Generator) -> None:
+    if postsolve.is_identity and getattr(before, "integers", {}) == getattr(after, "integers", {}):
         return
     count = before.variables.inputs
     lows, highs = _ranges(before)
@@ -86,16 +86,16 @@ def _check_codes(before: Module, after: Module, descent: Descent, random: np.ran
         lows, highs + 1, (2 + min(_TRIED, (1 << 22) // (count + 1)), count)
     )
     values[:2] = lows, highs
-    if descent.is_identity and before.constrained:  # few random values would be feasible
+    if postsolve.is_identity and before.constrained:  # few random values would be feasible
         bits = in_bits(before)
         codes = witnesses(bits, bits, random)
-        values = np.vstack([values, Descent.between(before.variables, bits.variables).back(codes)])
+        values = np.vstack([values, Postsolve.between(before.variables, bits.variables).back(codes)])
     try:
-        inputs = descent.forth(values)
+        inputs = postsolve.forth(values)
     except LsrcError as error:
         raise VerificationError(error.message) from None
     lows, highs = _ranges(after)
-    lost = (descent.back(inputs) != values).any(axis=1) | ((inputs < lows) | (inputs > highs)).any(axis=1)
+    lost = (postsolve.back(inputs) != values).any(axis=1) | ((inputs < lows) | (inputs > highs)).any(axis=1)
     lost &= np.isfinite(
         cost_in(before, before, values if isinstance(before, Model) else values.astype(np.uint8))
     )

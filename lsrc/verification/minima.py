@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..ir import Module, Polynomial, Sat
-from ..ir.postsolve import Descent
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Floats
 from ..solvers.completion import judge
 from ..solvers.enumeration import all_states
@@ -66,7 +66,7 @@ def same_optimum(before: Module, after: Module, largest: int, random: np.random.
 def _image(old: Sat | Polynomial, new: Sat | Polynomial, assignment: Bits) -> Bits:
     """A row of the new inputs for the assignment, or no row if it does not determine them."""
     try:
-        image = Descent.between(old.variables, new.variables).forth(assignment[None]).astype(np.uint8)
+        image = Postsolve.between(old.variables, new.variables).forth(assignment[None]).astype(np.uint8)
     except LsrcError:
         return np.zeros((0, new.variables.inputs), np.uint8)
     image[:, list(new.variables.fixed)] = list(new.variables.fixed.values())
