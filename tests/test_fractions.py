@@ -274,3 +274,8 @@ def test_an_lp_file_gets_the_decimals_back(tmp_path):
     solver.silent()
     assert solver.readModel(str(path)) == solver.run() == highspy.HighsStatus.kOk
     assert solver.getObjectiveValue() == lsrc.solve(problem, solver="exact").best.cost == 5
+
+
+@pytest.mark.parametrize("seed", [3084, 3234, 3293])
+def test_verification_allows_for_penalties_that_cancel(seed):
+    assert fractional.outcome(seed, "exact", verify=True) == "right"

@@ -24,6 +24,7 @@ ONE_PART_IN = 10**9
 """A row with a fraction holds if it misses by at most one part in this many of its largest number."""
 
 _FEW_ROUNDINGS = 64  # that the largest coefficient may suffer between the problem and a cost
+_SHORT = 2.0**16
 _DIGITS = 12  # of a number that is taken for a decimal
 _SHARE_A_NUMBER, _LARGEST_SHARE = 2.0**-18, 2.0**-4  # the smallest of many numbers is small by chance
 _LARGEST_RESIDUE = 2.0**-20  # above which it may be an exact fraction of a whole number
@@ -107,7 +108,10 @@ class Precision:
     @cached_property
     def noise(self) -> float:
         """By how much a sum may be rounded: not at all with whole numbers, halves and the like."""
-        return 0.0 if _are_multiples(self._numbers, float(np.spacing(self.magnitude))) else self.worst_noise
+        unit = float(np.spacing(self.magnitude))
+        # Any one number is a multiple of its own last bit, so a fraction must be short as well.
+        is_exact = _are_multiples(self._numbers, max(unit, min(unit * _SHORT, 1 / _SHORT)))
+        return 0.0 if is_exact else self.worst_noise
 
     @property
     def worst_noise(self) -> float:

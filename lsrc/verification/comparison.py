@@ -25,7 +25,9 @@ def tolerance_of(*modules: Module) -> float:
     parts = [Precision(_numbers(each)) for each in modules]
     if not any(each.rounded for each in modules) and not any(part.noise for part in parts):
         return 0.0
-    return sum(part.worst_noise for part in parts)
+    # Penalties round what they are added to, also where they cancel.
+    penalties = [part.hard_weight for part, each in zip(parts, modules, strict=True) if each.constrained]
+    return sum(part.worst_noise for part in (*parts, Precision(np.array(penalties))))
 
 
 def blind_spot(before: Module, *after: Module) -> str:
