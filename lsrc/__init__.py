@@ -57,7 +57,7 @@ from .support.source import Source
 from .support.version import __version__
 
 if TYPE_CHECKING:
-    from .driver.solving import Solution, anneal, solve
+    from .driver.solving import Solution, solve
     from .formats.devices import device
     from .interop.cirq import to_cirq, to_pauli_sum
     from .interop.dimod import to_dimod
@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from .modelling.generators import random_polynomial, random_sat
     from .pictures import draw, plot
     from .samples.decoding import Sample, complete, decode
+    from .solvers.annealing import anneal
     from .solvers.simulation import Simulation
     from .sweeps import sweep
     from .verification import verify
@@ -84,8 +85,9 @@ _LAZY = {
     "formats.devices": ("device",),
     "modelling.generators": ("random_polynomial", "random_sat"),
     "pictures": ("draw", "plot"),
+    "solvers.annealing": ("anneal",),
     "solvers.simulation": ("Simulation",),
-    "driver.solving": ("Solution", "anneal", "solve"),
+    "driver.solving": ("Solution", "solve"),
     "sweeps": ("sweep",),
     "verification": ("verify",),
 }

@@ -134,3 +134,15 @@ def test_exact_verdicts_rest_on_neither_definitions_nor_rounding(cli, put, text,
 
 def test_an_empty_hard_clause_is_reported(cli, put):
     assert "infeasible" in cli(put("a.wcnf", "h 0\n1 1 0")).err
+
+
+def test_a_limit_on_the_work_cuts_the_reads_and_then_the_sweeps():
+    module = lsrc.random_polynomial(30, 2, 0.3, seed=1)
+    size = len(module.terms.literals) + 30 + 1
+    for visits, reads, sweeps in [(10**9, 40, 200), (12 * 200, 12, 200), (8 * 50, 8, 50), (1, 8, 20)]:
+        limited = lsrc.anneal(module, reads=40, sweeps=200, work=visits * size)
+        assert np.array_equal(limited, lsrc.anneal(module, reads=reads, sweeps=sweeps))
+    assert len(lsrc.anneal(module, reads=3, work=1)) == 3
+    for wrong in ({"work": 0}, {"reads": 0}, {"sweeps": 1.5}):
+        with pytest.raises(lsrc.UsageError, match="integer"):
+            lsrc.anneal(module, **wrong)

@@ -10,24 +10,23 @@ from ..manager.registry import built_in_pass
 from ..manager.search import Score
 from ..samples.decoding import Answers
 from ..solvers import light_cones
-from ..solvers.annealing import SWEEPS, Annealer, is_too_dense
-from ..solvers.completion import size_of
+from ..solvers.annealing import SWEEPS, Annealer, Budget, is_too_dense, size_of
 
-_WORK = 30_000_000  # sweeps times reads times size
-_FEWEST_READS, _MOST_READS = 8, 64
-_SIMULATED, _WITH_SLACK = 12, 18
+_BUDGET = Budget(30_000_000, reads=(8, 64), sweeps=(100, SWEEPS))
+_CONE_WORK = 3_000_000
+_SIMULATED, _WITH_SLACK = 12, 18  # the most qubits that are simulated to tune a layer
+_RAMP = Layer(0.6, 0.3)  # where tuning starts
 
 
 def score(problem: Module, hard: bool, threads: int | None, module: Module) -> Score:
     """A circuit after one tuned layer, and any other module by short runs of a stock annealer."""
     if isinstance(module, Circuit):
-        return Score(_after_one_layer(problem, replace(module, layers=(Layer(0.6, 0.3),))))
+        return Score(_after_one_layer(problem, replace(module, layers=(_RAMP,))))
     assert isinstance(module, Sat | Polynomial)
     if is_too_dense(module):
         return Score(np.inf, 0.0)
-    annealer, size = Annealer(module), size_of(module)
-    reads = int(np.clip(_WORK // (SWEEPS * size), _FEWEST_READS, _MOST_READS))
-    betas = annealer.stock_schedule(int(np.clip(_WORK // (reads * size), 100, SWEEPS)))
+    annealer, (reads, sweeps) = Annealer(module), _BUDGET.split(size_of(module))
+    betas = annealer.stock_schedule(sweeps)
     answers = Answers(problem, annealer.restarts(reads, betas, 0, threads, last=True), module, hard)
     costs, share = answers.costs[answers.feasible], float(answers.feasible.mean())
     return Score(float(costs.mean() if share else answers.violations().mean()), share)
@@ -49,5 +48,5 @@ def _after_one_layer(problem: Module, circuit: Circuit) -> float:
     observed = light_cones.Sum(products.coefficients[empty].sum(), Terms.of(), products[~empty])
     applied, _ = light_cones.sums_of(circuit)
     return float(
-        light_cones.landscape(applied, observed, count, gamma / circuit.scale, beta, _WORK // 10)[0, 0]
+        light_cones.landscape(applied, observed, count, gamma / circuit.scale, beta, _CONE_WORK)[0, 0]
     )

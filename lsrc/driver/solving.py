@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..interop.levels import as_polynomial
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Model, Module, Polynomial, Pubo, Sat
 from ..ir.metrics import measure
@@ -105,20 +104,6 @@ class _Factored(Observer):
 
     def after(self, before: Module, after: Module, report: Report) -> None:
         self.clauses = before if isinstance(before, Sat) and self._expands else None
-
-
-def anneal(
-    module: Module,
-    *,
-    reads: int = 100,
-    sweeps: int = annealing.SWEEPS,
-    seed: int = 0,
-    threads: int | None = None,
-) -> Bits:
-    """A row of bits for each read of a stock annealer, whose schedule is that of dwave-samplers."""
-    Effort(reads=reads, sweeps=sweeps)
-    annealer = annealing.Annealer(as_polynomial(module))
-    return annealer.restarts(reads, annealer.stock_schedule(sweeps), seed, threads, last=True)
 
 
 def run(module: Module, request: Request, effort: Effort, observers: Sequence[Observer] = ()) -> Solution:

@@ -3,27 +3,81 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..ir import Ising, Polynomial, Sat, Terms
+from ..interop.levels import as_polynomial
+from ..ir import Ising, Module, Polynomial, Sat, Terms
 from ..ir.circuits.phases import in_spins
-from ..kernels import anneal
+from ..kernels import anneal as kernel
 from ..kernels.arrays import Bits, Floats
-from ..support.errors import LimitError
+from ..support.errors import LimitError, UsageError
 from ..support.memory import check_memory
 from ..support.threads import in_order
 
 SWEEPS = 1000
 _DEFAULT_WORK = 1_000_000_000  # proposals and visits to terms
 _FEWEST_READS, _MOST_READS = 2, 1024
+_FEWEST_SHORT_READS, _FEWEST_SWEEPS = 8, 20  # however little work is allowed
 _PROBES = 4  # random states in which the cost of a flip is measured
-_LONGEST_SCHEDULE = 100_000_000
+_LONGEST_SCHEDULE = _MOST_ASKED = 100_000_000
 _BYTES_A_VARIABLE = 200
 _MOST_SPIN_TERMS = 20_000_000
 
 DESCENT = np.full(4, 1e300)
 """A schedule that only goes downhill."""
+
+
+class Budget(NamedTuple):
+    """So much `work`, as reads times sweeps times size, and the fewest and most of each."""
+
+    work: int
+    reads: tuple[int, int]
+    sweeps: tuple[int, int]
+
+    def split(self, size: int) -> tuple[int, int]:
+        """The reads and sweeps for a module of that size. Reads are given up first."""
+        reads = min(max(self.work // (self.sweeps[1] * size), self.reads[0]), self.reads[1])
+        return reads, min(max(self.work // (reads * size), self.sweeps[0]), self.sweeps[1])
+
+
+def size_of(module: Sat | Polynomial) -> int:
+    """The work of one evaluation."""
+    rows = module.clauses if isinstance(module, Sat) else module.terms
+    constraints = getattr(module, "constraints", None)
+    return len(rows.literals) + len(module.variables) + (len(constraints.products) if constraints else 0) + 1
+
+
+def anneal(
+    module: Module,
+    *,
+    reads: int = 100,
+    sweeps: int = SWEEPS,
+    seed: int = 0,
+    threads: int | None = None,
+    work: int | None = None,
+) -> Bits:
+    """A row of bits for each read of a stock annealer, whose schedule is that of dwave-samplers.
+
+    Args:
+        module: A polynomial without constraints, in bits or in spins.
+        reads: The number of runs, each from a random state.
+        sweeps: How often a run offers each variable a flip.
+        seed: The same seed gives the same rows.
+        threads: How many to use; by default all. The rows do not depend on it.
+        work: A limit on reads times sweeps times the module's literals and variables. To keep it, the reads
+            are cut down to 8, and then the sweeps down to 20.
+    """
+    if not all(isinstance(count, int) and 1 <= count <= _MOST_ASKED for count in (reads, sweeps)):
+        raise UsageError(f"reads and sweeps are integers from 1 to {_MOST_ASKED}")
+    annealer = Annealer(polynomial := as_polynomial(module))
+    if work is not None:
+        if not isinstance(work, int) or work < 1:
+            raise UsageError(f"work is a positive integer, not {work!r}")
+        budget = Budget(work, (_FEWEST_SHORT_READS, reads), (_FEWEST_SWEEPS, sweeps))
+        reads, sweeps = budget.split(size_of(polynomial))
+    return annealer.restarts(reads, annealer.stock_schedule(sweeps), seed, threads, last=True)
 
 
 def is_too_dense(module: Sat | Polynomial) -> bool:
@@ -47,7 +101,7 @@ class Annealer:
         else:
             terms = module.terms
         self.terms = terms[(terms.coefficients != 0) & (terms.sizes > 0)]
-        self._landscape = anneal.Landscape(*self.terms.arrays, self.variables)
+        self._landscape = kernel.Landscape(*self.terms.arrays, self.variables)
 
     def schedule(self, sweeps: int) -> Floats:
         """Inverse temperatures that rise geometrically.
@@ -62,7 +116,7 @@ class Annealer:
         sizes = np.abs(terms.coefficients)
         unit = sizes.max()
         states = np.random.default_rng(0).integers(0, 2, (_PROBES, self.variables), np.uint8)
-        costs = np.abs([anneal.fields(self._landscape, state) for state in states])
+        costs = np.abs([kernel.fields(self._landscape, state) for state in states])
         typical = float(costs[costs > 0].mean()) if costs.any() else unit
         whole = unit < 2**53 and not (sizes % 1).any()
         step = float(np.gcd.reduce(sizes.astype(np.int64))) if whole else max(sizes.min(), unit * 1e-9)
@@ -87,7 +141,7 @@ class Annealer:
 
     def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
         """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
-        anneal.anneal(self._landscape, state, betas, seed, frozen, False, held)
+        kernel.anneal(self._landscape, state, betas, seed, frozen, False, held)
 
     def restarts(
         self,
@@ -101,7 +155,7 @@ class Annealer:
         def run(read: int) -> tuple[Bits, int]:
             random = np.random.default_rng([seed % 2**64, read])
             state = random.integers(0, 2, self.variables, np.uint8)
-            return state, anneal.anneal(
+            return state, kernel.anneal(
                 self._landscape, state, betas, int(random.integers(2**63)), 0, at_random, None, last
             )
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..ir import Circuit, Definitions, Ising, Model, Module, Polynomial, Sat, Terms, exact
 from ..kernels.arrays import Bits, Floats
 from ..support.errors import warn
-from .annealing import DESCENT, Annealer, is_too_dense
+from .annealing import DESCENT, Annealer, is_too_dense, size_of
 from .enumeration import all_states
 
 _ENUMERATED = 30_000_000  # visits to literals
@@ -38,13 +38,6 @@ def lower_bound(module: Sat | Polynomial) -> float:
         numbers, offset = exact.integers(terms).astype(object), int(offset)
     bound: float = (-np.abs(numbers) if isinstance(module, Ising) else np.minimum(numbers, 0)).sum() + offset
     return bound
-
-
-def size_of(module: Sat | Polynomial) -> int:
-    """The work of one evaluation."""
-    rows = module.clauses if isinstance(module, Sat) else module.terms
-    constraints = getattr(module, "constraints", None)
-    return len(rows.literals) + len(module.variables) + (len(constraints.products) if constraints else 0) + 1
 
 
 def judge(module: Module, states: Bits) -> Floats:

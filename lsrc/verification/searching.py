@@ -9,8 +9,7 @@ from ..ir import Polynomial, Pubo, Sat, Terms
 from ..kernels.arrays import Bits
 from ..manager.passes import Report
 from ..manager.registry import make_pass
-from ..solvers.annealing import DESCENT, Annealer, is_too_dense
-from ..solvers.completion import size_of
+from ..solvers.annealing import DESCENT, Annealer, is_too_dense, size_of
 from ..support.errors import LsrcError
 
 

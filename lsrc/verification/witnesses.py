@@ -9,7 +9,7 @@ import numpy as np
 
 from ..ir import Constraint, Module, Polynomial, Pubo, Rows, Sat
 from ..kernels.arrays import Bits
-from ..solvers.completion import size_of
+from ..solvers.annealing import size_of
 from ..solvers.enumeration import all_states
 from .costs import SWEEPS
 from .searching import Searcher, rules_of

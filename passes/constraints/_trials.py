@@ -14,7 +14,7 @@ from ._ranges import Ranges
 
 Penalised = Callable[[Ranges, Floats], Pubo]
 _WORK = 60_000_000  # sweeps times reads times size, in one trial
-_SWEEPS, _FEWEST_SWEEPS, _READS, _FEWEST_READS = 1000, 20, 48, 8
+_READS = 48  # at most
 _MOSTLY = 0.85
 _HALVINGS, _ABOVE, _ADAPTATIONS = 6, (1.25, 1.6, 2.5), 12
 _MARGINS = (0.0, 0.25, 0.75)  # of a typical weight
@@ -34,10 +34,8 @@ class Trials:
         model: Any = self._penalised(ranges, prices)
         for name in ("lsr", "fold-complements") if self._reduced else ():
             model = make_pass(name).run(model, Report())
-        size, variables = len(model.terms.literals) + len(model.variables) + 1, self._module.variables
-        reads = int(np.clip(self._work // (_SWEEPS * size), _FEWEST_READS, _READS))
-        sweeps = int(np.clip(self._work // (reads * size), _FEWEST_SWEEPS, _SWEEPS))
-        found = anneal(model, reads=reads, sweeps=sweeps, threads=self._report.threads)
+        found = anneal(model, reads=_READS, work=self._work, threads=self._report.threads)
+        variables = self._module.variables
         states = variables.complete(found[:, : variables.inputs], 0)
         return self._module.energies(states)[self._module.feasible(states)], states
 
