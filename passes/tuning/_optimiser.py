@@ -53,19 +53,19 @@ def optimised(
     """The best of the starts, of guessing, and of descents: first among ramps, and then free."""
     layers = len(starts[0])
     budget = _ONE_LAYER if layers == 1 else np.clip(_WORK // (layers << max(variables, 14)), _FEWEST, _MOST)
-    postsolve = _Descent(simulation, int(effort * budget) + 1, report)
+    descent = _Descent(simulation, int(effort * budget) + 1, report)
     if layers > 1:
         starts = starts + [starts[-1] * [factor, 1] for factor in _FACTORS]
-    starts = sorted(starts, key=postsolve.cost)
+    starts = sorted(starts, key=descent.cost)
     if layers > 1:
-        for start in starts[: 1 + postsolve.left // 100]:
-            postsolve.descend(start, 8, as_ramp=True)
-    postsolve.descend(postsolve.best[1], postsolve.left, as_ramp=False)
+        for start in starts[: 1 + descent.left // 100]:
+            descent.descend(start, 8, as_ramp=True)
+    descent.descend(descent.best[1], descent.left, as_ramp=False)
     for start in starts[:4] if layers > 1 else ():
-        if postsolve.left > 30:
-            postsolve.descend(start, postsolve.left, as_ramp=False)
-    postsolve.cost(np.zeros_like(starts[0]))
-    return postsolve.best[1]
+        if descent.left > 30:
+            descent.descend(start, descent.left, as_ramp=False)
+    descent.cost(np.zeros_like(starts[0]))
+    return descent.best[1]
 
 
 def best_of(simulation: Simulation, choices: list[Floats], report: Report) -> Floats:
