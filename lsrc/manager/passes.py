@@ -56,6 +56,8 @@ class Pass:
     """
 
     name: ClassVar[str]
+    stage: ClassVar[str] = ""
+    """The stage of the pipeline that it belongs to, for `--print-pipeline`; by default the one before."""
     guarantee: ClassVar[str] = "exact"
     """It keeps every cost; or "optimum", that each minimum decodes to an optimum; or "none"."""
     idempotent: ClassVar[bool] = False

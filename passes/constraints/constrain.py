@@ -22,6 +22,7 @@ class Constrain(Pass):
     """
 
     name = "constrain"
+    stage = "lower"
     idempotent = True
 
     keep: Annotated[int, "the most positive literals of a long soft clause to multiply out"] = 0

@@ -35,6 +35,7 @@ class Penalise(Pass):
     """
 
     name = "penalise"
+    stage = "constraints"
     is_front = True
     takes_settings = True
 

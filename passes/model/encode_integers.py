@@ -82,6 +82,7 @@ class EncodeIntegers(Pass):
     """
 
     name = "encode-integers"
+    stage = "lower"
     idempotent = True
     takes_settings = True
 

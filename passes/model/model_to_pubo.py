@@ -12,6 +12,7 @@ class ModelToPubo(Pass):
     """Make a polynomial of a model in bits. Soft formulas join the objective, hard ones the constraints."""
 
     name = "model-to-pubo"
+    stage = "lower"
     idempotent = True
 
     max_terms: MaxTerms = MAX_TERMS

@@ -11,6 +11,7 @@ class ModelToSat(Pass):
     """Turn formulas into clauses, in linear size. A false formula still costs its weight once."""
 
     name = "model-to-sat"
+    stage = "lower"
     idempotent = True
 
     def run(self, module: Model, report: Report) -> Sat:

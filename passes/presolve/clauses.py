@@ -12,6 +12,7 @@ from ._schedule import smallest
 
 @dataclass(frozen=True)
 class _Rule(Pass):
+    stage = "presolve"
     guarantee = "optimum"
 
     def apply(self, formula: Formula) -> int:
@@ -118,6 +119,7 @@ class PresolveClauses(Pass):
     """
 
     name = "presolve-clauses"
+    stage = "presolve"
     guarantee = "optimum"
 
     effort: Annotated[float, "a factor on the work, which grows linearly with the clauses"] = 1.0

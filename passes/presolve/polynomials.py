@@ -44,6 +44,7 @@ def _refuted(module: Pubo) -> Pubo:
 
 @dataclass(frozen=True)
 class _Rule(Pass):
+    stage = "presolve"
     guarantee = "optimum"
     is_front = True
 

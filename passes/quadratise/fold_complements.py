@@ -14,6 +14,7 @@ class FoldComplements(Pass):
     """Substitute x′ = 1 - x for each complement variable, which removes it and its link terms."""
 
     name = "fold-complements"
+    stage = "reduce"
     idempotent = True
 
     max_terms: MaxTerms = MAX_TERMS

@@ -19,6 +19,7 @@ class Gadget(Pass):
     """
 
     name = "gadget"
+    stage = "reduce"
     idempotent = True
 
     max_terms: MaxTerms = MAX_TERMS

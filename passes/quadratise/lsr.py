@@ -18,6 +18,7 @@ class Lsr(Pass):
     """
 
     name = "lsr"
+    stage = "reduce"
     idempotent = True
     is_bridge = True
 

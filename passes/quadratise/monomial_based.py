@@ -18,6 +18,7 @@ class MonomialBased(Pass):
     """
 
     name = "monomial-based"
+    stage = "reduce"
     idempotent = True
 
     choice: Annotated[Literal["sparse", "medium", "dense"], "how each pair is chosen"] = "dense"

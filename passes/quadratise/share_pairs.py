@@ -26,6 +26,7 @@ class SharePairs(Pass):
     """
 
     name = "share-pairs"
+    stage = "reduce"
 
     greedy: Annotated[
         int, "first replace the most frequent pair while it is in this many monomials; 0 for never"

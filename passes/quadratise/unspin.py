@@ -35,6 +35,7 @@ class Unspin(Pass):
     """
 
     name = "unspin"
+    stage = "lower"
     is_bridge = True
 
     keep: Annotated[int | None, "the most spins of a product that is always multiplied out"] = None

@@ -25,6 +25,7 @@ class Route(Pass):
     """
 
     name = "route"
+    stage = "route"
     idempotent = True
     takes_settings = True
 

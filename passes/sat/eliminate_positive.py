@@ -19,6 +19,7 @@ class EliminatePositive(Pass):
     """
 
     name = "eliminate-positive"
+    stage = "lower"
     idempotent = True
 
     keep: Annotated[int, "the most positive literals that a clause may keep"] = 4

@@ -9,6 +9,7 @@ class Normalise(Pass):
     """Drop repeated literals and tautologies, and merge equal clauses by adding their weights."""
 
     name = "normalise"
+    stage = "lower"
     idempotent = True
 
     def run(self, module: Sat, report: Report) -> Sat:

@@ -14,6 +14,7 @@ class SatToPubo(Pass):
     """
 
     name = "sat-to-pubo"
+    stage = "lower"
     idempotent = True
     only_expands = True
     is_bridge = True

@@ -8,6 +8,7 @@ from lsrc import MAX_LAYERS, Circuit, Gates, Layer, Module, Pass
 
 @dataclass(frozen=True)
 class Layered(Pass):
+    stage = "synthesise"
     idempotent = True
     takes_settings = True
 

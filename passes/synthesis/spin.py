@@ -11,6 +11,7 @@ class Spin(Pass):
     """Substitute x = (1 - s) / 2, giving an Ising model with the same energies."""
 
     name = "spin"
+    stage = "synthesise"
     idempotent = True
     is_bridge = True
 

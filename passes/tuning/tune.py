@@ -29,6 +29,7 @@ class Tune(Pass):
     """
 
     name = "tune"
+    stage = "tune"
 
     simulate: Annotated[int, "the most variables that are simulated"] = 20
     effort: Annotated[float, "a factor on the samples and on the steps of the optimiser"] = 1.0
