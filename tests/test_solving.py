@@ -2,14 +2,15 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import oracle
 import pytest
 
 import lsrc
+from lsrc.solvers import enumeration
 from lsrc.solvers.annealing import Annealer
-from lsrc.solvers.enumeration import cost_table
 
 MAKERS = [oracle.random_pubo, oracle.random_constrained, lambda seed: oracle.random_formula(seed, True)]
 
@@ -35,15 +36,18 @@ def test_solvers_find_the_minimum(make, options):
             assert solution.best.cost == pytest.approx(costs[index]) == costs.min()
 
 
-def test_tables_agree_with_brute_force_in_blocks_too():
+def test_tables_agree_with_brute_force_and_so_do_minima_in_blocks_with_fixed_inputs(monkeypatch):
+    monkeypatch.setattr(enumeration, "_BLOCK", 3)
     for seed in range(15):
         spins = lsrc.problem(oracle.random_terms(seed), spin=True, variables=range(6))
         for module in [spins, *(make(seed)[0] for make in MAKERS)]:
-            np.testing.assert_allclose(
-                np.concatenate([cost_table(module, [0]), cost_table(module, [1])]),
-                oracle.energies(module),
-                atol=1e-9,
-            )
+            energies, last = np.array(oracle.energies(module)), module.variables.inputs - 1
+            np.testing.assert_allclose(enumeration.cost_table(module), energies, atol=1e-9)
+            for fixed in ({}, {0: 1}, {0: seed % 2, last: 1}):
+                state = enumeration.minimum(replace(module, variables=replace(module.variables, fixed=fixed)))
+                index = sum(bit << v for v, bit in enumerate(state[0].tolist()))
+                allowed = [i for i in range(len(energies)) if all(i >> v & 1 == b for v, b in fixed.items())]
+                assert index in allowed and energies[index] == pytest.approx(energies[allowed].min())
 
 
 def test_exact_solution_beyond_one_block_and_its_limit():

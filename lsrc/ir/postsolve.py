@@ -13,10 +13,21 @@ from .variables import Variables
 
 
 class Postsolve:
-    """The `steps` lead from the inputs of `later` to the earlier variables, in the slots `columns`."""
+    """The `steps` lead from the inputs of `later` to the earlier variables, in the slots `columns`.
+
+    Without steps it leads to those same inputs. The inputs that a pass has fixed in place enter here, as the
+    first steps, so whatever goes through a Postsolve meets them as it does any other reduction.
+    """
 
     def __init__(self, later: Variables, steps: Steps | None = None, columns: Sequence[int] = ()) -> None:
-        self._later, self._steps, self._columns = later, steps, np.array(columns, np.int64)
+        self._later, self.is_identity = later, steps is None
+        self._columns = np.s_[: later.inputs] if steps is None else np.array(columns, np.int64)
+        self.constants = later.fixed
+        """The bits of the inputs whose sampled values are ignored. A search may as well hold them."""
+        if self.constants:
+            first = Steps.constants(list(self.constants), list(self.constants.values()))
+            steps = first if steps is None else Steps.join([first, steps])
+        self._steps = steps
 
     @classmethod
     def between(cls, earlier: Variables, later: Variables) -> Self:
@@ -42,35 +53,32 @@ class Postsolve:
         return cls(later, way_back.steps, way_back.answers.tolist()) if way_back else cls(later)
 
     @property
-    def is_identity(self) -> bool:
-        return self._steps is None
-
-    @property
     def loses_names(self) -> bool:
         """Whether an earlier variable is no longer an input."""
-        return bool((self._columns >= self._later.inputs).any())
+        return isinstance(self._columns, np.ndarray) and bool((self._columns >= self._later.inputs).any())
 
     def _slots(self, rows: int) -> Offsets:
-        return np.zeros((rows, len(self._later.slot_names)), np.int64)
+        way_back = self._later.way_back
+        return np.zeros((rows, self._later.inputs + len(way_back.removed if way_back else ())), np.int64)
+
+    def allows(self, inputs: NDArray[Any]) -> Mask:
+        """Which rows of later inputs agree with the constants."""
+        return np.asarray((inputs[:, list(self.constants)] == list(self.constants.values())).all(axis=1))
 
     def back(self, states: NDArray[Any]) -> NDArray[Any]:
         """The earlier values, for rows that start with the later inputs. Bits stay bytes."""
-        inputs, fixed = self._later.inputs, self._later.fixed
+        inputs = self._later.inputs
         if self._steps is None:
-            values = states[:, :inputs].copy()
-        else:
-            values = self._slots(len(states))
-            values[:, :inputs] = states[:, :inputs]
-        values[:, list(fixed)] = list(fixed.values())
-        if self._steps is None:
-            return values
+            return states[:, :inputs].copy()
+        values = self._slots(len(states))
+        values[:, :inputs] = states[:, :inputs]
         self._steps.run(values)
         values = np.ascontiguousarray(values[:, self._columns])
         return values if self._steps.are_integers.any() and (values >> 1).any() else values.astype(np.uint8)
 
     def forth(self, values: NDArray[Any]) -> NDArray[Any]:
         """Later inputs for rows of earlier values. They lead back to those only if some inputs do."""
-        if self._steps is None:
+        if self.is_identity or self._steps is None:
             return values
         inputs, slots = self._later.inputs, self._slots(len(values))
         known = np.zeros(slots.shape[1], bool)

@@ -201,13 +201,12 @@ def complete(module: Module, assignment: Any) -> Bits:
     bits = _inputs(module, assignment)
     if len(bits) != 1:
         raise LsrcError(f"expected one assignment, not {len(bits)}")
-    for position, bit in variables.fixed.items():
-        if bits[0, position] != bit:
-            raise LsrcError(
-                f"a pass fixed {variables.names[position]} to {bit}, so this assignment has no state"
-            )
+    inputs = Postsolve(variables).back(bits)
+    if (changed := inputs[0] != bits[0, : variables.inputs]).any():
+        name, bit = variables.names[changed.argmax()], inputs[0, changed.argmax()]
+        raise LsrcError(f"a pass fixed {name} to {bit}, so this assignment has no state")
     extend = module.states if isinstance(module, Model) else variables.complete
-    state: Bits = extend(bits[:, : variables.inputs])[0]
+    state: Bits = extend(inputs)[0]
     return state
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..ir import Circuit, Definitions, Ising, Model, Module, Polynomial, Sat, Terms, exact
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Floats
 from ..support.errors import warn
 from .annealing import DESCENT, Annealer, is_too_dense, size_of
@@ -16,7 +17,8 @@ from .enumeration import all_states
 
 _ENUMERATED = 30_000_000  # visits to literals
 _SWEEPS = 200
-_PROBED = 6  # inputs up to which all assignments are probed
+_MOST_ENUMERATED = 24  # added variables
+_PROBED, _PROBES = 6, 8  # up to so many inputs all assignments are probed, and beyond so many random ones
 
 
 def plain(module: Module) -> Sat | Polynomial:
@@ -73,7 +75,7 @@ class Completer:
         if not added:
             return assignments
         states = variables.complete(assignments, undefined)
-        if added < 25 and len(states) * size_of(self._plain) << added <= _ENUMERATED:
+        if added <= _MOST_ENUMERATED and len(states) * size_of(self._plain) << added <= _ENUMERATED:
             others = self._enumerated(assignments, added)
         else:
             others = states if is_too_dense(self._plain) else self._annealed(states)
@@ -109,9 +111,8 @@ def without_false_definitions(module: Module) -> Module:
         return module
     completer, inputs = Completer(module), variables.inputs
     random = np.random.default_rng(0)
-    probes = all_states(inputs) if inputs <= _PROBED else random.integers(0, 2, (8, inputs), np.uint8)
-    probes[:, list(variables.fixed)] = list(variables.fixed.values())
-    completer.states(probes)
+    probes = all_states(inputs) if inputs <= _PROBED else random.integers(0, 2, (_PROBES, inputs), np.uint8)
+    completer.states(Postsolve(variables).back(probes))
     if completer.unenforced is None:
         return module
     none = Definitions(np.zeros(added + 1, np.int64), Terms.of(), *np.zeros((2, added), np.int32))

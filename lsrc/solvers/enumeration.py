@@ -1,7 +1,7 @@
 """Exact solution, by tabulating the cost of every state. Variable i is bit i of a table's index."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 from ..ir import Ising, Model, Polynomial, Pubo, Sat, Terms, exact
 from ..ir.circuits.phases import Products
 from ..ir.modules import M
+from ..ir.postsolve import Postsolve
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
 from ..support.errors import LimitError
 
 MOST_VARIABLES = 28
-_MOST_FOR_A_MODEL = 26
-_BLOCK = 20
+_MOST_FOR_A_MODEL = 26  # bits
+_BLOCK = 20  # variables that one table covers
 _MULTIPLIED_OUT = 8  # negated literals
 
 
 def states_at(indices: NDArray[Any], variables: int) -> Bits:
     octets = indices.astype("<u4").view(np.uint8).reshape(-1, 4)
-    return np.ascontiguousarray(
-        np.unpackbits(octets, axis=1, count=variables or None, bitorder="little")[:, :variables]
-    )
+    bits = np.unpackbits(octets, axis=1, count=variables or None, bitorder="little")
+    return np.ascontiguousarray(bits[:, :variables])
 
 
 def all_states(variables: int) -> Bits:
@@ -52,9 +52,7 @@ def _paint(products: Iterable[tuple[Sequence[int], Any]], width: int, dtype: Any
     for literals, coefficient in products:
         wanted = {max(literal, ~literal): int(literal >= 0) for literal in literals}
         if len(wanted) == len(set(literals)):
-            table[tuple(wanted.get(variable, slice(None)) for variable in reversed(range(width)))] += (
-                coefficient
-            )
+            table[tuple(wanted.get(v, slice(None)) for v in reversed(range(width)))] += coefficient
     return table.reshape(-1)
 
 
@@ -62,11 +60,11 @@ def _numbers(terms: Terms, dtype: Any) -> NDArray[Any]:
     return terms.coefficients if dtype == np.float64 else exact.integers(terms).astype(dtype)
 
 
-def _tables(module: Sat | Polynomial, high: Sequence[int], exactly: bool) -> tuple[NDArray[Any], Mask]:
-    """For the states that end in the bits `high`: the cost less its constant, and feasibility."""
+def _tables(
+    module: Sat | Polynomial, width: int, bits: Mapping[int, int], exactly: bool
+) -> tuple[NDArray[Any], Mask]:
+    """Over the first `width` variables, with the `bits` set: the cost less its constant, and feasibility."""
     count = len(module.variables)
-    width = count - len(high)
-    bits = dict(enumerate(high, width))
     terms = module.objective if isinstance(module, Sat) else module.terms
     dtype = exact.integers(terms).dtype if exactly and exact.is_needed(terms) else np.float64
     terms = (set_spins if isinstance(module, Ising) else set_bits)(terms, bits, count)
@@ -78,9 +76,8 @@ def _tables(module: Sat | Polynomial, high: Sequence[int], exactly: bool) -> tup
     if isinstance(module, Products):
         short = terms.count(terms.literals < 0) <= _MULTIPLIED_OUT
         monomials, constant = Terms.collect([terms[short]], width)
-        return _transform(monomials, width, False, np.float64) + constant + _paint(
-            terms[~short], width, np.float64
-        ), feasible
+        table = _transform(monomials, width, False, np.float64) + constant
+        return table + _paint(terms[~short], width, np.float64), feasible
     if isinstance(module, Pubo):
         rest = module.constraints.substituted(bits, count)
         for index, constraint in enumerate(rest):
@@ -88,9 +85,9 @@ def _tables(module: Sat | Polynomial, high: Sequence[int], exactly: bool) -> tup
     return _transform(terms, width, isinstance(module, Ising), dtype), feasible
 
 
-def cost_table(module: Sat | Polynomial, high: Sequence[int] = ()) -> Floats:
-    """The cost of each state whose last variables have the bits `high`; infinity where it is infeasible."""
-    table, feasible = _tables(module, high, exactly=False)
+def cost_table(module: Sat | Polynomial) -> Floats:
+    """The cost of each state; infinity where it is infeasible."""
+    table, feasible = _tables(module, len(module.variables), {}, exactly=False)
     return np.where(feasible, table + (0 if isinstance(module, Sat) else float(module.offset)), np.inf)
 
 
@@ -117,45 +114,34 @@ def minimum(module: Sat | Polynomial) -> Bits:
             f"the exact solver takes at most {MOST_VARIABLES} variables, not {count}; use --solver=anneal"
         )
     module, width = _told_apart(module), min(count, _BLOCK)
-    fixed, best = module.variables.fixed, []
-    for high in all_states(count - width).tolist():
-        if any(fixed.get(position, bit) != bit for position, bit in enumerate(high, width)):
-            continue
-        table, feasible = _tables(module, high, exactly=True)
-        literals = [v if bit else ~v for v, bit in fixed.items() if v < width]
-        agreeing = _paint([(literals, True)], width, bool)
-        indices = np.flatnonzero(feasible & agreeing if (feasible & agreeing).any() else agreeing)
+    constants, best = Postsolve(module.variables).constants, []
+    outer = [variable for variable in range(width, count) if variable not in constants]
+    for values in all_states(len(outer)).tolist():
+        bits = {**constants, **dict(zip(outer, values, strict=True))}
+        table, feasible = _tables(module, width, bits, exactly=True)
+        indices = np.flatnonzero(feasible | ~feasible.any())
         index = int(indices[table[indices].argmin()])
-        bits = [index >> variable & 1 for variable in range(width)]
-        best.append((not feasible[index], table[index], bits + high))
+        best.append((not feasible[index], table[index], [bits.get(v, index >> v & 1) for v in range(count)]))
     return np.array([min(best)[2]], np.uint8)
 
 
-def count_assignments(model: Model) -> int:
-    return math.prod(high - low + 1 for low, high in model.ranges[: model.variables.inputs].tolist())
-
-
-def assignments_of(model: Model) -> Iterator[Offsets]:
+def _assignments(model: Model) -> Iterator[Offsets]:
     """Every assignment of a model's inputs, some rows at a time."""
     lows, highs = model.ranges[: model.variables.inputs].T
-    count, sizes, step = (
-        count_assignments(model),
-        highs - lows + 1,
-        1 + (1 << _BLOCK) // (len(model.variables) + 1),
-    )
-    strides = np.cumprod(sizes) // sizes
+    sizes = highs - lows + 1
+    if (count := math.prod(sizes.tolist())) > 1 << _MOST_FOR_A_MODEL:
+        raise LimitError(
+            f"the exact solver tries 2^{_MOST_FOR_A_MODEL} assignments at most; use --solver=anneal"
+        )
+    strides, step = np.cumprod(sizes) // sizes, 1 + (1 << _BLOCK) // (len(model.variables) + 1)
     for start in range(0, count, step):
         yield lows + np.arange(start, min(start + step, count))[:, None] // strides % sizes
 
 
 def best_assignment(model: Model) -> Offsets:
     """One of the lowest cost, as a single row."""
-    if count_assignments(model) > 1 << _MOST_FOR_A_MODEL:
-        raise LimitError(
-            f"the exact solver tries 2^{_MOST_FOR_A_MODEL} assignments at most; use --solver=anneal"
-        )
     model, best = _told_apart(model), []
-    for assignments in assignments_of(model):
+    for assignments in _assignments(model):
         states = model.states(assignments)
         feasible = model.feasible(states)
         rows = np.flatnonzero(feasible) if feasible.any() else np.zeros(1, np.int64)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir import Model, Module, Polynomial, Sat, Variables, expect_module
+from ..ir import Model, Module, Polynomial, Sat, expect_module
 from ..ir.modules import GUARANTEES
 from ..ir.postsolve import Postsolve
 from ..manager.passes import Report
@@ -89,7 +89,7 @@ def _same_costs(
     compare(before, after, assignments, old.lowest, new, exhaustive, tolerance_of(before, after))
     if exhaustive:
         optima.compare_tables(before, after, assignments, old.lowest)
-    elif after.variables.fixed != before.variables.fixed:
+    elif Postsolve(after.variables).constants != Postsolve(before.variables).constants:
         optima.compare_searches(before, after, random)
     return decoded.Compared(
         len(assignments), int((np.isfinite(old.lowest) & agrees(after, assignments)).sum()), exhaustive
@@ -98,8 +98,8 @@ def _same_costs(
 
 def _with_more_inputs(module: Module, count: int) -> Module:
     old, inputs = module.variables, module.variables.inputs + count
-    variables = Variables(inputs, tuple(old.names[:inputs]), old.definitions[count:], {}, old.fixed)
-    return replace(module, variables=variables)
+    more = replace(old, inputs=inputs, labels=tuple(old.names[:inputs]), given_names={}, way_back=None)
+    return replace(module, variables=replace(more, definitions=old.definitions[count:]))
 
 
 class Verifier(Observer):
@@ -107,19 +107,19 @@ class Verifier(Observer):
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
-        self._gates = 0
+        self._logic_gates = 0
 
     def _compared(self, before: Module, after: Module) -> tuple[Module, Module]:
-        """A model's gates count as inputs from where constraints hold them to their definitions.
+        """A model's logic gates count as inputs from where constraints hold them to their definitions.
 
         As a penalty, such a constraint may be cheaper to break than another, so that the minimum leaves the
-        definition. To keep the cost for every value of the gates is the stronger claim.
+        definition. To keep the cost for every value of the logic gates is the stronger claim.
         """
-        old, new, count = before.variables, after.variables, self._gates
+        old, new, count = before.variables, after.variables, self._logic_gates
         if isinstance(before, Model):
-            self._gates = len(new.definitions) * after.constrained
+            self._logic_gates = len(new.definitions) * after.constrained
         elif len(new.definitions) < count:
-            self._gates = 0
+            self._logic_gates = 0
         elif count and old.way_back is new.way_back and old.definitions[:count] == new.definitions[:count]:
             return _with_more_inputs(before, count), _with_more_inputs(after, count)
         return before, after

@@ -3,11 +3,14 @@
 import numpy as np
 
 from ..ir import Model, Module, Polynomial, Sat
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Floats, Mask
 from ..solvers.completion import lower_bound, objective_of, plain
 from ..support.errors import VerificationError
 from ..support.precision import Precision, spell
 from .costs import Costs
+
+_MOST_NAMED = 40  # inputs in a message
 
 
 class FaultyInput(VerificationError):
@@ -39,13 +42,12 @@ def blind_spot(before: Module, *after: Module) -> str:
 
 
 def agrees(module: Module, assignments: Bits) -> Mask:
-    fixed = module.variables.fixed
-    return np.asarray((assignments[:, list(fixed)] == list(fixed.values())).all(axis=1))
+    return Postsolve(module.variables).allows(assignments)
 
 
 def spelt(module: Module, assignment: Bits) -> str:
     names = module.variables.input_names
-    if len(names) > 40:
+    if len(names) > _MOST_NAMED:
         between = "," if (assignment >> 1).any() else ""
         return f"the assignment {between.join(map(str, assignment.tolist()))} (inputs in order)"
     return "the assignment " + (
@@ -87,9 +89,9 @@ def compare(
 ) -> None:
     """A feasible assignment keeps its cost, and an infeasible one costs more than every feasible one."""
     feasible, counted = np.isfinite(old), agrees(after, assignments)
-    dearest = old[feasible & counted].max(initial=-np.inf if exhaustive else float(lower_bound(before)))
-    dearest += -tolerance if after.rounded else tolerance_of(before)  # a tie may be rounded apart
-    wrong = counted & np.where(feasible, ~np.isclose(old, new.lowest, 0, tolerance), new.lowest <= dearest)
+    highest = old[feasible & counted].max(initial=-np.inf if exhaustive else float(lower_bound(before)))
+    highest += -tolerance if after.rounded else tolerance_of(before)  # a tie may be rounded apart
+    wrong = counted & np.where(feasible, ~np.isclose(old, new.lowest, 0, tolerance), new.lowest <= highest)
     if wrong.any():
         i = int(wrong.argmax())
         weak = new.defined is not None and new.lowest[i] < new.defined[i] - tolerance

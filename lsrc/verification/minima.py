@@ -5,6 +5,7 @@ import numpy as np
 from ..ir import Module, Polynomial, Sat
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Floats
+from ..solvers.annealing import Budget
 from ..solvers.completion import judge
 from ..solvers.enumeration import all_states
 from ..support.errors import LsrcError, VerificationError
@@ -13,7 +14,7 @@ from .comparison import spelt, tolerance_of, worded
 from .decoded import Compared, cost_in, in_bits
 from .searching import Searcher, rules_of
 
-_READS, _WORK = 32, 100_000_000
+_BUDGET = Budget(100_000_000, reads=(32, 32), sweeps=(20, 1000))
 _SETTLED = 8  # reads that must reach an energy before it is taken for the minimum
 
 
@@ -21,11 +22,11 @@ def _low(module: Sat | Polynomial, largest: int, random: np.random.Generator) ->
     """Assignments and their energies: all of them, or the ends of annealing runs."""
     if len(module.variables) <= largest:
         return all_states(module.variables.inputs), costs.tabulated(module).lowest
-    searcher, fixed = Searcher(module, random), [module.variables.fixed] * _READS
-    sweeps = int(np.clip(_WORK // (_READS * searcher.size), 20, 1000))
-    found = searcher.anneal(searcher.guesses(_READS), sweeps, fixed)
+    searcher = Searcher(module, random)
+    reads, sweeps = _BUDGET.split(searcher.size)
+    found = searcher.search(reads, sweeps)
     if module.constrained and not np.isfinite(judge(module, module.variables.complete(found, 0))).any():
-        found = Searcher(rules_of(module), random).anneal(found, sweeps, fixed)
+        found = Searcher(rules_of(module), random).anneal(found, sweeps)
     return found, judge(module, module.variables.complete(found, 0))
 
 
@@ -69,5 +70,4 @@ def _image(old: Sat | Polynomial, new: Sat | Polynomial, assignment: Bits) -> Bi
         image = Postsolve.between(old.variables, new.variables).forth(assignment[None]).astype(np.uint8)
     except LsrcError:
         return np.zeros((0, new.variables.inputs), np.uint8)
-    image[:, list(new.variables.fixed)] = list(new.variables.fixed.values())
-    return image
+    return Postsolve(new.variables).back(image)

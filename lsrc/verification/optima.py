@@ -4,13 +4,13 @@ import numpy as np
 
 from ..ir import Polynomial, Sat
 from ..kernels.arrays import Bits, Floats
+from ..solvers.annealing import Budget
 from ..solvers.completion import judge
 from ..support.errors import VerificationError
 from .comparison import agrees, spelt, tolerance_of, worded
 from .searching import Searcher
 
-_READS = 16
-_WORK = 100_000_000
+_BUDGET = Budget(100_000_000, reads=(16, 16), sweeps=(20, 2000))
 _SETTLED = 4  # reads that must reach a cost before it is taken for the optimum
 
 
@@ -33,16 +33,15 @@ def compare_searches(before: Sat | Polynomial, after: Sat | Polynomial, random: 
     def costs(assignments: Bits) -> Floats:
         return judge(before, before.variables.complete(assignments, 0))
 
-    searcher, tolerance = Searcher(before, random), tolerance_of(before)
-    sweeps = int(np.clip(_WORK // (_READS * searcher.size), 20, 2000))
-    free, fixed = [before.variables.fixed] * _READS, [after.variables.fixed] * _READS
-    held = searcher.anneal(searcher.guesses(_READS), sweeps, fixed)
-    let_go = searcher.anneal(held, 0, free)
-    found = np.vstack([let_go, searcher.anneal(searcher.guesses(_READS), sweeps, free)])
-    again = [searcher.anneal(found, each, fixed * 2, warm=True) for each in (0, sweeps // 2)]
+    free, bound, tolerance = Searcher(before, random), Searcher(before, random, after), tolerance_of(before)
+    reads, sweeps = _BUDGET.split(free.size)
+    held = bound.search(reads, sweeps)
+    let_go = free.anneal(held, 0)
+    found = np.vstack([let_go, free.search(reads, sweeps)])
+    again = [bound.anneal(found, each, warm=True) for each in (0, sweeps // 2)]
     kept, best = costs(np.vstack([held, *again])), costs(found)
     settled = (costs(held) <= kept.min() + tolerance).sum() >= _SETTLED
-    always_gains = (costs(let_go) < np.minimum(costs(held), costs(again[0][:_READS])) - tolerance).all()
+    always_gains = (costs(let_go) < np.minimum(costs(held), costs(again[0][:reads])) - tolerance).all()
     if best.min() < kept.min() - tolerance and (settled or always_gains):
         raise VerificationError(
             f"the fixed variables seem to rule out every optimum: {spelt(before, found[best.argmin()])} "

@@ -1,16 +1,20 @@
 """Look for low or feasible assignments of a module. They are only candidates, and are judged elsewhere."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..ir import Polynomial, Pubo, Sat, Terms
+from ..ir import Module, Polynomial, Pubo, Sat, Terms
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits
 from ..manager.passes import Report
 from ..manager.registry import make_pass
 from ..solvers.annealing import DESCENT, Annealer, is_too_dense, size_of
 from ..support.errors import LsrcError
+
+Target = dict[int, int]
+"""Bits of some inputs."""
 
 
 def rules_of(module: Sat | Polynomial) -> Sat | Polynomial:
@@ -21,10 +25,15 @@ def rules_of(module: Sat | Polynomial) -> Sat | Polynomial:
 
 
 class Searcher:
-    """Anneals a module, constraints included. If it cannot, it returns the assignments that it is given."""
+    """Anneals a module, constraints included. If it cannot, it returns the assignments that it is given.
 
-    def __init__(self, module: Sat | Polynomial, random: np.random.Generator) -> None:
-        self._random = random
+    It keeps to the assignments that the postsolve of `within` allows, by default the module's own.
+    """
+
+    def __init__(
+        self, module: Sat | Polynomial, random: np.random.Generator, within: Module | None = None
+    ) -> None:
+        self._random, self._constants = random, Postsolve((within or module).variables).constants
         self._annealer: Annealer | None = None
         try:
             if isinstance(module, Pubo) and module.constrained:
@@ -35,11 +44,13 @@ class Searcher:
         self._variables = module.variables
         self.size = size_of(module)
 
-    def guesses(self, count: int) -> Bits:
-        return self._random.integers(0, 2, (count, self._variables.inputs), np.uint8)
+    def search(self, reads: int, sweeps: int) -> Bits:
+        """From random starts."""
+        return self.anneal(self._random.integers(0, 2, (reads, self._variables.inputs), np.uint8), sweeps)
 
-    def anneal(self, starts: Bits, sweeps: int, held: list[Mapping[int, int]], warm: bool = False) -> Bits:
-        """From each start, holding its bits in `held`. A `warm` run stays near; one of no sweeps descends."""
+    def anneal(self, starts: Bits, sweeps: int, targets: Sequence[Target] = (), warm: bool = False) -> Bits:
+        """From each start, holding its target. A `warm` run stays near; one of no sweeps descends."""
+        held = [{**each, **self._constants} for each in targets or [{}] * len(starts)]
         starts = starts.copy()
         for start, bits in zip(starts, held, strict=True):
             start[list(bits)] = list(bits.values())

@@ -1,6 +1,6 @@
 """The assignments on which two large modules are compared. Random ones alone would show few faults."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from typing import Any
@@ -8,26 +8,28 @@ from typing import Any
 import numpy as np
 
 from ..ir import Constraint, Module, Polynomial, Pubo, Rows, Sat
+from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits
-from ..solvers.annealing import size_of
+from ..kernels.literals import variable_of
+from ..solvers.annealing import Budget, size_of
 from ..solvers.enumeration import all_states
 from .costs import SWEEPS
-from .searching import Searcher, rules_of
+from .searching import Searcher, Target, rules_of
 
 _WORK = 20_000_000
+_DRAWN, _NEAR_FEASIBLE = (12, 256), (12, 1500)  # the fewest and the most assignments of each kind
+_FEASIBLE_READS, _FIRST_SWEEPS, _MOST_SWEEPS = 32, 100, 20_000  # in the search for feasible ones
+_MOST_NEEDS = 100  # literals that are traced beyond a row's own
 _MOST_TARGETS = 5000
 _LONG = 3  # literals, beyond which a row is seldom 1 by chance
 _MOST_DIFFERENCED = 300_000  # rows
 
-Target = dict[int, int]
-"""Bits of some inputs."""
-
 
 def witnesses(before: Sat | Polynomial, after: Sat | Polynomial, random: np.random.Generator) -> Bits:
     """Assignments of every bias, some that make a chosen row count, low ones of both, and feasible ones."""
-    inputs, fixed = before.variables.inputs, after.variables.fixed
+    inputs = before.variables.inputs
     budget = _WORK // (SWEEPS * (size_of(before) + size_of(after)))
-    count = int(np.clip(budget, 12, 256))
+    count = int(np.clip(budget, *_DRAWN))
     if 1 << min(inputs, 20) <= count:
         return all_states(inputs)
     biases = np.resize([0.5, 0.1, 0.9, 0.5], count)
@@ -36,13 +38,10 @@ def witnesses(before: Sat | Polynomial, after: Sat | Polynomial, random: np.rand
     targets = list(islice(_targets(before, after, random), _MOST_TARGETS))
     _pack(targets, drawn[count // 4 :])
     parts = [drawn]
-    for module in (before, after):
-        searcher = Searcher(module, random)
-        parts.append(searcher.anneal(searcher.guesses(count // 8), 4 * SWEEPS, [fixed] * (count // 8)))
+    parts += [Searcher(module, random, after).search(count // 8, 4 * SWEEPS) for module in (before, after)]
     if before.constrained:
-        parts += _near_feasible(before, after, targets, int(np.clip(4 * budget, 12, 1500)), random)
-    assignments = np.vstack(parts)
-    assignments[:, list(fixed)] = list(fixed.values())
+        parts += _near_feasible(before, after, targets, int(np.clip(4 * budget, *_NEAR_FEASIBLE)), random)
+    assignments = Postsolve(after.variables).back(np.vstack(parts))
     return assignments[list({row.tobytes(): i for i, row in enumerate(assignments)}.values())]
 
 
@@ -91,9 +90,9 @@ class _Needs:
     def of(self, literals: tuple[int, ...]) -> Target:
         target: Target = {}
         pending, terms = list(literals), self._definitions.terms
-        while pending and len(target) + len(pending) < 100 + 2 * len(literals):
+        while pending and len(target) + len(pending) < _MOST_NEEDS + 2 * len(literals):
             literal = pending.pop()
-            if (added := max(literal, ~literal) - self._inputs) < 0:
+            if (added := variable_of(literal) - self._inputs) < 0:
                 target[added + self._inputs] = int(literal >= 0)
             elif self._products[added]:
                 row = self._definitions.starts[added]
@@ -119,26 +118,24 @@ def _near_feasible(
     count: int,
     random: np.random.Generator,
 ) -> list[Bits]:
-    """Feasible assignments, the dearest too; and ones that meet a target and then what rules they can."""
-    searcher, fixed = Searcher(rules_of(before), random), after.variables.fixed
-    reads = min(count, 32)
-    for sweeps in (100, int(np.clip(10 * _WORK // (reads * searcher.size), 100, 20_000))):
-        found = searcher.anneal(searcher.guesses(reads), sweeps, [fixed] * reads)
+    """Feasible assignments, costly ones too; and ones that meet a target and then what rules they can."""
+    searcher, reads = Searcher(rules_of(before), random, after), min(count, _FEASIBLE_READS)
+    longer = Budget(10 * _WORK, (reads, reads), (_FIRST_SWEEPS, _MOST_SWEEPS)).split(searcher.size)
+    for effort in ((reads, _FIRST_SWEEPS), longer):
+        found = searcher.search(*effort)
         if (feasible := before.feasible(before.variables.complete(found, 0))).any():
             found = found[feasible]
             break
     starts = found[np.arange(count) % len(found)]
     breaches = [_breaches(one, other, starts[0], random) for one, other in ((before, after), (after, before))]
-    held: list[Mapping[int, int]] = [
-        {**each, **fixed} for each in islice(_in_turn(*breaches, iter(targets)), count)
-    ]
+    held = list(islice(_in_turn(*breaches, iter(targets)), count))
     met = searcher.anneal(starts[: len(held)], 2 * SWEEPS, held)
     unmet = np.flatnonzero(~before.feasible(before.variables.complete(met, 0)))[: count // 2]
     parts = [found, met, searcher.anneal(met[unmet], 16 * SWEEPS, [held[i] for i in unmet])]
     parts.append(searcher.anneal(np.repeat(starts[:1], len(held), axis=0), 0, held))
     if isinstance(before, Pubo):
-        dearest = Searcher(replace(before, terms=-before.terms), random)
-        parts.append(dearest.anneal(found[:8], 100, [fixed] * len(found[:8]), warm=True))
+        upwards = Searcher(replace(before, terms=-before.terms), random, after)
+        parts.append(upwards.anneal(found[: _FEASIBLE_READS // 4], _FIRST_SWEEPS, warm=True))
     return parts
 
 
@@ -157,21 +154,18 @@ def _breach(
     constraint: Constraint, state: list[int], direction: int, random: np.random.Generator
 ) -> list[Target]:
     """Move the sum term by term until it passes the bound. Returns the last two steps."""
-    bits = {
-        max(each, ~each): state[max(each, ~each)] for literals, _ in constraint.terms for each in literals
-    }
+    bits = {v: state[v] for literals, _ in constraint.terms for v in map(variable_of, literals)}
 
     def value(literals: tuple[int, ...]) -> bool:
-        return all(bits[max(each, ~each)] == (each >= 0) for each in literals)
+        return all(bits[variable_of(each)] == (each >= 0) for each in literals)
 
     excess = sum(number for literals, number in constraint.terms if value(literals)) - constraint.bound
     undone: Target = {}
     for index in random.permutation(len(constraint.terms)):
         literals, number = constraint.terms[index]
-        if excess * direction <= constraint.tolerance and value(literals) != (
-            wanted := number * direction > 0
-        ):
-            change = {max(each, ~each): int((each >= 0) == wanted) for each in literals}
+        wanted = number * direction > 0
+        if excess * direction <= constraint.tolerance and value(literals) != wanted:
+            change = {variable_of(each): int((each >= 0) == wanted) for each in literals}
             undone = {variable: bits[variable] for variable in change}
             bits |= change
             excess += abs(number) * direction
