@@ -6,7 +6,8 @@ The names in `__all__` are the public API; docs/python.md describes them.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .driver.compiling import Compilation, compile, quadratise, quadratise_apart
+from .driver.compiling import Compilation, compile
+from .driver.quadratising import quadratise, quadratise_apart
 from .formats.reading import parse, read
 from .formats.registry import register_format
 from .formats.writing import dumps, write

@@ -75,7 +75,7 @@ def files(put):
     ],
 )
 def test_which_passes_run(cli, words, pipeline):
-    assert cli(*words.split(), "--print-pipeline").err == pipeline + "\n"
+    assert cli(*words.split(), "--print-pipeline").err.splitlines()[0] == pipeline
 
 
 @pytest.mark.parametrize(

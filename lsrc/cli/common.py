@@ -2,33 +2,18 @@
 
 import json
 import os
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from dataclasses import replace
+from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
 from typing import Any
 
-from ..driver.compiling import SETTINGS, Request
+from ..driver.options import Options
 from ..formats.reading import read
 from ..formats.registry import Use, built_in_formats, by_name
 from ..formats.writing import replacing
 from ..ir import Module
-from ..ir.modules import GUARANTEES
-from ..manager.planning import OBJECTIVES
 from ..manager.registry import load
 from ..support.errors import UsageError
-from ..support.limits import MAX_TERMS
-
-
-def positive(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and 0 < int(text) < 2**63):
-        raise ArgumentTypeError(f"expected a positive integer, not {text!r}")
-    return int(text)
-
-
-def _angles(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, text.split(",")))
-    except ValueError:
-        raise ArgumentTypeError(f"expected numbers with commas between them, not {text!r}") from None
+from . import flags
 
 
 def format_names(use: Use) -> str:
@@ -57,150 +42,28 @@ def add_reading(parser: ArgumentParser) -> None:
     group.add_argument("--ignore-counts", action="store_true", help="accept a header whose counts are wrong")
 
 
-def add_settings(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("compilation")
-    add_load(group)
-    group.add_argument(
-        "--objective",
-        choices=OBJECTIVES,
-        help="what -O3 and -O4 keep low (at -O3 cx for a circuit, else qubits; at -O4 the cost of samples)",
-    )
-    group.add_argument(
-        "--max-qubits",
-        type=positive,
-        metavar="N",
-        help="the most variables or qubits that the result may have",
-    )
-    group.add_argument(
-        "--max-terms",
-        type=positive,
-        metavar="N",
-        help=f"refuse to multiply out more terms than this ({MAX_TERMS})",
-    )
-    group.add_argument(
-        "--encoding", choices=("binary", "one-hot", "domain-wall"), help="how integers become bits (binary)"
-    )
-    group.add_argument(
-        "--guarantee",
-        choices=GUARANTEES,
-        help="keep every cost; keep only the optimum, for a smaller model; or promise nothing (exact)",
-    )
-    group.add_argument(
-        "--hard",
-        action="store_const",
-        const=True,
-        help="every clause must hold, so the question is SAT and not MaxSAT",
-    )
-    group.add_argument(
-        "--penalty",
-        type=float,
-        metavar="W",
-        help="the cost of breaking a constraint or a hard clause (one that is proved to be enough)",
-    )
-    group.add_argument("--seed", type=int, metavar="N", help="break ties at random, and seed the solvers")
-    group.add_argument("--verify", action="store_true", help="check that each pass keeps its guarantee")
-    group = parser.add_argument_group("QAOA")
-    group.add_argument("--layers", type=positive, metavar="P", help="the number of layers (1)")
-    group.add_argument(
-        "--angles",
-        choices=("ramp", "tuned"),
-        help="a linear ramp, or tuned for the cost (ramp; tuned at -O4)",
-    )
-    group.add_argument("--gammas", type=_angles, metavar="G,...", help="the cost angles (a linear ramp)")
-    group.add_argument("--betas", type=_angles, metavar="B,...", help="the mixer angles (a linear ramp)")
-    group.add_argument(
-        "--scale",
-        type=float,
-        metavar="S",
-        help="divide the cost by this before it is turned into angles (a typical coefficient)",
-    )
-    group.add_argument(
-        "--device", metavar="FILE.json|line:N|grid:RxC", help="route the circuit to these couplers"
-    )
-    group.add_argument(
-        "--rzz",
-        action="store_const",
-        const=True,
-        help="keep terms on two qubits as RZZ gates, except in OpenQASM 2",
-    )
-    group.add_argument("--symbolic", action="store_const", const=True, help="leave the angles as symbols")
-    group.add_argument(
-        "--no-measure", dest="measure", action="store_const", const=False, help="leave out the measurement"
-    )
-
-
-def add_problem(parser: ArgumentParser) -> None:
-    """A file and the pipeline to run on it."""
+def add_problem(parser: ArgumentParser, without: Collection[str] = (), **helps: str) -> None:
+    """A file and the options to compile it with."""
     parser.add_argument("file", metavar="FILE", help="the problem, or - for standard input")
-    parser.add_argument(
-        "-O",
-        dest="opt_level",
-        type=int,
-        choices=range(5),
-        help="0 is plain, 2 is quick and good, 3 searches for the smallest, 4 for the best answers (2)",
-    )
-    parser.add_argument(
-        "--passes",
-        metavar="PIPELINE",
-        help="run these passes, as in 'normalise,sat-to-pubo,lsr{q=0.5}'; with -O, its passes follow",
-    )
-    parser.add_argument("--threads", type=positive, metavar="N", help="the most threads to use (one a core)")
+    add_load(parser)
     add_reading(parser)
-    add_settings(parser)
+    flags.add(parser, Options, without, **helps)
 
 
-def add_annealing(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("annealing")
-    group.add_argument(
-        "--schedule", choices=("auto", "paper"), default="auto", help="the cooling schedule (auto)"
-    )
-    group.add_argument(
-        "--sweeps", type=positive, metavar="N", help="sweeps a run, on the automatic schedule (1000)"
-    )
-    group.add_argument(
-        "--steps",
-        type=lambda text: text if text in ("linear", "quadratic") else positive(text),
-        metavar="N|linear|quadratic",
-        help="flips a run, on the paper's schedule (quadratic in the inputs)",
-    )
-
-
-def compile_options(options: Namespace) -> dict[str, Any]:
-    """The arguments of `lsrc.compile` that were given on the command line."""
-    names = (
-        "opt_level",
-        "passes",
-        "emit",
-        "objective",
-        "max_qubits",
-        "threads",
-        "angles",
-        "guarantee",
-        "hard",
-        *SETTINGS,
-    )
-    given = {name: value for name in names if (value := getattr(options, name, None)) is not None}
-    return given | ({"verify": True} if options.verify else {})
-
-
-def request_of(options: Namespace) -> Request:
-    for path in options.load:
+def options_of(words: Namespace) -> Options:
+    for path in words.load:
         load(path)
-    request = Request.of(compile_options(options))
-    request.items()  # a mistyped name should not wait for a large file
-    if options.input_format is not None:
-        by_name(options.input_format, "reader")
-    return replace(request, measured=any(getattr(options, flag, None) for flag in ("stats", "stats_json")))
+    options = Options.of(vars(words))
+    _ = options.items  # a mistyped name should not wait for a large file
+    if words.input_format is not None:
+        by_name(words.input_format, "reader")
+    return options
 
 
-def problem_of(options: Namespace) -> Module:
-    if all(map(os.path.isfile, (options.file, options.output))) and os.path.samefile(
-        options.file, options.output
-    ):
-        raise UsageError(f"the output would replace the input, {options.file}")
-    return read(
-        options.file, options.input_format, maximise=options.maximise, ignore_counts=options.ignore_counts
-    )
+def problem_of(words: Namespace) -> Module:
+    if all(map(os.path.isfile, (words.file, words.output))) and os.path.samefile(words.file, words.output):
+        raise UsageError(f"the output would replace the input, {words.file}")
+    return read(words.file, words.input_format, maximise=words.maximise, ignore_counts=words.ignore_counts)
 
 
 def put(text: str, path: str = "-") -> None:

@@ -4,21 +4,18 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
+from ..driver.compiling import run
 from ..formats.registry import by_name
 from ..formats.writing import check_format, format_for, write
-from ..manager.planning import EMITS, Plan
+from ..manager.planning import Plan
+from ..manager.progress import Progress
 from ..manager.running import Observer
-from ..support.progress import Progress
 from . import common, debugging
 
 
 def arguments(parser: ArgumentParser) -> None:
-    common.add_problem(parser)
-    parser.add_argument(
-        "--emit",
-        choices=EMITS,
-        help="what to produce; qaoa is a circuit (what the output format holds, or else a circuit)",
-    )
+    emit = "what to produce; qaoa is a circuit (what the output format holds, or else a circuit)"
+    common.add_problem(parser, emit=emit)
     parser.add_argument(
         "--format",
         metavar=common.format_names("writer"),
@@ -38,18 +35,18 @@ class _FormatCheck(Observer):
         check_format(self.format, plan.emit)
 
 
-def main(options: Namespace) -> None:
-    request = common.request_of(options)
-    format = options.format or format_for(options.output)
+def main(words: Namespace) -> None:
+    options = common.options_of(words)
+    format = words.format or format_for(words.output)
     writer = by_name(format, "writer")
-    if not (writer.other_levels and request.passes is not None and request.opt_level is None):
-        request = replace(request, emit=request.emit or writer.level)
+    if not (writer.other_levels and options.passes is not None and options.opt_level is None):
+        options = replace(options, emit=words.emit or writer.level)
     with Progress(sys.stderr.isatty()) as progress:
-        observers = [_FormatCheck(format), progress, *debugging.observers(options)]
-        compilation = request.compile(common.problem_of(options), observers)
-        if options.output == "-" and sys.stdout.isatty():
+        observers = [_FormatCheck(format), progress, *debugging.observers(words)]
+        compilation = run(common.problem_of(words), options, observers, debugging.wants_metrics(words))
+        if words.output == "-" and sys.stdout.isatty():
             progress.close()
         progress.show("writing")
-        debugging.write_statistics(options, compilation)
-        write(compilation.module, options.output, format, threads=options.threads)
-    debugging.print_statistics(options, compilation)
+        debugging.write_statistics(words, compilation)
+        write(compilation.module, words.output, format, threads=words.threads)
+    debugging.print_statistics(words, compilation)

@@ -25,7 +25,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("inspection, on standard error")
     group.add_argument("--stats", action="store_true", help="print each pass's time, sizes and counters")
     group.add_argument("--stats-json", metavar="FILE", help="write them to a file as JSON")
-    group.add_argument("--print-pipeline", action="store_true", help="print the passes that run")
+    group.add_argument(
+        "--print-pipeline", action="store_true", help="print the passes that run, and their stages"
+    )
     group.add_argument(
         "--print-ir-after", metavar="PASS", action="append", default=[], help="print the IR after this pass"
     )
@@ -34,35 +36,38 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 class _Inspector(Observer):
-    def __init__(self, options: Namespace) -> None:
-        self.options = options
-        self.wanted = [look_up(name).name for names in options.print_ir_after for name in names.split(",")]
+    def __init__(self, words: Namespace) -> None:
+        self.words = words
+        self.wanted = [look_up(name).name for names in words.print_ir_after for name in names.split(",")]
         self.done = 0
 
     def planned(self, plan: Plan) -> None:
         self.plan = plan
-        if self.options.print_pipeline:
-            print(plan, file=sys.stderr)
+        if self.words.print_pipeline:
+            stages = (
+                f"# {name + ':':13}{' '.join(map(str, steps))}" for name, steps in plan.stages().items()
+            )
+            print(plan, *stages, sep="\n", file=sys.stderr)
         for name in self.wanted:
             if all(step.name != name for step in plan.steps):
                 warn(f"--print-ir-after names '{name}', which does not run")
-        if self.options.dump_dir:
+        if self.words.dump_dir:
             try:
-                os.makedirs(self.options.dump_dir, exist_ok=True)
-                _remove_old_dumps(self.options.dump_dir, self.options.file)
+                os.makedirs(self.words.dump_dir, exist_ok=True)
+                _remove_old_dumps(self.words.dump_dir, self.words.file)
             except OSError as error:
-                raise LsrcError(f"cannot use the folder {self.options.dump_dir}: {error.strerror}") from None
+                raise LsrcError(f"cannot use the folder {self.words.dump_dir}: {error.strerror}") from None
 
     def after(self, before: Module, after: Module, report: Report) -> None:
         dump = replace(after, after=self.plan.resume_note(self.done, after.level))
         self.done += 1
-        if self.options.print_ir_after_all or report.name in self.wanted:
+        if self.words.print_ir_after_all or report.name in self.wanted:
             sys.stderr.write(f"# IR after {report.text}\n{dumps(dump)}")
-        if self.options.dump_dir:
+        if self.words.dump_dir:
             write(
                 dump,
-                os.path.join(self.options.dump_dir, f"{self.done:02}-{report.name}.ir"),
-                threads=self.options.threads,
+                os.path.join(self.words.dump_dir, f"{self.done:02}-{report.name}.ir"),
+                threads=self.words.threads,
             )
 
 
@@ -78,12 +83,16 @@ def _remove_old_dumps(folder: str, spared: str) -> None:
             path.unlink()
 
 
-def observers(options: Namespace) -> list[Observer]:
-    return [_Inspector(options)]
+def observers(words: Namespace) -> list[Observer]:
+    return [_Inspector(words)]
 
 
-def write_statistics(options: Namespace, compilation: Compilation) -> None:
-    if options.stats_json:
+def wants_metrics(words: Namespace) -> bool:
+    return bool(words.stats or words.stats_json)
+
+
+def write_statistics(words: Namespace, compilation: Compilation) -> None:
+    if words.stats_json:
         document = {
             "format": "lsrc-stats",
             "version": STATISTICS_VERSION,
@@ -92,16 +101,16 @@ def write_statistics(options: Namespace, compilation: Compilation) -> None:
             "passes": list(map(asdict, compilation.reports)),
             "candidates": list(map(asdict, compilation.candidates)),
         }
-        common.put(common.as_json(document), options.stats_json)
+        common.put(common.as_json(document), words.stats_json)
 
 
-def print_statistics(options: Namespace, compilation: Compilation) -> None:
-    if options.stats:
+def print_statistics(words: Namespace, compilation: Compilation) -> None:
+    if words.stats:
         sys.stderr.write(statistics.tables(compilation))
     for report in compilation.reports:
         if report.verified:
             print(f"verified {report.name} {report.verified}", file=sys.stderr)
-        elif options.verify and report.guarantee == "none":
+        elif words.verify and report.guarantee == "none":
             print(f"not verified: {report.name} promises nothing", file=sys.stderr)
         if "refuted" in report.counters:
             print(f"lsrc: note: {report.name} has refuted the problem: it is infeasible", file=sys.stderr)

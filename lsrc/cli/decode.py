@@ -7,19 +7,19 @@ both cases, if every clause must hold.
 import sys
 from argparse import ArgumentParser, Namespace
 
+from ..driver.compiling import run
 from ..formats.reading import read, read_source
 from ..ir import Module, maximised
-from ..manager.planning import EMITS
+from ..manager.progress import Progress
 from ..samples import files
 from ..samples.decoding import complete, decode
 from ..samples.reading import SOURCES
 from ..support.errors import LsrcError, UsageError
-from ..support.progress import Progress
 from . import answers, common
 
 
 def arguments(parser: ArgumentParser) -> None:
-    common.add_problem(parser)
+    common.add_problem(parser, emit="what was sampled, if there is no --compiled (a circuit)")
     parser.add_argument(
         "samples",
         metavar="SAMPLES",
@@ -36,9 +36,6 @@ def arguments(parser: ArgumentParser) -> None:
         "--source",
         choices=SOURCES,
         help="the library that made them, which sets their order and sign",
-    )
-    parser.add_argument(
-        "--emit", choices=EMITS, help="what was sampled, if there is no --compiled (a circuit)"
     )
     parser.add_argument(
         "--spins", action="store_const", const=True, help="the values are spins, even if none is -1"
@@ -60,26 +57,26 @@ def arguments(parser: ArgumentParser) -> None:
     )
 
 
-def _compiled(options: Namespace) -> tuple[Module, Module]:
-    request, problem = common.request_of(options), common.problem_of(options)
-    if options.compiled:
-        compiled = read(options.compiled)
+def _compiled(words: Namespace) -> tuple[Module, Module]:
+    options, problem = common.options_of(words), common.problem_of(words)
+    if words.compiled:
+        compiled = read(words.compiled)
         return maximised(problem) if compiled.negated and not problem.negated else problem, compiled
     with Progress(sys.stderr.isatty()) as progress:
-        return problem, request.compile(problem, [progress]).module
+        return problem, run(problem, options, [progress], measured=False).module
 
 
-def main(options: Namespace) -> None:
-    if [options.file, options.samples, options.compiled].count("-") > 1:
+def main(words: Namespace) -> None:
+    if [words.file, words.samples, words.compiled].count("-") > 1:
         raise UsageError("the problem and the samples cannot both come from standard input")
-    problem, compiled = _compiled(options)
-    source = read_source(options.samples)
+    problem, compiled = _compiled(words)
+    source = read_source(words.samples)
     given = files.read(source, problem.variables.answer_names)
     reading = {
-        "spin": options.spins,
-        "reverse": options.reverse,
-        "source": options.source,
-        "hard": bool(options.hard) or (compiled.infeasible and not problem.constrained),
+        "spin": words.spins,
+        "reverse": words.reverse,
+        "source": words.source,
+        "hard": bool(words.hard) or (compiled.infeasible and not problem.constrained),
     }
     try:
         decoded = decode(problem, given, compiled=compiled, **reading)
@@ -89,19 +86,17 @@ def main(options: Namespace) -> None:
         raise LsrcError(f"{source.name}: {error.message}") from None
     if not decoded:
         raise LsrcError(f"{source.name} holds no sample")
-    if options.complete:
+    if words.complete:
         states = [answers.as_string(complete(compiled, sample).tolist()) for sample in decoded]
-        text = (
-            common.as_json(states) if options.format == "json" else "".join(f"{state}\n" for state in states)
-        )
-    elif options.format == "json":
+        text = common.as_json(states) if words.format == "json" else "".join(f"{state}\n" for state in states)
+    elif words.format == "json":
         text = common.as_json(
             [answers.as_document(each, problem) | {"count": each.count} for each in decoded]
         )
     else:
         text = (
             answers.as_summary(decoded, problem)
-            if options.format == "table"
+            if words.format == "table"
             else answers.as_rows(decoded, problem)
         )
-    common.put(text, options.output)
+    common.put(text, words.output)

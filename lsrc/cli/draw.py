@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
+from typing import Any
 
+from ..driver.compiling import run
 from ..ir import Module
 from ..manager.passes import Report
-from ..manager.planning import EMITS
 from ..manager.running import Observer
 from ..pictures import draw
 from ..pictures.canvas import format_of
@@ -14,8 +15,7 @@ from . import common
 
 
 def arguments(parser: ArgumentParser) -> None:
-    common.add_problem(parser)
-    parser.add_argument("--emit", choices=EMITS, help="the level to draw (qubo, or the end of --passes)")
+    common.add_problem(parser, emit="the level to draw (qubo, or the end of --passes)")
     parser.add_argument(
         "--after", metavar="PASS", help="draw the module after this pass; 'input' draws the file"
     )
@@ -36,16 +36,15 @@ class _Stage(Observer):
             self.found = before, after, f"{after.level} after {report.name}"
 
 
-def main(options: Namespace) -> None:
-    format_of(options.output)
-    request, problem, stage = common.request_of(options), common.problem_of(options), _Stage(options.after)
-    if not (request.emit or request.passes or options.after):
-        request = replace(
-            request, emit="qubo" if problem.level in ("model", "sat", "pubo") else problem.level
-        )
-    if options.after != "input":
-        pipeline = request.compile(problem, [stage]).pipeline
-        if options.after and not stage.found:
-            raise UsageError(f"'{options.after}' is not among the passes that run: {pipeline}")
+def main(words: Namespace) -> None:
+    format_of(words.output)
+    options, problem, stage = common.options_of(words), common.problem_of(words), _Stage(words.after)
+    if not (options.emit or options.passes or words.after):
+        emit: Any = "qubo" if problem.level in ("model", "sat", "pubo") else problem.level
+        options = replace(options, emit=emit)
+    if words.after != "input":
+        pipeline = run(problem, options, [stage], measured=False).pipeline
+        if words.after and not stage.found:
+            raise UsageError(f"'{words.after}' is not among the passes that run: {pipeline}")
     before, module, title = stage.found or (None, problem, f"{problem.level} input")
-    draw(module, options.output, before=before, title=title)
+    draw(module, words.output, before=before, title=title)

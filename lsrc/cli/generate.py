@@ -6,7 +6,8 @@ from ..formats.writing import format_for, write
 from ..ir import Module
 from ..modelling.generators import random_polynomial, random_sat
 from ..support.errors import UsageError
-from .common import format_names, positive
+from .common import format_names
+from .flags import positive
 
 _FLAGS = {
     "power-law": ("clauses", "k", "beta"),

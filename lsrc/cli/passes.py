@@ -8,6 +8,7 @@ from ..manager.goals import Goal
 from ..manager.options import describe, options_of, show
 from ..manager.passes import Pass
 from ..manager.registry import NamedPipeline, entries, load, look_up
+from ..manager.syntax import candidates
 from . import common
 
 
@@ -42,8 +43,10 @@ def option_rows(kind: type[Pass]) -> list[list[str]]:
 
 def steps(pipeline: NamedPipeline) -> str:
     """What the pipeline runs to take clauses to a circuit."""
-    texts = pipeline.expand(Goal("sat", "circuit"))
-    return texts if isinstance(texts, str) else "the best of several pipelines, which depend on the input"
+    only, *others = candidates(pipeline, Goal("sat", "circuit"))
+    if others:
+        return "the best of several pipelines, which depend on the input"
+    return ",".join(each.name if isinstance(each, NamedPipeline) else str(each) for each in only)
 
 
 def main(options: Namespace) -> None:

@@ -3,10 +3,11 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from ..manager.planning import EMITS
+from ..driver.options import Options
+from ..driver.solving import Effort
 from ..sweeps import PAPER_PATHS, sweep
 from ..sweeps.table import identity
-from . import common
+from . import common, flags
 from .messages import say
 
 
@@ -24,42 +25,24 @@ def arguments(parser: ArgumentParser) -> None:
         action="append",
         help="a pipeline, such as O2; repeat it for more (the paper's four paths)",
     )
-    parser.add_argument("--emit", choices=EMITS, help="the level to stop at (each pipeline's last)")
     parser.add_argument(
-        "--runs", type=common.positive, metavar="N", default=0, help="annealing runs, one row each (none)"
+        "--runs", type=flags.positive, metavar="N", default=0, help="annealing runs, one row each (none)"
     )
-    parser.add_argument("--workers", type=common.positive, metavar="N", help="local processes (one a core)")
+    parser.add_argument("--workers", type=flags.positive, metavar="N", help="local processes (one a core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    common.add_load(parser)
     common.add_reading(parser)
-    common.add_settings(parser)
-    common.add_annealing(parser)
+    flags.add(parser, Options, without=["opt_level", "passes", "threads"])
+    flags.add(parser, Effort, without=["at", "solver", "reads"])
 
 
-def main(options: Namespace) -> int:
-    own = (
-        "runs",
-        "workers",
-        "scheduler",
-        "load",
-        "input_format",
-        "maximise",
-        "ignore_counts",
-        "schedule",
-        "sweeps",
-        "steps",
-    )
-    rows = sweep(
-        options.files,
-        options.pipelines or PAPER_PATHS,
-        options.output,
-        progress=sys.stderr.isatty(),
-        **{name: getattr(options, name) for name in own},
-        **common.compile_options(options),
-    )
+def main(words: Namespace) -> int:
+    given = {name: value for name, value in vars(words).items() if value is not None}
+    rows = sweep(**{"pipelines": PAPER_PATHS} | given, progress=sys.stderr.isatty())
     failed = [row for row in rows if row["status"] != "ok"]
     first = f", first with: {failed[0]['message']}" if failed else ""
-    say(f"{options.output}: {len(rows)} rows, {len(failed)} failed{first}")
-    paths = set(map(identity, options.files))
-    pipelines = {text.removeprefix("-") for text in options.pipelines or PAPER_PATHS}
+    say(f"{words.output}: {len(rows)} rows, {len(failed)} failed{first}")
+    paths = set(map(identity, words.files))
+    pipelines = {text.removeprefix("-") for text in words.pipelines or PAPER_PATHS}
     ours = [row for row in rows if identity(row["file"]) in paths and row["pipeline"] in pipelines]
     return int(all(row["status"] != "ok" for row in ours or rows))

@@ -1,13 +1,13 @@
 """When a circuit does not fit its device, find the flags with which it would."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 from ..ir import Module
 from ..support.errors import LimitError, LsrcError, muted
-from .compiling import Request
+from .options import Options
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "-O3": {"opt_level": 3},
@@ -18,24 +18,27 @@ _FLAGS: dict[str, dict[str, Any]] = {
 _LARGEST = 20_000  # variables, above which trying would take too long
 
 
-def _attempts(request: Request, inputs: int, qubits: int) -> Iterator[tuple[str, Request]]:
-    settings = {name: value for name, value in request.settings.items() if name != "device"}
-    plain = replace(request, passes=None, verify=False, angles="ramp", objective="qubits", max_qubits=qubits)
-    encodings = {"": settings}
-    if settings.get("encoding") not in (None, "binary"):
-        encodings[" --encoding=binary"] = settings | {"encoding": "binary"}
+def _attempts(options: Options, inputs: int, qubits: int) -> Iterator[tuple[str, Options]]:
+    plain = replace(
+        options, passes=None, device=None, verify=False, angles="ramp", objective="qubits", max_qubits=qubits
+    )
+    encodings = {"": plain}
+    if options.encoding not in (None, "binary"):
+        encodings[" --encoding=binary"] = replace(plain, encoding="binary")
     for (flags, changes), (more, chosen) in product(_FLAGS.items(), encodings.items()):
         if inputs <= (_LARGEST if "guarantee" in changes else qubits):
-            yield flags + more, replace(plain, settings=chosen, **changes)
+            yield flags + more, replace(chosen, **changes)
 
 
-def refusal(request: Request, problem: Module, needed: int, qubits: int) -> LimitError:
+def refusal(
+    problem: Module, options: Options, needed: int, compiled: Callable[[Options], Module]
+) -> LimitError:
+    inputs, qubits = problem.variables.inputs, options.most_qubits("circuit") or 0
     message = f"the circuit needs {needed} qubits, and the device has {qubits} that are connected"
-    inputs = problem.variables.inputs
-    for flags, attempt in _attempts(request, inputs, qubits):
+    for flags, attempt in _attempts(options, inputs, qubits):
         try:
             with muted():
-                fits = attempt.compile(problem).module.qubits
+                fits = compiled(attempt).qubits
         except LsrcError:
             continue
         return LimitError(f"{message}; with {flags} it would need {fits}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -11,18 +11,23 @@ from ..ir import Circuit, Model, Module, Polynomial, Pubo, Sat
 from ..ir.metrics import measure
 from ..kernels.arrays import Bits, Floats
 from ..manager.passes import Pass, Report
+from ..manager.progress import Progress
 from ..manager.running import Observer
 from ..samples.decoding import Answers, Sample
 from ..solvers import annealing, enumeration, simulation
 from ..solvers.completion import plain, without_false_definitions
 from ..solvers.odds import Odds, odds_of
 from ..support.errors import UsageError
-from ..support.progress import Progress
-from .compiling import Compilation, Request, check_keywords
+from . import compiling
+from .compiling import Compilation
+from .declaring import Declared, Flag, check_keywords, takes
+from .options import Options
+from .pipelines import plans
 from .verdicts import Status, status_of
 
 _PAPER_READS = 100
 _MOST = 100_000_000
+_COUNT = Flag("N", "solving", is_count=True)
 _STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
 
 
@@ -39,59 +44,51 @@ class Solution:
     guessing: Odds | None = None
 
 
-@dataclass(frozen=True)
-class Effort:
-    """The arguments of `solve` that `compile` does not have."""
+@dataclass(frozen=True, kw_only=True)
+class Effort(Declared):
+    """The options of `solve` that `compile` does not have."""
 
-    at: str | None = None
-    solver: str = "anneal"
-    reads: int | None = None
-    sweeps: int | None = None
-    schedule: str = "auto"
-    steps: int | str | None = None
+    at: Annotated[
+        Literal["pubo", "qubo"] | None,
+        "anneal the QUBO, or the polynomial before it is made quadratic (qubo)",
+        Flag(group="solving"),
+    ] = None
+    solver: Annotated[Literal["anneal", "exact", "qaoa"], "the solver (anneal)", Flag(group="solving")] = (
+        "anneal"
+    )
+    reads: Annotated[
+        int | None, "the number of annealing runs or QAOA shots (as many as a few seconds allow)", _COUNT
+    ] = None
+    schedule: Annotated[Literal["auto", "paper"], "the cooling schedule (auto)", Flag(group="solving")] = (
+        "auto"
+    )
+    sweeps: Annotated[int | None, "sweeps a run, on the automatic schedule (1000)", _COUNT] = None
+    steps: Annotated[
+        int | Literal["linear", "quadratic"] | None,
+        "flips a run, on the paper's schedule (quadratic in the inputs)",
+        _COUNT._replace(metavar="N|linear|quadratic"),
+    ] = None
 
     def __post_init__(self) -> None:
-        choices = {
-            "at": (None, "pubo", "qubo"),
-            "solver": ("anneal", "exact", "qaoa"),
-            "schedule": ("auto", "paper"),
-        }
-        for name, allowed in choices.items():
-            if getattr(self, name) not in allowed:
-                raise UsageError(
-                    f"{name} must be one of {', '.join(filter(None, allowed))}, not {getattr(self, name)!r}"
-                )
-        counts = self.reads, self.sweeps, None if self.steps in _STEPS else self.steps
-        if not all(count is None or (isinstance(count, int) and 1 <= count <= _MOST) for count in counts):
-            raise UsageError(
-                f"reads, sweeps and steps are integers from 1 to {_MOST}; steps also linear or quadratic"
-            )
+        super().__post_init__()
+        counts = self.reads, self.sweeps, self.steps
+        if not all(count is None or isinstance(count, str) or 1 <= count <= _MOST for count in counts):
+            raise UsageError(f"reads, sweeps and steps are integers from 1 to {_MOST}")
         if (self.sweeps if self.schedule == "paper" else self.steps) is not None:
             raise UsageError("the paper's schedule counts steps, and the automatic one sweeps")
 
 
-def solve(
-    problem: Any,
-    *,
-    at: str | None = None,
-    solver: str = "anneal",
-    reads: int | None = None,
-    sweeps: int | None = None,
-    schedule: str = "auto",
-    steps: int | str | None = None,
-    progress: bool = False,
-    **options: Any,
-) -> Solution:
-    """Compile a problem to the level `at` and solve it. The options are those of `compile`, but for `emit`.
+@takes(Effort, Options, without=("emit",))
+def solve(problem: Any, *, progress: bool = False, **options: Any) -> Solution:
+    """Compile a module, or anything that `lsrc.problem` takes, and solve it. `progress` shows a status line.
 
     Raises InfeasibleError if a single constraint can never hold.
     """
     if "emit" in options:
         raise UsageError("solve takes the level as 'at', not 'emit'")
     check_keywords(solve, options)
-    effort = Effort(at, solver, reads, sweeps, schedule, steps)
     with Progress(progress) as line:
-        return run(as_module(problem), Request.of(options), effort, [line])
+        return run(as_module(problem), Options.of(options), Effort.of(options), [line])
 
 
 class _Factored(Observer):
@@ -106,35 +103,41 @@ class _Factored(Observer):
         self.clauses = before if isinstance(before, Sat) and self._expands else None
 
 
-def run(module: Module, request: Request, effort: Effort, observers: Sequence[Observer] = ()) -> Solution:
+def run(
+    module: Module,
+    options: Options,
+    effort: Effort,
+    observers: Sequence[Observer] = (),
+    measured: bool = True,
+) -> Solution:
     factored = _Factored()
     module.check()
-    compilation = _compile(without_false_definitions(module), request, effort, [*observers, factored])
+    compilation = _compile(
+        without_false_definitions(module), options, effort, [*observers, factored], measured
+    )
     source = compilation.source
     for observer in observers:
         observer.solving()
     odds: list[Odds] = []
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
-        rules = source.hardened() if request.hard else source
+        rules = source.hardened() if options.hard else source
         row: Any = (
             enumeration.best_assignment(rules)
             if isinstance(rules, Model)
             else enumeration.minimum(plain(rules))
         )
-        answers = Answers(source, row, hard=request.hard)
+        answers = Answers(source, row, hard=options.hard)
     elif isinstance(circuit := compilation.module, Circuit):
-        chances = simulation.Simulation(circuit, threads=request.threads).probabilities()
-        shots = simulation.sample(
-            chances, effort.reads or simulation.SHOTS, request.settings.get("seed") or 0
-        )
+        chances = simulation.Simulation(circuit, threads=options.threads).probabilities()
+        shots = simulation.sample(chances, effort.reads or simulation.SHOTS, options.seed or 0)
         answers, odds = (
-            Answers(source, shots, circuit, request.hard),
-            _odds(source, circuit, chances, request.hard),
+            Answers(source, shots, circuit, options.hard),
+            _odds(source, circuit, chances, options.hard),
         )
     else:
-        reads = _sample(compilation, factored.clauses, effort, request)
-        answers = Answers(source, reads, compilation.module, request.hard)
+        reads = _sample(compilation, factored.clauses, effort, options)
+        answers = Answers(source, reads, compilation.module, options.hard)
     best = answers.sample(answers.best())
     compiled = compilation.module
     is_solved = not len(compiled.variables) and compiled.guarantee != "none" and not compiled.rounded
@@ -157,35 +160,39 @@ def _odds(source: Module, circuit: Circuit, chances: Floats, hard: bool) -> list
     return [odds_of(each, costs, sign) for each in shares]
 
 
-def _compile(module: Module, request: Request, effort: Effort, observers: Sequence[Observer]) -> Compilation:
+def _compile(
+    module: Module, options: Options, effort: Effort, observers: Sequence[Observer], measured: bool
+) -> Compilation:
+    def compiled(**changes: Any) -> Compilation:
+        return compiling.run(module, replace(options, **changes), observers, measured)
+
     if isinstance(module, Circuit) and effort.solver != "qaoa":
         module = module.hamiltonian()
-    if effort.solver == "exact" and request.passes is None and request.opt_level is None:
-        return replace(request, passes="").compile(module, observers)
-    unrouted = {name: value for name, value in request.settings.items() if name != "device"}
-    staged = replace(
-        request, emit=effort.at or "qubo", settings=unrouted if effort.solver == "qaoa" else request.settings
-    )
+    if effort.solver == "exact" and options.passes is None and options.opt_level is None:
+        return compiled(passes="")
     if effort.solver == "qaoa" and effort.at is None:
-        return replace(request, emit="qaoa").compile(module, observers)
-    if effort.at is None:
-        try:
-            staged.plans(module)
-        except UsageError:
-            staged = replace(request, emit="pubo")
-    compilation = staged.compile(module, observers)
+        return compiled(emit="qaoa")
+    at = effort.at or ("qubo" if _gives_qubo(options, module) else "pubo")
+    compilation = compiled(emit=at, device=None if effort.solver == "qaoa" else options.device)
     if isinstance(compilation.module, Pubo):
         compilation.module.require_unconstrained("a solver")
     if effort.solver != "qaoa":
         return compilation
-    lowered = replace(
-        request, passes="spin,qaoa", opt_level=None, angles=request.settled().angles, objective=None
-    ).compile(compilation.module)
+    angles = options.settled().get("angles")
+    rest = replace(options, passes="spin,qaoa", opt_level=None, angles=angles, objective=None)
+    lowered = compiling.run(compilation.module, rest, measured=measured)
     return replace(compilation, module=lowered.module, reports=compilation.reports + lowered.reports)
 
 
-def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, request: Request) -> Bits:
-    source, compiled, seed = compilation.source, compilation.module, request.settings.get("seed") or 0
+def _gives_qubo(options: Options, module: Module) -> bool:
+    try:
+        return bool(plans(replace(options, emit="qubo"), module))
+    except UsageError:
+        return False
+
+
+def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, options: Options) -> Bits:
+    source, compiled, seed = compilation.source, compilation.module, options.seed or 0
     assert isinstance(compiled, Polynomial)
     annealer = annealing.Annealer(compiled if clauses is None or effort.schedule == "paper" else clauses)
     if effort.schedule == "paper":
@@ -194,7 +201,7 @@ def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, reque
             effort.reads or _PAPER_READS,
             steps if isinstance(steps, int) else max(measure(source)["used_variables"], 1) ** _STEPS[steps],
             seed,
-            request.threads,
+            options.threads,
             lambda bits: Answers(source, bits, compiled).signed_costs * (-1 if source.negated else 1),
         )
-    return annealer.sample(effort.reads, effort.sweeps or annealing.SWEEPS, seed, request.threads)
+    return annealer.sample(effort.reads, effort.sweeps or annealing.SWEEPS, seed, options.threads)

@@ -11,20 +11,20 @@ class _Fields(NamedTuple):
 
 
 class Goal(_Fields):
-    """A tuple of four fields, and further attributes that leave it one."""
+    """The `level` of the input, the level to `emit`, whether there are constraints, and the `objective`.
+
+    It is a tuple of those four. The options that the user has given are further attributes, as are these.
+    """
 
     degree: int = 0
     """Of the input, if it is a polynomial."""
     clausal: bool = False
     """Whether the input is a model of nothing but formulas."""
-    guarantee: str = "exact"
-    """The weakest kind of pass that the user allows."""
-    hard: bool = False
-    """Whether the user has made every clause hard."""
     has_hard: bool = False
-    """Whether the input has hard clauses."""
+    """Whether the input has hard clauses or constraints."""
+    guarantee: str = "exact"
+    hard: bool = False
     penalty: float | None = None
-    """The user's weight for constraints and hard clauses."""
 
     def changed(self, **changes: Any) -> Self:
         goal = self._replace(**{name: changes.pop(name) for name in self._fields if name in changes})

@@ -1,9 +1,10 @@
-"""The options of a pass. They derive from its dataclass fields, as do their text form and their help."""
+"""Options derive from the fields of a dataclass, as do their checks, their text form and their help."""
 
 import math
 from dataclasses import MISSING, fields
-from functools import cache
+from functools import cache, reduce
 from numbers import Integral, Real
+from operator import or_
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
@@ -18,10 +19,17 @@ class Option(NamedTuple):
     kind: Any
     default: Any
     help: str
+    notes: tuple[Any, ...] = ()
 
     @property
     def name(self) -> str:
         return self.field.replace("_", "-")
+
+    def without_none(self) -> "Option":
+        """For where leaving the option out is the way to say none."""
+        return self._replace(
+            kind=reduce(or_, (each for each in alternatives(self.kind) if each is not NoneType))
+        )
 
     def parse(self, text: str) -> Any:
         try:
@@ -47,7 +55,7 @@ def _read_options(kind: Any) -> tuple[Option, ...]:
         hint = hints[field.name]
         hint, *notes = get_args(hint) if get_origin(hint) is Annotated else (hint,)
         default = field.default if field.default_factory is MISSING else field.default_factory()
-        options.append(Option(field.name, hint, default, str(notes[0]) if notes else ""))
+        options.append(Option(field.name, hint, default, str(notes[0]) if notes else "", tuple(notes[1:])))
     return tuple(options)
 
 

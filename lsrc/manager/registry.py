@@ -23,11 +23,11 @@ P = TypeVar("P", bound=Pass)
 
 @dataclass(frozen=True)
 class NamedPipeline:
-    """`expand` gives pipeline text; or a list of texts, of which the best for the objective is taken."""
+    """`expand` gives pipeline text; or a list of pipelines, of which the best for the objective is taken."""
 
     name: str
     help: str
-    expand: Callable[[Goal], str | Sequence[str]]
+    expand: Callable[[Goal], str | Sequence[Any]]
     origin: str
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """For arguments of `compile` that the user leaves out."""
@@ -70,7 +70,10 @@ def register(
     *, name: str | None = None, guarantee: str = "exact"
 ) -> Callable[[Callable[..., Module]], type[Pass]]: ...
 def register(target: Any = None, /, *, name: str | None = None, guarantee: str = "exact") -> Any:
-    """Decorate a Pass dataclass or a function, so that pipelines can name it. Returns the pass's class."""
+    """Decorate a Pass dataclass or a function, so that pipelines can name it. Returns the pass's class.
+
+    A function's pass takes the `name`, by default the function's own, and keeps the `guarantee`.
+    """
     if target is None:
         return lambda function: register(class_of(function, name, guarantee))
     kind = checked_class(target if isinstance(target, type) else class_of(target, name, guarantee))
@@ -79,11 +82,13 @@ def register(target: Any = None, /, *, name: str | None = None, guarantee: str =
 
 
 def register_pipeline(
-    name: str, pipeline: str | Callable[[Goal], str | Sequence[str]], help: str = "", **defaults: Any
+    name: str, pipeline: str | Callable[[Goal], str | Sequence[Any]], help: str = "", **defaults: Any
 ) -> None:
-    """Name a pipeline: its text, or a function from a Goal to its text or to a list of texts to try.
+    """Name a pipeline, so that `passes=` and other pipelines can use it.
 
-    It may give `objective` and `angles` other defaults, and set the `routing_effort`.
+    `pipeline` is its text, or a function from a Goal to its text or to a list of pipelines to try.
+    `help` is what `lsrc passes` says of it. The `defaults` are for the options `objective` and `angles`, and
+    `routing_effort` is the effort of the route pass that a device adds.
     """
     if stray := defaults.keys() - {"objective", "angles", "routing_effort"}:
         raise UsageError(f"a pipeline has no default for '{min(stray)}'")
@@ -115,7 +120,7 @@ def _register_classes(module: ModuleType) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> None:
-    """Run a Python file, and register the passes and formats that it defines."""
+    """Run the Python file at `path`, and register the passes and formats that it defines."""
     try:
         with open(path, "rb") as stream:
             code = stream.read()
@@ -186,7 +191,7 @@ def instantiate(kind: type[Pass], values: dict[str, Any], from_text: bool = Fals
 
 
 def make_pass(name: str, **options: Any) -> Pass:
-    """The registered pass of that name, with the given options."""
+    """The registered pass of that `name`, with the `options` that `lsrc passes NAME` lists."""
     entry = look_up(name)
     if isinstance(entry, NamedPipeline):
         raise UsageError(f"'{name}' is a pipeline, not a pass")

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..ir import Module
 from ..support.errors import UsageError
+from .goals import Goal
 from .passes import Pass, checked_class, class_of
 from .registry import NamedPipeline, instantiate, look_up
 
@@ -37,13 +38,13 @@ def _words(text: str) -> list[tuple[str, dict[str, str]]]:
     return steps
 
 
-def resolve(pipeline: Pipeline, built_in: bool = False) -> list[Pass | NamedPipeline]:
+def resolve(pipeline: Pipeline) -> list[Pass | NamedPipeline]:
     """The passes and named pipelines, with every name and option checked."""
     if isinstance(pipeline, Pass):
         checked_class(type(pipeline))
         return [pipeline]
     if isinstance(pipeline, str):
-        return [_named(name, values, built_in) for name, values in _words(pipeline)]
+        return [_named(name, values) for name, values in _words(pipeline)]
     if isinstance(pipeline, type):
         return [instantiate(checked_class(pipeline), {})]
     if callable(pipeline):
@@ -53,10 +54,16 @@ def resolve(pipeline: Pipeline, built_in: bool = False) -> list[Pass | NamedPipe
     return [step for item in pipeline for step in resolve(item)]
 
 
-def _named(name: str, values: dict[str, str], built_in: bool) -> Pass | NamedPipeline:
-    entry = look_up(name.removeprefix("-"), built_in)
+def _named(name: str, values: dict[str, str]) -> Pass | NamedPipeline:
+    entry = look_up(name.removeprefix("-"))
     if not isinstance(entry, NamedPipeline):
         return instantiate(entry, values, from_text=True)
     if values:
         raise UsageError(f"'{name}' is a pipeline and takes no options; --print-pipeline shows its passes")
     return entry
+
+
+def candidates(pipeline: NamedPipeline, goal: Goal) -> list[list[Pass | NamedPipeline]]:
+    """What a named pipeline stands for: one list, or one for each that a search is to try."""
+    given = pipeline.expand(goal)
+    return list(map(resolve, [given] if isinstance(given, str) else given))

@@ -3,21 +3,16 @@
 import threading
 from typing import Self
 
-from ..manager.passes import Pass
-from ..manager.planning import Plan
-from ..manager.running import Observer
-
 _DELAY = 1.0
 _REFRESH = 0.2
 
 
-class Progress(Observer):
+class StatusLine:
     """A thread draws the line, so it moves while a kernel runs, and quick work never imports tqdm."""
 
     def __init__(self, shown: bool) -> None:
         self._shown = shown
-        self._status = self._step = "reading"
-        self._steps = self._done = 0
+        self._status = "reading"
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._draw, daemon=True)
 
@@ -36,23 +31,6 @@ class Progress(Observer):
 
     def show(self, status: str) -> None:
         self._status = status
-
-    def searching(self, done: int, total: int) -> None:
-        self.show(f"trying encodings ({done}/{total})")
-
-    def planned(self, plan: Plan) -> None:
-        self._steps, self._done = len(plan.steps), 0
-
-    def before(self, step: Pass) -> None:
-        self._done += 1
-        self._step = f"{step.name} ({self._done}/{self._steps})"
-        self.show(self._step)
-
-    def advanced(self, done: int, total: int) -> None:
-        self.show(f"{self._step}, {done / max(total, 1):.0%}")
-
-    def solving(self) -> None:
-        self.show("solving")
 
     def _draw(self) -> None:
         if self._closed.wait(_DELAY):

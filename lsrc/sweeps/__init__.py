@@ -7,7 +7,8 @@ from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
-from ..driver.compiling import Request, check_keywords
+from ..driver.declaring import check_keywords, takes
+from ..driver.options import Options
 from ..driver.solving import Effort
 from ..formats.reading import read_bytes
 from ..formats.registry import by_name
@@ -23,15 +24,13 @@ __all__ = ["PAPER_PATHS", "sweep"]
 PAPER_PATHS = ("direct-pubo", "opt-pubo", "direct-qubo", "opt-qubo")
 
 
+@takes(Effort, Options, without=("at", "solver", "reads"))
 def sweep(
     files: Iterable[str | PathLike[str]],
     pipelines: Sequence[str],
     output: str | PathLike[str],
     *,
     runs: int = 0,
-    schedule: str = "auto",
-    sweeps: int | None = None,
-    steps: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     load: Sequence[str | PathLike[str]] = (),
@@ -41,9 +40,11 @@ def sweep(
     progress: bool = False,
     **options: Any,
 ) -> list[Row]:
-    """Add the rows that the CSV `output` lacks, and return all. The options are those of `compile`.
+    """Compile each file with each pipeline. Add the rows that the CSV `output` lacks, and return all.
 
-    A job that failed before is tried again, and its new rows replace the old.
+    `runs` anneals each result that often, for a row each. The jobs run on `workers` processes, or on the Dask
+    cluster at the address `scheduler`, after the Python files in `load`. `input_format`, `maximise` and
+    `ignore_counts` are for `lsrc.read`. A job that failed before is tried again, and its rows are replaced.
     """
     from tqdm import tqdm
 
@@ -56,20 +57,23 @@ def sweep(
         load_code(*read_bytes(fspath(path)))
     if input_format is not None:
         by_name(input_format, "reader")
-    request = Request.of({"threads": 1, **options})
+    request = Options.of({"threads": 1, **options})
     texts = list(dict.fromkeys(text.removeprefix("-") for text in pipelines))
     for text in texts:
-        replace(request, passes=text).items()
-    effort = Effort(None, "anneal", runs or None, sweeps, schedule, steps)
+        _ = replace(request, passes=text).items
+    effort = Effort.of(options | {"reads": runs or None})
     reading = input_format, maximise, ignore_counts
-    settings = options | {
+    settings = {name: value for name, value in options.items() if name not in vars(effort)}
+    settings |= {
         "input_format": input_format,
         "maximise": maximise or None,
         "ignore_counts": ignore_counts or None,
     }
-    settings |= {"schedule": schedule, "sweeps": sweeps, "steps": steps} if runs else {}
-    if request.device and os.path.isfile(request.device.name):  # which may change, as a problem's file may
-        settings["device"] = f"{request.device.name}@{_digest(request.device.ends.tobytes())}"
+    settings |= {"schedule": effort.schedule, "sweeps": effort.sweeps, "steps": effort.steps} if runs else {}
+    if (device := request.machine) and os.path.isfile(
+        device.name
+    ):  # which may change, as a problem's file may
+        settings["device"] = f"{device.name}@{_digest(device.ends.tobytes())}"
     described = " ".join(
         f"{key}={show(value)}" for key, value in sorted(settings.items()) if value is not None
     )

@@ -5,7 +5,9 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..driver.compiling import Compilation, Request
+from ..driver import compiling
+from ..driver.compiling import Compilation
+from ..driver.options import Options
 from ..driver.solving import Effort, run
 from ..formats.reading import parse_bytes
 from ..ir.metrics import Metrics, measure
@@ -21,7 +23,7 @@ class Job:
     data: bytes | LsrcError
     reading: tuple[str | None, bool, bool]
     extensions: Extensions
-    request: Request
+    options: Options
     effort: Effort
     version: str = __version__
 
@@ -48,11 +50,12 @@ def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
     job.extensions.install()
     problem = parse_bytes(data, job.key["file"], *job.reading)
     started = time.perf_counter()
-    compilation = job.request.compile(problem)
+    compilation = compiling.run(problem, job.options)
     row = {"seconds": round(time.perf_counter() - started, 6), **_metrics(compilation)}
     if not job.effort.reads:
         return [row]
     levels = [report.after["level"] for report in compilation.reports]
+    at: Any
     at, passes = (
         next((each for each in reversed(levels) if each in ("pubo", "qubo")), None),
         compilation.pipeline,
@@ -61,7 +64,7 @@ def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
         front = [report.text for report in compilation.reports if report.after["level"] != "circuit"]
         at, passes = "pubo", ",".join([*front, "O0"])
     schedule = "auto" if job.effort.schedule == "auto" else f"paper {job.effort.steps or 'quadratic'}"
-    solution = run(problem, replace(job.request, passes=passes), replace(job.effort, at=at))
+    solution = run(problem, replace(job.options, passes=passes), replace(job.effort, at=at))
     return [
         {
             **row,

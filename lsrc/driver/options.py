@@ -1,0 +1,126 @@
+"""Every option of a compilation. A pass that takes settings gets each in its field of the same name."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from ..ir import Device
+from ..manager.passes import Pass
+from ..manager.registry import NamedPipeline, look_up
+from ..manager.syntax import Pipeline, resolve
+from ..support.errors import UsageError
+from ..support.limits import MAX_TERMS
+from .declaring import Declared, Flag
+
+_COUNT, _QAOA = Flag("N", is_count=True), Flag(group="QAOA")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Declared):
+    opt_level: Annotated[
+        Literal[0, 1, 2, 3, 4] | None,
+        "0 is plain, 2 is quick and good, 3 searches for the smallest, 4 for the best answers (2)",
+        Flag(spelling="-O"),
+    ] = None
+    passes: Annotated[
+        Pipeline | None,
+        "run these passes, as in 'normalise,sat-to-pubo,lsr{q=0.5}'; with -O, its passes follow",
+        Flag("PIPELINE"),
+    ] = None
+    emit: Annotated[
+        Literal["model", "sat", "pubo", "qubo", "ising", "qaoa", "circuit"] | None,
+        "the level to stop at; qaoa is a circuit (the pipeline's last)",
+    ] = None
+    objective: Annotated[
+        Literal["qubits", "cx", "depth", "cost"] | None,
+        "what -O3 and -O4 keep low (at -O3 cx for a circuit, else qubits; at -O4 the cost of samples)",
+    ] = None
+    guarantee: Annotated[
+        Literal["exact", "optimum", "none"] | None,
+        "keep every cost; keep only the optimum, for a smaller model; or promise nothing (exact)",
+    ] = None
+    hard: Annotated[bool, "every clause must hold, so the question is SAT and not MaxSAT"] = False
+    penalty: Annotated[
+        float | None,
+        "the cost of breaking a constraint or a hard clause (one that is proved to be enough)",
+        Flag("W"),
+    ] = None
+    encoding: Annotated[
+        Literal["binary", "one-hot", "domain-wall"] | None, "how integers become bits (binary)"
+    ] = None
+    max_qubits: Annotated[int | None, "the most variables or qubits that the result may have", _COUNT] = None
+    max_terms: Annotated[int | None, f"refuse to multiply out more terms than this ({MAX_TERMS})", _COUNT] = (
+        None
+    )
+    seed: Annotated[int | None, "break ties at random, and seed the solvers", Flag("N")] = None
+    threads: Annotated[int | None, "the most threads to use (one a core)", _COUNT] = None
+    verify: Annotated[bool, "check that each pass keeps its guarantee"] = False
+
+    layers: Annotated[int | None, "the number of layers (1)", Flag("P", "QAOA", is_count=True)] = None
+    angles: Annotated[
+        Literal["ramp", "tuned"] | None, "a linear ramp, or tuned for the cost (ramp; tuned at -O4)", _QAOA
+    ] = None
+    gammas: Annotated[tuple[float, ...] | None, "the cost angles (a linear ramp)", Flag("G,...", "QAOA")] = (
+        None
+    )
+    betas: Annotated[tuple[float, ...] | None, "the mixer angles (a linear ramp)", Flag("B,...", "QAOA")] = (
+        None
+    )
+    scale: Annotated[
+        float | None,
+        "divide the cost by this before it is turned into angles (a typical coefficient)",
+        Flag("S", "QAOA"),
+    ] = None
+    device: Annotated[
+        str | Any, "route the circuit to these couplers", Flag("FILE.json|line:N|grid:RxC", "QAOA")
+    ] = None
+    rzz: Annotated[bool | None, "keep terms on two qubits as RZZ gates, except in OpenQASM 2", _QAOA] = None
+    symbolic: Annotated[bool | None, "leave the angles as symbols", _QAOA] = None
+    measure: Annotated[
+        bool | None,
+        "end by measuring the qubits (yes, unless --no-measure)",
+        Flag(None, "QAOA", "--no-measure"),
+    ] = None
+
+    def __post_init__(self) -> None:
+        for name in ("gammas", "betas"):
+            if (angles := getattr(self, name)) is not None:
+                object.__setattr__(self, name, tuple(np.ravel(angles).tolist()))
+        super().__post_init__()
+        if self.penalty is not None and self.penalty <= 0:
+            raise UsageError(f"the penalty must be a positive number, not {self.penalty!r}")
+
+    @cached_property
+    def items(self) -> list[Pass | NamedPipeline]:
+        """The passes and pipelines that are named, and then the -O level."""
+        items: list[Any] = [] if self.passes is None else resolve(self.passes)
+        if self.passes is None or self.opt_level is not None:
+            items.append(look_up(f"O{2 if self.opt_level is None else self.opt_level}"))
+        return items
+
+    def settled(self) -> dict[str, Any]:
+        """The options that are given, over the defaults of the named pipelines."""
+        defaults: dict[str, Any] = {}
+        for item in self.items:
+            defaults |= item.defaults if isinstance(item, NamedPipeline) else {}
+        if self.gammas or self.symbolic:
+            defaults.pop("angles", None)
+        return defaults | self.given()
+
+    @cached_property
+    def machine(self) -> Device | None:
+        """The device, read once."""
+        if self.device is None:
+            return None
+        from ..formats.devices import device
+
+        return device(self.device)
+
+    def most_qubits(self, level: str) -> int | None:
+        """That a result at the level may have."""
+        if not self.machine or level != "circuit":
+            return self.max_qubits
+        connected = len(self.machine.largest_part())
+        return connected if self.max_qubits is None else min(connected, self.max_qubits)

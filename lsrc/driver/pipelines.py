@@ -1,0 +1,43 @@
+"""From the options to plans: the one place where an option chooses a pass or reaches one."""
+
+from typing import Any
+
+from ..ir import Circuit, Model, Module, Polynomial, Pubo
+from ..manager import chaining
+from ..manager.goals import Goal
+from ..manager.planning import Plan, configure, plan
+from ..manager.registry import built_in_pass
+from .options import Options
+
+
+def _goal(module: Module, values: dict[str, Any]) -> Goal:
+    emit = values.get("emit", "qaoa").replace("qaoa", "circuit")
+    clausal = isinstance(module, Model) and module.is_clausal
+    constrained = (
+        module.constrained if isinstance(module, Pubo) else isinstance(module, Model) and not clausal
+    )
+    goal = Goal(module.level, emit, constrained, "cx" if emit == "circuit" else "qubits")
+    return goal.changed(
+        **values | {"emit": emit},
+        degree=module.degree if isinstance(module, Polynomial) else 0,
+        clausal=clausal,
+        has_hard=module.constrained or values.get("hard", False),
+    )
+
+
+def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
+    """One plan, or one for each candidate of a search."""
+    settings, values = options.given(), options.settled()
+    goal, endings = _goal(module, values), []
+    has_symbols = isinstance(module, Circuit) and module.symbols
+    if (settings if has_symbols else values).get("angles") == "tuned":
+        endings.append(built_in_pass("tune"))
+    if options.machine:
+        settings |= {"device": options.machine, "max_qubits": options.most_qubits(goal.emit)}
+    if options.machine and goal.emit == "circuit":
+        endings.append(built_in_pass("route", effort=values.get("routing_effort") or 1.0))
+    found = []
+    for chain in chaining.expand(options.items, goal):
+        chain = chaining.ended(chaining.lowered(chain, goal, options.emit), endings, module.level)
+        found.append(plan([configure(step, settings) for step in chain], module, options.emit and goal.emit))
+    return found, goal

@@ -1,0 +1,70 @@
+"""Quadratise a polynomial, and nothing more."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from ..interop.objects import problem as as_module
+from ..ir import Circuit, Ising, Model, Pubo, Sat
+from ..manager import running
+from ..manager.passes import Report
+from ..manager.registry import make_pass
+from ..support.errors import UsageError
+from .compiling import compile
+
+
+def _polynomial(problem: Any, spin: bool, keep: int | None = None) -> Pubo:
+    module = as_module(problem, spin=spin)
+    if isinstance(module, Sat | Circuit):
+        raise UsageError(
+            f"quadratise takes a polynomial; use lsrc.compile(problem, emit='qubo') for {module!r}"
+        )
+    if module is problem:
+        module.check()
+    if isinstance(module, Model):
+        module = compile(module, passes="encode-integers,model-to-pubo").module
+    if isinstance(module, Ising) or module.constrained:
+        step = make_pass("unspin", keep=keep) if isinstance(module, Ising) else make_pass("penalise")
+        module = running.run_pass(step, module, Report())
+    assert isinstance(module, Pubo)
+    return module
+
+
+def quadratise(
+    polynomial: Any,
+    *,
+    q: float = 1.0,
+    degree: int = 2,
+    penalty: Literal["tight", "boros"] | float = "tight",
+    seed: int | None = None,
+    select: Callable[..., tuple[int, int]] | None = None,
+    spin: bool = False,
+) -> Pubo:
+    """Reduce a polynomial, or anything that `lsrc.problem` makes one of, with LSR.
+
+    The result is a Qubo, or for a higher `degree` a Pubo. `q` is the percentile of the multiplicity at which
+    pairs are taken: 1 for few variables, lower for sparsity. A `seed` breaks ties at random, and `select`
+    picks each pair itself. The `penalty` is sized to each step, Boros's for all, or the given number.
+    `spin` says that the variables of a dict or a matrix are spins.
+    """
+    step = make_pass("lsr", q=q, degree=degree, penalty=penalty, seed=seed, select=select)
+    result = running.run_pass(step, _polynomial(polynomial, spin, max(degree, 4)), Report())
+    assert isinstance(result, Pubo)
+    return result
+
+
+def quadratise_apart(
+    polynomial: Any,
+    *,
+    q: float = 1.0,
+    degree: int = 2,
+    seed: int | None = None,
+    select: Callable[..., tuple[int, int]] | None = None,
+    spin: bool = False,
+) -> tuple[Pubo, Pubo]:
+    """The objective and the unscaled penalty of an LSR run, over the same variables.
+
+    The arguments are those of `quadratise`.
+    """
+    step: Any = make_pass("lsr", q=q, degree=degree, seed=seed, select=select)
+    objective, penalty = step.apart(_polynomial(polynomial, spin))
+    return objective, penalty
