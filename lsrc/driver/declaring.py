@@ -59,12 +59,12 @@ def takes(*kinds: type[Declared], without: tuple[str, ...] = ()) -> Callable[[F]
     def decorate(function: F) -> F:
         options = [each for kind in kinds for each in options_of(kind) if each.field not in without]
         signature = inspect.signature(function)
-        *own, _ = signature.parameters.values()
+        *own, rest = signature.parameters.values()
         more = (
             inspect.Parameter(each.field, inspect.Parameter.KEYWORD_ONLY, default=each.default)
             for each in options
         )
-        vars(function)["__signature__"] = signature.replace(parameters=[*own, *more])
+        vars(function)["__signature__"] = signature.replace(parameters=[*own, *more, rest])
         lines = "".join(f"\n  {each.field}: {_explained(each)}" for each in options)
         function.__doc__ = (
             f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions, with their defaults:{lines}"
@@ -86,7 +86,7 @@ def choices_of(option: Option) -> tuple[Any, ...]:
 
 
 def check_keywords(function: Callable[..., Any], given: Mapping[str, Any]) -> None:
-    known = function.__signature__.parameters.keys()  # type: ignore[attr-defined]
+    known = function.__signature__.parameters.keys() - {"options"}  # type: ignore[attr-defined]
     for name in (each for each in given if each not in known):
         hint = suggestion(word := name.removeprefix("num_"), known)
         if word in ("reads", "shots"):  # which only look like 'threads'
