@@ -74,7 +74,13 @@ def test_verification_sees_a_tie_that_rounding_hides():
 
 
 @pytest.mark.parametrize(
-    "objective", ["0.002 v0 + 0.001 v1", "1000.002 v0 + 1000.001 v1", "v0 / 3000 + v1 / 7000"]
+    "objective",
+    [
+        "0.002 v0 + 0.001 v1",
+        "1000.002 v0 + 1000.001 v1",
+        "v0 / 3000 + v1 / 7000",
+        "100000.000007 v0 + 100000.000006 v1",
+    ],
 )
 def test_an_objective_that_the_penalties_erase_is_marked(objective):
     weights = [random.Random(v).randrange(10**5, 2 * 10**5) for v in range(15)]
@@ -279,3 +285,17 @@ def test_an_lp_file_gets_the_decimals_back(tmp_path):
 @pytest.mark.parametrize("seed", [3084, 3234, 3293])
 def test_verification_allows_for_penalties_that_cancel(seed):
     assert fractional.outcome(seed, "exact", verify=True) == "right"
+
+
+def test_a_knapsack_in_cents_draws_no_warning():
+    values, weights = np.random.default_rng(0).uniform(1, 100, (2, 25)).round(2)
+    sums = (" + ".join(f"{number} v{v}" for v, number in enumerate(each)) for each in (values, weights))
+    assert not lsrc.compile(model("maximise {}\nrequire {} <= 600".format(*sums)), emit="qubo").module.rounded
+
+
+def test_a_term_within_the_tolerance_is_pointed_out(cli, put):
+    path = put("a.ir", "lsrc 2\nmodel\nvar y\nint n in 0..5\nrequire 0.001 n <= 1000000 y")
+    assert (
+        "a.ir:5:1: note: " in cli(path).err
+        and "note" not in cli(put("b.ir", path.read_text() + " within 0")).err
+    )

@@ -16,6 +16,7 @@ from ..manager.registry import entries, look_up
 from ..manager.running import Observer
 from ..support.errors import LsrcError, warn
 from . import common, statistics
+from .messages import say
 
 STATISTICS_VERSION = 1
 _DUMP_HEAD = re.compile(r'lsrc \d+\n.+\n(?:after "?([^"\n]*))?')
@@ -107,6 +108,7 @@ def write_statistics(words: Namespace, compilation: Compilation) -> None:
 def print_statistics(words: Namespace, compilation: Compilation) -> None:
     if words.stats:
         sys.stderr.write(statistics.tables(compilation))
+    _note_lost_terms(compilation.source)
     for report in compilation.reports:
         if report.verified:
             print(f"verified {report.name} {report.verified}", file=sys.stderr)
@@ -118,3 +120,15 @@ def print_statistics(words: Namespace, compilation: Compilation) -> None:
             print(
                 f"lsrc: note: {report.name} has solved the problem; the empty sample decodes", file=sys.stderr
             )
+
+
+def _note_lost_terms(problem: Module) -> None:
+    rules = getattr(problem, "constraints", None)
+    if not (rules and rules.tolerances.any()):
+        return
+    is_lost = (rules.coefficients != 0) & (abs(rules.coefficients) <= rules.tolerances[rules.owners])
+    if is_lost.any():
+        say(
+            f"{rules.place(rules.owners[is_lost][0]) or 'lsrc'}: note: a row with a fraction may miss "
+            "by 1e-9 of its largest number, which here is a whole term; write it in integers to make it exact"
+        )

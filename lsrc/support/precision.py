@@ -24,6 +24,8 @@ ONE_PART_IN = 10**9
 """A row with a fraction holds if it misses by at most one part in this many of its largest number."""
 
 _FEW_ROUNDINGS = 64  # that the largest coefficient may suffer between the problem and a cost
+_ROUNDINGS_OF_A_COST = 8  # of the largest coefficient, once those of its terms have partly cancelled
+_PRINTING = 4e-12  # how far apart two spellings of one number may be
 _SHORT = 2.0**16
 _DIGITS = 12  # of a number that is taken for a decimal
 _SHARE_A_NUMBER, _LARGEST_SHARE = 2.0**-18, 2.0**-4  # the smallest of many numbers is small by chance
@@ -138,9 +140,16 @@ class Precision:
         if _are_multiples(self._numbers, min(error, 1)):
             return False
         sizes = self._meant
-        too_fine = ~_is_decimal(sizes, 10.0 ** min(math.ceil(math.log10(error)), 0))
+        place = 10.0 ** min(math.ceil(math.log10(_ROUNDINGS_OF_A_COST * unit)), 0)
         share = min(count * _SHARE_A_NUMBER, _LARGEST_SHARE)
-        return bool(np.where(_is_short(sizes, digits), too_fine, sizes * share < error).any())
+        if np.where(_is_short(sizes, digits), ~_is_decimal(sizes, place), sizes * share < error).any():
+            return True
+        # Long numbers may also differ by a fraction only. Of n numbers, two are within 1/n² by chance.
+        gaps = np.diff(distinct := np.unique(sizes))
+        is_close = (gaps > distinct[1:] * _PRINTING) & (gaps * max(len(distinct) ** 2 / 16, 8) < error)
+        return bool(
+            (is_close & ~(_is_decimal(distinct[1:], place) & _is_decimal(distinct[:-1], place))).any()
+        )
 
     def may_have_residues(self, total: float) -> bool:
         """A quick test for `are_residues`, if the coefficients are sums of numbers of that magnitude."""
