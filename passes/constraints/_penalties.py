@@ -1,10 +1,13 @@
 """The terms that are zero where a range holds, and at least its price elsewhere."""
 
+from functools import partial
+
 import numpy as np
 
 from lsrc import Builder, Definitions, LsrcError, Rows, Terms, check_precision
 from lsrc.kernels.arrays import Floats, Indices, Integers
 
+from .. import _squares
 from ._ranges import Ranges
 
 _MOST_PRODUCTS = 8  # each doubles the terms of a clause
@@ -78,15 +81,7 @@ def _add_alike(builder: Builder, ranges: Ranges, group: Integers, width: int, pr
         bits = _define_slack(builder, ranges, atoms, weights, constants, slack)
         atoms, weights = np.hstack([atoms, bits]), np.hstack([weights, -slack])
     check_precision(max(np.abs(constants).max(), np.abs(weights).max()) ** 2)
-    halved = (spans > 0)[:, None]
-    factors, constants = np.where(halved, 0.5, 1) * prices[:, None], constants[:, None]
-    pairs = np.column_stack(np.triu_indices(atoms.shape[1], 1))
-    with np.errstate(over="ignore", invalid="ignore"):
-        builder.add_term((), (factors * constants * (constants - halved)).sum())
-        linear = factors * weights * (weights + 2 * constants - halved)
-        quadratic = (2 * factors * weights)[:, pairs[:, 0]] * weights[:, pairs[:, 1]]
-    builder.add_terms(multiplied(ranges, Terms.of(atoms.reshape(-1, 1), linear.ravel())))
-    builder.add_terms(multiplied(ranges, Terms.of(atoms[:, pairs].reshape(-1, 2), quadratic.ravel())))
+    _squares.add_squares(builder, atoms, weights, constants, prices, spans > 0, partial(multiplied, ranges))
 
 
 def _define_slack(

@@ -6,7 +6,7 @@ from lsrc import MAX_TERMS, Builder, Definitions, Pass, Pubo, Qubo, Report, Term
 from lsrc.kernels.arrays import Floats
 
 from .._options import MaxTerms
-from ._squares import square
+from .._squares import add_counters
 
 
 @register
@@ -62,12 +62,6 @@ def _positive(builder: Builder, terms: Terms, k: int) -> None:
     With l = ⌈log2 k⌉, z = Σx + 2^l - k - Σ 2^i·y_i for i from 1 to l - 1. The y can bring z to 0 or 1
     unless every x is 1.
     """
-    if not len(terms):
-        return
-    count, width = len(terms), (k - 1).bit_length()
-    shift, places = 2**width - k, np.arange(1, width)
-    x = terms.literals.reshape(count, k)
-    first = builder.define(Definitions.bits_of_counts(x, shift, places, width))
-    bits = np.hstack([x, first + np.arange(count * len(places)).reshape(count, -1)])
-    form = square(np.concatenate([np.ones(k), -(2.0**places)]), shift, halved=True)
-    form.add_to(builder, bits, terms.coefficients)
+    if len(terms):
+        x, width = terms.literals.reshape(-1, k), (k - 1).bit_length()
+        add_counters(builder, x, 2**width - k, width, terms.coefficients, halved=True)

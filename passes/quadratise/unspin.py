@@ -4,25 +4,14 @@ from typing import Annotated
 
 import numpy as np
 
-from lsrc import (
-    MAX_TERMS,
-    Builder,
-    Definitions,
-    Ising,
-    Pass,
-    Pubo,
-    Report,
-    Terms,
-    check_expansion,
-    quadratise,
-    register,
-)
+from lsrc import MAX_TERMS, Builder, Ising, Pass, Pubo, Report, Terms, check_expansion, quadratise, register
 
 from .._options import MaxTerms
-from ._squares import square
+from .._squares import add_counters
 
 _MOST_MULTIPLIED = 12  # spins of a product
 _CHEAP = 2_000_000  # terms
+_COUNTER_BITS = 8  # of a parity, to estimate its terms
 
 
 @register
@@ -81,7 +70,8 @@ class Unspin(Pass):
         result = module.to(Pubo, terms=bits, offset=module.offset + offset)
         if not squared:
             return result
-        check_expansion(int(((sizes[chosen] + 8) ** 2).sum()) // 2, self.max_terms, "k spins take k²/2 terms")
+        size = int(((sizes[chosen] + _COUNTER_BITS) ** 2).sum()) // 2
+        check_expansion(size, self.max_terms, "k spins take k²/2 terms")
         builder = Builder(result)
         builder.add_terms(bits)
         for k in squared:
@@ -101,11 +91,7 @@ def _takes_fewer_as_squares(terms: Terms, k: int) -> bool:
 
 def _add_parities(builder: Builder, terms: Terms, k: int) -> None:
     """s1…sk is the minimum over integers m of 2(Σx - 1 - 2m)² - 1. Negating x1 changes its sign."""
-    count, width = len(terms), _width(k)
-    x = terms.literals.reshape(count, k).copy()
-    x[terms.coefficients < 0, 0] ^= -1
-    first = builder.define(Definitions.bits_of_counts(x, -1, np.arange(1, width + 1), width + 1))
-    bits = np.hstack([x, first + np.arange(count * width).reshape(count, width)])
-    form = square(np.concatenate([np.ones(k), -(2.0 ** np.arange(1, width + 1))]), -1, halved=False)
-    form.add_to(builder, bits, 2 * np.abs(terms.coefficients))
+    x = terms.literals.reshape(-1, k).copy()
+    x[:, 0] = np.where(terms.coefficients < 0, ~x[:, 0], x[:, 0])
+    add_counters(builder, x, -1, _width(k) + 1, 2 * np.abs(terms.coefficients), halved=False)
     builder.add_term((), -np.abs(terms.coefficients).sum())
