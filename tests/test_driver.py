@@ -43,7 +43,7 @@ def windows(terms, qubits):
 
 def walk():
     controls, targets = rows(3000, 2, 600)[1].reshape(-1, 2).T.copy()
-    walk = routing.Walk(line(600), controls, targets, np.zeros(3000), np.zeros(0, np.int32), 600)
+    walk = routing.GateRouter(line(600), controls, targets, np.zeros(3000), np.zeros(0, np.int32), 600)
     return lambda: walk.run(np.arange(600, dtype=np.int32), 0.9, 1, 0)
 
 

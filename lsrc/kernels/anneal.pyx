@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.vector cimport vector
 
-from .common cimport check_rows, float64s, random_below, random_unit, require, scramble, spend, variable_of
+from .common cimport check_rows, float64s, negated_like, random_below, random_unit, require, scramble, spend, variable_of
 
 cdef double HOPELESS = 20  # an uphill move of this many temperatures has a chance of 2e-9
 
@@ -69,7 +69,7 @@ cdef class Landscape:
         elif degree:
             for i in range(start, start + degree):
                 a = self.literals[i]
-                self.uses[variable_of(a)].push_back(<int32_t>self.rows.size() ^ (a >> 31))
+                self.uses[variable_of(a)].push_back(negated_like(self.rows.size(), a))
             self.rows.push_back(row)
         return 0
 
@@ -123,7 +123,7 @@ cdef class Walker:
         cdef int32_t use, literal
         cdef Product* product
         for use in self.landscape.uses[v]:
-            product, literal = &self.products[variable_of(use)], v ^ (use >> 31)
+            product, literal = &self.products[variable_of(use)], negated_like(v, use)
             if self.bits[v] != (use < 0):
                 product.false -= 1
                 product.mixed ^= literal

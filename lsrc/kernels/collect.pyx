@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_offsets, check_rows, prefetch, require, spend, variable_of
+from .common cimport check_literals, check_offsets, check_rows, negated_like, prefetch, require, spend, variable_of
 
 import numpy as np
 
@@ -420,7 +420,7 @@ def renamed(const int32_t[::1] literals, const int32_t[::1] table):
     cdef int32_t[::1] new = result
     check_literals(literals, table.shape[0], True)
     for i in range(literals.shape[0]):
-        new[i] = table[variable_of(literals[i])] ^ (literals[i] >> 31)
+        new[i] = negated_like(table[variable_of(literals[i])], literals[i])
     return result
 
 

@@ -102,7 +102,7 @@ cdef class Colouring:
         return spend(&self.work, 16 * self.path.size())
 
     cdef int recolour(self, int32_t edge, int32_t u) except -1 nogil:
-        """Grow a fan at u, in which each edge has a colour that is free at the tip before, then turn it."""
+        """Grow a fan at u, in which each edge has a colour that is free at the tip before, then rotate it."""
         cdef int32_t colour, tip, other
         cdef bint closed = False
         cdef size_t i, last = 0

@@ -15,8 +15,12 @@ cdef extern from *:
     void prefetch(const void* address) nogil
 
 
+cdef inline int32_t negated_like(int32_t replacement, int32_t literal) noexcept nogil:
+    return replacement ^ (literal >> 31)
+
+
 cdef inline int32_t variable_of(int32_t literal) noexcept nogil:
-    return literal ^ (literal >> 31)
+    return negated_like(literal, literal)
 
 
 cdef inline int require(bint holds, str message) except -1:

@@ -29,7 +29,7 @@ def phases(
 def expand(
     controls: Indices, targets: Indices, angles: Floats, operands: Indices, qubits: int
 ) -> tuple[Indices, Indices, Floats]:
-    """The layer with each AND and inverse as 3 CX and fixed turns.
+    """The layer with each AND and inverse as 3 CX and fixed rotations.
 
     An inverse and an AND that follows it with the same target and second operand take 4 CX together.
     """

@@ -7,7 +7,7 @@ from libcpp.iterator cimport back_inserter
 from libcpp.unordered_map cimport unordered_map
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_rows, float64s, int32s, int64s, prefetch, require, scramble, spend, variable_of
+from .common cimport check_literals, check_rows, float64s, int32s, int64s, negated_like, prefetch, require, scramble, spend, variable_of
 
 import numpy as np
 
@@ -28,31 +28,31 @@ def ladders(
     const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
     int64_t first, const int32_t[::1] rounds, int64_t qubits,
 ):
-    cdef int64_t j, row, gate, rungs, turn, rows = coefficients.shape[0], stop = first + rounds.shape[0]
+    cdef int64_t j, row, gate, rungs, batch, rows = coefficients.shape[0], stop = first + rounds.shape[0]
     cdef vector[int64_t] starts = vector[int64_t](qubits + 4)  # before the rounds, of each, and after them
     check_rows(offsets, literals, rows, qubits, False)
     check_literals(rounds, qubits + 1, False)
     require(0 <= first <= stop <= rows, "the rounds name terms that do not exist")
     for row in range(rows):
         require(offsets[row + 1] > offsets[row], "a term is empty")
-        turn = 0 if row < first else rounds[row - first] + 1 if row < stop else qubits + 2
-        starts.data()[turn + 1] += 2 * (offsets[row + 1] - offsets[row]) - 1
-    for turn in range(qubits + 3):
-        starts.data()[turn + 1] += starts[turn]
+        batch = 0 if row < first else rounds[row - first] + 1 if row < stop else qubits + 2
+        starts.data()[batch + 1] += 2 * (offsets[row + 1] - offsets[row]) - 1
+    for batch in range(qubits + 3):
+        starts.data()[batch + 1] += starts[batch]
     arrays = np.empty(starts.back(), np.int32), np.empty(starts.back(), np.int32), np.zeros(starts.back())
     cdef int32_t[::1] controls = arrays[0], targets = arrays[1]
     cdef double[::1] angles = arrays[2]
     with nogil:
         for row in range(rows):
-            turn = 0 if row < first else rounds[row - first] + 1 if row < stop else qubits + 2
-            gate, rungs = starts[turn], offsets[row + 1] - offsets[row] - 1
+            batch = 0 if row < first else rounds[row - first] + 1 if row < stop else qubits + 2
+            gate, rungs = starts[batch], offsets[row + 1] - offsets[row] - 1
             for j in range(rungs):
                 controls[gate + j] = controls[gate + 2 * rungs - j] = literals[offsets[row] + j]
                 targets[gate + j] = targets[gate + 2 * rungs - j] = literals[offsets[row] + j + 1]
             controls[gate + rungs] = -1
             targets[gate + rungs] = literals[offsets[row] + rungs]
             angles[gate + rungs] = coefficients[row]
-            starts.data()[turn] += 2 * rungs + 1
+            starts.data()[batch] += 2 * rungs + 1
     return arrays
 
 
@@ -129,7 +129,7 @@ cdef class Tracker:
         cdef int32_t* atom
         if self.wires[variable_of(a)].size() != 1 or self.wires[variable_of(b)].size() != 1:
             return False
-        a, b = self.wires[variable_of(a)][0] ^ (a >> 31), self.wires[variable_of(b)][0] ^ (b >> 31)
+        a, b = negated_like(self.wires[variable_of(a)][0], a), negated_like(self.wires[variable_of(b)][0], b)
         if a > b:
             a, b = b, a
         atom = &self.atoms[<uint64_t><uint32_t>a << 32 | <uint32_t>b]
@@ -186,7 +186,7 @@ def phases(
 
 
 @cython.final
-cdef class Tape:
+cdef class GateList:
     cdef vector[int32_t] controls, targets
     cdef vector[double] angles
     cdef int64_t work
@@ -200,7 +200,7 @@ cdef class Tape:
     cdef int margolus(self, int32_t inner, int32_t other, int32_t outer, int32_t target) except -1 nogil:
         """Add outer·inner to the target, or if `other` differs from `inner`, outer·(inner ⊕ other).
 
-        A negated control changes the signs of the turns while it is in the target.
+        A negated control changes the signs of the rotations while it is in the target.
         """
         cdef bint negated = (inner < 0) != (other != inner and other < 0)
         self.put(RX_PLUS, target)
@@ -230,22 +230,22 @@ def expand(
     const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles,
     const int32_t[::1] operands, int64_t qubits,
 ):
-    cdef Tape tape = Tape()
+    cdef GateList result = GateList()
     cdef int64_t i = 0, operand = 0, size = targets.shape[0]
     check_layer(controls, targets, operands, qubits)
     require(angles.shape[0] == size, "each gate needs a coefficient")
     with nogil:
         while i < size:
             if controls[i] >= RZ:
-                tape.put(controls[i], targets[i], angles[i])
+                result.put(controls[i], targets[i], angles[i])
             elif (
                 controls[i] == UNAND and i + 1 < size and controls[i + 1] == AND and targets[i + 1] == targets[i]
                 and operands[operand + 1] == operands[operand + 3]
             ):
-                tape.switch(operands[operand], operands[operand + 2], operands[operand + 1], targets[i])
+                result.switch(operands[operand], operands[operand + 2], operands[operand + 1], targets[i])
                 i, operand = i + 1, operand + 4
             else:
-                tape.margolus(operands[operand], operands[operand], operands[operand + 1], targets[i])
+                result.margolus(operands[operand], operands[operand], operands[operand + 1], targets[i])
                 operand += 2
             i += 1
-    return int32s(tape.controls), int32s(tape.targets), float64s(tape.angles)
+    return int32s(result.controls), int32s(result.targets), float64s(result.angles)

@@ -1,6 +1,7 @@
 """Literals, as the IR and the kernels write them: the variable `v >= 0`, or its negation `~v`.
 
 Each function takes one literal or an array of them, and gives the same.
+A *literal table* has twice as many entries as variables, so that `~v` is an index too, from its end.
 """
 
 from typing import TypeVar

@@ -207,18 +207,18 @@ cdef inline int32_t substitute(int32_t* header, int32_t a, int32_t b, int32_t y)
     return kept
 
 
-cdef struct Stake:
-    # What a step's penalty must outweigh.
+cdef struct Sums:
+    # Of the coefficients that a step rewrites, which its penalty must outweigh.
     double positive
     double negative
 
 
-cdef inline void add_stake(Stake* stake, const int32_t* header) noexcept nogil:
+cdef inline void add_coefficient(Sums* sums, const int32_t* header) noexcept nogil:
     cdef double coefficient
     memcpy(&coefficient, header + 1, sizeof(double))
     cdef double half = 0.5 * fabs(coefficient)
-    stake.positive += half + 0.5 * coefficient
-    stake.negative += half - 0.5 * coefficient
+    sums.positive += half + 0.5 * coefficient
+    sums.negative += half - 0.5 * coefficient
 
 
 @cython.final
@@ -308,11 +308,11 @@ cdef class Reducer:
                 spend(&self.work, 4 * star.edge_count + 1)
         return 0
 
-    cdef inline int record(self, int32_t a, int32_t b, Stake stake) except -1 nogil:
+    cdef inline int record(self, int32_t a, int32_t b, Sums sums) except -1 nogil:
         self.replaced.push_back(a)
         self.replaced.push_back(b)
-        self.positive.push_back(stake.positive)
-        self.negative.push_back(stake.negative)
+        self.positive.push_back(sums.positive)
+        self.negative.push_back(sums.negative)
         self.variables += 1
         return 0
 
@@ -355,7 +355,7 @@ cdef class Reducer:
     cdef int replace(self, Pair pair) except -1 nogil:
         """One step of stage 1. Each new edge (k, y) stands for a lost (k, a) and a lost (k, b)."""
         cdef int32_t y = self.variables, others, j
-        cdef Stake stake = Stake(0, 0)
+        cdef Sums sums = Sums(0, 0)
         cdef Star opened, star
         cdef int32_t* header
         cdef int64_t i
@@ -367,7 +367,7 @@ cdef class Reducer:
         for i in range(pair.start, pair.start + pair.listed):
             header = &self.words[self.lists[i]]
             others = substitute(header, pair.low, pair.high, y)
-            add_stake(&stake, header)
+            add_coefficient(&sums, header)
             self.finished.data()[self.lists[i] >> 8] |= <uint64_t>(others < self.target) << (self.lists[i] >> 2 & 63)
             if self.quadratic or others >= self.target:
                 for j in range(others):
@@ -375,21 +375,21 @@ cdef class Reducer:
             else:
                 self.retire(header + HEADER, others, pair)
         self.ranking.lower_all(star.partners, star.partner_count, star.tally, pair.low, pair.high)
-        self.record(pair.low, pair.high, stake)
+        self.record(pair.low, pair.high, sums)
         return self.rank_star(star, y)
 
     cdef int reduce_alone(self, int32_t* header, vector[int32_t]& queue) except -1 nogil:
         """Stage 2. The monomial is a queue, two out and one in, which builds a balanced tree."""
         cdef int32_t* variables = header + HEADER
         cdef int32_t size = header[0], head = 0, i
-        cdef Stake stake = Stake(0, 0)
+        cdef Sums sums = Sums(0, 0)
         if size <= self.target:
             return 0
-        add_stake(&stake, header)
+        add_coefficient(&sums, header)
         queue.assign(variables, variables + size)
         for i in range(size - self.target):
             queue.push_back(self.variables)
-            self.record(queue[head], queue[head + 1], stake)
+            self.record(queue[head], queue[head + 1], sums)
             head += 2
         header[0] = self.target
         memcpy(variables, &queue[head], self.target * sizeof(int32_t))

@@ -230,7 +230,7 @@ cdef class Formula:
         cdef size_t i
         for i in range(self.clauses.size()):
             if not self.clauses[i].dead and not self.clauses[i].grouped:
-                total += price(self.clauses[i].size)
+                total += added_variables(self.clauses[i].size)
         for i in range(self.gone.size()):
             total += 0 if self.gone[i] else VARIABLE
         return total / <double>VARIABLE

@@ -92,11 +92,11 @@ cdef int64_t probe(Formula f, bint binary) except -1:
 cdef int64_t vivify(Formula f, bint remove) except -1:
     """Assume the literals of a clause false in turn. Those that the others decide can go, and so can a
     clause that the others imply."""
-    cdef int32_t clause, i, size, literal, turn
+    cdef int32_t clause, i, size, literal, attempt
     cdef int64_t found = 0
     cdef vector[int32_t] needed
     cdef bint implied
-    cdef size_t turn_start
+    cdef size_t forced_from
     f.propagate()
     for _ in range(f.clauses.size()):
         if not f.has_work():
@@ -105,18 +105,18 @@ cdef int64_t vivify(Formula f, bint remove) except -1:
         size = f.clauses[clause].size
         if f.clauses[clause].dead or f.clauses[clause].soft or size < 3:
             continue
-        for turn in range(size if size <= 6 else 2):
+        for attempt in range(size if size <= 6 else 2):
             needed.clear()
             implied = False
             for i in range(size):
-                literal = f.literals(clause)[(i + (turn if size <= 6 else turn * size // 2)) % size]
+                literal = f.literals(clause)[(i + (attempt if size <= 6 else attempt * size // 2)) % size]
                 if f.true[literal ^ 1]:
                     continue
                 if i == size - 1 and not f.true[literal]:  # the clause forces it, which may fail
-                    turn_start = f.trail.size()
+                    forced_from = f.trail.size()
                     if not assume(f, literal, clause, 1 << 30):
                         break
-                    retract(f, turn_start)
+                    retract(f, forced_from)
                 needed.push_back(literal)
                 if not assume(f, literal ^ 1, clause, 1 << 30):
                     implied = True

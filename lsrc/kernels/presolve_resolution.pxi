@@ -1,12 +1,12 @@
 # The rules that compare clauses and resolve them.
 
 cdef enum:
-    VARIABLE = 4  # the unit of `price`
+    VARIABLE = 4  # the unit of `added_variables`
     MOST_PAIRS = 2500
     LONGEST_RESOLVENT = 64
 
 
-cdef inline int32_t price(int32_t size) noexcept:
+cdef inline int32_t added_variables(int32_t size) noexcept:
     """The variables that a clause adds to a QUBO, in quarters. Clauses of three often share one."""
     cdef int32_t bits = 0
     while (2 << bits) < size:
@@ -176,7 +176,7 @@ cdef bint is_worth_it(Formula f, int32_t v, int32_t growth, int32_t more, vector
     cdef vector[int32_t] gate
     for literal in range(2 * v, 2 * v + 2):
         for clause in f.living(literal)[0]:
-            room += 0 if f.clauses[clause].grouped else price(f.clauses[clause].size)
+            room += 0 if f.clauses[clause].grouped else added_variables(f.clauses[clause].size)
     for literal in range(2 * v, 2 * v + 2):
         if not gate.size():
             find_gate(f, literal, gate)
@@ -189,7 +189,7 @@ cdef bint is_worth_it(Formula f, int32_t v, int32_t growth, int32_t more, vector
             size = resolvent_size(f, clause, other, v)
             if size < 0 or f.pool.size() < 1 << 20 and is_known(f, clause, other, v):
                 continue
-            room -= price(size)
+            room -= added_variables(size)
             pairs.push_back(clause)
             pairs.push_back(other)
             if room <= 0 or pairs.size() > most or size > LONGEST_RESOLVENT:

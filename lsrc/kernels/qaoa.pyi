@@ -8,7 +8,9 @@ def mix_blocks(state: Floats, beta: float, qubits: int, start: int, stop: int) -
 def mix_columns(state: Floats, beta: float, low: int, qubits: int, start: int, stop: int) -> None:
     """Mix the qubits from `low` up, at the given places of every block of the lower ones."""
 
-def turn(source: Floats, state: Floats, levels: Indices, factors: Floats, start: int, stop: int) -> None:
+def apply_phases(
+    source: Floats, state: Floats, levels: Indices, factors: Floats, start: int, stop: int
+) -> None:
     """Set each amplitude to the source's, times the complex factor of its level."""
 
 def weighted(a: Floats, b: Floats, costs: Floats, start: int, stop: int) -> complex:

@@ -77,7 +77,7 @@ def mix_columns(double[::1] state, double beta, int low, int qubits, int64_t sta
             qubit += 2
 
 
-def turn(
+def apply_phases(
     const double[::1] source, double[::1] state, const int32_t[::1] levels, const double[::1] factors,
     int64_t start, int64_t stop,
 ):

@@ -33,7 +33,7 @@ class Table:
     def __init__(self, shape: int) -> None: ...
 
 class Windows:
-    """Shortens CX gates that show each term's parity. The `score` is log(gates) + stake·log(depth).
+    """Shortens CX gates that show each term's parity. The `score` is log(gates) + depth_weight·log(depth).
 
     `shapes` gives, for the couplers among four qubits, a table and the order in which it takes them.
     """
@@ -48,7 +48,7 @@ class Windows:
         places: Indices,
         gates: Indices,
         shapes: dict[int, tuple[Table, int]],
-        stake: float,
+        depth_weight: float,
         seed: int,
     ) -> None: ...
     def anneal(self, work: int, heat: float) -> None: ...
@@ -57,7 +57,7 @@ class Windows:
     def phases(self) -> Indices:
         """For each of those gates, the term that its target then holds, or -1."""
 
-class Walk:
+class GateRouter:
     """Routes gates in their order. The qubits after the variables start at 0."""
 
     def __init__(
@@ -70,5 +70,5 @@ class Walk:
         variables: int,
     ) -> None: ...
     def run(self, places: Indices, decay: float, noise: float, seed: int) -> tuple[int, Indices]:
-        """The length of the result, and where each qubit ends."""
+        """The length of the result, and where each qubit ends. A gate n ahead counts `decay`^n."""
     def gates(self) -> tuple[Indices, Indices, Floats, Indices]: ...

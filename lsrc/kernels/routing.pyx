@@ -1,6 +1,7 @@
-"""Put a cost layer on a device. The .pxi files hold the three methods.
+"""Put a cost layer on a device. Each .pxi file holds one method, and states what it keeps true.
 
 Lengths and costs are in quarters of a CX on a usual coupler. A qubit without a variable holds 0.
+A `Graph` is connected, and knows the length of the shortest path between any two qubits, which is below FAR.
 """
 
 cimport cython
@@ -12,21 +13,22 @@ from libcpp.queue cimport priority_queue
 from libcpp.vector cimport vector
 
 from .common cimport (
-    check_ascending, check_literals, check_rows, float64s, index_rows, int32s, random_below, random_unit, require,
-    scramble, spend, variable_of,
+    check_ascending, check_literals, check_rows, float64s, index_rows, int32s, negated_like, random_below,
+    random_unit, require, scramble, spend, variable_of,
 )
 
 cdef enum:
-    UNIT = 4
-    FAR = 60000
-    RZ = -1
+    UNIT = 4  # the length of a usual coupler
+    FAR = 60000  # above every qubit and every length, and within 16 bits
+    ENDLESS = 1 << 30  # above every cost
+    RZ = -1  # in place of a control
 
 
 @cython.final
 cdef class Graph:
     cdef readonly int32_t size
     cdef vector[vector[int32_t]] near
-    cdef vector[uint16_t] lengths  # of the shortest path between each two qubits
+    cdef vector[uint16_t] lengths
     cdef int32_t shortest
 
     def __init__(self, int32_t size, const int32_t[::1] ends, const int32_t[::1] weights):

@@ -1,8 +1,14 @@
 # Route any gates in their order. SWAPs bring the next gate's qubits together, and look at the gates after it.
+#
+# Invariant: after each gate, the physical qubit `where[q]` holds what q holds in the given circuit, and `who`
+# is the inverse of `where`. Every routed CX, and each operand of an AND with its target, lies on a coupler.
+# `values` has a hash of what each physical qubit holds, which is 0 for a clean one: a CX from that is left out.
 
 cdef enum:
+    CX = 0
+    CANCELLED = 1
     AND = -2
-    LOOKAHEAD = 24
+    LOOKAHEAD = 24  # gates
 
 
 cdef struct Operation:
@@ -11,7 +17,7 @@ cdef struct Operation:
 
 
 @cython.final
-cdef class Walk:
+cdef class GateRouter:
     cdef Graph graph
     cdef vector[Operation] operations, routed
     cdef vector[int32_t] where, who, last  # `last` is the latest routed gate on each qubit
@@ -47,7 +53,7 @@ cdef class Walk:
     cdef inline int32_t distance(self, Operation* operation) noexcept nogil:
         cdef uint16_t* row = self.graph.row(self.where[operation.target])
         cdef int32_t total = row[self.where[variable_of(operation.a)]]
-        return total + row[self.where[variable_of(operation.b)]] if operation.code else total
+        return total + row[self.where[variable_of(operation.b)]] if operation.code != CX else total
 
     cdef inline void exchange(self, int32_t p, int32_t q) noexcept nogil:
         self.who[p], self.who[q] = self.who[q], self.who[p]
@@ -55,7 +61,7 @@ cdef class Walk:
 
     cdef inline bint is_latest(self, int32_t control, int32_t target) noexcept nogil:
         cdef int32_t at = self.last[target]
-        return at >= 0 and at == self.last[control] and self.routed[at].code == 0 and self.routed[at].target == target
+        return at >= 0 and at == self.last[control] and self.routed[at].code == CX and self.routed[at].target == target
 
     cdef void cx(self, int32_t control, int32_t target) noexcept nogil:
         """Unless its control is 0, or it undoes the gate before it."""
@@ -63,12 +69,12 @@ cdef class Walk:
             return
         self.values[target] ^= self.values[control]
         if self.is_latest(control, target):
-            self.routed[self.last[target]].code = 1
+            self.routed[self.last[target]].code = CANCELLED
             self.last[control] = self.last[target] = -1
             self.length -= self.graph.row(control)[target]
         else:
             self.last[control] = self.last[target] = self.routed.size()
-            self.routed.push_back(Operation(0, control, control, target, 0))
+            self.routed.push_back(Operation(CX, control, control, target, 0))
             self.length += self.graph.row(control)[target]
 
     cdef inline int32_t swap_cost(self, int32_t p, int32_t q) noexcept nogil:
@@ -111,7 +117,7 @@ cdef class Walk:
         cdef int32_t now = self.distance(operation), end, p, q, best_p = -1, best_q = -1
         cdef double score, lowest = 1e300
         cdef bint is_in_the_way
-        for end in range(3 if operation.code else 2):
+        for end in range(3 if operation.code != CX else 2):
             p = self.where[operation.target if end == 0 else variable_of(operation.a if end == 1 else operation.b)]
             for q in self.graph.near[p]:
                 score = UNIT * self.swap_cost(p, q) / 3.0 + noise * random_unit(&self.random)
@@ -132,7 +138,7 @@ cdef class Walk:
                 self.swap(self.where[operation.target] if is_in_the_way else self.where[p], q)
 
     cdef inline int32_t placed(self, int32_t literal) noexcept nogil:
-        return self.where[variable_of(literal)] ^ (literal >> 31)
+        return negated_like(self.where[variable_of(literal)], literal)
 
     cdef int follow(self, double decay, double noise) except -1 nogil:
         cdef int64_t at = 0
@@ -149,7 +155,7 @@ cdef class Walk:
                 self.approach(at, decay, noise)
                 spend(&self.unpolled, 8 * LOOKAHEAD)
             at, target = at + (operation.code != RZ), self.where[operation.target]
-            if operation.code == 0:
+            if operation.code == CX:
                 self.cx(self.where[operation.a], target)
                 continue
             if operation.code != RZ:
@@ -185,8 +191,8 @@ cdef class Walk:
         cdef int32_t control
         for operation in self.routed:
             spend(&self.unpolled, 8)
-            if operation.code <= 0:
-                control = operation.code if operation.code else operation.a
+            if operation.code != CANCELLED:
+                control = operation.code if operation.code != CX else operation.a
                 controls.push_back(control)
                 targets.push_back(operation.target)
                 coefficients.push_back(operation.coefficient)

@@ -1,11 +1,21 @@
-# Anneal where each variable is in each of some time slots, with a matching of SWAPs between two slots.
-# A term is applied in its cheapest slot, along a tree, so every state is a valid circuit.
+# Anneal where each variable is in each of some time slots, to lower the CX of the SWAPs and the terms.
+#
+# Invariant: in each slot every qubit holds one token, a variable or a zero. From one slot to the next a token
+# stays, or swaps with one on a coupled qubit. `sites` has each term's cheapest slot. A term can be applied in
+# any slot, along a tree of CX that is then undone, so every state is a valid circuit.
 
 cdef enum:
-    LONGEST_TREE = 10  # longer terms are priced as a chain
+    LONGEST_TREE = 10  # the cost of a longer term is estimated by a chain
+    MOST_SCHEDULED = 400  # more terms in a slot are written in their order
+    LIKELY_GAIN = 10 * UNIT * UNIT  # the most that a move is expected to save on the terms not yet looked at
+    # Where the kinds of move end, in per cent: exchange two whole paths; add or remove one SWAP; do so at two
+    # times. The rest also change two SWAPs, but remove at least one.
+    WHOLE_PATHS = 12
+    ONE_SWAP = 60
+    TWO_SWAPS = 76
 
 
-cdef struct Price:
+cdef struct Site:
     int32_t term, cost, slot
 
 
@@ -17,7 +27,7 @@ cdef class Paths:
     cdef vector[int32_t] literals, uses, weights, stamps
     cdef vector[uint16_t] where  # by token, then slot; the tokens after the variables are zeros
     cdef vector[uint16_t] who  # by slot, then qubit
-    cdef vector[Price] prices, changes
+    cdef vector[Site] sites, changes
     cdef uint64_t random
     cdef int32_t stamp
     cdef int64_t work, unpolled
@@ -41,7 +51,7 @@ cdef class Paths:
             self.offsets.push_back(offsets[i])
         for i in range(literals.shape[0]):
             self.literals.push_back(literals[i])
-        index_rows(offsets, literals, token, 0, 1 << 30, self.starts, self.uses)
+        index_rows(offsets, literals, token, 0, ENDLESS, self.starts, self.uses)
         self.who.assign(self.stride * graph.size, FAR)
         self.where.resize(self.stride * graph.size)
         for i in range(token):
@@ -56,7 +66,7 @@ cdef class Paths:
         for term in range(weights.shape[0]):
             spend(&self.unpolled, 32 * (offsets[term + 1] - offsets[term]))
             self.weights.push_back(weights[term])
-            self.prices.push_back(self.cheapest(Price(term, 1 << 30, 0), 0, 1))
+            self.sites.push_back(self.cheapest(Site(term, ENDLESS, 0), 0, 1))
 
     cdef inline uint16_t* path(self, int32_t token) noexcept nogil:
         return self.where.data() + token * self.stride
@@ -65,18 +75,18 @@ cdef class Paths:
         cdef int32_t edges = self.offsets[term + 1] - self.offsets[term] - 1
         return 0 if edges == 1 else edges * (4 * self.graph.shortest - 2 * UNIT)
 
-    cdef Price cheapest(self, Price price, int32_t first, int32_t stop) noexcept nogil:
-        """The price, or a lower one in these slots. A tree of s edges for k variables takes 4s - 2(k - 1) CX,
+    cdef Site cheapest(self, Site site, int32_t first, int32_t stop) noexcept nogil:
+        """The site, or a cheaper one in these slots. A tree of s edges for k variables takes 4s - 2(k - 1) CX,
         and a pair that swaps takes none."""
-        cdef int32_t* literals = self.literals.data() + self.offsets[price.term]
-        cdef int32_t t = first, cost, size = self.offsets[price.term + 1] - self.offsets[price.term]
-        cdef int32_t floor = self.floor(price.term)
+        cdef int32_t* literals = self.literals.data() + self.offsets[site.term]
+        cdef int32_t t = first, cost, size = self.offsets[site.term + 1] - self.offsets[site.term]
+        cdef int32_t floor = self.floor(site.term)
         cdef int64_t count = self.graph.size
         cdef uint16_t* lengths = self.graph.lengths.data()
         cdef uint16_t* a = self.path(literals[0])
         cdef uint16_t* b = self.path(literals[1])
         cdef uint16_t* c = self.path(literals[size - 1])
-        while t < stop and price.cost > floor:
+        while t < stop and site.cost > floor:
             if size == 2:
                 cost = 0 if a[t + 1] == b[t] else 4 * lengths[a[t] * count + b[t]] - 2 * UNIT
             elif size == 3:
@@ -84,11 +94,11 @@ cdef class Paths:
                 cost = max(2 * cost - 4 * UNIT, floor)
             else:
                 cost = 4 * self.span(literals, size, t) - 2 * UNIT * (size - 1)
-            if cost < price.cost:
-                price.cost, price.slot = cost, t
+            if cost < site.cost:
+                site.cost, site.slot = cost, t
             t += 1
         self.work += 4 + (t - first) * (size - 1) * (1 if size < 4 else min(size, LONGEST_TREE))
-        return price
+        return site
 
     cdef int32_t span(self, int32_t* literals, int32_t size, int32_t t) noexcept nogil:
         """The length of a spanning tree, by Prim's method."""
@@ -135,7 +145,7 @@ cdef class Paths:
         cdef int32_t token, term, phase, before = max(first - 1, 0), rise = UNIT * swaps, hope = 0
         cdef int32_t allowed = <int32_t>(-heat * UNIT * UNIT * log(1 - random_unit(&self.random)))
         cdef int64_t i
-        cdef Price old, new
+        cdef Site old, new
         self.exchange(u, v, first, stop)
         self.changes.clear()
         for phase in range(2):
@@ -144,14 +154,14 @@ cdef class Paths:
             while token < self.variables:
                 for i in range(self.starts[token], self.starts[token + 1]):
                     term = self.uses[i]
-                    old = self.prices[term]
+                    old = self.sites[term]
                     if self.stamps[term] == self.stamp:
                         continue
                     self.stamps[term] = self.stamp
                     if before <= old.slot < stop:
                         if phase:
                             continue
-                        new = self.cheapest(self.cheapest(Price(term, 1 << 30, 0), old.slot, self.slots), 0, old.slot)
+                        new = self.cheapest(self.cheapest(Site(term, ENDLESS, 0), old.slot, self.slots), 0, old.slot)
                     elif phase:
                         new = self.cheapest(old, before, stop)
                         hope -= (old.cost - self.floor(term)) * self.weights[term]
@@ -160,7 +170,7 @@ cdef class Paths:
                         continue
                     rise += (new.cost - old.cost) * self.weights[term]
                     self.changes.push_back(new)
-                    if rise - (min(hope, 10 * UNIT * UNIT) if phase else 20 * UNIT * UNIT + allowed) > allowed:
+                    if rise - (min(hope, <int32_t>LIKELY_GAIN) if phase else 2 * LIKELY_GAIN + allowed) > allowed:
                         self.exchange(u, v, first, stop)
                         return
                 token = v if token == u else self.variables
@@ -168,7 +178,7 @@ cdef class Paths:
             self.exchange(u, v, first, stop)
             return
         for i in range(<int64_t>self.changes.size()):
-            self.prices[self.changes[i].term] = self.changes[i]
+            self.sites[self.changes[i].term] = self.changes[i]
         for i in range(first, stop):
             self.who[i * self.graph.size + self.path(u)[i]] = u
             self.who[i * self.graph.size + self.path(v)[i]] = v
@@ -178,11 +188,11 @@ cdef class Paths:
         cdef int32_t u = random_below(random, self.variables), kind = random_below(random, 100), v = u
         cdef int32_t t = random_below(random, max(self.slots - 1, 1)), other, step, swaps, more = 0
         self.work += 12
-        if (kind < 12 or self.slots == 1) and self.starts[u + 1] > self.starts[u] and kind & 1:
+        if (kind < WHOLE_PATHS or self.slots == 1) and self.starts[u + 1] > self.starts[u] and kind & 1:
             other = self.uses[self.starts[u] + random_below(random, self.starts[u + 1] - self.starts[u])]
             v = self.literals[self.offsets[other] + random_below(random, self.offsets[other + 1] - self.offsets[other])]
         v = self.who[t * self.graph.size + self.graph.any_near(self.path(v)[t], random)]
-        if kind < 12 or self.slots == 1:
+        if kind < WHOLE_PATHS or self.slots == 1:
             if u != v:
                 self.attempt(u, v, 0, self.slots, 0, heat)
             return
@@ -192,11 +202,11 @@ cdef class Paths:
         if not swaps:
             return
         step, other = 1 if kind & 1 else -1, t
-        if kind >= 60:
+        if kind >= ONE_SWAP:
             other += step
             while 0 <= other < self.slots - 1:
                 more = self.toggling(u, v, other)
-                if more and (more < 0 or swaps < 0 or kind < 76) and random_below(random, 3):
+                if more and (more < 0 or swaps < 0 or kind < TWO_SWAPS) and random_below(random, 3):
                     break
                 other, more = other + step, 0
         if not more:
@@ -226,7 +236,7 @@ cdef class Paths:
 
     cdef int grow(self, int32_t term, int32_t t) except -1 nogil:
         """A tree through the term's qubits, from the most central one, each qubit after its parent."""
-        cdef int32_t i, q, goal = 0, best = 1 << 30, total, chosen = 0
+        cdef int32_t i, q, goal = 0, best = ENDLESS, total, chosen = 0
         cdef size_t first
         self.members.clear()
         for i in range(self.offsets[term], self.offsets[term + 1]):
@@ -241,7 +251,7 @@ cdef class Paths:
         self.members[chosen] = self.members.back()
         self.members.pop_back()
         while self.members.size():
-            best = 1 << 30
+            best = ENDLESS
             for i in range(<int32_t>self.members.size()):
                 for q in self.tree:
                     if self.graph.row(q)[self.members[i]] < best:
@@ -284,12 +294,12 @@ cdef class Paths:
         """The terms that are due, whichever can start first; then those that fit in the gaps."""
         cdef int32_t term, time, clock = -1, soonest, end = 0, q, kept
         while due.size():
-            soonest, kept = 1 << 30, 0
+            soonest, kept = ENDLESS, 0
             for q in range(<int32_t>due.size()):
                 term = due[q]
                 self.grow(term, t)
                 time = self.free_from()
-                if time <= clock or due.size() > 400:
+                if time <= clock or due.size() > MOST_SCHEDULED:
                     self.gather(term, t)
                     done[term] = True
                 else:
@@ -300,13 +310,13 @@ cdef class Paths:
             end = max(end, self.times[q])
         for term in optional:
             self.grow(term, t)
-            if self.free_from() + self.prices[term].cost // UNIT <= end + slack:
+            if self.free_from() + self.sites[term].cost // UNIT <= end + slack:
                 self.gather(term, t)
                 done[term] = True
         return 0
 
     def circuit(self, int32_t slack):
-        cdef int32_t t, q, other, term, terms = self.prices.size(), size = self.graph.size
+        cdef int32_t t, q, other, term, terms = self.sites.size(), size = self.graph.size
         cdef vector[int32_t] due, optional, last = vector[int32_t](terms)
         cdef vector[uint8_t] done = vector[uint8_t](terms)
         self.gates.clear()
@@ -316,10 +326,10 @@ cdef class Paths:
         with nogil:
             for term in range(terms):
                 spend(&self.unpolled, 8 * self.slots * (self.offsets[term + 1] - self.offsets[term]))
-                self.prices[term] = self.cheapest(Price(term, 1 << 30, 0), 0, self.slots)
-                done[term] = self.prices[term].cost == 0
+                self.sites[term] = self.cheapest(Site(term, ENDLESS, 0), 0, self.slots)
+                done[term] = self.sites[term].cost == 0
                 for t in range(self.slots):
-                    if self.cheapest(Price(term, 1 << 30, 0), t, t + 1).cost == self.prices[term].cost:
+                    if self.cheapest(Site(term, ENDLESS, 0), t, t + 1).cost == self.sites[term].cost:
                         last[term] = t
             for t in range(self.slots):
                 spend(&self.unpolled, 4 * self.literals.size())
@@ -327,7 +337,7 @@ cdef class Paths:
                 for term in range(terms):
                     if not done[term] and last[term] == t:
                         due.push_back(term)
-                    elif not done[term] and self.cheapest(Price(term, 1 << 30, 0), t, t + 1).cost == self.prices[term].cost:
+                    elif not done[term] and self.cheapest(Site(term, ENDLESS, 0), t, t + 1).cost == self.sites[term].cost:
                         optional.push_back(term)
                 self.write_slot(t, due, optional, done, slack)
                 for q in range(size):

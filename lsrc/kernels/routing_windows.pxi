@@ -1,9 +1,15 @@
-# Replace the CX gates on four coupled qubits by a shortest list with the same effect, which still shows the
-# parities that appear nowhere else. A map of four wires is four nibbles, the parity that each holds.
+# Replace the CX gates on four coupled qubits, a window, by a shortest list or one with a detour.
+#
+# Invariant, which the given gates must meet: each gate lies on a coupler, each term's parity is on the target
+# of at least one, and each variable ends alone on a qubit. `counts` says how many gates show each term. A new
+# window shows the parities that appear nowhere else, and has the old one's linear map, except that two wires
+# with no later gate may be exchanged. The reverse of such a list is one too, so the sweeps go to and fro.
+#
+# A wire's parity is the XOR of a random word for each variable. A map of four wires is four nibbles.
 
 cdef enum:
     IDENTITY = 0x8421
-    MAPS = 20160
+    MAPS = 20160  # the invertible ones
     WORDS = 32  # for a bit a set of the 11 parities of several wires
     LONGEST_WINDOW = 24
 
@@ -18,7 +24,7 @@ cdef inline int32_t after_gate(int32_t state, int32_t gate) noexcept nogil:
 @cython.final
 cdef class Table:
     """For one shape of four qubits: the fewest gates, modulo 4, that make each map and visit each set of
-    parities. That is enough to walk back along a shortest list."""
+    parities. That is enough to trace back a shortest list."""
 
     cdef vector[int32_t] gates
     cdef vector[uint16_t] index
@@ -84,7 +90,7 @@ cdef class Table:
         cdef uint64_t* words = self.planes.data() + 2 * (self.index[state] * WORDS + (wanted >> 6))
         return (words[0] >> (wanted & 63) & 1) + 2 * (words[1] >> (wanted & 63) & 1)
 
-    cdef int32_t walk(self, int32_t state, int32_t wanted, int32_t most, bint stray, uint64_t* random, int32_t* found) noexcept nogil:
+    cdef int32_t trace(self, int32_t state, int32_t wanted, int32_t most, bint stray, uint64_t* random, int32_t* found) noexcept nogil:
         """The gates, the last first, and their number; or -1 above `most`. It may `stray` once."""
         cdef int32_t count = 0, size = self.gates.size(), depth = self.depth(state, wanted), i, at, gate = 0, left = 0, next = 0
         cdef int32_t detour = random_below(random, most) if stray else -1
@@ -111,7 +117,7 @@ cdef struct Link:
 
 @cython.final
 cdef class Windows:
-    """Sweeps through the circuit, to and fro. Each wire has a stack of the gates that are yet to come."""
+    """Each wire has a stack of the gates that the sweep has yet to reach."""
 
     cdef Graph graph
     cdef vector[int32_t] gates, best_gates, times, counts, spare, terms_at
@@ -123,20 +129,20 @@ cdef class Windows:
     cdef list owned
     cdef uint64_t random
     cdef int32_t variables, depth
-    cdef double heat, stake
+    cdef double heat, depth_weight
     cdef readonly double score
     cdef int64_t work, unpolled
 
     def __init__(
         self, Graph graph not None, const int64_t[::1] offsets, const int32_t[::1] literals,
-        const int32_t[::1] places, const int32_t[::1] gates, dict shapes not None, double stake, uint64_t seed,
+        const int32_t[::1] places, const int32_t[::1] gates, dict shapes not None, double depth_weight, uint64_t seed,
     ):
         cdef int64_t i, term, size = 4
         cdef uint64_t key
         check_rows(offsets, literals, offsets.shape[0] - 1, places.shape[0], False)
         check_literals(gates, graph.size, False)
         check_places(places, graph)
-        self.graph, self.variables, self.stake, self.random = graph, places.shape[0], stake, scramble(seed)
+        self.graph, self.variables, self.depth_weight, self.random = graph, places.shape[0], depth_weight, scramble(seed)
         while size < 4 * offsets.shape[0]:
             size *= 2
         self.keys.resize(size)
@@ -252,8 +258,8 @@ cdef class Windows:
         self.depth = 0
         for q in range(size):
             self.depth = max(self.depth, self.times[q])
-        if log(length + 1) + self.stake * log(self.depth + 1) < self.score:
-            self.score = log(length + 1) + self.stake * log(self.depth + 1)
+        if log(length + 1) + self.depth_weight * log(self.depth + 1) < self.score:
+            self.score = log(length + 1) + self.depth_weight * log(self.depth + 1)
             self.best_gates, self.best_first = self.gates, self.first
         reverse(self.gates.begin(), self.gates.end())
         for i in range(0, <int64_t>self.gates.size(), 2):
@@ -284,14 +290,14 @@ cdef class Windows:
         """The gates, and what the longest paths through them add to the depth."""
         cdef int32_t tails[4]
         cdef int32_t i
-        cdef double total = 0
+        cdef double total = 0, reach = 3 + 0.1 * self.depth  # a path that is shorter by this counts 1/e
         for i in range(4):
             tails[i] = self.tail(qubits[i])
         for i in range(count - 1, -1, -1):
             tails[links[i].control] = tails[links[i].target] = max(tails[links[i].control], tails[links[i].target]) + 1
             total += self.graph.row(qubits[links[i].control])[qubits[links[i].target]] / <double>UNIT
         for i in range(4):
-            total += self.stake * exp(min((self.times[qubits[i]] + tails[i] - self.depth) / (3 + 0.1 * self.depth), 1.0)) * (3 + 0.1 * self.depth)
+            total += self.depth_weight * exp(min((self.times[qubits[i]] + tails[i] - self.depth) / reach, 1.0)) * reach
         return total
 
     cdef void improve(self, int32_t a, int32_t b) noexcept nogil:
@@ -325,7 +331,7 @@ cdef class Windows:
         i, j = random_below(&self.random, 4), random_below(&self.random, 4)
         if not (self.stacks[qubits[i]].size() or self.stacks[qubits[j]].size()):  # the variables may end anywhere
             state ^= ((state >> 4 * i ^ state >> 4 * j) & 15) * (1 << 4 * i ^ 1 << 4 * j)
-        length = (<Table>self.tables[mask]).walk(state, wanted, count + 2, random_below(&self.random, 4) == 0, &self.random, found)
+        length = (<Table>self.tables[mask]).trace(state, wanted, count + 2, random_below(&self.random, 4) == 0, &self.random, found)
         for i in range(4):
             values[i] = self.wires[qubits[i]]
         for i in range(length - 1, -1, -1):

@@ -74,7 +74,7 @@ class Vector:
         factors = self._factors(gamma)
 
         def work(start: int, stop: int) -> None:
-            kernel.turn(source, self._state, self._levels, factors, start, stop)
+            kernel.apply_phases(source, self._state, self._levels, factors, start, stop)
             kernel.mix_blocks(self._state, beta, self._low, start, stop)
 
         self._blocks(work)
@@ -112,7 +112,7 @@ class Vector:
         def work(start: int, stop: int) -> float:
             for each in (adjoint, state):
                 kernel.mix_blocks(each, -beta, self._low, start, stop)
-                kernel.turn(each, each, self._levels, factors, start, stop)
+                kernel.apply_phases(each, each, self._levels, factors, start, stop)
             return kernel.weighted(adjoint, state, self._phases, start, stop).imag
 
         for each in (adjoint, state):

@@ -1,5 +1,3 @@
-"""The pass that puts a circuit on a device."""
+"""The pass that puts a circuit on a device. Each state keeps its phase, though the variables may move."""
 
 from . import route
-
-__all__ = ["route"]

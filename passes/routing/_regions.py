@@ -1,4 +1,4 @@
-"""Choose the part of a device to work on: compact, and with low errors."""
+"""Choose the part of a device to work on: compact, and with low errors. It is always connected."""
 
 import heapq
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from lsrc.kernels.routing import Graph
 
 _USUAL, _LIGHTEST, _HEAVIEST = 4, 3, 24  # the weights of couplers
 _VISITS = 12_000  # to qubits, over all the centres that are tried
+_HOP, _READOUT = 0.3, 0.1  # what any step, and the readout where it ends, add to a coupler's relative error
 
 
 class Region(NamedTuple):
@@ -36,22 +37,20 @@ def region_of(device: Device, needed: int, size: int) -> Region:
     part, errors = device.largest_part(), device.errors
     usual = 1.0 if errors is None else float(np.median(errors[errors > 0]))
     ratios = np.ones(len(device.edges)) if errors is None else np.where(errors > 0, errors / usual, 1)
-    unread = (
-        np.zeros(device.qubits) if device.readout_errors is None or errors is None else device.readout_errors
-    )
+    readout = None if errors is None else device.readout_errors
+    unread = np.zeros(device.qubits) if readout is None else readout
     near: list[list[tuple[int, float]]] = [[] for _ in range(device.qubits)]
     for (a, b), ratio in zip(device.edges.tolist(), ratios.tolist(), strict=True):
-        near[a].append((b, 0.3 + ratio + 0.1 * unread[b] / usual))
-        near[b].append((a, 0.3 + ratio + 0.1 * unread[a] / usual))
+        near[a].append((b, _HOP + ratio + _READOUT * unread[b] / usual))
+        near[b].append((a, _HOP + ratio + _READOUT * unread[a] / usual))
 
     def spread(centre: int) -> float:
         lengths = (length for _, length in islice(_nearest(near, centre), needed + 1))
         return sum(lengths) + float(unread[centre]) / usual
 
     centres = np.array(part)[np.random.default_rng(0).permutation(len(part))[: 3 + _VISITS // (needed + 1)]]
-    qubits = np.array(
-        [q for q, _ in islice(_nearest(near, min(centres.tolist(), key=spread)), size)], np.int32
-    )
+    centre = min(centres.tolist(), key=spread)
+    qubits = np.array([q for q, _ in islice(_nearest(near, centre), size)], np.int32)
     numbers = np.full(device.qubits, -1, np.int32)
     numbers[qubits] = np.arange(len(qubits))
     inside = (numbers[device.edges] >= 0).all(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsrc.kernels.arrays import Indices
 
-_STEPS = 20_000
+_STEPS = 20_000  # of a search, beyond a few for each qubit
 
 
 def embedding(pairs: list[tuple[int, ...]], variables: int, near: list[set[int]]) -> Indices | None:
@@ -77,6 +77,5 @@ def twine(path: list[int]) -> Indices:
     """CX gates on a line that show the parity of every pair, in n² - 1 gates (Dreier et al., 2025)."""
     couplers = list(pairwise(path))
     chains = [(b, a, a, b) for stop in range(len(couplers), 0, -1) for a, b in couplers[:stop]]
-    return np.concatenate(
-        [np.ravel(chains), np.ravel(couplers[::-1])[np.arange(2 * len(couplers)) ^ 1]]
-    ).astype(np.int32)
+    closing = [(b, a) for a, b in reversed(couplers)]
+    return np.concatenate([np.ravel(chains), np.ravel(closing)]).astype(np.int32)

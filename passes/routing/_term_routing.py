@@ -1,4 +1,7 @@
-"""Route Ising terms: anneal the placement and the SWAPs together, then resynthesise small windows."""
+"""Route Ising terms: anneal the placement and the SWAPs together, then resynthesise small windows.
+
+Both stages work on CX gates alone. The rotations are put in last, each where its parity first appears.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsrc import Gates, Ising, Terms
+from lsrc import Gates, Ising
 from lsrc.kernels.arrays import Indices
 from lsrc.kernels.routing import Paths, Table, Windows
 
@@ -15,44 +18,41 @@ from . import _starts
 from ._regions import Region
 
 _PAIRS = [(i, j) for i in range(4) for j in range(i)][::-1]  # by their bit in a set of couplers
-_SLICES = 24
+_SLICES = 24  # the temperatures of a stage
+_PLACING, _SWAPPING, _WINDOWING = (20, 3), (4, 0.7), (0.7, 0.15)  # the first and the last, in CX
+_QUENCH = 0.1  # the temperature that ends the search for SWAPs
+_FEWEST_SLOTS, _MOST_SLOTS = 8, 48
+_SLACKS = (-6, 0, 3)  # see `Paths.circuit`
+_USUAL, _WITHIN = 4, 3  # the weights of terms
 _ANNEALING, _RESYNTHESIS = 20_000, 400  # the work of each stage, for a literal
 _LARGE = 1000  # literals, beyond which each gets less
 
 
 class Layout(NamedTuple):
-    """The first qubit of each variable, and a flat list of CX gates."""
+    """The first qubit of each variable, and a flat list of CX gates that meets the invariant of `Windows`."""
 
     places: Indices
     gates: Indices
 
 
-@cache
-def _table(shape: int) -> Table:
-    return Table(shape)
+_table = cache(Table)
+
+
+def _shape(edges: set[frozenset[int]], order: tuple[int, ...]) -> int:
+    return sum(1 << 4 * c + t for c, t in permutations(range(4), 2) if {order[c], order[t]} in edges)
 
 
 @cache
 def _shapes(most_couplers: int, triangles: bool) -> dict[int, tuple[Table, int]]:
     """Sets of couplers that differ only in the order of the qubits share a table, which is built once."""
     shapes = {}
-    for mask in range(64):
+    for mask in range(1 << len(_PAIRS)):
         edges = {frozenset(pair) for bit, pair in enumerate(_PAIRS) if mask >> bit & 1}
         has_triangle = any(sum(q not in edge for edge in edges) == 3 for q in range(4))
-        if (
-            not 3 <= len(edges) <= most_couplers
-            or len(frozenset().union(*edges)) < 4
-            or has_triangle > triangles
-        ):
-            continue
-        shape, order = min(
-            (
-                sum(1 << 4 * c + t for c, t in permutations(range(4), 2) if {order[c], order[t]} in edges),
-                order,
-            )
-            for order in permutations(range(4))
-        )
-        shapes[mask] = _table(shape), sum(q << 2 * i for i, q in enumerate(order))
+        is_connected = len(edges) >= 3 and len(set[int]().union(*edges)) == 4
+        if is_connected and len(edges) <= most_couplers and has_triangle <= triangles:
+            shape, order = min((_shape(edges, order), order) for order in permutations(range(4)))
+            shapes[mask] = _table(shape), sum(q << 2 * i for i, q in enumerate(order))
     return shapes
 
 
@@ -67,34 +67,33 @@ def shapes_of(region: Region) -> dict[int, tuple[Table, int]]:
 class Router:
     """One try. `steps` does the work in slices, and says how far it is."""
 
-    def __init__(self, ising: Ising, region: Region, effort: float, stake: float, seed: int) -> None:
-        self._ising, self._region, self._effort, self._stake, self._seed = ising, region, effort, stake, seed
+    def __init__(self, ising: Ising, region: Region, effort: float, depth_weight: float, seed: int) -> None:
+        self._ising, self._region, self._effort = ising, region, effort
+        self._depth_weight, self._seed = depth_weight, seed
         self._terms, self._variables = ising.terms_of_degree(2, ising.degree), len(ising.variables)
+        self._rows = self._terms.offsets, self._terms.literals
         self._windows: Windows
 
     def _slots(self) -> int:
         terms = self._terms
         partners = np.bincount(terms[terms.sizes == 2].literals, minlength=1).max()
-        return int(np.clip(max(5 * len(terms) / self._variables, partners), 8, 48))
+        return int(np.clip(max(5 * len(terms) / self._variables, partners), _FEWEST_SLOTS, _MOST_SLOTS))
 
     def _weights(self) -> Indices:
         """A pair within a longer term is often had on the way."""
-        terms, weights = self._terms, np.full(len(self._terms), 4, np.int32)
+        terms, weights = self._terms, np.full(len(self._terms), _USUAL, np.int32)
         triples = terms[terms.sizes == 3].literals.reshape(-1, 3).astype(np.int64)
         within = triples[:, [0, 0, 1]] * self._variables + triples[:, [1, 2, 2]]
         pairs = terms[terms.sizes == 2].literals.reshape(-1, 2).astype(np.int64) @ [self._variables, 1]
-        weights[: len(pairs)][np.isin(pairs, within)] = 3
+        weights[: len(pairs)][np.isin(pairs, within)] = _WITHIN
         return weights
 
     def _paths(self, places: Indices, slots: int) -> Paths:
-        terms = self._terms
-        return Paths(
-            self._region.graph, terms.offsets, terms.literals, self._weights(), places, slots, self._seed
-        )
+        return Paths(self._region.graph, *self._rows, self._weights(), places, slots, self._seed)
 
     def _windows_for(self, layout: Layout) -> Windows:
-        rows = self._terms.offsets, self._terms.literals
-        return Windows(self._region.graph, *rows, *layout, shapes_of(self._region), self._stake, self._seed)
+        graph, shapes = self._region.graph, shapes_of(self._region)
+        return Windows(graph, *self._rows, *layout, shapes, self._depth_weight, self._seed)
 
     def _ready_made(self) -> Iterator[Layout]:
         pairs, near = self._ising.terms_of_degree(2), self._region.near
@@ -111,18 +110,18 @@ class Router:
         size, slots = min(len(self._terms.literals), _LARGE + len(self._terms.literals) // 10), self._slots()
         work = self._effort * size * _ANNEALING
         paths = self._paths(np.arange(self._variables, dtype=np.int32), 1)
-        for heat in np.geomspace(20, 3, _SLICES):
+        for heat in np.geomspace(*_PLACING, _SLICES):
             paths.anneal(int(work / _SLICES / 3), heat)
         paths = self._paths(paths.places(), slots)
-        for done, heat in enumerate(np.geomspace(4, 0.7, _SLICES), 1):
+        for done, heat in enumerate(np.geomspace(*_SWAPPING, _SLICES), 1):
             paths.anneal(int(work / _SLICES), heat)
             yield done / _SLICES / 2
-        paths.anneal(int(work / _SLICES), 0.1)
-        layouts = [Layout(paths.places(), paths.circuit(slack)) for slack in (-6, 0, 3)]
+        paths.anneal(int(work / _SLICES), _QUENCH)
+        layouts = [Layout(paths.places(), paths.circuit(slack)) for slack in _SLACKS]
         starts = map(self._windows_for, [*layouts, *self._ready_made(), *others])
         self._windows = min(starts, key=lambda each: each.score)
         work = self._effort * size * _RESYNTHESIS
-        for done, heat in enumerate(np.geomspace(0.7, 0.15, _SLICES), 1):
+        for done, heat in enumerate(np.geomspace(*_WINDOWING, _SLICES), 1):
             self._windows.anneal(int(work / _SLICES), heat)
             yield (1 + done / _SLICES) / 2
 
@@ -131,17 +130,14 @@ class Router:
         return self._windows.score
 
     def result(self) -> tuple[Indices, Gates]:
-        """The places, and the gates with each term's turn where its parity first appears."""
+        """The places, and the gates with their rotations."""
         (places, flat), shown = self._windows.best(), self._windows.phases()
         terms, firsts = np.unique(shown, return_index=True)
         terms, firsts = terms[terms >= 0], firsts[terms >= 0]
         assert len(terms) == len(self._terms)
-        singles: Terms = self._ising.terms_of_degree(1)
+        singles = self._ising.terms_of_degree(1)
         at = np.concatenate([np.zeros(len(singles), np.int64), firsts + 1])
-        turned = np.concatenate([places[singles.literals], flat[1::2][firsts]])
+        rotated = np.concatenate([places[singles.literals], flat[1::2][firsts]])
         numbers = np.concatenate([singles.coefficients, self._terms.coefficients[terms]])
-        return places, Gates(
-            np.insert(flat[::2], at, -1),
-            np.insert(flat[1::2], at, turned),
-            np.insert(np.zeros(len(shown)), at, numbers),
-        )
+        controls, targets = np.insert(flat[::2], at, -1), np.insert(flat[1::2], at, rotated)
+        return places, Gates(controls, targets, np.insert(np.zeros(len(shown)), at, numbers))

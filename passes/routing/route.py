@@ -10,7 +10,9 @@ from lsrc.kernels.workers import workers
 
 from .._options import Seed
 
-_DRAFT = 1.0
+_DRAFT = 1.0  # the effort at which the search compares candidates
+_IN_ORDER = 100  # terms get this many times the effort of the start that keeps the gates' order
+_FOR_DEPTH, _FOR_CX = 1.5, 0.15  # the weight of the depth beside the number of CX
 _TWO_TRIES = 8  # the effort from which two tries run side by side
 
 
@@ -53,10 +55,8 @@ class Route(Pass):
             raise UsageError("RZZ gates are for machines on which all qubits are coupled; leave out --rzz")
         if module.device == (device := device_of(self.device)):
             return replace(module, device=device)
-        needed, part = (
-            module.qubits if module.gates.has_ands else len(module.variables),
-            device.largest_part(),
-        )
+        needed = module.qubits if module.gates.has_ands else len(module.variables)
+        part = device.largest_part()
         if needed > len(part):
             raise LimitError(
                 f"the circuit needs {needed} qubits, and the device has {len(part)} that are connected"
@@ -67,13 +67,8 @@ class Route(Pass):
             gates = Gates(np.full(len(terms), -1), terms.literals, terms.coefficients)
         else:
             qubits, places, gates = self._routed(module, device, needed, report)
-        return replace(
-            module,
-            gates=renamed(gates, qubits),
-            scratch=0,
-            device=device,
-            placement=tuple(qubits[places].tolist()),
-        )
+        placement = tuple(qubits[places].tolist())
+        return replace(module, gates=renamed(gates, qubits), scratch=0, device=device, placement=placement)
 
     def _routed(
         self, module: Circuit, device: Device, needed: int, report: Report
@@ -90,13 +85,13 @@ class Route(Pass):
             return region.qubits, *_gate_routing.routed(module, region, self.effort, seed)
         ising, others = module.hamiltonian(), []
         if module.qubits == needed:
-            places, gates = _gate_routing.routed(module, region, self.effort / 100, seed)
+            places, gates = _gate_routing.routed(module, region, self.effort / _IN_ORDER, seed)
             cx = gates.controls >= 0
             others.append(Layout(places, np.column_stack([gates.controls[cx], gates.targets[cx]]).ravel()))
         shapes_of(region)  # before the threads share them
-        stake = 1.5 if self.objective == "depth" else 0.15
+        depth_weight = _FOR_DEPTH if self.objective == "depth" else _FOR_CX
         tries = [
-            Router(ising, region, self.effort, stake, 2 * seed + i)
+            Router(ising, region, self.effort, depth_weight, 2 * seed + i)
             for i in range(1 + (self.effort >= _TWO_TRIES))
         ]
         runs = [each.steps(others) for each in tries]
