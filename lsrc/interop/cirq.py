@@ -22,16 +22,19 @@ def _qubits(module: Module, width: int) -> Any:
 
 
 def to_cirq(circuit: Module) -> Any:
-    """A `cirq.Circuit`. Symbols become SymPy's, and one measurement, "c", reads the variables in order."""
+    """A `cirq.Circuit`. Symbols become SymPy's, and one measurement, "c", reads the variables in order.
+
+    `circuit` is the module that `compile` gives with `emit="qaoa"`.
+    """
     import cirq
     import sympy
 
     circuit = as_circuit(circuit)
     qubits, operations = _qubits(circuit, circuit.width), []
-    plain, turns = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx}
-    turns["rzz"] = lambda angle: cirq.ZZPowGate(exponent=angle / np.pi, global_shift=-0.5)
+    plain, rotations = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx}
+    rotations["rzz"] = lambda angle: cirq.ZZPowGate(exponent=angle / np.pi, global_shift=-0.5)
     for name, on, angle, symbol in chain.from_iterable(stages(circuit)):
-        gate = plain.get(name) or turns[name](angle * sympy.Symbol(symbol) if symbol else angle)
+        gate = plain.get(name) or rotations[name](angle * sympy.Symbol(symbol) if symbol else angle)
         operations.append(gate(*(qubits[i] for i in on)))
     if circuit.measure and len(circuit.variables):
         operations.append(cirq.measure(*(qubits[i] for i in circuit.places(len(circuit.layers))), key="c"))
@@ -40,7 +43,8 @@ def to_cirq(circuit: Module) -> Any:
 
 
 def to_pauli_sum(module: Module) -> Any:
-    """The `cirq.PauliSum` of an Ising model, or of a circuit's cost in its final state, constant included."""
+    """The `cirq.PauliSum` of `module`: an Ising model, or a circuit's cost on the qubits on which its
+    variables end. It includes the constant."""
     import cirq
 
     terms, width = as_observable(module)

@@ -50,11 +50,8 @@ def from_object(value: Any) -> Device:
             raise UsageError(f"this {type(value).__name__} of Cirq's does not say which qubits are coupled")
         return _from_graph(getattr(value, "metadata", value).qubit_set, graph.edges())
     if comes_from(value, "qiskit"):
-        return (
-            from_edges(value.get_edges(), value.size())
-            if hasattr(value, "get_edges")
-            else _from_backend(value)
-        )
+        is_map = hasattr(value, "get_edges")
+        return from_edges(value.get_edges(), value.size()) if is_map else _from_backend(value)
     try:
         edges = None if comes_from(value, "networkx") else iter(value)
     except TypeError:

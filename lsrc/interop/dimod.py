@@ -26,19 +26,20 @@ def from_dimod(model: Any, labels: Iterable[Hashable] | None) -> Module:
 
     if isinstance(model, dimod.ConstrainedQuadraticModel | dimod.QuadraticModel):
         return from_constrained(model, labels)
-
     if isinstance(model, dimod.BinaryPolynomial):
         return mirrored(from_mapping(model, model.vartype is dimod.SPIN, labels))
     if not isinstance(model, dimod.BinaryQuadraticModel):
         raise LsrcError(f"expected a dimod polynomial or quadratic model, not {type(model).__name__}")
     terms = {(): model.offset, **{(label,): bias for label, bias in model.linear.items()}, **model.quadratic}
-    return mirrored(
-        from_mapping(terms, model.vartype is dimod.SPIN, model.variables if labels is None else labels)
-    )
+    order = model.variables if labels is None else labels
+    return mirrored(from_mapping(terms, model.vartype is dimod.SPIN, order))
 
 
 def to_dimod(module: Module) -> Any:
-    """A `BinaryQuadraticModel` with every variable, or above degree 2 a `BinaryPolynomial`."""
+    """A `BinaryQuadraticModel` with every variable, or above degree 2 a `BinaryPolynomial`.
+
+    `module` is a Pubo without constraints, a Qubo or an Ising model. In dimod, spin +1 is bit 1.
+    """
     import dimod
 
     module = mirrored(as_polynomial(module))

@@ -20,7 +20,8 @@ def cut_of(nodes: Variables, edges: Iterable[tuple[int, int, float]]) -> Qubo:
 def max_cut(graph: Any, weight: str | None = "weight") -> Qubo:
     """The problem of splitting a networkx graph's nodes so that the edges between the sides weigh the most.
 
-    An edge without the attribute `weight` weighs 1.
+    `graph` is undirected, and its nodes become the variables. `weight` names the attribute that holds an
+    edge's weight; an edge without it weighs 1.
     """
     if not hasattr(graph, "is_directed") or graph.is_directed():
         raise UsageError(f"max_cut takes an undirected networkx graph, not {type(graph).__name__}")

@@ -1,7 +1,6 @@
 """Polynomials as dictionaries from tuples of labels to coefficients."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -57,9 +56,7 @@ def from_mapping(
         positions = {label: position for position, label in enumerate(order)}
         if len(positions) < len(order) or not all(label in positions for label in found):
             raise LsrcError("the variables must be distinct, and include every label in the terms")
-        rows = replace(
-            rows, literals=np.array([positions[label] for label in found], np.int32)[rows.literals]
-        )
+        rows = rows.rename(np.array([positions[label] for label in found], np.int32))
     if rows.magnitude >= EXACT_BELOW:
         rows = rows.exactly(np.array(list(terms.values()), object))
     builder = Builder(order)
@@ -68,7 +65,7 @@ def from_mapping(
 
 
 def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:
-    """The terms of a polynomial, keyed by tuples of labels. A constant has the key ()."""
+    """The terms of `module`, a polynomial without constraints, by tuples of labels. A constant has ()."""
     module = as_polynomial(module)
     terms: dict[tuple[Hashable, ...], float] = {(): module.offset} if module.offset else {}
     with paused_collection():

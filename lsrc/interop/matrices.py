@@ -37,6 +37,7 @@ def from_matrix(value: Any, spin: bool, labels: list[Hashable] | None) -> Module
 def to_scipy(module: Module) -> tuple[Any, float]:
     """An upper-triangular `csr_array` with the linear terms on its diagonal, and the constant.
 
+    `module` is a Qubo or an Ising model of degree 2 at most, and row i is its variable i.
     A QUBO's energy is `x @ matrix @ x + constant`. An Ising model's diagonal is h and the rest is J.
     """
     from scipy.sparse import csr_array
@@ -48,6 +49,6 @@ def to_scipy(module: Module) -> tuple[Any, float]:
 
 
 def to_numpy(module: Module) -> tuple[Floats, float]:
-    """As `to_scipy`, with a dense matrix."""
+    """The upper-triangular matrix of `module`, a quadratic model, and its constant: `to_scipy`, but dense."""
     matrix, offset = to_scipy(module)
     return matrix.toarray(), offset

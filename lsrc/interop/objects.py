@@ -36,16 +36,20 @@ def problem(
 ) -> Module:
     """The module for a dict of terms, a matrix, or another library's model, formula or operator.
 
-    With `spin`, the variables of a dict, a matrix or an expression are spins. `variables` gives their order.
-    A module is returned as it is.
+    value: a dict from tuples of labels to coefficients, with () for the constant; a NumPy or SciPy matrix Q
+        for xᵀQx, or (Q, constant); a dimod model or polynomial; a SymPy polynomial, formula or list of
+        formulas; a PySAT formula; a Qiskit or Cirq operator of Z terms; or a module, which stays as it is.
+    spin: whether the variables of a dict, a matrix or an expression are spins. Spin +1 is bit 0.
+    maximise: whether the highest value is sought. Answers keep your sign.
+    variables: the labels in order. By default integers ascend, symbols sort naturally, and others stay.
     """
     if isinstance(value, str | PathLike):
         raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")
     if maximise not in (True, False, None):
         raise UsageError(f"maximise must be True or False, not {maximise!r}")
     order = None if variables is None else list(variables)
-    module = _converted(value, is_spin(spin), order)
-    if is_spin(spin) and module.level not in ("ising", "circuit"):
+    module = _converted(value, spin := is_spin(spin), order)
+    if spin and module.level not in ("ising", "circuit"):
         warn("spin=True does not apply: this problem says that its variables are bits")
     return maximised(module) if maximise else module
 

@@ -46,11 +46,9 @@ def from_pysat(formula: Any) -> Module:
     )
     if (clauses.weights < 0).any():
         return as_polynomial(start, clauses)
-    return (
-        start.to(Model, clauses=clauses)
-        if rules
-        else replace(start.to(Sat, clauses=clauses), maxsat=weighted)
-    )
+    if rules:
+        return start.to(Model, clauses=clauses)
+    return replace(start.to(Sat, clauses=clauses), maxsat=weighted)
 
 
 def as_polynomial(start: Pubo, clauses: Clauses) -> Pubo:

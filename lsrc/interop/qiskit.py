@@ -25,7 +25,10 @@ Choice = Callable[[list[Register]], int | None]
 
 
 def to_qiskit(circuit: Module) -> Any:
-    """A `QuantumCircuit`. Symbols become Parameters of the same names, which Qiskit sorts betas first."""
+    """A `QuantumCircuit`. Symbols become Parameters of the same names, which Qiskit sorts betas first.
+
+    `circuit` is the module that `compile` gives with `emit="qaoa"`. Classical bit i reads variable i.
+    """
     from qiskit.circuit import Parameter, QuantumCircuit
 
     circuit = as_circuit(circuit)
@@ -43,7 +46,8 @@ def to_qiskit(circuit: Module) -> Any:
 
 
 def to_sparse_pauli_op(module: Module) -> Any:
-    """The `SparsePauliOp` of an Ising model, or of a circuit's cost in its final state, constant included."""
+    """The `SparsePauliOp` of `module`: an Ising model, or a circuit's cost on the qubits on which its
+    variables end. It includes the constant."""
     from qiskit.quantum_info import SparsePauliOp
 
     terms, width = as_observable(module)

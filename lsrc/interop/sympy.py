@@ -93,27 +93,15 @@ def from_logic(expressions: list[Any], labels: Iterable[Hashable] | None) -> Mod
     positions = {name: position for position, name in enumerate(order)}
     if len(positions) < len(order) or not positions.keys() >= set(names):
         raise LsrcError("the variables must be distinct, and include every symbol")
-    return gates.model(
-        Variables.of(order),
-        Terms.of(),
-        Constraints.of(),
-        Clauses.of(rows, 1.0, False),
-        [positions[name] for name in names],
-    )
+    clauses, places = Clauses.of(rows, 1.0, False), [positions[name] for name in names]
+    return gates.model(Variables.of(order), Terms.of(), Constraints.of(), clauses, places)
 
 
 def to_sympy(module: Module) -> Any:
-    """The polynomial as an expression in symbols that have the variables' names."""
+    """`module`, a polynomial without constraints, as an expression in symbols with the variables' names."""
     import sympy
 
     module = as_polynomial(module)
     symbols = [sympy.Symbol(name) for name in module.variables.names]
-    return sympy.Add(
-        *(
-            sympy.Mul(
-                int(coefficient) if float(coefficient).is_integer() else coefficient,
-                *(symbols[v] for v in literals),
-            )
-            for literals, coefficient in [*module.terms, ((), module.offset)]
-        )
-    )
+    terms = ((on, int(c) if float(c).is_integer() else c) for on, c in [*module.terms, ((), module.offset)])
+    return sympy.Add(*(sympy.Mul(number, *(symbols[v] for v in on)) for on, number in terms))

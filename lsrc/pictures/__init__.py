@@ -12,7 +12,13 @@ __all__ = ["draw", "plot"]
 
 
 def draw(module: Module, path: str | PathLike[str], *, before: Module | None = None, title: str = "") -> None:
-    """Write an SVG, PNG or PDF of a circuit, or of an interaction graph with what `before` lacks in red."""
+    """Draw a small circuit as a diagram, or any other module as the graph of variables that occur together.
+
+    module: what to draw, at any level.
+    path: the picture to write, whose name ends in .svg, .png or .pdf.
+    before: an earlier module of the same problem. The variables and edges that it lacks are red.
+    title: the heading; by default the module's level.
+    """
     expect_module(module).check()
     with picture(path) as figure:
         if isinstance(module, Circuit):

@@ -11,6 +11,7 @@ from ..formats.writing import replacing
 from ..support.errors import UsageError
 
 RED, GREY, BLUE = "#c9252d", "#6b6b6b", "#1f5f9e"
+CENTRED = {"ha": "center", "va": "center"}
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,

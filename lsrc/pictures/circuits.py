@@ -5,8 +5,9 @@ from typing import Any
 
 from ..ir import Circuit
 from ..ir.circuits.elementary import Operation, stages, turn
+from ..kernels.literals import negated_like, variable_of
 from ..support.errors import LimitError
-from .canvas import BLUE, label
+from .canvas import BLUE, CENTRED, label
 
 _MOST_QUBITS = 32
 _MOST_GATES = 400
@@ -16,9 +17,8 @@ _FILLS = {"H": "#e8e8e8", "RZ": "#d6e6f5", "RZZ": "#d6e6f5", "RX": "#fbe6cf", "M
 def _text(operation: Operation) -> str:
     name, _, angle, symbol = operation
     if symbol:
-        return (
-            f"{name.upper()}\n{angle:.2g}{symbol.replace('gamma', 'γ').replace('beta', 'β').replace('_', '')}"
-        )
+        greek = symbol.replace("gamma", "γ").replace("beta", "β").replace("_", "")
+        return f"{name.upper()}\n{angle:.2g}{greek}"
     return name.upper() + (f"\n{angle:.3g}" if name[0] == "r" else "")
 
 
@@ -51,8 +51,8 @@ def draw_circuit(figure: Any, circuit: Circuit) -> None:
     for stage in _stages(circuit):
         free = [end] * qubits
         for text, physical in stage:
-            on = tuple(rows[each] if each >= 0 else ~rows[~each] for each in physical)
-            wires = [max(each, ~each) for each in on]
+            on = tuple(negated_like(rows[variable_of(each)], each) for each in physical)
+            wires = [variable_of(each) for each in on]
             crossed, width = range(min(wires), max(wires) + 1), 0.5 if text == "CX" else 1.0
             left = max(free[wire] for wire in crossed)
             free[crossed.start : crossed.stop] = [left + width] * len(crossed)
@@ -77,11 +77,11 @@ def _gate(axes: Any, text: str, on: tuple[int, ...], x: float) -> None:
         axes.plot([x, x], on, "o-", color=BLUE, linewidth=1, markersize=5)
     if text != "CX":
         box = {"boxstyle": "square,pad=0.3", "facecolor": _FILLS[text.split()[0]], "linewidth": 0.6}
-        axes.text(x, on[0], text, size=7, ha="center", va="center", bbox=box)
+        axes.text(x, on[0], text, size=7, bbox=box, **CENTRED)
         return
-    axes.plot([x] * len(on), [max(each, ~each) for each in on], color=BLUE, linewidth=1)
+    axes.plot([x] * len(on), [variable_of(each) for each in on], color=BLUE, linewidth=1)
     for control in on[:-1]:  # a negated one is hollow
         fill = BLUE if control >= 0 else "white"
-        axes.plot(x, max(control, ~control), "o", color=BLUE, markersize=5, markerfacecolor=fill)
+        axes.plot(x, variable_of(control), "o", color=BLUE, markersize=5, markerfacecolor=fill)
     axes.plot(x, on[-1], "o", color=BLUE, markersize=10, markerfacecolor="white")
     axes.plot(x, on[-1], "+", color=BLUE, markersize=10)

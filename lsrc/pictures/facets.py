@@ -16,6 +16,7 @@ from .canvas import format_of, label, picture, plain_ticks
 _MOST_PANELS = 64
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c6d31")
 _MARKERS = "os^vDPX*<"
+_BOXES, _POINTS = "A box holds the middle half of the runs.", "Each point is a run; lines join the medians."
 _WORDS = {
     "inputs": "variables of the problem",
     "used_inputs": "variables of the problem",
@@ -65,7 +66,16 @@ def plot(
     box: bool = False,
     log: bool = False,
 ) -> None:
-    """Plot column `y` against `x`, with a panel for each value of `rows` and of `columns`."""
+    """Plot the runs of a sweep.
+
+    table: the CSV file that `sweep` wrote.
+    path: the picture to write, whose name ends in .svg, .png or .pdf.
+    x, y: the table's columns for the horizontal and the vertical axis.
+    colour, rows, columns: the columns that give a series, a row of panels and a column of panels a value.
+    where: the value that each of these columns must have, for a run to be shown.
+    box: box plots, in place of points and a line through their medians.
+    log: a logarithmic vertical axis.
+    """
     format_of(path)
     selected = _select(fspath(table), [x, y, colour, rows, columns], where or {})
     data = [row for row in selected if _is_shown(row, x, y)]
@@ -114,11 +124,7 @@ def plot(
         figure.legend(
             handles, names, loc="outside upper center", ncols=_legend_columns(figure, names), frameon=False
         )
-        caption = (
-            "A box holds the middle half of the runs."
-            if box
-            else "Each point is a run; lines join the medians."
-        )
+        caption = _BOXES if box else _POINTS
         figure.supxlabel(
             f"{_in_words(x)}\n\n{caption}{_omissions(selected, x, y, colour)}", size=10, wrap=True
         )
@@ -163,23 +169,15 @@ def _omissions(selected: list[Row], x: str, y: str, colour: str) -> str:
 
 
 def _style(index: int) -> dict[str, Any]:
-    return {
-        "color": _COLOURS[index % len(_COLOURS)],
-        "marker": _MARKERS[index % len(_MARKERS)],
-        "markersize": 4,
-        "fillstyle": "none",
-    }
+    colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 4, "fillstyle": "none"}
 
 
 def _lines(axes: Any, series: list[dict[float, list[float]]]) -> None:
     for index, points in enumerate(series):
         places = sorted(points)
-        axes.plot(
-            [x for x in places for _ in points[x]],
-            [y for x in places for y in points[x]],
-            linestyle="",
-            **_style(index),
-        )
+        xs, ys = [x for x in places for _ in points[x]], [y for x in places for y in points[x]]
+        axes.plot(xs, ys, linestyle="", **_style(index))
         axes.plot(places, [np.median(points[x]) for x in places], color=_style(index)["color"], linewidth=1)
 
 

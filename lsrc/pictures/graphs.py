@@ -7,12 +7,13 @@ import numpy as np
 from ..ir import Model, Module, Pubo, Rows, Variables
 from ..kernels.arrays import Mask, Offsets
 from ..support.errors import LimitError
-from .canvas import BLUE, GREY, RED, label, plain_ticks
+from .canvas import BLUE, CENTRED, GREY, RED, label, plain_ticks
 
 _MOST_NODES = 120
 _MOST_EDGES = 600
 _MOST_PAIRS = 30_000_000
-_BINS = 200
+_BINS = 200  # along a side of the matrix that stands for a larger graph
+_ON_A_CIRCLE, _LINEAR_AXIS = 20, 200  # the most nodes, and the most neighbours
 
 
 class Graph(NamedTuple):
@@ -74,7 +75,7 @@ def _layout(graph: Graph) -> Any:
 
     whole = networkx.empty_graph(graph.nodes)
     whole.add_edges_from(graph.edges.tolist())
-    if graph.nodes <= 20:
+    if graph.nodes <= _ON_A_CIRCLE:
         places = networkx.circular_layout(whole)
     elif networkx.is_connected(whole):
         places = networkx.kamada_kawai_layout(whole)
@@ -99,7 +100,7 @@ def _nodes_and_edges(
         if multiplicity > 1:  # off centre, where the labels of crossing edges would meet
             backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
             where = 0.62 * places[a] + 0.38 * places[b]
-            axes.text(*where, str(multiplicity), color=colour, size=7, ha="center", va="center", bbox=backing)
+            axes.text(*where, str(multiplicity), color=colour, size=7, bbox=backing, **CENTRED)
     kinds = {
         "variable of the problem": (BLUE, True),
         "added earlier": (GREY, first_new > variables.inputs),
@@ -110,32 +111,14 @@ def _nodes_and_edges(
         for name, (colour, shown) in kinds.items()
         if shown
     ]
-    figure.legend(
-        handles=handles,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 0.3 / side),
-        ncols=3,
-        frameon=False,
-        fontsize=8,
-    )
+    foot = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.3 / side)}
+    figure.legend(handles=handles, ncols=3, frameon=False, fontsize=8, **foot)
     caption = "A line joins variables that occur together; a number says how often."
     figure.text(0.5, 0.15 / side, caption, ha="center", size=8)
     for node, name in enumerate(variables.names):
-        disc = {
-            "boxstyle": "round,pad=0.35,rounding_size=0.8",
-            "facecolor": RED if node >= first_new else BLUE if node < variables.inputs else GREY,
-            "linewidth": 0,
-        }
-        axes.text(
-            *places[node],
-            label(name, 16),
-            color="white",
-            size=8,
-            ha="center",
-            va="center",
-            bbox=disc,
-            zorder=4,
-        )
+        fill = RED if node >= first_new else BLUE if node < variables.inputs else GREY
+        disc = {"boxstyle": "round,pad=0.35,rounding_size=0.8", "facecolor": fill, "linewidth": 0}
+        axes.text(*places[node], label(name, 16), color="white", size=8, bbox=disc, zorder=4, **CENTRED)
 
 
 def _summary(figure: Any, graph: Graph, first_new: int, new_edges: Mask) -> None:
@@ -159,14 +142,10 @@ def _summary(figure: Any, graph: Graph, first_new: int, new_edges: Mask) -> None
     ):
         if len(part):
             degrees.plot(*np.unique(part, return_counts=True), "o", color=colour, markersize=4, label=name)
-    degrees.set(
-        yscale="log",
-        xlabel="number of neighbours",
-        ylabel="number of variables",
-        title="How connected they are",
-    )
+    degrees.set(yscale="log", xlabel="number of neighbours", ylabel="number of variables")
+    degrees.set_title("How connected they are")
     plain_ticks(degrees.yaxis)
-    if neighbours.max() > 200:
+    if neighbours.max() > _LINEAR_AXIS:
         degrees.set_xscale("symlog")
         plain_ticks(degrees.xaxis)
     degrees.legend()
