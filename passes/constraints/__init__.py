@@ -1,5 +1,3 @@
 """Passes that turn hard clauses and constraints into penalties."""
 
 from . import constrain, penalise
-
-__all__ = ["constrain", "penalise"]

@@ -1,4 +1,4 @@
-"""The terms that are zero where a range holds, and at least its price elsewhere."""
+"""The terms that are zero where a range holds, and at least its penalty weight elsewhere."""
 
 from functools import partial
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from lsrc import Builder, Definitions, LsrcError, Rows, Terms, check_precision
 from lsrc.kernels.arrays import Floats, Indices, Integers
+from lsrc.kernels.literals import negated_like, variable_of
 
 from .. import _squares
 from ._ranges import Ranges
 
 _MOST_PRODUCTS = 8  # each doubles the terms of a clause
+_MOST_BITS = 500  # of a sum whose square float64 holds
 
 
 def multiplied(ranges: Ranges, atoms: Terms) -> Terms:
@@ -19,60 +21,61 @@ def multiplied(ranges: Ranges, atoms: Terms) -> Terms:
     if not count:
         return atoms
     is_variable = atoms.variables >= count
-    variables = Rows.of((atoms.variables - count ^ atoms.literals >> 31)[is_variable, None])
+    variables = Rows.of(negated_like(atoms.variables - count, atoms.literals)[is_variable, None])
     factors = Rows.join([ranges.products, variables])
     factors = factors[np.where(is_variable, count + np.cumsum(is_variable) - 1, atoms.variables)]
     return Terms(factors.offsets[atoms.offsets], factors.literals, atoms.coefficients)
 
 
-def add_clauses(builder: Builder, ranges: Ranges, prices: Floats) -> None:
-    """The price times the product of the atoms' negations."""
+def add_clauses(builder: Builder, ranges: Ranges, penalties: Floats) -> None:
+    """The penalty weight times the product of the atoms' negations."""
     rows, count = ranges.rows, len(ranges.products)
-    violations = Terms(rows.offsets, ~rows.literals, prices)
+    violations = Terms(rows.offsets, ~rows.literals, penalties)
     plain = rows.count((rows.literals >= 0) & (rows.literals < count)) == 0
     builder.add_terms(multiplied(ranges, violations[plain]))
     products = list(ranges.products.tuples())
-    for atoms, price in violations[~plain]:
+    for atoms, penalty in violations[~plain]:
         factors = [each for atom in atoms if 0 <= atom < count for each in products[atom]]
-        factors += [
-            atom - count if atom >= 0 else atom + count for atom in atoms if max(atom, ~atom) >= count
-        ]
-        _add_clause(builder, factors, [products[~atom] for atom in atoms if 0 <= ~atom < count], price)
+        factors += [negated_like(v - count, atom) for atom in atoms if (v := variable_of(atom)) >= count]
+        _add_clause(builder, factors, [products[~atom] for atom in atoms if 0 <= ~atom < count], penalty)
 
 
-def _add_clause(builder: Builder, factors: list[int], products: list[tuple[int, ...]], price: float) -> None:
-    """The price times the factors, times one minus each of the products."""
+def _add_clause(
+    builder: Builder, factors: list[int], products: list[tuple[int, ...]], penalty: float
+) -> None:
+    """The penalty weight times the factors, times one minus each of the products."""
     if len(products) > _MOST_PRODUCTS:
         for literals in products:  # y·(1 - product) takes back what claiming a false product gains
             y = builder.define_and(*literals)
-            builder.add_term([y], price)
-            builder.add_term([y, *literals], -price)
+            builder.add_term([y], penalty)
+            builder.add_term([y, *literals], -penalty)
             factors.append(~y)
         products = []
-    terms = [(factors, price)]
+    terms = [(factors, penalty)]
     for literals in products:
         terms += [([*others, *literals], -coefficient) for others, coefficient in terms]
     for term in terms:
         builder.add_term(*term)
 
 
-def add_squares(builder: Builder, ranges: Ranges, prices: Floats) -> None:
+def add_squares(builder: Builder, ranges: Ranges, penalties: Floats) -> None:
     """With z the sum less its lower bound and less the slack: z² for an equality, else z(z - 1)/2."""
-    if int(ranges.totals.max(initial=0)).bit_length() > 500:
+    if int(ranges.totals.max(initial=0)).bit_length() > _MOST_BITS:
         raise LsrcError("a constraint's coefficients overflow float64 when they are squared")
-    shapes = ranges.rows.sizes << 16 | ranges.slack_bits
+    widths = ranges.slack_bits
+    shapes = ranges.rows.sizes * (_MOST_BITS + 1) + widths
     order = np.argsort(shapes, kind="stable")
     for group in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if len(order) else ():
-        _add_alike(builder, ranges, group, int(shapes[group[0]] & 0xFFFF), prices[group])
+        _add_alike(builder, ranges, group, int(widths[group[0]]), penalties[group])
 
 
-def _add_alike(builder: Builder, ranges: Ranges, group: Integers, width: int, prices: Floats) -> None:
+def _add_alike(builder: Builder, ranges: Ranges, group: Integers, width: int, penalties: Floats) -> None:
     """The squares of rows that have the same numbers of atoms and of slack bits."""
     offsets = ranges.rows.offsets
     places = offsets[group, None] + np.arange(offsets[group[0] + 1] - offsets[group[0]])
     atoms, weights = ranges.rows.literals[places], ranges.weights[places]
     constants = ((weights * (atoms < 0)).sum(axis=1) - ranges.lows[group]).astype(np.float64)
-    weights, atoms = np.where(atoms < 0, -weights, weights).astype(np.float64), np.maximum(atoms, ~atoms)
+    weights, atoms = np.where(atoms < 0, -weights, weights).astype(np.float64), variable_of(atoms)
     spans = ranges.highs[group] - ranges.lows[group]
     if width:
         # The top bit is cut down, so that the slack reaches the upper bound and no further.
@@ -81,7 +84,8 @@ def _add_alike(builder: Builder, ranges: Ranges, group: Integers, width: int, pr
         bits = _define_slack(builder, ranges, atoms, weights, constants, slack)
         atoms, weights = np.hstack([atoms, bits]), np.hstack([weights, -slack])
     check_precision(max(np.abs(constants).max(), np.abs(weights).max()) ** 2)
-    _squares.add_squares(builder, atoms, weights, constants, prices, spans > 0, partial(multiplied, ranges))
+    in_literals = partial(multiplied, ranges)
+    _squares.add_squares(builder, atoms, weights, constants, penalties, spans > 0, in_literals)
 
 
 def _define_slack(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lsrc import Constraints, InfeasibleError, Rows
 from lsrc.kernels.arrays import Integers, Mask, Offsets
+from lsrc.kernels.literals import negated_like, variable_of
 
 _LARGEST_SUBSET_SUM = 10**8  # bits of work
 
@@ -34,7 +35,7 @@ class Ranges:
         atoms, alive, products = _atoms(constraints.products, variables)
         owners, signed = constraints.owners[alive], constraints.coefficients[alive]
         bounds = constraints.bounds - _rows(owners, atoms, len(constraints)).total(signed * (atoms < 0))
-        signed, atoms = np.where(atoms < 0, -signed, signed), np.maximum(atoms, ~atoms)
+        signed, atoms = np.where(atoms < 0, -signed, signed), variable_of(atoms)
 
         keys = owners << 32 | atoms
         order = np.argsort(keys, kind="stable")
@@ -66,9 +67,7 @@ class Ranges:
     def joined(self, *others: Self) -> Self:
         parts = (self, *others)
         names = ("weights", "lows", "highs", "origins")
-        columns: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in names
-        }
+        columns: dict[str, Any] = {n: np.concatenate([getattr(part, n) for part in parts]) for n in names}
         return replace(self, rows=Rows.join([part.rows for part in parts]), **columns)
 
     def with_clauses(self, rows: Rows, origins: Offsets) -> Self:
@@ -124,9 +123,8 @@ class Ranges:
         is_product = rows.variables < count
         products = Rows.join([self.products, Rows.of(variables)])[rows.variables]
         negated = rows.literals < 0
-        products = products.with_literals(
-            products.literals ^ -products.spread(negated & ~is_product).astype(np.int32)
-        )
+        negate = products.spread(negated & ~is_product)
+        products = products.with_literals(np.where(negate, ~products.literals, products.literals))
         flipped = negated & is_product
         shifts, signs = rows.total(self.weights * flipped), np.ones(len(self), np.int8)
         lower = Constraints(
@@ -153,7 +151,7 @@ def _atoms(terms: Rows, variables: int) -> tuple[Offsets, Mask, Rows]:
     distinct, which = terms.distinct(variables)
     long = distinct.sizes > 1
     single = distinct.literals[distinct.offsets[:-1]].astype(np.int64)
-    atoms = np.where(long, np.cumsum(long) - 1, single + np.where(single < 0, -1, 1) * long.sum())
+    atoms = np.where(long, np.cumsum(long) - 1, negated_like(variable_of(single) + long.sum(), single))
     return atoms[which[which >= 0]], which >= 0, distinct[long]
 
 
@@ -177,9 +175,8 @@ def merged(ranges: Ranges) -> Ranges:
     # Equal sums are equal rows once each pair of an atom and a weight has a number of its own.
     numbers = 2 * ranges.rows.variables + (ranges.rows.literals < 0)
     if len(heavy := np.flatnonzero(ranges.weights > 1)):
-        pairs = (
-            numbers[heavy].astype(np.int64) << 32 | np.unique(ranges.weights[heavy], return_inverse=True)[1]
-        )
+        ranks = np.unique(ranges.weights[heavy], return_inverse=True)[1]
+        pairs = numbers[heavy].astype(np.int64) << 32 | ranks
         numbers[heavy] = numbers.max() + 1 + np.unique(pairs, return_inverse=True)[1]
     distinct, which = Rows(ranges.rows.offsets, numbers).distinct(int(numbers.max(initial=0)) + 1)
     if len(distinct) == len(ranges):

@@ -1,4 +1,4 @@
-"""Find prices by trial: short runs of a stock annealer should be mostly feasible, and then low."""
+"""Find penalty weights by trial: short runs of a stock annealer should be mostly feasible, and then low."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,8 @@ from ._ranges import Ranges
 Penalised = Callable[[Ranges, Floats], Pubo]
 _WORK = 60_000_000  # sweeps times reads times size, in one trial
 _READS = 48  # at most
-_MOSTLY = 0.85
+_MOSTLY = 0.85  # the share of feasible reads that is enough
+_LOWEST, _RESTART, _RAISE = 2**-14, 1 / 8, 1.1  # of the proved weight; of the best one; the least factor
 _HALVINGS, _ABOVE, _ADAPTATIONS = 6, (1.25, 1.6, 2.5), 12
 _MARGINS = (0.0, 0.25, 0.75)  # of a typical weight
 
@@ -27,11 +28,11 @@ class Trials:
         self._module, self._penalised, self._reduced = module, penalised, reduced
         self._work, self._report = work, report
 
-    def run(self, ranges: Ranges, prices: Floats) -> tuple[Floats, Bits]:
+    def run(self, ranges: Ranges, penalties: Floats) -> tuple[Floats, Bits]:
         """The costs of the feasible reads, and all the reads."""
         from lsrc import anneal
 
-        model: Any = self._penalised(ranges, prices)
+        model: Any = self._penalised(ranges, penalties)
         for name in ("lsr", "fold-complements") if self._reduced else ():
             model = make_pass(name).run(model, Report())
         found = anneal(model, reads=_READS, work=self._work, threads=self._report.threads)
@@ -43,7 +44,7 @@ class Trials:
 class _Attempt(NamedTuple):
     rank: tuple[float, float]
     ranges: Ranges
-    prices: Floats
+    penalties: Floats
     failures: Floats  # the share of the reads that violate each range
 
     @property
@@ -54,8 +55,8 @@ class _Attempt(NamedTuple):
 def by_trial(
     module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, report: Report
 ) -> tuple[Ranges, Floats]:
-    """Try one price for all; then prices in the units of each sum, with margins inside the bounds; and then
-    raise low prices where the reads fail."""
+    """Try one penalty weight for all; then ones in the units of each sum, with margins inside the bounds; and
+    then raise low ones where the reads fail."""
     trials, rules = Trials(module, penalised, _WORK, report, reduced=True), ranges.as_constraints()
     typical = (ranges.totals / ranges.rows.sizes).astype(np.float64)
     families = [(ranges, np.ones(len(ranges)))]
@@ -65,46 +66,43 @@ def by_trial(
     tried: list[_Attempt] = []
 
     def attempt(bounds: Ranges, wanted: Floats) -> _Attempt:
-        costs, states = trials.run(bounds, prices := np.minimum(proved, _rounded(wanted)))
+        costs, states = trials.run(bounds, penalties := np.minimum(proved, _rounded(wanted)))
         failures = np.bincount(ranges.rows_of_constraints, 1 - rules.holds(states).mean(axis=0), len(ranges))
         rank = -min(len(costs) / len(states), _MOSTLY), float(costs.mean() if len(costs) else failures.sum())
-        tried.append(_Attempt(rank, bounds, prices, failures.astype(np.float64)))
+        tried.append(_Attempt(rank, bounds, penalties, failures.astype(np.float64)))
         report.progress(len(tried), 1 + len(families) * (_HALVINGS + len(_ABOVE)) + _ADAPTATIONS)
         return tried[-1]
 
     attempt(ranges, proved)
     for bounds, units in families:
-        low, high = float(proved.max()) / 2**14, float((proved / units).max())
+        low, high = float(proved.max()) * _LOWEST, float((proved / units).max())
         for _ in range(_HALVINGS):
             middle = math.sqrt(low * high)
-            low, high = (
-                (low, middle) if attempt(bounds, middle * units).is_mostly_feasible else (middle, high)
-            )
+            is_enough = attempt(bounds, middle * units).is_mostly_feasible
+            low, high = (low, middle) if is_enough else (middle, high)
         for factor in _ABOVE:
             attempt(bounds, factor * high * units)
     best = min(tried, key=lambda each: each.rank)
-    prices = best.prices / 8
+    penalties = best.penalties * _RESTART
     for _ in range(_ADAPTATIONS):
-        if not (last := attempt(best.ranges, prices)).failures.any():
+        if not (last := attempt(best.ranges, penalties)).failures.any():
             break
-        prices = last.prices * np.where(last.failures > 0, 1.1 + np.minimum(2 * last.failures, 1), 1)
+        penalties = last.penalties * np.where(last.failures > 0, _RAISE + np.minimum(2 * last.failures, 1), 1)
     report.count("trials", len(tried))
     best = min(tried, key=lambda each: each.rank)
-    return best.ranges, best.prices
+    return best.ranges, best.penalties
 
 
 def _tightened(ranges: Ranges, margins: Floats) -> Ranges:
-    """A low price lets a sum stray a little past its bound, so the bound is moved inwards."""
+    """A low penalty weight lets a sum stray a little past its bound, so the bound is moved inwards."""
     if not margins.any() or ranges.lows.dtype == object:
         return ranges
     movable = ranges.one_sided & ~ranges.are_clauses
-    return replace(
-        ranges,
-        lows=ranges.lows + movable * np.minimum(margins.astype(np.int64), (ranges.highs - ranges.lows) // 2),
-    )
+    steps = np.minimum(margins.astype(np.int64), (ranges.highs - ranges.lows) // 2)
+    return replace(ranges, lows=ranges.lows + movable * steps)
 
 
-def _rounded(prices: Floats) -> Floats:
+def _rounded(penalties: Floats) -> Floats:
     """Up, to four binary digits."""
-    mantissas, exponents = np.frexp(prices)
+    mantissas, exponents = np.frexp(penalties)
     return np.asarray(np.ldexp(np.ceil(mantissas * 16) / 16, exponents))

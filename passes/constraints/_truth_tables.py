@@ -11,7 +11,7 @@ from lsrc.kernels.arrays import Integers, Mask
 from ._ranges import Ranges, simplified
 
 _ALWAYS, _LONGEST = 8, 14  # atoms; between the two, only while the tables are small
-_CELLS = 1 << 20
+_CELLS = 1 << 20  # of the tables that are held at once
 _SCALES = (*range(1, 9), 10, 12, 14, 17, 20, 24, 29, 35, 42, 50, 64, 100, 160, 256, 400, 640, 1024)
 
 

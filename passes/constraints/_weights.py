@@ -7,6 +7,7 @@ import numpy as np
 
 from lsrc import Pubo, Report
 from lsrc.kernels.arrays import Floats, Mask
+from lsrc.kernels.literals import negated_like
 
 from ..presolve import _flips
 from ._ranges import Ranges
@@ -15,24 +16,24 @@ from ._trials import Penalised, Trials
 _WORK = 30_000_000  # of the search for a feasible assignment
 _LEAST_SHARE = 2.0**-30  # of the largest coefficient, so that no penalty is lost in its rounding
 _NEGLIGIBLE = 2.0**-10  # of the smallest coefficient
+_ABOVE = 1.25  # the factor on a floor, in the search
 
 
 class Proof(NamedTuple):
-    """With any prices above the `floors`, every minimum is feasible."""
+    """With any penalty weights above the `floors`, every minimum is feasible."""
 
     floors: Floats
     by_repair: Mask
 
-    def prices(self, module: Pubo) -> Floats:
+    def penalty_weights(self, module: Pubo) -> Floats:
         """A margin of about a half, in powers of two so that no sum is rounded."""
         precision = module.terms.precision
         unit = max(precision.smallest, precision.largest * _LEAST_SHARE)
         is_zero = self.floors <= max(2 * precision.noise, unit * _NEGLIGIBLE)
-        prices = np.where(is_zero, np.maximum(self.floors, unit), self.floors)
-        margins = np.exp2(np.floor(np.log2(prices)) - 1)
-        return np.asarray(
-            np.minimum((np.floor(prices / margins * 4) + 4) * margins / 4, precision.hard_weight)
-        )
+        weights = np.where(is_zero, np.maximum(self.floors, unit), self.floors)
+        margins = np.exp2(np.floor(np.log2(weights)) - 1)
+        raised = (np.floor(weights / margins * 4) + 4) * margins / 4
+        return np.asarray(np.minimum(raised, precision.hard_weight))
 
 
 def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) -> Proof:
@@ -44,8 +45,8 @@ def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) ->
     gap = np.maximum(module.terms.coefficients, 0).sum() - lowest
     if gap and np.isinf(floors).any():
         trials = Trials(replace(module, offset=0.0), penalised, _WORK, report, reduced=False)
-        for price in (precision.hard_weight, precision.largest * 2):
-            costs, _ = trials.run(ranges, np.minimum(np.maximum(1.25 * floors, precision.smallest), price))
+        for cap in (precision.hard_weight, precision.largest * 2):
+            costs, _ = trials.run(ranges, np.minimum(np.maximum(_ABOVE * floors, precision.smallest), cap))
             gap = min(gap, costs.min(initial=np.inf) - lowest)
     gap += precision.noise
     return Proof(np.minimum(floors, gap), floors <= gap)
@@ -57,7 +58,8 @@ def _repair_costs(module: Pubo, ranges: Ranges) -> Floats:
     harmless = _flips.harmless(ranges.as_constraints(), count)
     by_literal = np.where(harmless, _flips.costs(module.terms, count), np.inf)
     variables = rows.variables - len(ranges.products)
-    costs = np.where(variables >= 0, by_literal[np.maximum(variables, 0) ^ rows.literals >> 31], np.inf)
+    literals = negated_like(np.maximum(variables, 0), rows.literals)
+    costs = np.where(variables >= 0, by_literal[literals], np.inf)
     if not (np.isfinite(costs).any() and len(ranges)):
         return np.full(len(ranges), np.inf)
     order = np.lexsort((costs, rows.spread(np.arange(len(rows)))))

@@ -9,7 +9,7 @@ from lsrc.kernels.arrays import Indices, Mask
 from .._options import MaxTerms
 from ..presolve._formulas import most_true
 
-_LEAST_WORK = 10_000_000
+_LEAST_WORK = 10_000_000  # visits to clauses, in the search for groups
 
 
 @register
@@ -56,7 +56,7 @@ def _at_most(rows: Rows, most: Indices) -> Constraints:
 
 def _within(rows: Rows, groups: Rows, variables: int) -> Mask:
     """Which clauses only say that two literals of one group are not both true."""
-    group = np.full(2 * variables, -1)  # by literal, as ~v is an index too
+    group = np.full(2 * variables, -1)  # a literal table
     group[groups.literals] = groups.spread(np.arange(len(groups)))
     result: Mask = rows.sizes == 2
     first, second = (group[~rows.literals[rows.offsets[:-1][result] + i]] for i in range(2))

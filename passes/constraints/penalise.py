@@ -4,16 +4,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from lsrc import (
-    MAX_TERMS,
-    Builder,
-    Constraints,
-    Pass,
-    Pubo,
-    Report,
-    check_expansion,
-    register,
-)
+from lsrc import MAX_TERMS, Builder, Constraints, Pass, Pubo, Report, check_expansion, register
 from lsrc.kernels.arrays import Floats
 
 from .._options import MaxTerms
@@ -68,11 +59,11 @@ class Penalise(Pass):
         squares = ranges[~ranges.are_clauses]
         self._check_size(squares)
         _count(report, ranges, squares)
-        ranges, prices = self._prices(module, ranges, report)
-        report.count("price", prices.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
-        if len(ranges) and prices.min() < prices.max():
-            report.count("lowest_price", prices.min())
-        result = self._penalised(module, ranges, prices)
+        ranges, weights = self._penalty_weights(module, ranges, report)
+        report.count("price", weights.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
+        if len(ranges) and weights.min() < weights.max():
+            report.count("lowest_price", weights.min())
+        result = self._penalised(module, ranges, weights)
         if long and self.round:
             report.count("rounded", long)
             report.guarantee = "none"
@@ -83,28 +74,28 @@ class Penalise(Pass):
             )
         return result
 
-    def _penalised(self, module: Pubo, ranges: Ranges, prices: Floats) -> Pubo:
+    def _penalised(self, module: Pubo, ranges: Ranges, weights: Floats) -> Pubo:
         builder, clauses = Builder(replace(module, constraints=Constraints.of())), ranges.are_clauses
         builder.add_terms(module.terms)
-        _penalties.add_clauses(builder, ranges[clauses], prices[clauses])
-        _penalties.add_squares(builder, ranges[~clauses], prices[~clauses])
+        _penalties.add_clauses(builder, ranges[clauses], weights[clauses])
+        _penalties.add_squares(builder, ranges[~clauses], weights[~clauses])
         return builder.build(Pubo, keep=self.keep, max_terms=self.max_terms)
 
-    def _prices(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Ranges, Floats]:
-        """They settle the guarantee."""
+    def _penalty_weights(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Ranges, Floats]:
+        """They settle the guarantee. The search by trial may move the bounds too."""
         precision, is_given = module.terms.precision, not isinstance(self.penalty, str)
-        prices = np.full(len(ranges), self.penalty if is_given else precision.hard_weight, np.float64)
-        is_exact = (prices > precision.magnitude + precision.noise).all()
+        weights = np.full(len(ranges), self.penalty if is_given else precision.hard_weight, np.float64)
+        is_exact = (weights > precision.magnitude + precision.noise).all()
         if self.penalty == "exact" or not (len(ranges) and len(module.terms)) or (is_given and is_exact):
-            return ranges, prices
+            return ranges, weights
         penalised, bounds = partial(self._penalised, module), ranges
         proof = _weights.prove(module, ranges, penalised, report)
         report.guarantee = "optimum"
         if not is_given:
-            prices = proof.prices(module)
+            weights = proof.penalty_weights(module)
         if self.penalty == "trial":
-            bounds, prices = by_trial(module, ranges, penalised, prices, report)
-        if bounds is not ranges or (prices <= proof.floors).any():
+            bounds, weights = by_trial(module, ranges, penalised, weights, report)
+        if bounds is not ranges or (weights <= proof.floors).any():
             report.guarantee = "none"
         if is_given and report.guarantee == "none":
             report.warn(
@@ -114,7 +105,7 @@ class Penalise(Pass):
         for name, count in (("proved_by_repair", proof.by_repair), ("proved_by_bound", ~proof.by_repair)):
             if count.any() and report.guarantee == "optimum":
                 report.count(name, int(count.sum()))
-        return bounds, prices
+        return bounds, weights
 
     def _check_size(self, squares: Ranges) -> None:
         sizes = squares.rows.sizes + squares.slack_bits

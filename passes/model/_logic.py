@@ -1,4 +1,4 @@
-"""Turn the gates of a model into clauses, in linear size.
+"""Turn the logic gates of a model, the ANDs and XORs of its formulas, into clauses, in linear size.
 
 A small formula becomes clauses of which at most one is false, so it costs its weight once. In a large one
 each gate stays a variable. Clauses then keep it from claiming more than its operands give, and weigh as much
@@ -16,34 +16,39 @@ import numpy as np
 
 from lsrc import Clauses, Model, Report
 from lsrc.kernels.arrays import Offsets
+from lsrc.kernels.literals import negated_like, variable_of
 
 Clause = tuple[tuple[int, ...], float, bool]
-_SMALL_INPUTS, _SMALL_GATES = 4, 32
+_SMALL_INPUTS, _SMALL_GATES = 4, 32  # of a formula that is made from its truth table
 
 
-def _variable(literal: int) -> int:
-    return max(literal, ~literal)
+def _claims(literal: int, is_xor: bool, operands: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The clauses on a logic gate's operands that hold exactly where this literal of the gate does."""
+    if is_xor:
+        a, b = operands[0], negated_like(operands[1], literal)
+        return [(a, b), (~a, ~b)]
+    return [(each,) for each in operands] if literal >= 0 else [tuple(~each for each in operands)]
 
 
 def enforced(model: Model, report: Report) -> Model:
-    """The model with clauses that put the minimum where its remaining gates hold."""
+    """The model with clauses that put the minimum where its remaining logic gates hold."""
     inputs = model.variables.inputs
     if not len(model.variables.definitions):
         return model
     model = _without_aliases(model)
-    gates, clauses = _Gates(model), model.clauses
+    logic, clauses = _LogicGates(model), model.clauses
     with_gates = clauses.count(clauses.variables >= inputs) > 0
     given = clauses[with_gates]
     rows = zip(given.tuples(), given.numbers.tolist(), given.hard.tolist(), strict=True)
-    new = [part for clause in rows for each in gates.opened(clause) for part in gates.tabulated(each)]
+    new = [part for clause in rows for each in logic.opened(clause) for part in logic.tabulated(each)]
     for literals, weight, hard in new:
-        gates.stake(literals, math.inf if hard else weight)
+        logic.reward(literals, math.inf if hard else weight)
     for literals, coefficient in model.terms[model.terms.count(model.terms.variables >= inputs) > 0]:
-        gates.stake((*literals, *(~each for each in literals)), abs(coefficient))
+        logic.reward((*literals, *(~each for each in literals)), abs(coefficient))
     used = np.unique(model.constraints.products.variables).tolist()
-    gates.stake((*used, *(~each for each in used)), math.inf)
-    new += gates.definitions()
-    kept = np.array([v < inputs or bool(gates.stakes.keys() & {v, ~v}) for v in range(len(model.variables))])
+    logic.reward((*used, *(~each for each in used)), math.inf)
+    new += logic.definitions()
+    kept = np.array([v < inputs or bool(logic.gains.keys() & {v, ~v}) for v in range(len(model.variables))])
     report.count("gates", int(kept.sum()) - inputs)
     positions, variables = np.cumsum(kept) - 1, model.variables
     names = {int(positions[v]): name for v, name in variables.given_names.items() if kept[v]}
@@ -61,20 +66,20 @@ def _renamed(model: Model, literals: Offsets) -> Model:
 
 
 def _without_aliases(model: Model) -> Model:
-    """A gate of one operand is that operand."""
+    """A logic gate of one operand is that operand."""
     literals = list(range(model.variables.inputs))
     for _, (first, *others) in model.gates():
-        literals.append(len(literals) if others else literals[_variable(first)] ^ -(first < 0))
+        literals.append(len(literals) if others else negated_like(literals[variable_of(first)], first))
     return _renamed(model, np.array(literals))
 
 
-class _Gates:
+class _LogicGates:
     def __init__(self, model: Model) -> None:
         self._gates = dict(enumerate(model.gates(), model.variables.inputs))
         self._opened: set[int] = set()
         self._total = 0.0
-        self.stakes: dict[int, float] = defaultdict(float)
-        """For a gate's literal, the most that is gained by making it true when it should not be."""
+        self.gains: dict[int, float] = defaultdict(float)
+        """For a logic gate's literal, the most that is gained by making it true when it should not be."""
 
     def opened(self, clause: Clause) -> Iterator[Clause]:
         """A hard AND is its operands, and a clause of one negated AND is theirs."""
@@ -82,24 +87,19 @@ class _Gates:
         pending = [literals]
         while pending:
             literals = pending.pop()
-            is_xor, operands = (
-                self._gates.get(_variable(literals[0]), (True, ())) if len(literals) == 1 else (True, ())
-            )
+            gate = self._gates.get(variable_of(literals[0])) if len(literals) == 1 else None
+            is_xor, operands = gate or (True, ())
             if is_xor or literals[0] in self._opened or (literals[0] >= 0 and not hard and len(operands) > 1):
                 yield literals, weight, hard
                 continue
             self._opened.add(literals[0])
-            pending += (
-                [(each,) for each in operands[::-1]]
-                if literals[0] >= 0
-                else [tuple(~each for each in operands)]
-            )
+            pending += reversed(_claims(literals[0], False, operands))
 
     def _cone(self, literals: tuple[int, ...]) -> list[int] | None:
         """The variables that a small formula depends on, in order."""
         seen, pending = set[int](), list(literals[: _SMALL_GATES + 1])
         while pending and len(seen) + len(pending) <= 2 * _SMALL_GATES >= 2 * len(literals):
-            if (v := _variable(pending.pop())) not in seen:
+            if (v := variable_of(pending.pop())) not in seen:
                 seen.add(v)
                 pending += self._gates.get(v, (False, ()))[1][: 2 * _SMALL_GATES + 1]
         return None if pending or len(seen - self._gates.keys()) > _SMALL_INPUTS else sorted(seen)
@@ -139,30 +139,22 @@ class _Gates:
 
         return [(cube, weight, hard) for cube in cubes((1 << len(states)) - 1, leaves)]
 
-    def stake(self, literals: tuple[int, ...], weight: float) -> None:
+    def reward(self, literals: tuple[int, ...], weight: float) -> None:
+        """Record that making any of the literals true may save this much."""
         self._total += weight if weight < math.inf else 0
         self._add(literals, weight)
 
     def _add(self, literals: tuple[int, ...], weight: float) -> None:
         for literal in set(literals):
-            if _variable(literal) in self._gates:
-                self.stakes[literal] += weight
+            if variable_of(literal) in self._gates:
+                self.gains[literal] += weight
 
     def definitions(self) -> Iterator[Clause]:
-        """From the last gate to the first, each handing its stakes down to its operands."""
+        """From the last gate to the first, each handing its gains down to its operands."""
         for gate, (is_xor, operands) in reversed(self._gates.items()):
-            for literal in (each for each in (gate, ~gate) if each in self.stakes):
-                claims: list[tuple[int, ...]]
-                if is_xor:
-                    a, b = operands[0], operands[1] ^ -(literal < 0)
-                    claims = [(a, b), (~a, ~b)]
-                else:
-                    claims = (
-                        [(each,) for each in operands]
-                        if literal >= 0
-                        else [tuple(~each for each in operands)]
-                    )
-                hard = self.stakes[literal] == math.inf
-                weight = math.inf if hard else min(self.stakes[literal], self._total)
+            for literal in (each for each in (gate, ~gate) if each in self.gains):
+                claims = _claims(literal, is_xor, operands)
+                hard = self.gains[literal] == math.inf
+                weight = math.inf if hard else min(self.gains[literal], self._total)
                 self._add(tuple(each for claim in claims for each in claim), weight)
                 yield from (((~literal, *claim), 1.0 if hard else weight, hard) for claim in claims)

@@ -107,15 +107,14 @@ class EncodeIntegers(Pass):
             rule for code in codes.values() for rule in code.rules()
         ]
         constants = [module.offset, *terms[terms.sizes == 0].numbers.tolist()]
+        offset = sum(int(each) if each % 1 == 0 else each for each in constants)
         report.count("bits", len(fresh))
         return replace(
             module,
             variables=variables,
             integers={},
             terms=terms[(terms.sizes > 0) & (terms.coefficients != 0)].rename(positions),
-            offset=Terms.of(
-                [()], [sum(int(each) if each % 1 == 0 else each for each in constants)]
-            ).numbers.tolist()[0],
+            offset=Terms.of([()], [offset]).numbers.tolist()[0],
             constraints=Constraints.of(rules).rename(positions),
             clauses=module.clauses.rename(positions),
         )

@@ -1,5 +1,3 @@
 """Passes that remove variables and keep an optimum."""
 
 from . import clauses, polynomials
-
-__all__ = ["clauses", "polynomials"]

@@ -6,8 +6,10 @@ import numpy as np
 
 from lsrc import Constraint, Constraints, Pubo, Steps
 from lsrc.kernels.arrays import Mask
+from lsrc.kernels.literals import variable_of
 
 _MOST_NEW_TERMS = 64  # that one substitution may bring into the objective
+_LARGEST_SUM = 2**50  # of an equality's weights, which float64 must hold with room to spare
 
 
 def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
@@ -25,7 +27,7 @@ def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
     for index, rule in zip(equalities.tolist(), rules[equalities], strict=True):
         weights, bound = Counter[int](), rule.bound
         for (literal,), number in rule.terms:
-            weights[max(literal, ~literal)] += number if literal >= 0 else -number
+            weights[variable_of(literal)] += number if literal >= 0 else -number
             bound -= number * (literal < 0)
         weights = Counter({v: number for v, number in weights.items() if number})
         factor, is_pair = np.gcd.reduce([bound, *weights.values()]).item(), len(weights) == 2
@@ -35,7 +37,7 @@ def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
             if abs(number) == factor and removable[v] and v not in used
             if is_pair or (uses[v] == 1 and in_products[v] * len(weights) <= _MOST_NEW_TERMS)
         ]
-        if not choices or not taken.isdisjoint(weights) or sum(map(abs, weights.values())) >= 2**50:
+        if not choices or not taken.isdisjoint(weights) or sum(map(abs, weights.values())) >= _LARGEST_SUM:
             continue
         v = min(choices, key=lambda each: (in_products[each], -each))
         rest = tuple(((u,), -number // weights[v]) for u, number in weights.items() if u != v)

@@ -7,7 +7,7 @@ from lsrc.kernels.arrays import Floats, Mask
 
 
 def costs(terms: Terms, variables: int) -> Floats:
-    """For each literal, the most that making it true can add to the terms. `~v` is an index too."""
+    """A literal table of the most that making each true can add to the terms."""
     coefficients, alone = terms.spread(terms.coefficients), terms.spread(terms.sizes == 1)
     up, down = (
         np.bincount(terms.literals, np.where(alone, signed, np.maximum(signed, 0)), variables)
@@ -17,7 +17,7 @@ def costs(terms: Terms, variables: int) -> Floats:
 
 
 def harmless(constraints: Constraints, variables: int) -> Mask:
-    """For each literal, whether making it true takes no sum away from its bound."""
+    """A literal table of whether making each true takes no sum away from its bound."""
     products, signs = constraints.products, constraints.signs[constraints.owners]
     helps = products.spread(np.where(constraints.coefficients > 0, signs, -signs))
     result = np.ones(2 * variables, bool)

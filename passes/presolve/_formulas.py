@@ -1,14 +1,15 @@
 """From clauses to the presolve kernel and back."""
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from lsrc import Clauses, Report, Rows, Sat, Steps, Terms, eliminate
+from lsrc import Clauses, Pubo, Report, Rows, Sat, Steps, Terms, eliminate
 from lsrc.kernels.arrays import Block, Indices, Offsets
 from lsrc.kernels.presolve import Formula
 
+M = TypeVar("M", Sat, Pubo)
 _LEAST_WORK, _WORK_A_LITERAL = 100_000_000, 200
 
 
@@ -17,11 +18,20 @@ def budget(module: Sat) -> int:
     return _LEAST_WORK + _WORK_A_LITERAL * len(module.clauses.literals)
 
 
-def formula_of(module: Sat) -> Formula:
-    clauses = module.clauses
-    formula = Formula(clauses.offsets, clauses.literals, clauses.hard.view(np.uint8), len(module.variables))
-    formula.work = budget(module)
+def _formula(clauses: Clauses, variables: int, work: int) -> Formula:
+    formula = Formula(clauses.offsets, clauses.literals, clauses.hard.view(np.uint8), variables)
+    formula.work = work
     return formula
+
+
+def formula_of(module: Sat) -> Formula:
+    return _formula(module.clauses, len(module.variables), budget(module))
+
+
+def refuted(module: M) -> M:
+    """Without variables, as no assignment is feasible."""
+    nothing = Steps.constants(np.arange(len(module.variables)), np.zeros(len(module.variables)))
+    return eliminate(replace(module, infeasible=module.guarantee != "none"), nothing)
 
 
 class Snapshot(NamedTuple):
@@ -33,26 +43,19 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, formula: Formula) -> Self:
         formula.propagate()
-        return cls(
-            -1 if formula.refuted else formula.size(), formula.refuted, formula.rows(), formula.steps()
-        )
+        size = -1 if formula.refuted else formula.size()
+        return cls(size, formula.refuted, formula.rows(), formula.steps())
 
     def module(self, start: Sat, report: Report) -> Sat:
         if self.refuted:
             report.count("refuted")
-            count, empty = len(start.variables), Clauses.of([()], 1.0, True)
-            nothing = Steps.constants(np.arange(count), np.zeros(count))
-            return eliminate(replace(start, clauses=empty, infeasible=start.guarantee != "none"), nothing)
-        (offsets, literals, origins), (targets, terms) = self.rows, self.steps
-        if (
-            not len(targets)
-            and len(origins) == len(start.clauses)
-            and len(literals) == len(start.clauses.literals)
-        ):
+            return refuted(replace(start, clauses=Clauses.of([()], 1.0, True)))
+        (offsets, literals, origins), (targets, terms), given = self.rows, self.steps, start.clauses
+        if not len(targets) and len(origins) == len(given) and len(literals) == len(given.literals):
             report.guarantee = "exact"
             return start
-        hard = np.append(start.clauses.hard, True)[origins]
-        weights = np.where(hard, 1, np.append(start.clauses.numbers, 1)[origins])
+        hard = np.append(given.hard, True)[origins]
+        weights = np.where(hard, 1, np.append(given.numbers, 1)[origins])
         clauses = Clauses(offsets, literals, np.ones(len(hard)), hard).exactly(weights)
         zeros = np.zeros(len(targets), np.int64)
         steps = Steps(targets, np.arange(len(targets) + 1), Terms(*terms), zeros, zeros + 1)[::-1]
@@ -65,6 +68,5 @@ class Snapshot(NamedTuple):
 
 def most_true(clauses: Clauses, variables: int, work: int) -> tuple[Rows, Indices]:
     """Hard clauses without repeats or tautologies, and for each a bound on its true literals."""
-    formula = Formula(clauses.offsets, clauses.literals, clauses.hard.view(np.uint8), variables)
-    formula.work = work * bool((clauses.sizes == 2).any())
+    formula = _formula(clauses, variables, work * bool((clauses.sizes == 2).any()))
     return Rows(*formula.rows()[:2]), formula.most_true()

@@ -62,9 +62,8 @@ def smallest(module: Sat, effort: float, report: Report) -> Snapshot:
                 found = rule()
                 left, finds = left - (share - formula.work), finds + found
                 if formula.work <= 0:
-                    shares[name] = (
-                        3 * share if found * _WORK_A_FIND > share else max(share // 2, _LEAST_SHARE)
-                    )
+                    pays = found * _WORK_A_FIND > share
+                    shares[name] = 3 * share if pays else max(share // 2, _LEAST_SHARE)
             finds += formula.fix_pure()
             if not finds or left <= 0 or formula.refuted or (gain < 1 and formula.size() > gain * before):
                 break

@@ -9,9 +9,11 @@ from lsrc.kernels.arrays import Mask
 
 from . import _flips
 from ._equalities import definitions
+from ._formulas import refuted
 
 _MOST_ROUNDS, _WORK = 200, 4_000_000  # rounds times size; each round takes linear time
 _FEWEST_ROUNDS = 2
+_WIDEST_RANGE = 2**40  # of the coefficients in roof duality, whose flows are in 64-bit integers
 
 
 def _size(module: Pubo) -> int:
@@ -27,7 +29,7 @@ def _removable(module: Pubo) -> Mask:
 
 
 def _with_true(module: Pubo, literals: Mask) -> Pubo:
-    """Without the variables of the chosen literals, for which `~v` is an index too."""
+    """Without the variables of the literals that a literal table chooses."""
     count = len(module.variables)
     zeros = literals[count:][::-1]
     chosen = np.flatnonzero((literals[:count] | zeros) & _removable(module))
@@ -35,11 +37,7 @@ def _with_true(module: Pubo, literals: Mask) -> Pubo:
 
 
 def _refuted(module: Pubo) -> Pubo:
-    count = len(module.variables)
-    nothing = Steps.constants(np.arange(count), np.zeros(count))
-    return eliminate(
-        replace(module, constraints=Constraints.of(), infeasible=module.guarantee != "none"), nothing
-    )
+    return refuted(replace(module, constraints=Constraints.of()))
 
 
 @dataclass(frozen=True)
@@ -104,9 +102,8 @@ class RemoveDominated(_Rule):
 
     def apply(self, module: Pubo) -> Pubo:
         count, costs = len(module.variables), _flips.costs(module.terms, len(module.variables))
-        free = (costs <= -module.terms.precision.noise) | (
-            np.bincount(module.terms.literals, minlength=count) == 0
-        )[np.r_[:count, count - 1 : -1 : -1]]
+        unused = np.bincount(module.terms.literals, minlength=count) == 0
+        free = (costs <= -module.terms.precision.noise) | np.concatenate([unused, unused[::-1]])
         return _with_true(module, free & _flips.harmless(module.constraints, count))
 
 
@@ -141,7 +138,7 @@ class RoofDuality(_Rule):
 
         count, singles, pairs = len(module.variables), module.terms_of_degree(1), module.terms_of_degree(2)
         sizes = np.abs(module.terms.coefficients)
-        if sizes.sum() > 2**40 * sizes.min():  # its flows are in 64-bit integers
+        if sizes.sum() > _WIDEST_RANGE * sizes.min():
             return module
         linear = np.bincount(singles.literals, singles.coefficients, count).astype(np.float64)
         quadratic = pairs.literals[0::2].copy(), pairs.literals[1::2].copy(), pairs.coefficients.copy()

@@ -36,9 +36,8 @@ def longest_in_multigraph(terms: Terms) -> int:
     tally = np.bincount(terms.sizes).astype(np.float64)
     degrees = np.arange(len(tally))
     edges = np.cumsum(tally * degrees * (degrees - 1) / 2)
-    return (
-        int(np.searchsorted(edges, max(_FEW_EDGES, _EDGES_A_LITERAL * len(terms.literals)), side="right")) - 1
-    )
+    most = max(_FEW_EDGES, _EDGES_A_LITERAL * len(terms.literals))
+    return int(np.searchsorted(edges, most, side="right")) - 1
 
 
 class Reduction(NamedTuple):
@@ -51,16 +50,10 @@ class Reduction(NamedTuple):
 
     @classmethod
     def by_kernel(
-        cls,
-        module: Pubo,
-        degree: int = 2,
-        q: float = 1,
-        seed: int | None = None,
-        quadratic: bool = True,
-        least: int = 2,
-        finish: bool = True,
+        cls, module: Pubo, degree: int = 2, q: float = 1, seed: int | None = None, least: int | None = None
     ) -> tuple[Self, int]:
-        """The reduction, and how many of its steps were in stage 1."""
+        """The reduction, and how many of its steps were in stage 1. With `least` it is partial: only pairs
+        that so many monomials above the degree share are replaced."""
         offsets, literals, pairs, positive, negative, shared = kernel.reduce(
             *module.terms.arrays,
             len(module.variables),
@@ -68,9 +61,9 @@ class Reduction(NamedTuple):
             q=q,
             longest=longest_in_multigraph(module.terms),
             seed=seed,
-            quadratic=quadratic,
-            least=least,
-            finish=finish,
+            quadratic=least is None,
+            least=least or 2,
+            finish=least is None,
         )
         return cls(Terms(offsets, literals, module.terms.coefficients), pairs, positive, negative), shared
 

@@ -59,7 +59,7 @@ class SharePairs(Pass):
         edges = int((module.terms.sizes**2).sum())
         for attempt in range(min(_MOST_TRIES, 1 + _GREEDY_EDGES // (edges + 1))):
             seed = (self.seed or 0) + attempt if attempt else self.seed
-            yield Reduction.by_kernel(module, seed=seed, quadratic=False, least=self.greedy, finish=False)[0]
+            yield Reduction.by_kernel(module, seed=seed, least=self.greedy)[0]
 
 
 def _variables_to_add(reduction: Reduction) -> float:

@@ -1,5 +1,3 @@
 """Passes that rewrite clauses, and multiply them out."""
 
 from . import eliminate_positive, normalise, sat_to_pubo
-
-__all__ = ["eliminate_positive", "normalise", "sat_to_pubo"]

@@ -58,8 +58,8 @@ def _links(clauses: Clauses, replaced: Offsets, which: Offsets, pairs: Offsets) 
 
     Both 1 gains nothing, so (~x | ~x′) can be light.
     """
-    stakes = clauses.spread(np.where(clauses.hard, -clauses.weights, clauses.weights))[replaced]
-    soft, hard = (np.bincount(which, np.maximum(each, 0), len(pairs)) for each in (stakes, -stakes))
+    signed = clauses.spread(np.where(clauses.hard, -clauses.weights, clauses.weights))[replaced]
+    soft, hard = (np.bincount(which, np.maximum(each, 0), len(pairs)) for each in (signed, -signed))
     return [
         Clauses.of(pairs, np.where(hard > 0, hard + (soft > 0), soft), hard > 0),
         Clauses.of(~pairs, 1.0, False),

@@ -1,5 +1,3 @@
 """Passes that lead from a polynomial to a circuit."""
 
 from . import qaoa, spin, synthesise
-
-__all__ = ["qaoa", "spin", "synthesise"]

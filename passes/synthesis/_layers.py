@@ -36,22 +36,14 @@ class Layered(Pass):
 
     def circuit(self, module: Module, gates: Gates, usual_scale: float, **fields: Any) -> Circuit:
         scale = float(self.scale or usual_scale or 1)
-        return module.to(
-            Circuit,
-            gates=gates,
-            layers=self._layers(),
-            scale=scale,
-            measure=self.measure,
-            rzz=self.rzz,
-            **fields,
-        )
+        fields.update(layers=self._layers(), measure=self.measure, rzz=self.rzz)
+        return module.to(Circuit, gates=gates, scale=scale, **fields)
 
     def _layers(self) -> tuple[Layer, ...]:
         if self.gammas:
             return tuple(map(Layer, map(float, self.gammas), map(float, self.betas)))
         p = self.layers or 1
         if self.symbolic:  # padded, so that tools that sort parameters by name keep the layers in order
-            return tuple(
-                Layer(f"gamma_{i:0{len(str(p - 1))}}", f"beta_{i:0{len(str(p - 1))}}") for i in range(p)
-            )
+            numbers = (str(i).zfill(len(str(p - 1))) for i in range(p))
+            return tuple(Layer(f"gamma_{i}", f"beta_{i}") for i in numbers)
         return tuple(Layer(self.delta_gamma * (i + 1) / p, self.delta_beta * (1 - i / p)) for i in range(p))

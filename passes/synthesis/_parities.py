@@ -8,8 +8,7 @@ from lsrc import Gates, Ising, Terms
 from lsrc.kernels import collect, colouring, gates, parity
 
 _COMPARISONS = 1_000_000  # of stops, in a round of tour improvement
-_WIDEST_WINDOW = 256
-_NARROWEST_WINDOW = 4
+_NARROWEST_WINDOW, _WIDEST_WINDOW = 4, 256  # the stops that each is compared with
 
 
 def ladders(module: Ising) -> tuple[Gates, int]:

@@ -2,7 +2,7 @@
 
 from lsrc import Gate
 
-from ._scratch import LEAF, Product, Tape
+from ._scratch import LEAF, Product, ScratchLayer
 
 
 def reach(scratch: int) -> int:
@@ -15,32 +15,32 @@ def leaf_of(size: int, scratch: int) -> int:
     return max(LEAF - 1, size - reach(scratch))
 
 
-def add_pebbled(tape: Tape, product: Product, scratch: int) -> None:
+def add_pebbled(layer: ScratchLayer, product: Product, scratch: int) -> None:
     literals, weight = product
     cut = len(literals) - leaf_of(len(literals), scratch)
-    start = len(tape.gates)
-    held = _chains(tape, literals[:cut], scratch)
-    computing = tape.gates[start:]
-    tape.turn(held, [(literals[cut:], weight)])
-    tape.gates += [
+    start = len(layer.gates)
+    held = _chains(layer, literals[:cut], scratch)
+    computing = layer.gates[start:]
+    layer.rotate(held, [(literals[cut:], weight)])
+    layer.gates += [
         Gate("and" if name == "unand" else "unand", qubits) for name, qubits, _ in reversed(computing)
     ]
 
 
-def _chains(tape: Tape, literals: tuple[int, ...], scratch: int) -> int:
+def _chains(layer: ScratchLayer, literals: tuple[int, ...], scratch: int) -> int:
     """Fill the free qubits with a chain of ANDs, keep its end, undo the rest, and go on with one less."""
     held, done = literals[0], 1
-    free = list(range(tape.first, tape.first + scratch))
+    free = list(range(layer.first, layer.first + scratch))
     while done < len(literals):
         left = len(literals) - done
         # Literals of the last chain are not computed twice, so it is as long as can be.
         length = left if left <= len(free) else min(len(free), left - len(free) + 1)
         undoing = []
         for literal, target in zip(literals[done : done + length], free, strict=False):
-            undoing.append(tape.compute(literal, held, target))
+            undoing.append(layer.compute(literal, held, target))
             held = target
         free.remove(held)
         done += length
         if done < len(literals):
-            tape.gates += reversed(undoing[:-1])
+            layer.gates += reversed(undoing[:-1])
     return held

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 from lsrc import Gate
+from lsrc.kernels.literals import variable_of
 
 Product = tuple[tuple[int, ...], float]
 
@@ -12,8 +13,8 @@ LEAF = 3
 """The factors of a product that a parity network takes for less than one more AND would cost."""
 
 
-class Tape:
-    """Gates on scratch qubits, and the `rest`: products of literals that need none."""
+class ScratchLayer:
+    """Gates on scratch qubits, from `first` on, and the `rest`: products of literals that need none."""
 
     def __init__(self, variables: int) -> None:
         self.first = variables
@@ -27,7 +28,7 @@ class Tape:
         self.gates.append(Gate("and", (inner, outer, target)))
         return Gate("unand", (inner, outer, target))
 
-    def turn(self, qubit: int, products: Iterable[Product]) -> None:
+    def rotate(self, qubit: int, products: Iterable[Product]) -> None:
         """Apply the products, each times the bit t on the qubit.
 
         As t = (1 - Z)/2, half of each product goes to the rest, and only the qubit's wire is changed.
@@ -41,7 +42,7 @@ def in_spins(products: Iterable[Product]) -> dict[tuple[int, ...], float]:
     terms: dict[tuple[int, ...], float] = defaultdict(float)
     for literals, weight in products:
         expansion: list[Product] = [((), weight / 2 ** len(literals))]
-        for literal in sorted(literals, key=lambda each: max(each, ~each)):
+        for literal in sorted(literals, key=variable_of):
             variable, sign = (literal, -1) if literal >= 0 else (~literal, 1)
             expansion += [((*key, variable), sign * number) for key, number in expansion]
         for key, number in expansion:
@@ -50,7 +51,7 @@ def in_spins(products: Iterable[Product]) -> dict[tuple[int, ...], float]:
 
 
 def tour(target: int, terms: dict[tuple[int, ...], float]) -> Iterator[Gate]:
-    """Gather each set of qubits on the target and turn it, moving by one CX where it can."""
+    """Gather each set of qubits on the target and rotate it, moving by one CX where it can."""
     larger = defaultdict(list)
     for key in sorted(terms, reverse=True):
         for smaller in _smaller(key):

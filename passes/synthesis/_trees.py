@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from lsrc import Gate
+from lsrc.kernels.literals import variable_of
 
-from ._scratch import LEAF, Product, Tape, in_spins, tour
+from ._scratch import LEAF, Product, ScratchLayer, in_spins, tour
 
 _PATIENCE = 64  # how often a step may give way to one that can start earlier
 
@@ -29,12 +30,12 @@ class _Step:
         step.waits += 1
 
 
-def add_trees(tape: Tape, products: list[Product], scratch: int) -> None:
+def add_trees(layer: ScratchLayer, products: list[Product], scratch: int) -> None:
     """List scheduling: of the steps that are ready, the one that can start first goes next."""
-    uses = Counter(max(each, ~each) for literals, _ in products for each in literals)
+    uses = Counter(variable_of(each) for literals, _ in products for each in literals)
     waiting = deque(_spread(products, uses))
     scratch = min(scratch, sum(len(literals) - LEAF for literals, _ in products))
-    free, clock = deque(range(tape.first, tape.first + scratch)), [0] * (tape.first + scratch)
+    free, clock = deque(range(layer.first, layer.first + scratch)), [0] * (layer.first + scratch)
     ready: list[tuple[int, int, int, _Step]] = []  # the start; whose product came first; a tie-break
     serial = count()
 
@@ -45,16 +46,15 @@ def add_trees(tape: Tape, products: list[Product], scratch: int) -> None:
         while waiting and len(free) >= len(waiting[0][0]) - LEAF:
             literals, weight = waiting.popleft()
             qubits = [free.popleft() for _ in range(len(literals) - LEAF)]
-            for step in _tree(
-                sorted(literals, key=lambda each: -uses[max(each, ~each)]), weight, qubits, tape
-            ):
+            busiest_first = sorted(literals, key=lambda each: -uses[variable_of(each)])
+            for step in _tree(busiest_first, weight, qubits, layer):
                 heapq.heappush(ready, (start_of(step), -len(waiting), next(serial), step))
         start, rank, _, step = heapq.heappop(ready)
         if start_of(step) > start and step.delays < _PATIENCE:
             step.delays += 1
             heapq.heappush(ready, (start_of(step), rank, next(serial), step))
             continue
-        tape.gates += step.gates
+        layer.gates += step.gates
         for a, b in step.pairs:
             clock[a] = clock[b] = max(clock[a], clock[b]) + 1
         if step.frees is not None:
@@ -63,23 +63,19 @@ def add_trees(tape: Tape, products: list[Product], scratch: int) -> None:
             later.waits -= 1
             if not later.waits:
                 heapq.heappush(ready, (start_of(later), rank, next(serial), later))
-    tape.scratch = max(tape.scratch, scratch)
+    layer.scratch = max(layer.scratch, scratch)
 
 
 def _spread(products: list[Product], uses: Counter[int]) -> list[Product]:
     """In an order in which neighbours seldom need the same busy variable."""
     groups: dict[int, list[Product]] = {}
     for product in products:
-        groups.setdefault(max((max(each, ~each) for each in product[0]), key=uses.__getitem__), []).append(
-            product
-        )
-    turns = [
-        ((i + 0.5) / len(group), product) for group in groups.values() for i, product in enumerate(group)
-    ]
-    return [product for _, product in sorted(turns)]
+        groups.setdefault(max(map(variable_of, product[0]), key=uses.__getitem__), []).append(product)
+    spaced = [((i + 0.5) / len(group), each) for group in groups.values() for i, each in enumerate(group)]
+    return [product for _, product in sorted(spaced)]
 
 
-def _tree(literals: list[int], weight: float, qubits: list[int], tape: Tape) -> list[_Step]:
+def _tree(literals: list[int], weight: float, qubits: list[int], layer: ScratchLayer) -> list[_Step]:
     """The steps that can start at once. Busy variables, the first, are inner operands: one CX, not two."""
     pairs = min(len(literals) // 2, len(qubits))
     inner, single, outer = literals[:pairs], literals[pairs:-pairs], literals[-pairs:][::-1]
@@ -88,14 +84,14 @@ def _tree(literals: list[int], weight: float, qubits: list[int], tape: Tape) -> 
     firsts = []
     for target in qubits:
         a, b = level.popleft(), level.popleft()
-        cx = [(max(each, ~each), target) for each in (b, a, b)]
+        cx = [(variable_of(each), target) for each in (b, a, b)]
         do, undo = (_Step([Gate(name, (a, b, target))], cx) for name in ("and", "unand"))
         undo.frees = target
         _link(made, (a, b), do, undo)
         firsts += [do] * (not do.waits)
         made[target] = do, undo
         level.append(target)
-    gates = list(_network(list(level), weight, tape))
+    gates = list(_network(list(level), weight, layer))
     middle = _Step(gates, [(on[0], on[1]) for name, on, _ in gates if name == "cx"])
     _link(made, tuple(level), middle, middle)
     return firsts
@@ -107,9 +103,9 @@ def _link(made: dict[int, tuple[_Step, _Step]], operands: tuple[int, ...], first
         last.before(undo)
 
 
-def _network(literals: list[int], weight: float, tape: Tape) -> Iterator[Gate]:
+def _network(literals: list[int], weight: float, layer: ScratchLayer) -> Iterator[Gate]:
     """The phase of a short product, with each term gathered on its highest qubit."""
     terms = in_spins([(tuple(literals), weight)])
-    tape.rest.append(((), terms.pop(())))
+    layer.rest.append(((), terms.pop(())))
     for target in sorted({key[-1] for key in terms}, reverse=True):
         yield from tour(target, {key[:-1]: number for key, number in terms.items() if key[-1] == target})

@@ -5,33 +5,34 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from lsrc import Gate
+from lsrc.kernels.literals import variable_of
 
-from ._scratch import LEAF, Product, Tape
+from ._scratch import LEAF, Product, ScratchLayer
 
 Row = tuple[set[int], float]
 Branch = tuple[list[int], list[Row]]
 """Literals, and the rows that held them all, without them."""
 
 
-def add_trie(tape: Tape, products: list[Product]) -> None:
+def add_trie(layer: ScratchLayer, products: list[Product]) -> None:
     """A product of k literals takes k - 3 scratch qubits, and at most 6k - 12 CX."""
     roots, _ = _split([(set(literals), weight) for literals, weight in products], LEAF)
     for (root, *others), rows in roots:
         # What is yet to be done: an AND to take out, or a branch below a qubit with the next free one.
-        work: list[Gate | tuple[int, int, Branch]] = [(root, tape.first, (others, rows))]
+        work: list[Gate | tuple[int, int, Branch]] = [(root, layer.first, (others, rows))]
         while work:
             if isinstance(item := work.pop(), Gate):
-                tape.gates.append(item)
+                layer.gates.append(item)
                 continue
             held, free, (literals, rows) = item
             for literal in literals:
-                work.append(tape.compute(literal, held, free))
+                work.append(layer.compute(literal, held, free))
                 held, free = free, free + 1
             branches, leaves = _split(rows, LEAF - 1)
-            if free > tape.first:
-                tape.turn(held, [(tuple(rest), weight) for rest, weight in leaves])
+            if free > layer.first:
+                layer.rotate(held, [(tuple(rest), weight) for rest, weight in leaves])
             else:
-                tape.rest += [((held, *rest), weight) for rest, weight in leaves]
+                layer.rest += [((held, *rest), weight) for rest, weight in leaves]
             work += [(held, free, branch) for branch in reversed(branches)]
 
 
@@ -53,7 +54,7 @@ def _split(rows: list[Row], short: int) -> tuple[list[Branch], list[Row]]:
             literals.difference_update(chain)
         branches.append((chain, group))
     # From t·x to t·~x is a single CX, so those two are made neighbours.
-    branches.sort(key=lambda branch: max(branch[0][0], ~branch[0][0]))
+    branches.sort(key=lambda branch: variable_of(branch[0][0]))
     return branches, [row for index, row in enumerate(rows) if index not in taken]
 
 

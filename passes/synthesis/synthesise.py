@@ -25,11 +25,11 @@ from .._options import MaxTerms
 from ..quadratise.fold_complements import without_complements
 from . import _parities, _pebbles
 from ._layers import Layered
-from ._scratch import LEAF, Tape
+from ._scratch import LEAF, ScratchLayer
 from ._trees import add_trees
 from ._trie import add_trie
 
-_LONGEST_LEAF = 20
+_LONGEST_LEAF = 20  # literals that are left for the parity network
 _WORDS_A_GATE = 12  # in the memory that terms take, while gates are Python objects
 
 
@@ -38,7 +38,7 @@ _WORDS_A_GATE = 12  # in the memory that terms take, while gates are Python obje
 class Synthesise(Layered):
     """Make a QAOA circuit on the problem's own cost, with scratch qubits in place of added variables.
 
-    A long product is computed into scratch qubits, turned and uncomputed, for at most 6k - 12 CX. Products
+    A long product is computed into scratch qubits, rotated and uncomputed, for at most 6k - 12 CX. Products
     share their ANDs, or for depth run side by side. Short ones go into a parity network.
     """
 
@@ -66,13 +66,13 @@ class Synthesise(Layered):
         count, sizes = len(variables), products.sizes
         budget = self._budget(count, int(sizes.max(initial=0)))
         long = (sizes > self.direct) & (budget > 0)
-        tape = self._computed(products[long], count, budget)
-        rest = Terms.join([products[~long], Terms.of(*zip(*tape.rest, strict=True))])
+        layer = self._computed(products[long], count, budget)
+        rest = Terms.join([products[~long], Terms.of(*zip(*layer.rest, strict=True))])
         small = self._in_spins(module, variables, rest)
         report.count("products", len(products))
-        report.count("ands", sum(gate.name == "and" for gate in tape.gates))
-        gates = Gates.join([self._network(small), Gates.of(tape.gates)])
-        return self.circuit(small, gates, _usual_scale(products), scratch=tape.scratch)
+        report.count("ands", sum(gate.name == "and" for gate in layer.gates))
+        gates = Gates.join([self._network(small), Gates.of(layer.gates)])
+        return self.circuit(small, gates, _usual_scale(products), scratch=layer.scratch)
 
     def _budget(self, variables: int, longest: int) -> int:
         usual = max(longest - LEAF, variables if self.objective == "depth" else 0)
@@ -85,8 +85,8 @@ class Synthesise(Layered):
             room = math.inf
         return int(min(room, usual if self.scratch is None else self.scratch))
 
-    def _computed(self, products: Terms, variables: int, budget: int) -> Tape:
-        tape, sizes = Tape(variables), products.sizes
+    def _computed(self, products: Terms, variables: int, budget: int) -> ScratchLayer:
+        layer, sizes = ScratchLayer(variables), products.sizes
         leaves = np.maximum(LEAF, sizes - _pebbles.reach(budget))
         advice = f"a product of k literals wants about √(2k) scratch qubits, and there are {budget}"
         if leaves.max(initial=0) > _LONGEST_LEAF:
@@ -95,12 +95,12 @@ class Synthesise(Layered):
         check_expansion(size, self.max_terms, advice, _WORDS_A_GATE * size)
         fitting = sizes - LEAF <= budget
         if self.objective == "depth":
-            add_trees(tape, list(products[fitting]), budget)
+            add_trees(layer, list(products[fitting]), budget)
         else:
-            add_trie(tape, list(products[fitting]))
+            add_trie(layer, list(products[fitting]))
         for product in products[~fitting]:
-            _pebbles.add_pebbled(tape, product, budget)
-        return tape
+            _pebbles.add_pebbled(layer, product, budget)
+        return layer
 
     def _in_spins(self, module: Sat | Pubo, variables: Variables, products: Terms) -> Ising:
         advice = "a product of k literals has 2^k spin terms, so allow scratch qubits"
@@ -109,20 +109,17 @@ class Synthesise(Layered):
         spins, offset = Terms.collect(
             [bits.inverted()], count, negation=(0.5, -0.5), max_terms=self.max_terms, advice=advice
         )
-        check_precision(
-            min(float(np.abs(products.coefficients).sum()), 2.0**53)
-            * 2.0 ** int(products.sizes.max(initial=0) + 1)
-        )
-        return module.to(
-            Ising, variables=variables, terms=spins, offset=getattr(module, "offset", 0) + constant + offset
-        )
+        halvings = int(products.sizes.max(initial=0) + 1)
+        check_precision(min(float(np.abs(products.coefficients).sum()), 2.0**53) * 2.0**halvings)
+        offset += getattr(module, "offset", 0) + constant
+        return module.to(Ising, variables=variables, terms=spins, offset=offset)
 
     def _network(self, module: Ising) -> Gates:
         if module.degree > 2 and self.objective != "depth":
             return _parities.parity_network(module, self.rzz)
-        choices = [_parities.ladders(module)[0]] + (
-            [_parities.parity_network(module, self.rzz)] if module.degree > 2 else []
-        )
+        choices = [_parities.ladders(module)[0]]
+        if module.degree > 2:
+            choices.append(_parities.parity_network(module, self.rzz))
         return min(choices, key=lambda gates: measure(self.circuit(module, gates, 1))["two_qubit_depth"])
 
 

@@ -1,5 +1,3 @@
 """The pass that chooses a circuit's angles."""
 
 from . import tune
-
-__all__ = ["tune"]

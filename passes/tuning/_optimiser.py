@@ -7,8 +7,9 @@ from lsrc import Report, Simulation
 from lsrc.kernels.arrays import Floats
 
 _WORK = 400_000_000  # amplitudes times layers, over all gradients
-_FEWEST, _MOST = 12, 1500
-_ONE_LAYER = 8
+_FEWEST, _MOST, _ONE_LAYER = 12, 1500, 8  # gradients
+_A_RAMP, _A_START, _A_RESTART = 8, 100, 30  # gradients: for one ramp; that allow one more; or a free descent
+_STEP = 0.25  # the optimiser's unit, as a share of the angles
 _FACTORS = (0.5, 0.7, 1.4, 2.0, 3.0)  # on the γ of a ramp
 
 
@@ -34,12 +35,12 @@ class _Descent:
         norm = abs(self._simulation.cost(origin.tolist()[:1]) - self.cost(start)) or 1.0
 
         def objective(x: Floats) -> tuple[float, Floats]:
-            angles = start + (start * x if as_ramp else units * x.reshape(-1, 2)) / 4
+            angles = start + (start * x if as_ramp else units * x.reshape(-1, 2)) * _STEP
             cost, slopes = self._simulation.gradient(angles.tolist())
             self.left -= 1
             self._report.progress(self._budget - max(self.left, 0), self._budget)
             slope = (slopes * start).sum(axis=0) if as_ramp else (slopes * units).ravel()
-            return self._seen(cost, angles) / norm, slope / 4 / norm
+            return self._seen(cost, angles) / norm, slope * _STEP / norm
 
         options = {"maxfun": max(evaluations, 1), "maxcor": 30, "maxls": 8, "gtol": 1e-4, "ftol": 1e-13}
         minimize(
@@ -58,11 +59,11 @@ def optimised(
         starts = starts + [starts[-1] * [factor, 1] for factor in _FACTORS]
     starts = sorted(starts, key=descent.cost)
     if layers > 1:
-        for start in starts[: 1 + descent.left // 100]:
-            descent.descend(start, 8, as_ramp=True)
+        for start in starts[: 1 + descent.left // _A_START]:
+            descent.descend(start, _A_RAMP, as_ramp=True)
     descent.descend(descent.best[1], descent.left, as_ramp=False)
     for start in starts[:4] if layers > 1 else ():
-        if descent.left > 30:
+        if descent.left > _A_RESTART:
             descent.descend(start, descent.left, as_ramp=False)
     descent.cost(np.zeros_like(starts[0]))
     return descent.best[1]

@@ -16,6 +16,9 @@ _ALIKE = 0.005  # of the gain over guessing
 _COMPARED, _FEW_LAYERS = 2, 16  # with so many more variables, a few angles are still simulated
 _TRAJECTORY_WORK, _FEWEST_TRAJECTORIES, _ERRORS = 10_000_000, 8, 1.5
 _RAMP = 1.3  # the last γ and the first β of a long ramp, over the best of one layer
+_LESS_GAMMA, _LESS_BETA = (0.7, 1), (1, 0.6)  # factors that give other ramps to compare
+_RISE, _HIGHEST_BETA = 0.1, 0.6  # a valley ends where this share of the gain is lost; the β that it may give
+_MOST_SIMULATED = 26  # variables
 
 
 @register
@@ -35,8 +38,10 @@ class Tune(Pass):
     effort: Annotated[float, "a factor on the samples and on the steps of the optimiser"] = 1.0
 
     def __post_init__(self) -> None:
-        if not (0 <= self.simulate <= 26 and 0 < self.effort <= 1000):
-            raise ValueError("simulate must be from 0 to 26, and the effort above 0 and at most 1000")
+        if not (0 <= self.simulate <= _MOST_SIMULATED and 0 < self.effort <= 1000):
+            raise ValueError(
+                f"simulate must be from 0 to {_MOST_SIMULATED}, and the effort above 0 and at most 1000"
+            )
 
     def draft(self) -> None:
         return None
@@ -55,21 +60,20 @@ class Tune(Pass):
         figures = {"guessing": costs[0, 0], "cost_before": costs[-1, -1], "cost_after": costs[row, column]}
         angles = np.array([[gammas[row], betas[column]]])
         ramp = _ramp(_RAMP * _first_valley(gammas, costs), len(given))
-        if (count := len(module.variables)) <= min(
-            self.simulate + _COMPARED * (len(given) <= _FEW_LAYERS), 26
-        ):
+        compared = self.simulate + _COMPARED * (len(given) <= _FEW_LAYERS)
+        if (count := len(module.variables)) <= min(compared, _MOST_SIMULATED):
             from ._optimiser import best_of, optimised
 
             starts = [given, angles if len(given) == 1 else ramp]
             if count <= self.simulate:
                 angles = optimised(simulation, starts, count, self.effort, report)
             else:
-                angles = best_of(simulation, [*starts, starts[1] * [0.7, 1], 0 * given], report)
+                angles = best_of(simulation, [*starts, starts[1] * _LESS_GAMMA, 0 * given], report)
             tried = [(0.0, 0.0)], given.tolist(), angles.tolist()
             figures = dict(zip(figures, map(simulation.cost, tried), strict=True))
         elif len(given) > 1:
             alone = np.vstack([angles, 0 * given[1:]])
-            choices = [ramp, given, alone, ramp * [1, 0.6], ramp * [0.7, 1]]
+            choices = [ramp, given, alone, ramp * _LESS_BETA, ramp * _LESS_GAMMA]
             angles = _surely_best(simulation, choices, self.effort) if costs.min() < costs[0, 0] else given
             figures = {name.replace("cost", "one_layer"): cost for name, cost in figures.items()}
         for name, cost in figures.items():
@@ -108,9 +112,9 @@ def _first_valley(gammas: Floats, costs: Floats) -> Floats:
     """The best angles before the phases wrap round. Only those continue into a ramp."""
     usable = costs[1:-1, :-1][:, _BETAS > 0]
     lowest, gain = usable.min(axis=1), costs[0, 0] - usable.min()
-    rising = lowest > np.minimum.accumulate(lowest) + 0.1 * gain
+    rising = lowest > np.minimum.accumulate(lowest) + _RISE * gain
     row = int(lowest[: int(rising.argmax()) if rising.any() else None].argmin())
-    return np.array([gammas[1 + row], min(_BETAS[_BETAS > 0][usable[row].argmin()], 0.6)])
+    return np.array([gammas[1 + row], min(_BETAS[_BETAS > 0][usable[row].argmin()], _HIGHEST_BETA)])
 
 
 def _ramp(ends: Floats, layers: int) -> Floats:
