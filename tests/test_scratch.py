@@ -167,3 +167,15 @@ def test_the_depth_of_many_layers():
 def test_too_many_variables_are_refused_without_multiplying_out():
     with pytest.raises(lsrc.LimitError, match="above --max-qubits=30"):
         lsrc.compile(lsrc.random_sat(40, 3, 40), passes="synthesise", max_qubits=30)
+
+
+@pytest.mark.parametrize("layers", [1, 6])
+def test_an_and_on_the_fewest_qubits_is_measured_and_written(layers):
+    gates = lsrc.Gates.of([("and", (0, ~1, 2)), ("rz", (2,), 1), ("unand", (0, ~1, 2))])
+    angles = tuple(lsrc.Layer(0.1 * i, 0.3) for i in range(1, layers + 1))
+    circuit = lsrc.Circuit(variables=lsrc.Variables(2), scratch=1, layers=angles, gates=gates, measure=False)
+    theirs = qasm2.loads(lsrc.dumps(circuit, "qasm2"))
+    np.testing.assert_allclose(
+        Statevector(theirs).probabilities()[:4], lsrc.Simulation(circuit).probabilities(), atol=1e-9
+    )
+    assert lsrc.measure(circuit)["depth"] == theirs.depth()

@@ -7,15 +7,16 @@ import numpy as np
 
 from ..kernels import collect, gates
 from ..kernels.arrays import Offsets
+from .circuits import elementary
 from .circuits.circuit import Circuit
-from .circuits.elementary import cost_layers
 from .circuits.gates import Gates
 from .model import Model
 from .modules import Module, Polynomial, Pubo, Sat, expect_module
 
 Metrics = dict[str, Any]
 
-_FEW_LAYERS = 32
+_FEW_LAYERS = 32  # which are followed one by one, with no look for a period
+_VANISHING = 1200  # from this degree a density underflows to zero, and the binomial coefficient is slow
 
 
 def measure(module: Module) -> Metrics:
@@ -80,45 +81,44 @@ def _polynomial(module: Polynomial) -> Metrics:
 
 
 def _density(count: int, variables: int, degree: int) -> float:
-    # Beyond this the quotient underflows to zero, and the binomial coefficient is slow.
-    return count / math.comb(variables, degree) if min(degree, variables - degree) < 1200 else 0.0
+    return count / math.comb(variables, degree) if min(degree, variables - degree) < _VANISHING else 0.0
 
 
 def _circuit(module: Circuit) -> Metrics:
-    variables, count, layers = len(module.variables), len(module.layers), cost_layers(module)
-    repeats = [len(range(start, count, len(layers))) for start in range(len(layers))]
-    every = sum(len(layer) * times for layer, times in zip(layers, repeats, strict=True))
-    cx = sum(
-        int(np.count_nonzero(layer.controls >= 0)) * times
-        for layer, times in zip(layers, repeats, strict=True)
-    )
-    depth, two_qubit_depth = _depths(module, layers).max(axis=0, initial=0).tolist()
+    start, layers, count = elementary.start(module), elementary.layers(module), len(module.layers)
+    repeated = [(start, 1)]
+    repeated += [(each, len(range(i, count, len(layers)))) for i, pair in enumerate(layers) for each in pair]
+    cx = sum(int(np.count_nonzero(each.controls >= 0)) * times for each, times in repeated)
+    depth, two_qubit_depth = _depths(module, start, layers).max(axis=0, initial=0).tolist()
     return {
         "qubits": module.qubits,
-        "scratch_qubits": module.qubits - variables,
+        "scratch_qubits": module.qubits - len(module.variables),
         "layers": count,
-        "one_qubit_gates": variables * (count + 1) + every - cx,
+        "one_qubit_gates": sum(len(each) * times for each, times in repeated) - cx,
         "two_qubit_gates": cx,
         "depth": depth,
         "two_qubit_depth": two_qubit_depth,
     }
 
 
-def _depths(module: Circuit, layers: list[Gates]) -> Offsets:
+def _depths(module: Circuit, start: Gates, layers: list[tuple[Gates, Gates]]) -> Offsets:
     """Of each qubit. Once coupled qubits gain alike over some layers, they do so ever after."""
     depths = np.zeros((module.width, 2), np.int64)
-    mixed = [module.places(done) if module.device else slice(len(module.variables)) for done in range(2)]
-    depths[mixed[0], 0] = 1
+    gates.advance(start.controls, start.targets, depths)
     earlier, mark, done, left = depths, 0, 0, len(module.layers)
     while left:
-        layer = layers[done % len(layers)]
-        gates.advance(layer.controls, layer.targets, depths)
+        for each in (layer := layers[done % len(layers)]):
+            gates.advance(each.controls, each.targets, depths)
         done, left = done + 1, left - 1
-        depths[mixed[done % 2], 0] += 1
         if mark and left >= (period := done - mark) and period % 2 == 0:
-            gains, cx = depths - earlier, layer.controls >= 0
-            if (gains[layer.controls[cx]] == gains[layer.targets[cx]]).all():
+            gains = depths - earlier
+            if all(_gain_alike(each, gains) for each in layer):
                 depths, left = depths + left // period * gains, left % period
         if left > _FEW_LAYERS and done >= 2 * mark:
             earlier, mark = depths.copy(), done
     return depths
+
+
+def _gain_alike(stage: Gates, gains: Offsets) -> bool:
+    cx = stage.controls >= 0
+    return bool((gains[stage.controls[cx]] == gains[stage.targets[cx]]).all())

@@ -19,8 +19,11 @@ cdef enum:  # once ANDs are expanded; ir/elementary.py has their angles
 
 
 cdef int check_gates(const int32_t[::1] controls, const int32_t[::1] targets, int64_t qubits) except -1:
+    cdef int32_t highest = -1  # a negative control is a gate's code, and names no qubit
     require(controls.shape[0] == targets.shape[0], "each gate needs a control and a target")
-    check_literals(controls, max(qubits, 1), True)
+    for i in range(controls.shape[0]):
+        highest = max(highest, controls[i])
+    require(highest < qubits, "a control names a qubit that does not exist")
     return check_literals(targets, qubits, False)
 
 

@@ -37,9 +37,12 @@ def gates(
     cx: str,
     between: str,
     end: str,
+    rz: str = "",
+    rzz: str = "",
     fixed: Sequence[str] = (),
 ) -> bytes:
-    """For a CX: `cx`, control, `between`, target, `end`. For an RZ: `spell(angle)`, target, `end`.
+    """For a CX: `cx`, control, `between`, target, `end`. For an RZ: `rz`, `spell(angle)`, target, `end`.
 
-    A gate with the code -2 - i starts with `fixed[i]` instead.
+    If `rzz` is given, a CX with an angle starts with that and `spell(angle)` instead. A gate with the code
+    -2 - i starts with `fixed[i]`.
     """

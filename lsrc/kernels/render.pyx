@@ -201,22 +201,26 @@ def rows(
 
 def gates(
     const int32_t[::1] controls, const int32_t[::1] targets, const double[::1] angles, Words names not None,
-    spell, *, str cx, str between, str end, fixed=(),
+    spell, *, str cx, str between, str end, str rz="", str rzz="", fixed=(),
 ):
     cdef int64_t i, kinds = len(fixed)
     require(controls.shape[0] == targets.shape[0] == angles.shape[0], "the gate arrays differ in length")
-    check_literals(controls, max(names.count, 1), True)
+    for i in range(controls.shape[0]):
+        require(controls[i] < names.count, "a control names a qubit that does not exist")
     check_literals(targets, names.count, False)
-    cdef Page page = Page(spell, (cx, between, end, *fixed), names, 32 * targets.shape[0])
+    cdef Page page = Page(spell, (cx, between, end, rz, rzz, *fixed), names, 32 * targets.shape[0])
     cdef Piece opening = unpadded(page.fixed[0]), joint = unpadded(page.fixed[1]), closing = unpadded(page.fixed[2])
+    cdef Piece single = unpadded(page.fixed[3]), pair = unpadded(page.fixed[4])
     cdef char* at = &page.text[0]
     with nogil:
         for i in range(targets.shape[0]):
+            at = page.room(at, 0)
             if controls[i] >= 0:
-                at = put_piece(names.put(put_piece(page.room(at, 0), opening), controls[i]), joint)
+                at = page.put_number(put_piece(at, pair), angles[i]) if pair.size and angles[i] else put_piece(at, opening)
+                at = put_piece(names.put(at, controls[i]), joint)
             elif -1 - kinds <= controls[i] < -1:
-                at = put_piece(page.room(at, 0), unpadded(page.fixed[1 - controls[i]]))
+                at = put_piece(at, unpadded(page.fixed[3 - controls[i]]))
             else:
-                at = page.put_number(at, angles[i])
+                at = page.put_number(put_piece(at, single), angles[i])
             at = put_piece(names.put(at, targets[i]), closing)
     return page.finish(at)

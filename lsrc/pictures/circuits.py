@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..ir import Circuit
-from ..ir.circuits.elementary import Operation, stages, turn
+from ..ir.circuits.elementary import Operation, stages
 from ..kernels.literals import negated_like, variable_of
 from ..support.errors import LimitError
 from .canvas import BLUE, CENTRED, label
@@ -26,9 +26,8 @@ def _stages(circuit: Circuit) -> Iterator[list[tuple[str, tuple[int, ...]]]]:
     """Groups of (text, qubits). Each group starts in a fresh column. An AND is drawn as one gate."""
     for index, stage in enumerate(stages(circuit)):
         if index % 2 and circuit.gates.has_ands:
-            gamma = circuit.layers[index // 2].gamma
             yield [
-                (_text(turn(name, on, gamma, number, circuit.scale)) if name == "rz" else "CX", on)
+                (_text(stage.rotation(on, number)) if name == "rz" else "CX", on)
                 for name, on, number in (
                     circuit.gates.mirrored() if circuit.device and index % 4 == 3 else circuit.gates
                 )

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import cycle
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...kernels import gates as kernel
+from ...kernels.arrays import Indices
 from .circuit import Circuit
 from .gates import RZ, Gates
 
@@ -16,12 +19,14 @@ FIXED = (
     ("rx", math.pi / 2),
     ("rx", -math.pi / 2),
     ("rx", math.pi),
+    ("h", 0.0),
 )
-"""The turns of an expanded AND, which have the codes -2, -3, and so on."""
+"""The gates that depend on no layer's angle, with the codes -2, -3, and so on. The rotations make up ANDs."""
+_H = -1 - len(FIXED)
 
 
 class Operation(NamedTuple):
-    """It turns by `angle`, or if there is a `symbol`, by that times it."""
+    """A rotation is by `angle`, or if there is a `symbol`, by that times it."""
 
     name: str
     qubits: tuple[int, ...]
@@ -29,7 +34,43 @@ class Operation(NamedTuple):
     symbol: str | None = None
 
 
-def expanded(gates: Gates, qubits: int) -> Gates:
+@dataclass(slots=True)
+class Stage:
+    """A start, a cost layer or a mixer. A gate with a coefficient c is a rotation about the `axis`.
+
+    That is by `factor`·c/`scale`, times the `symbol` if there is one. With a control it is on both qubits.
+    """
+
+    gates: Gates
+    axis: str = "z"
+    factor: float = 0.0
+    scale: float = 1.0
+    symbol: str | None = None
+
+    @classmethod
+    def of(cls, gates: Gates, axis: str, angle: float | str, scale: float) -> Self:
+        if isinstance(angle, str):
+            return cls(gates, axis, 2, scale, angle)
+        return cls(gates, axis, 2 * angle, scale)
+
+    def rotation(self, qubits: tuple[int, ...], coefficient: float) -> Operation:
+        angle = self.factor * coefficient / self.scale
+        return Operation("r" + self.axis * len(qubits), qubits, angle, self.symbol)
+
+    def __iter__(self) -> Iterator[Operation]:
+        gates = self.gates
+        columns = gates.controls.tolist(), gates.targets.tolist(), gates.coefficients.tolist()
+        for control, target, coefficient in zip(*columns, strict=True):
+            if control < RZ:
+                name, angle = FIXED[RZ - 1 - control]
+                yield Operation(name, (target,), angle)
+            elif control == RZ or coefficient:
+                yield self.rotation((target,) if control == RZ else (control, target), coefficient)
+            else:
+                yield Operation("cx", (control, target))
+
+
+def _expanded(gates: Gates, qubits: int) -> Gates:
     """The arrays of the gates, with the codes of FIXED in place of ANDs."""
     if not gates.has_ands:
         return gates
@@ -49,44 +90,29 @@ def _fused(gates: Gates) -> Gates:
     return Gates(controls[kept], targets[kept], numbers[kept])
 
 
-def cost_layers(circuit: Circuit, rzz: bool = True) -> list[Gates]:
-    """The elementary gates of the first layer, and of the second if that differs. They then take turns."""
+def _on_each(code: int, qubits: Indices, coefficient: float = 0.0) -> Gates:
+    return Gates(np.full_like(qubits, code), qubits, np.full(len(qubits), coefficient))
+
+
+def start(circuit: Circuit) -> Gates:
+    """H on each variable's qubit."""
+    return _on_each(_H, circuit.homes)
+
+
+def layers(circuit: Circuit, rzz: bool = True) -> list[tuple[Gates, Gates]]:
+    """The cost and the mixer of the first layer, and of the second if that differs. They then alternate."""
     mirrors = circuit.device and len(circuit.layers) > 1
-    layers = [
-        expanded(each, circuit.width)
-        for each in ([circuit.gates, circuit.gates.mirrored()] if mirrors else [circuit.gates])
+    costs = [circuit.gates, circuit.gates.mirrored()] if mirrors else [circuit.gates]
+    costs = [_expanded(each, circuit.width) for each in costs]
+    return [
+        (_fused(cost) if rzz and circuit.rzz else cost, _on_each(RZ, circuit.places(done), -1.0))
+        for done, cost in enumerate(costs, 1)
     ]
-    return list(map(_fused, layers)) if rzz and circuit.rzz else layers
 
 
-def turn(
-    name: str, qubits: tuple[int, ...], angle: float | str, coefficient: float, scale: float
-) -> Operation:
-    if isinstance(angle, str):
-        return Operation(name, qubits, 2 * coefficient / scale, angle)
-    return Operation(name, qubits, 2 * angle * coefficient / scale)
-
-
-def stages(circuit: Circuit) -> Iterator[list[Operation]]:
+def stages(circuit: Circuit, rzz: bool = True) -> Iterator[Stage]:
     """The start, and then each cost layer and each mixer."""
-    yield [Operation("h", (qubit,)) for qubit in circuit.homes.tolist()]
-    layers = [
-        list(zip(gates.controls.tolist(), gates.targets.tolist(), gates.coefficients.tolist(), strict=True))
-        for gates in cost_layers(circuit)
-    ]
-    for index, (gamma, beta) in enumerate(circuit.layers):
-        yield [_operation(*row, gamma, circuit.scale) for row in layers[index % len(layers)]]
-        yield [turn("rx", (qubit,), beta, -1, 1) for qubit in circuit.places(index + 1).tolist()]
-
-
-def _operation(control: int, target: int, coefficient: float, gamma: float | str, scale: float) -> Operation:
-    if control >= 0:
-        return (
-            turn("rzz", (control, target), gamma, coefficient, scale)
-            if coefficient
-            else Operation("cx", (control, target))
-        )
-    if control == RZ:
-        return turn("rz", (target,), gamma, coefficient, scale)
-    name, angle = FIXED[-2 - control]
-    return Operation(name, (target,), angle)
+    yield Stage(start(circuit))
+    for (gamma, beta), (cost, mixer) in zip(circuit.layers, cycle(layers(circuit, rzz))):
+        yield Stage.of(cost, "z", gamma, circuit.scale)
+        yield Stage.of(mixer, "x", beta, 1)

@@ -25,8 +25,8 @@ _CODES = {"rz": RZ, "and": AND, "unand": UNAND}
 class Gate(NamedTuple):
     """One of four gates, whose last qubit is its target.
 
-    "cx" has a control. "rz" turns by 2·γ·coefficient/scale. "and" puts the AND of two operands, each a qubit
-    `q` or its negation `~q`, into a scratch qubit that holds 0, and "unand" takes it out again.
+    "cx" has a control. "rz" rotates by 2·γ·coefficient/scale. "and" puts the AND of two operands, each a
+    qubit `q` or its negation `~q`, into a scratch qubit that holds 0, and "unand" takes it out again.
     """
 
     name: str
