@@ -220,6 +220,14 @@ def test_real_weights_on_many_items_are_rounded_only_with_leave():
     assert not free[load > 0.3].any() and free[load < 0.298].all() and 500 < free.sum() < 2500
 
 
+def test_shortened_weights_that_still_blur_the_costs_name_the_way_out():
+    values, weights = np.random.default_rng(3).uniform(1, 10, (2, 22))
+    sums = (" + ".join(f"{number} v{v}" for v, number in enumerate(each)) for each in (values, weights))
+    with pytest.warns(lsrc.LsrcWarning) as seen:
+        result = lsrc.compile(model("maximise {}\nrequire {} <= 35.5".format(*sums)), emit="qubo")
+    assert len(result.module.variables) < 50 and "--guarantee=none" in str(seen[0].message)
+
+
 def test_a_rounded_equality_keeps_its_solutions():
     weights = np.random.default_rng(0).uniform(1, 10, 40)
     row = " + ".join(f"{float(w)!r} v{v}" for v, w in enumerate(weights))

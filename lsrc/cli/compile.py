@@ -2,9 +2,9 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
 
 from ..driver.compiling import run
+from ..driver.options import Options
 from ..formats.registry import by_name
 from ..formats.writing import check_format, format_for, write
 from ..manager.planning import Plan
@@ -40,7 +40,7 @@ def main(words: Namespace) -> None:
     format = words.format or format_for(words.output)
     writer = by_name(format, "writer")
     if not (writer.other_levels and options.passes is not None and options.opt_level is None):
-        options = replace(options, emit=words.emit or writer.level)
+        options = Options.of(vars(words) | {"emit": words.emit or writer.level})
     with Progress(sys.stderr.isatty()) as progress:
         observers = [_FormatCheck(format), progress, *debugging.observers(words)]
         compilation = run(common.problem_of(words), options, observers, debugging.wants_metrics(words))

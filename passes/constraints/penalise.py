@@ -51,7 +51,9 @@ class Penalise(Pass):
         if not module.constraints:
             return module
         ranges = _shortening.denoised(Ranges.of(module.constraints, len(module.variables)))
-        ranges = _shortening.shortened(restated(simplified(merged(ranges))), coarse=self.round)
+        ranges = restated(simplified(merged(ranges)))
+        had_long = _shortening.are_long(ranges).any()
+        ranges = _shortening.shortened(ranges, coarse=self.round)
         long = int(_shortening.are_long(ranges).sum())
         ranges = _shortening.rounded(ranges) if self.round else ranges
         if self.penalty != "exact" and len(module.terms):
@@ -67,9 +69,9 @@ class Penalise(Pass):
         if long and self.round:
             report.count("rounded", long)
             report.guarantee = "none"
-        elif long and (result.rounded or result.terms.magnitude >= 2**53):
+        elif had_long and not self.round and (result.rounded or result.terms.magnitude >= 2**53):
             report.warn(
-                f"the weights of {long} of the constraints have too many digits for float64 to square; "
+                "the weights of a constraint have too many digits for float64 to square; "
                 "--guarantee=none lets lsrc round them, which gives a far smaller model"
             )
         return result
