@@ -66,10 +66,9 @@ class Builder:
     """
 
     def __init__(self, start: Module | Iterable[Hashable] = ()) -> None:
-        self._start = (
-            start if isinstance(start, Module) else Pubo(variables=Variables.of(start), terms=Terms.of())
-        )
-        self._count = len(self._start.variables)
+        if not isinstance(start, Module):
+            start = Pubo(variables=Variables.of(start), terms=Terms.of())
+        self._start, self._count = start, len(start.variables)
         self._clauses = Pile(Clauses)
         self._terms = Pile(Terms)
         self._constraints = [self._start.constraints] if isinstance(self._start, Pubo) else []
@@ -79,7 +78,7 @@ class Builder:
         self._fixed: dict[int, int] = {}
 
     def add_clause(self, literals: Iterable[int], weight: float = 1.0, hard: bool = False) -> None:
-        """Add the OR of the literals."""
+        """Add the OR of the literals. It costs the `weight` where it is false, or if `hard` must hold."""
         self._clauses.add(literals, weight, hard)
 
     def add_clauses(self, clauses: Clauses) -> None:
@@ -146,7 +145,7 @@ class Builder:
         """The module, as a Sat, Pubo, Qubo or Ising.
 
         A product with up to `keep` negated literals is multiplied out. A longer one gets a complement
-        variable for each of them.
+        variable for each of them. More than `max_terms` terms raise a LimitError.
         """
         start = self._start.variables
         variables = replace(
@@ -179,9 +178,8 @@ class Builder:
         for part in parts:
             part.check(len(variables))
         if variables.fixed:
-            parts = [
-                (set_spins if spin else set_bits)(part, variables.fixed, len(variables)) for part in parts
-            ]
+            put_in = set_spins if spin else set_bits
+            parts = [put_in(part, variables.fixed, len(variables)) for part in parts]
         if not spin and any(part.literals.min(initial=0) < 0 for part in parts):
             parts, variables = name_complements(Terms.join(parts), variables, keep)
         terms, offset = Terms.collect(parts, len(variables), spin=spin, max_terms=max_terms)

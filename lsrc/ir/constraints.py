@@ -18,7 +18,7 @@ from ..support.errors import Place
 from ..support.limits import MAX_DIGITS
 from ..support.precision import exact_integers, sums_by, tolerance_of
 from ..support.source import Mark, Source
-from .rows import Rows, offsets_of, ranges
+from .rows import Rows, offsets_of, selection
 from .substitution import bits_at
 from .value import Value, require
 
@@ -200,12 +200,10 @@ class Constraints(Value, Sequence[Constraint]):
     def __getitem__(self, which: Any) -> Any:
         if isinstance(which, Integral):
             return next(iter(self[np.array([which])]))
-        starts = self.starts[:-1][which]
-        sizes = self.starts[1:][which] - starts
-        terms = ranges(starts, sizes)
+        starts, terms = selection(self.starts, which)
         columns = {name: getattr(self, name)[which] for name in ("signs", "bounds", "places", "tolerances")}
         columns |= {"products": self.products[terms], "coefficients": self.coefficients[terms]}
-        return replace(self, starts=offsets_of(sizes), **columns)
+        return replace(self, starts=starts, **columns)
 
     def __eq__(self, other: object) -> bool:
         return tuple(self) == other if isinstance(other, tuple) else super().__eq__(other)
@@ -236,10 +234,8 @@ class Constraints(Value, Sequence[Constraint]):
 
     def filter(self, mask: Mask) -> Self:
         """The same constraints with only the terms that the mask selects."""
-        starts = offsets_of(mask)[self.starts]
-        return replace(
-            self, starts=starts, products=self.products[mask], coefficients=self.coefficients[mask]
-        )
+        starts, products = offsets_of(mask)[self.starts], self.products[mask]
+        return replace(self, starts=starts, products=products, coefficients=self.coefficients[mask])
 
     def rename(self, literals: NDArray[Any]) -> Self:
         """The same constraints with `literals[v]` for each variable `v`."""
@@ -291,10 +287,8 @@ class Constraints(Value, Sequence[Constraint]):
             "a constraint has a term that is empty or names a variable that does not exist",
         )
         require(self.tolerances.min(initial=0) >= 0, "a constraint's tolerance is negative")
+        large = (*self.coefficients, *self.bounds, *self.tolerances) if self.bounds.dtype == object else ()
         require(
-            self.bounds.dtype != object
-            or all(
-                abs(number) < _TOO_LONG for number in (*self.coefficients, *self.bounds, *self.tolerances)
-            ),
+            all(abs(number) < _TOO_LONG for number in large),
             f"a constraint's coefficients and bound may have {MAX_DIGITS} digits at most",
         )

@@ -1,7 +1,7 @@
 """Take variables out of a module, and record the way back to them."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -35,11 +35,9 @@ def eliminate(module: P, steps: Steps) -> P:
     sums, gone = steps[steps.targets != REPAIR], np.zeros(count, bool)
     gone[sums.targets] = True
     variables, positions = _remaining(module.variables, steps, gone)
-    result: Any
     if isinstance(module, Sat):
-        violations = _without(module.clauses.inverted(), sums, gone)
-        result = replace(module, variables=variables, clauses=violations.inverted().rename(positions))
-        return result  # type: ignore[no-any-return]
+        clauses = _without(module.clauses.inverted(), sums, gone).inverted().rename(positions)
+        return cast(P, replace(module, variables=variables, clauses=clauses))
     constraints = _without(module.constraints, sums, gone).rename(positions)
     builder = Builder(replace(module, variables=variables, constraints=constraints))
     builder.add_terms(_without(module.terms, sums, gone).rename(positions))

@@ -20,7 +20,7 @@ _VANISHING = 1200  # from this degree a density underflows to zero, and the bino
 
 
 def measure(module: Module) -> Metrics:
-    """The metrics of a module at its level."""
+    """The metrics of a module at its level, by name, as `--stats` prints them."""
     expect_module(module)
     if isinstance(module, Circuit):
         return {"level": module.level, **_circuit(module)}

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
+from ..kernels.literals import variable_of
 from ..support.errors import UsageError
 from ..support.precision import EXACT_BELOW, Precision, check_precision, to_float
 from . import exact
@@ -20,6 +21,8 @@ from .rows import Clauses, Rows, Terms
 from .value import require
 
 _CELLS = 1 << 21  # factors that are multiplied at once
+_SAFE_IN_INT64 = 2**61  # which leaves room for a bound and a tolerance
+_MARGIN = 1.001  # for the rounding of logarithms
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,7 +30,7 @@ class Model(Module):
     """The cost is the offset, the terms, and the weight of the violated soft clauses.
 
     An input is a bit, unless `integers` gives its range. A product may repeat an integer. The added
-    variables are the gates of formulas: each is an AND or an XOR, and has that value by construction.
+    variables are the logic gates of formulas: each is an AND or an XOR, and has that value by construction.
     """
 
     level: ClassVar[str] = "model"
@@ -48,7 +51,7 @@ class Model(Module):
 
     @cached_property
     def formula(self) -> Sat:
-        """The clauses alone, with nothing to enforce the gates."""
+        """The clauses alone, with nothing to enforce the logic gates."""
         return Sat(variables=self.variables, clauses=self.clauses)
 
     @cached_property
@@ -59,16 +62,16 @@ class Model(Module):
         return ranges
 
     def gates(self) -> Iterator[tuple[bool, tuple[int, ...]]]:
-        """For each added variable, whether it is an XOR and not an AND, and its operands."""
+        """The logic gates: for each added variable, whether it is an XOR and not an AND, and its operands."""
         definitions = self.variables.definitions
         literals, cuts = definitions.terms.literals.tolist(), definitions.terms.offsets[definitions.starts]
         operands = (tuple(literals[start:stop]) for start, stop in pairwise(cuts.tolist()))
         return zip((definitions.widths == 2).tolist(), operands, strict=True)
 
     def states(self, assignments: NDArray[Any]) -> Offsets:
-        """Rows of values for the inputs, with those of the gates after them."""
-        gates = self.variables.complete((assignments != 0).view(np.uint8))[:, self.variables.inputs :]
-        return np.hstack([assignments, gates], dtype=np.int64)
+        """Rows of values for the inputs, with those of the logic gates after them."""
+        added = self.variables.complete((assignments != 0).view(np.uint8))[:, self.variables.inputs :]
+        return np.hstack([assignments, added], dtype=np.int64)
 
     def _values(self, states: NDArray[Any]) -> Offsets:
         given = np.asarray(states)
@@ -110,19 +113,16 @@ class Model(Module):
         return _sums(terms, numbers, np.array([0, len(terms)]), values)[:, 0]
 
     def _holding(self, values: Offsets) -> Mask:
-        rules = self.constraints
-        small = (
-            rules.coefficients.dtype != object and _reach(rules.products, rules.coefficients, values) < 2**61
-        )
-        numbers = rules.coefficients if small else rules.coefficients.astype(object)
+        rules, numbers = self.constraints, self.constraints.coefficients
+        if numbers.dtype != object and not _reach(rules.products, numbers, values) < _SAFE_IN_INT64:
+            numbers = numbers.astype(object)
         return rules.allow(_sums(rules.products, numbers, rules.starts, values))
 
     def feasible(self, states: NDArray[Any]) -> Mask:
         values = self._values(states)
         within = ((values >= self.ranges[:, 0]) & (values <= self.ranges[:, 1])).all(axis=1)
-        return np.asarray(
-            within & self._holding(values).all(axis=1) & self.formula.feasible(self._bits(values))
-        )
+        holding = self._holding(values).all(axis=1)
+        return np.asarray(within & holding & self.formula.feasible(self._bits(values)))
 
     def violated(self, state: NDArray[Any]) -> Mask:
         """The clauses, and then the constraints."""
@@ -181,19 +181,15 @@ class Model(Module):
         )
 
     def _size(self) -> str:
-        counts: dict[str, Any] = {
-            "integers": self.integers,
-            "terms": self.terms,
-            "constraints": self.constraints,
-        }
-        return ", ".join(f"{len(each)} {name}" for name, each in (counts | {"clauses": self.clauses}).items())
+        parts = "integers", "terms", "constraints", "clauses"
+        return ", ".join(f"{len(getattr(self, name))} {name}" for name in parts)
 
 
 def range_of(literals: tuple[int, ...], ranges: Any) -> tuple[int, int]:
     """The ends between which a product lies, given those of the variables."""
     low = high = 1
     for literal in set(literals):
-        (first, last), power = ranges[max(literal, ~literal)], literals.count(literal)
+        (first, last), power = ranges[variable_of(literal)], literals.count(literal)
         ends = first**power, last**power, 0 if first < 0 < last else first**power
         products = [a * b for a in (low, high) for b in ends]
         low, high = min(products), max(products)
@@ -204,7 +200,7 @@ def _reach(rows: Rows, numbers: NDArray[Any], values: Offsets) -> float:
     """A bound on the absolute sum of the terms, in any row of the values."""
     logs = np.log2(np.abs(values).max(axis=0, initial=1))
     with np.errstate(over="ignore", invalid="ignore"):
-        return float((np.abs(numbers) * np.exp2(rows.total(logs[rows.variables]))).sum()) * 1.001
+        return float((np.abs(numbers) * np.exp2(rows.total(logs[rows.variables]))).sum()) * _MARGIN
 
 
 def _sums(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -> NDArray[Any]:
@@ -215,7 +211,7 @@ def _sums(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -
     factors = [(mask, rows[mask].literals.reshape(-1, size).T) for mask, size in groups if size]
     for first in range(0, len(values) if len(rows) else 0, step):
         part = values[first : first + step].T.astype(numbers.dtype)
-        part = np.vstack([part, 1 - part[::-1]])  # so that ~v is an index too
+        part = np.vstack([part, 1 - part[::-1]])  # Python reads the index ~v from the end: the negation of v
         products = np.repeat(numbers[:, None], part.shape[1], axis=1)
         for mask, columns in factors:
             products[mask] *= math.prod(part[column] for column in columns)

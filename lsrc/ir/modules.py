@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Floats, Mask
+from ..kernels.literals import variable_of
 from ..support.errors import UsageError
 from ..support.precision import EXACT_BELOW, Precision, check_precision, magnitude
 from . import exact
@@ -97,9 +98,8 @@ class Module(Value, ABC):
 
     def _states(self, states: Bits) -> Bits:
         given, count = np.asarray(states), len(self.variables)
-        are_bits = (
-            given.max(initial=0) < 2 if given.dtype == np.uint8 else ((given == 0) | (given == 1)).all()
-        )
+        is_bytes = given.dtype == np.uint8
+        are_bits = given.max(initial=0) < 2 if is_bytes else ((given == 0) | (given == 1)).all()
         if given.ndim != 2 or given.shape[1] != count or not are_bits:
             raise UsageError(f"states are rows of {count} bits, each 0 or 1, also for spins")
         return np.ascontiguousarray(given, np.uint8)
@@ -181,12 +181,8 @@ class Sat(Module):
         clauses = self.clauses
         if (clauses.hard | self.links()).all():
             return self
-        return replace(
-            self,
-            clauses=Clauses(
-                clauses.offsets, clauses.literals, np.ones(len(clauses)), np.ones(len(clauses), bool)
-            ),
-        )
+        ones = np.ones(len(clauses))
+        return replace(self, clauses=Clauses(clauses.offsets, clauses.literals, ones, ones == 1))
 
     def links(self) -> Mask:
         """Which clauses tie a variable to its complement, and so hold wherever the definitions do."""
@@ -194,10 +190,9 @@ class Sat(Module):
         result: Mask = clauses.sizes == 2
         starts = clauses.offsets[:-1][result]
         a, b = clauses.literals[starts], clauses.literals[starts + 1]
-        u, v = np.maximum(a, ~a), np.maximum(b, ~b)
-        result[result] = ((a < 0) == (b < 0)) & (
-            self.variables.complements()[np.maximum(u, v)] == np.minimum(u, v)
-        )
+        u, v = variable_of(a), variable_of(b)
+        are_complements = self.variables.complements()[np.maximum(u, v)] == np.minimum(u, v)
+        result[result] = ((a < 0) == (b < 0)) & are_complements
         return result
 
     def violations(self) -> Terms:
@@ -218,9 +213,8 @@ class Sat(Module):
         require(not self.negated, "clauses cannot be maximised")
         require((clauses.weights >= 0).all(), "a clause has a negative weight")
         repeats = clauses.weights[clauses.hard]
-        require(
-            ((repeats >= 1) & (repeats % 1 == 0)).all(), "a hard clause's weight must be a positive integer"
-        )
+        are_counts = (repeats >= 1) & (repeats % 1 == 0)
+        require(are_counts.all(), "a hard clause's weight must be a positive integer")
 
     def _size(self) -> str:
         hard = f" ({self.clauses.hard.sum()} hard)" if self.constrained else ""
@@ -247,9 +241,7 @@ class Polynomial(Module):
         """The terms of degree `low`, or of `low` to `high`."""
         offsets, rows = self.terms.offsets, range(len(self.terms))
         ends = low, (low if high is None else high) + 1
-        start, stop = (
-            bisect_left(rows, end, key=lambda row: offsets[row + 1] - offsets[row]) for end in ends
-        )
+        start, stop = (bisect_left(rows, end, key=lambda i: offsets[i + 1] - offsets[i]) for end in ends)
         return self.terms[start:stop]
 
     def energies(self, states: Bits) -> Floats:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..kernels import clauses, collect
 from ..kernels.arrays import Block, Floats, Indices, Integers, Mask, Offsets
+from ..kernels.literals import variable_of
 from ..support.errors import LimitError
 from ..support.limits import MAX_TERMS
 from ..support.memory import check_memory
@@ -48,6 +49,13 @@ def ranges(starts: Offsets, sizes: Offsets) -> Offsets:
     """The ranges of the given sizes from the given starts, joined."""
     offsets = offsets_of(sizes)
     return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+
+def selection(offsets: Offsets, which: slice | NDArray[Any]) -> tuple[Offsets, Offsets]:
+    """Of the stretches that the offsets cut, those selected: their new offsets, and their items' indices."""
+    starts = offsets[:-1][which]
+    sizes = offsets[1:][which] - starts
+    return offsets_of(sizes), ranges(starts, sizes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,9 +139,8 @@ class Rows(Value):
             start, stop, _ = rows.indices(len(self))
             cuts = self.offsets[start : max(start, stop) + 1]
             return type(self)(cuts - cuts[0], self.literals[cuts[0] : cuts[-1]], *columns)
-        starts = self.offsets[:-1][rows]
-        sizes = self.offsets[1:][rows] - starts
-        return type(self)(offsets_of(sizes), self.literals[ranges(starts, sizes)], *columns)
+        offsets, items = selection(self.offsets, rows)
+        return type(self)(offsets, self.literals[items], *columns)
 
     def chunks(self) -> Iterator[Self]:
         """The rows in pieces that are small enough to turn into text or Python objects."""
@@ -153,7 +160,7 @@ class Rows(Value):
     @property
     def variables(self) -> Indices:
         """The variable of each literal."""
-        return self.literals ^ (self.literals >> 31)
+        return variable_of(self.literals)
 
     def count(self, mask: Mask) -> Offsets:
         """For each row, how many of its literals the mask selects."""
@@ -173,9 +180,7 @@ class Rows(Value):
 
     def rename(self, literals: NDArray[Any]) -> Self:
         """The same rows with `literals[v]` for each variable `v`."""
-        return self._with(
-            self.offsets, collect.renamed(self.literals, np.ascontiguousarray(literals, np.int32))
-        )
+        return self.with_literals(collect.renamed(self.literals, np.ascontiguousarray(literals, np.int32)))
 
     def inverted(self) -> Self:
         """The same rows with every literal negated."""
@@ -198,10 +203,8 @@ class Rows(Value):
 
     def check(self, variables: int) -> None:
         """Raise LsrcError unless the arrays fit together and name only that many variables."""
-        highest = self._highest
-        require(
-            highest < variables, f"a literal names position {highest}, but there are {variables} variables"
-        )
+        last = self._highest
+        require(last < variables, f"a literal names position {last}, but there are {variables} variables")
 
     @cached_property
     def _highest(self) -> int:
@@ -244,11 +247,7 @@ class Terms(Rows):
         terms = sum(rows << count for count, rows, _ in found)
         if longest <= 2:
             return terms, len(self) // 2, len(self.literals) // 2
-        return (
-            terms,
-            terms,
-            sum((2 * literals - count * rows << count) // 2 for count, rows, literals in found),
-        )
+        return terms, terms, sum((2 * size - count * rows << count) // 2 for count, rows, size in found)
 
     @staticmethod
     def collect(
@@ -268,12 +267,8 @@ class Terms(Rows):
         size, held, literals = map(sum, zip((0, 0, 0), *(part._expanded for part in parts), strict=True))
         given = sum(map(len, parts))
         is_linear = size <= given * (_LINEAR_GROWTH if max_terms == MAX_TERMS else 1)
-        check_expansion(
-            held if is_linear or size <= max_terms else size,
-            max(size * is_linear, max_terms),
-            advice,
-            literals,
-        )
+        limit = max(size * is_linear, max_terms)
+        check_expansion(held if size <= limit else size, limit, advice, literals)
         check_precision(total := sum(part.magnitude for part in parts))
         arrays, constant = collect.collect([part.arrays for part in parts], variables, *negation, spin)
         terms = Terms(*arrays)
@@ -299,6 +294,43 @@ class Terms(Rows):
     def magnitude(self) -> float:
         """The sum of the absolute coefficients."""
         return self.precision.magnitude
+
+
+class Grouped(Value):
+    """The base of values whose item `i` has the terms from `starts[i]` to `starts[i + 1]`.
+
+    The other arrays named in `_dtypes` hold one value an item.
+    """
+
+    starts: Offsets
+    terms: Terms
+
+    @classmethod
+    def _of(cls, starts: Offsets, terms: Terms, column: Callable[[str], ArrayLike]) -> Self:
+        fields: dict[str, Any] = {name: column(name) for name in cls._dtypes if name != "starts"}
+        return cls(**fields | {"starts": starts, "terms": terms})
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The items of all the parts, in order."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else cls._of(offsets_of([]), Terms.of(), lambda _: ())
+        starts = offsets_of(np.concatenate([np.diff(part.starts) for part in parts]))
+        terms = Terms.join([part.terms for part in parts])
+        return cls._of(starts, terms, lambda name: np.concatenate([getattr(part, name) for part in parts]))
+
+    def __len__(self) -> int:
+        return max(len(self.starts) - 1, 0)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> Self:
+        starts, terms = selection(self.starts, which)
+        return self._of(starts, self.terms[terms], lambda name: getattr(self, name)[which])
+
+    def _fit_together(self) -> bool:
+        starts = self.starts
+        is_even = all(len(getattr(self, name)) + (name != "starts") == len(starts) for name in self._dtypes)
+        return is_even and (starts[0], starts[-1]) == (0, len(self.terms)) and not (np.diff(starts) < 0).any()
 
 
 def check_expansion(size: int, max_terms: int, advice: str, literals: int | None = None) -> None:

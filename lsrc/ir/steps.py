@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ..kernels import evaluate
 from ..kernels.arrays import Indices, Mask, Offsets
 from ..support.precision import EXACT_BELOW
-from .rows import Rows, Terms, offsets_of, ranges
+from .rows import Grouped, Rows, Terms, offsets_of
 from .value import Value, require
 
 REPAIR = -1
@@ -31,7 +31,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Steps(Value):
+class Steps(Grouped):
     """Step `i` has the terms from `starts[i]` to `starts[i + 1]`. They run in order."""
 
     targets: Indices
@@ -40,12 +40,7 @@ class Steps(Value):
     lows: Offsets
     highs: Offsets
 
-    _dtypes: ClassVar[dict[str, DTypeLike]] = {
-        "targets": np.int32,
-        "starts": np.int64,
-        "lows": np.int64,
-        "highs": np.int64,
-    }
+    _dtypes: ClassVar = {"targets": np.int32, "starts": np.int64, "lows": np.int64, "highs": np.int64}
 
     @classmethod
     def of(cls, steps: Iterable[Step | tuple[Any, ...]] = ()) -> Self:
@@ -80,33 +75,10 @@ class Steps(Value):
         count = len(clauses)
         return cls._single(np.full(count, REPAIR), Terms(clauses.offsets, clauses.literals, np.ones(count)))
 
-    @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        """The steps of all the parts, in order."""
-        parts = [part for part in parts if len(part)]
-        if len(parts) < 2:
-            return parts[0] if parts else cls.of()
-        return cls(
-            np.concatenate([part.targets for part in parts]),
-            offsets_of(np.concatenate([np.diff(part.starts) for part in parts])),
-            Terms.join([part.terms for part in parts]),
-            np.concatenate([part.lows for part in parts]),
-            np.concatenate([part.highs for part in parts]),
-        )
-
-    def __len__(self) -> int:
-        return len(self.targets)
-
     def __iter__(self) -> Iterator[Step]:
         terms = list(zip(self.terms.tuples(), self.terms.numbers.tolist(), strict=True))
         sums = (terms[start:stop] for start, stop in pairwise(self.starts.tolist()))
         return map(Step, self.targets.tolist(), sums, self.lows.tolist(), self.highs.tolist())
-
-    def __getitem__(self, which: slice | NDArray[Any]) -> Self:
-        starts = self.starts[:-1][which]
-        sizes = self.starts[1:][which] - starts
-        terms = self.terms[ranges(starts, sizes)]
-        return type(self)(self.targets[which], offsets_of(sizes), terms, self.lows[which], self.highs[which])
 
     @property
     def are_integers(self) -> Mask:
@@ -114,9 +86,7 @@ class Steps(Value):
 
     def rename(self, positions: NDArray[Any]) -> Self:
         """The same steps with `positions[v]` for each variable `v`."""
-        targets = (
-            np.where(self.targets == REPAIR, REPAIR, positions[self.targets]) if len(self) else self.targets
-        )
+        targets = np.where(self.targets == REPAIR, REPAIR, positions[self.targets])
         return replace(self, targets=targets, terms=self.terms.rename(positions))
 
     def run(self, values: Offsets) -> None:
@@ -126,13 +96,8 @@ class Steps(Value):
     def check(self, variables: int) -> None:
         starts, terms, sizes = self.starts, self.terms, np.diff(self.starts)
         terms.check(variables)
-        require(
-            len(self) == len(sizes) == len(self.lows) == len(self.highs)
-            and (starts[0], starts[-1]) == (0, len(terms))
-            and (sizes >= 0).all()
-            and ((self.targets >= REPAIR) & (self.targets < variables)).all(),
-            "the arrays of the steps do not fit together",
-        )
+        fits = self._fit_together() and ((self.targets >= REPAIR) & (self.targets < variables)).all()
+        require(fits, "the arrays of the steps do not fit together")
         repairs = self.targets == REPAIR
         require(
             (sizes[repairs] == 1).all() and terms.sizes[starts[:-1][repairs]].all(),

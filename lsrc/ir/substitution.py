@@ -48,13 +48,13 @@ def name_complements(terms: Terms, variables: Variables, keep: int) -> tuple[lis
     originals, which = np.unique(~terms.literals[chosen], return_inverse=True)
     literals = terms.literals.copy()
     literals[chosen] = len(variables) + which
-    stakes = np.repeat(terms.coefficients, sizes)[chosen]
-    if magnitude(stakes) >= EXACT_BELOW:  # their sums may be rounded down
-        stakes = 2 * stakes
+    rewritten = np.repeat(terms.coefficients, sizes)[chosen]
+    if magnitude(rewritten) >= EXACT_BELOW:  # their sums may be rounded down
+        rewritten = 2 * rewritten
     pairs = np.column_stack([originals, len(variables) + np.arange(len(originals))])
     parts = [
         replace(terms, literals=literals).exactly(terms.numbers),
-        Terms.of(~pairs, np.bincount(which, np.maximum(stakes, 0))),
-        Terms.of(pairs, np.bincount(which, np.maximum(-stakes, 0))),
+        Terms.of(~pairs, np.bincount(which, np.maximum(rewritten, 0))),
+        Terms.of(pairs, np.bincount(which, np.maximum(-rewritten, 0))),
     ]
     return parts, variables.extended(Definitions.products(Rows.of(~originals[:, None])))

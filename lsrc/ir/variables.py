@@ -13,16 +13,18 @@ from ..kernels.arrays import Bits, Indices, Mask, Offsets
 from ..support.errors import LsrcError
 from ..support.memory import check_memory
 from .names import distinct_names, free_prefix, unused_names
-from .rows import Rows, Terms, offsets_of, ranges
+from .rows import Grouped, Rows, Terms, offsets_of
 from .steps import Steps, WayBack
 from .value import Value, require
 
+WIDEST = 1023
+"""The most bits that the sum of a definition may have, which is what the range of a float64 holds."""
 _BYTES_A_NAME = 80
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Definitions(Value):
+class Definitions(Grouped):
     """The value of each added variable at a minimum, in terms of earlier variables.
 
     One form covers every kind. Variable `i` is bit `places[i]` of the sum `terms[starts[i]:starts[i + 1]]`,
@@ -58,28 +60,6 @@ class Definitions(Value):
         starts = np.arange(len(summands) + 1) * (k + (shift != 0))
         return cls(starts, sums, np.tile(places, len(rows)), np.full(len(summands), width))
 
-    @classmethod
-    def join(cls, parts: Sequence[Self]) -> Self:
-        """The definitions of all the parts, in order."""
-        parts = [part for part in parts if len(part)]
-        if len(parts) < 2:
-            return parts[0] if parts else cls.products(Rows.of())
-        return cls(
-            offsets_of(np.concatenate([np.diff(part.starts) for part in parts])),
-            Terms.join([part.terms for part in parts]),
-            np.concatenate([part.places for part in parts]),
-            np.concatenate([part.widths for part in parts]),
-        )
-
-    def __len__(self) -> int:
-        return len(self.places)
-
-    def __getitem__(self, which: slice | Mask) -> Self:
-        starts = self.starts[:-1][which]
-        sizes = self.starts[1:][which] - starts
-        terms = self.terms[ranges(starts, sizes)]
-        return type(self)(offsets_of(sizes), terms, self.places[which], self.widths[which])
-
     def are_products(self) -> Mask:
         """Which variables are the AND of one or more literals."""
         result: Mask = (np.diff(self.starts) == 1) & (self.widths == 1)
@@ -95,22 +75,13 @@ class Definitions(Value):
     def _check(self, inputs: int) -> None:
         starts, terms = self.starts, self.terms
         terms.check(inputs + len(self))
-        require(
-            len(starts) == len(self) + 1 == len(self.widths) + 1
-            and (starts[0], starts[-1]) == (0, len(terms))
-            and (starts[1:] >= starts[:-1]).all(),
-            "the arrays of the definitions do not fit together",
-        )
-        require(
-            ((self.places >= 0) & (self.places < np.maximum(self.widths, 1)) & (self.widths < 1024)).all(),
-            "a definition takes a bit outside its width",
-        )
-        require(
-            np.isfinite(terms.coefficients).all(), "a definition has a coefficient that is NaN or infinite"
-        )
-        owners = np.repeat(
-            np.arange(inputs, inputs + len(self), dtype=np.int32), np.diff(terms.offsets[starts])
-        )
+        require(self._fit_together(), "the arrays of the definitions do not fit together")
+        within = (self.places >= 0) & (self.places < np.maximum(self.widths, 1)) & (self.widths <= WIDEST)
+        require(within.all(), "a definition takes a bit outside its width")
+        finite = np.isfinite(terms.coefficients)
+        require(finite.all(), "a definition has a coefficient that is NaN or infinite")
+        added = np.arange(inputs, inputs + len(self), dtype=np.int32)
+        owners = np.repeat(added, np.diff(terms.offsets[starts]))
         require((terms.variables < owners).all(), "a definition may use only earlier variables")
 
 
@@ -120,7 +91,7 @@ class Variables(Value, Sequence[Hashable]):
 
     Inputs without `labels` are x1, x2, …. Added variables are y1, y2, …, with underscores after the y if
     an input is so named, unless `given_names` has another name for their position. `fixed` holds the
-    inputs that a pass has set.
+    inputs that a pass has set in place: they keep their positions, and decode to these bits.
     """
 
     inputs: int
@@ -157,9 +128,8 @@ class Variables(Value, Sequence[Hashable]):
             return False
         if self.way_back is not other.way_back and self.slot_names != other.slot_names:
             return False
-        return (
-            self.labels is other.labels and self.given_names == other.given_names
-        ) or self.names == other.names
+        is_named_alike = self.labels is other.labels and self.given_names == other.given_names
+        return is_named_alike or self.names == other.names
 
     @cached_property
     def _labels(self) -> Sequence[Hashable]:
@@ -214,9 +184,8 @@ class Variables(Value, Sequence[Hashable]):
         added = range(1, len(self.definitions) + 1)
         if self.labels is None:
             return render.Words(("x", range(1, self.inputs + 1), ""), ("y", added, ""), *more)
-        return render.Words(
-            list(map(quote, self.input_names)), (free_prefix(self.slot_names), added, ""), *more
-        )
+        inputs = list(map(quote, self.input_names))
+        return render.Words(inputs, (free_prefix(self.slot_names), added, ""), *more)
 
     def named(self, added: Sequence[str]) -> Self:
         """These variables with the given names for the added ones."""

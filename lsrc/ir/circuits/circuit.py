@@ -11,6 +11,7 @@ import numpy as np
 
 from ...kernels import gates as kernel
 from ...kernels.arrays import Bits, Floats, Indices
+from ...kernels.literals import variable_of
 from ...support.errors import LsrcError, UsageError, VerificationError, suggestion
 from ...support.limits import MAX_VARIABLES
 from ...support.precision import EXACT_BELOW, Precision, check_precision
@@ -64,7 +65,7 @@ class Circuit(Module):
         if not self.device:
             return np.arange(self.width, dtype=np.int32)
         controls, operands = self.gates.controls, self.gates.operands
-        parts = self.homes, self.gates.targets, controls[controls >= 0], np.maximum(operands, ~operands)
+        parts = self.homes, self.gates.targets, controls[controls >= 0], variable_of(operands)
         return np.flatnonzero(np.bincount(np.concatenate(parts))).astype(np.int32)
 
     @property
@@ -74,11 +75,9 @@ class Circuit(Module):
     @property
     def homes(self) -> Indices:
         """The qubit of each variable at the start."""
-        return (
-            np.array(self.placement, np.int32)
-            if self.device
-            else np.arange(len(self.variables), dtype=np.int32)
-        )
+        if self.device:
+            return np.array(self.placement, np.int32)
+        return np.arange(len(self.variables), dtype=np.int32)
 
     def places(self, layers: int) -> Indices:
         """The qubit of each variable after that many layers."""
@@ -181,7 +180,7 @@ class Circuit(Module):
             and ((homes >= 0) & (homes < self.width)).all(),
             "the placement must give each variable its own qubit of the device",
         )
-        cx, operands = gates.controls >= 0, np.maximum(gates.operands, ~gates.operands)
+        cx, operands = gates.controls >= 0, variable_of(gates.operands)
         first = np.concatenate([gates.controls[cx], operands])
         second = np.concatenate([gates.targets[cx], np.repeat(gates.targets[gates.are_ands], 2)])
         if not (coupled := device.are_coupled(first, second)).all():

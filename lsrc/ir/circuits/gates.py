@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...kernels.arrays import Floats, Indices, Mask, Offsets
+from ...kernels.literals import variable_of
 from ...support.errors import UsageError
 from ..rows import offsets_of
 from ..value import Value, require
@@ -124,7 +125,7 @@ class Gates(Value):
     def check(self, qubits: int) -> None:
         controls, targets = self.controls, self.targets
         require(len(controls) == len(self) == len(self.coefficients), "the gate arrays differ in length")
-        operands = np.maximum(self.operands, ~self.operands)
+        operands = variable_of(self.operands)
         lowest = controls.min(initial=0)
         require(
             lowest >= UNAND

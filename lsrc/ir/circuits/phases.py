@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ...kernels.literals import variable_of
 from ...support.errors import LimitError
 from ..modules import Module, Polynomial
 from ..rows import Terms
@@ -96,7 +97,7 @@ def _flattened(product: Product, factors: Mapping[int, Sequence[int]], longest: 
         seen = set[int]()
         while pending and len(literals) <= longest:
             literal = pending.pop()
-            if max(literal, ~literal) not in factors:
+            if variable_of(literal) not in factors:
                 literals.add(literal)
             elif literal < 0 and len(factors[~literal]) == 1:
                 pending.append(~factors[~literal][0])
