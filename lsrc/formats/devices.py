@@ -15,7 +15,10 @@ _SHAPE = re.compile(r"line:([0-9]{1,9})|grid:([0-9]{1,9})x([0-9]{1,9})", re.IGNO
 
 
 def device(value: Any) -> Device:
-    """From "line:N", "grid:RxC", a JSON file of edges, a list of them, or networkx, Qiskit or Cirq."""
+    """The device in a `value`: "line:N", "grid:RxC", a JSON file of edges, or a list of them.
+
+    It may also be a networkx graph, a Qiskit backend, target or coupling map, or a Cirq device.
+    """
     if isinstance(value, str | os.PathLike):
         text = os.fspath(value)
         value = _lattice(text) if re.match("line:|grid:", text, re.IGNORECASE) else _from_file(text)

@@ -19,7 +19,7 @@ from ..support.limits import MAX_VARIABLES
 from ..support.precision import EXACT_BELOW
 from ..support.source import Source
 from . import headers, preamble
-from .ir_text.printer import Piece
+from .ir_text.printer import Piece, row_lines
 
 _NAME = re.compile(r"[cC][ \t]+([0-9]{1,9})\$?[ \t]+(\S.*)")
 _WORD = re.compile(r"\S+")
@@ -27,16 +27,13 @@ _TRIPLE = re.compile(r"^[ \t]*\d+[ \t]+\d+[ \t]+\S+[ \t]*$", re.MULTILINE)
 _QUESTION = re.compile(r"^c lsrc asks: (sat|maxsat)[ \t]*$", re.MULTILINE)
 _COUNTED = {"variables", "vars", "variable", "clauses", "clause", "literals"}
 _OTHER_FORMATS = {
-    "sat": "DIMACS SAT formula syntax",
-    "satx": "DIMACS SAT formula syntax",
-    "sate": "DIMACS SAT formula syntax",
-    "satex": "DIMACS SAT formula syntax",
+    **dict.fromkeys(("sat", "satx", "sate", "satex"), "DIMACS SAT formula syntax"),
     "dnf": "DNF (disjunctive normal form)",
-    "edge": "a DIMACS graph",
-    "col": "a DIMACS graph",
+    **dict.fromkeys(("edge", "col"), "a DIMACS graph"),
     "cnf+": "CNF+ with cardinality constraints",
     "knf": "KNF with cardinality constraints",
 }
+_MOST_REPEATS = 2**28  # of hard clauses, which WCNF can only write out
 _OTHER_LINES = {"x": "an XOR clause", "a": "a QDIMACS quantifier", "e": "a QDIMACS quantifier"}
 
 
@@ -190,13 +187,9 @@ def _variables(source: Source, comments: list[int], count: int) -> Variables:
 
 def write(module: Sat) -> Iterator[Piece]:
     """CNF, where repeating clauses can stand for their weights without much growth; else WCNF."""
-    clauses = module.clauses
-    repeats = clauses.weights
-    if (
-        module.constrained
-        or (repeats % 1).any()
-        or repeats.sum() > 2 * (len(clauses) + len(clauses.literals))
-    ):
+    clauses, repeats = module.clauses, module.clauses.weights
+    would_grow = repeats.sum() > 2 * (len(clauses) + len(clauses.literals))
+    if module.constrained or (repeats % 1).any() or would_grow:
         yield from write_weighted(module)
         return
     clauses = clauses[np.repeat(np.arange(len(clauses)), repeats.astype(np.int64))]
@@ -211,11 +204,10 @@ def write_weighted(module: Sat) -> Iterator[Piece]:
     if (clauses.weights % 1).any():
         raise LsrcError("WCNF takes only whole weights; write these clauses as IR or JSON")
     top = sum(map(int, clauses.numbers[~clauses.hard])) + 1
-    if clauses.weights[clauses.hard].sum() > 2**28:
+    if clauses.weights[clauses.hard].sum() > _MOST_REPEATS:
         raise LsrcError("a hard clause is given too often for WCNF; write the clauses as IR or JSON")
-    clauses = clauses[
-        np.repeat(np.arange(len(clauses)), np.where(clauses.hard, clauses.weights, 1).astype(np.int64))
-    ]
+    repeats = np.where(clauses.hard, clauses.weights, 1)
+    clauses = clauses[np.repeat(np.arange(len(clauses)), repeats.astype(np.int64))]
     yield "c lsrc asks: sat\n" * (not module.asks_optimum)
     yield f"{preamble.write(module)}p wcnf {len(module.variables)} {len(clauses)} {top}\n"
     yield from _lines(clauses, len(module.variables), top)
@@ -227,6 +219,5 @@ def _lines(clauses: Clauses, variables: int, top: int | None) -> Iterator[Piece]
 
     numbers = render.Words(("", range(1, variables + 1), " "))
     for chunk in clauses.chunks():
-        weights, speller = chunk.exactly(np.where(chunk.hard, -1, chunk.numbers)).spelling(lead)
-        arguments = chunk.offsets, chunk.literals, weights, numbers, speller
-        yield partial(render.rows, *arguments, first="", between="", negation="-", end="0\n")
+        signed = chunk.exactly(np.where(chunk.hard, -1, chunk.numbers))
+        yield from row_lines(signed, numbers, lead, first="", between="", negation="-", end="0\n")

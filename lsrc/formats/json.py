@@ -2,24 +2,13 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any
 
-from ..ir import (
-    Circuit,
-    Constraint,
-    Definitions,
-    Gate,
-    Model,
-    Module,
-    Polynomial,
-    Pubo,
-    Sat,
-)
+from ..ir import Circuit, Constraint, Definitions, Gate, Model, Module, Polynomial, Pubo, Sat
 from ..ir.steps import REPAIR, WayBack
 from ..kernels import render
 from ..support.precision import kept
-from .ir_text.printer import Piece, gate_runs, name_lines, new_flags, runs, version_of
+from .ir_text.printer import Piece, gate_lines, name_lines, new_flags, row_lines, runs, version_of
 
 
 def write(module: Module) -> Iterator[Piece]:
@@ -50,19 +39,8 @@ def write(module: Module) -> Iterator[Piece]:
     if isinstance(module, Polynomial | Circuit | Model):
         yield f',\n"offset": {kept(module.offset) + 0!r}'
     if isinstance(module, Polynomial):
-        layout: dict[str, Any] = {
-            "first": ",\n[[",
-            "between": ", ",
-            "negation": "",
-            "end": "]",
-            "number_last": True,
-        }
-        parts = (
-            partial(render.rows, part.offsets, part.literals, numbers, positions, speller, **layout)
-            for part in module.terms.chunks()
-            for numbers, speller in [part.spelling("], {!r}".format)]
-        )
-        yield from _array("terms", parts)
+        layout = {"first": ",\n[[", "between": ", ", "negation": "", "end": "]", "number_last": True}
+        yield from _array("terms", row_lines(module.terms, positions, "], {!r}".format, **layout))
     if isinstance(module, Pubo | Model) and module.constraints:
         yield from _array("constraints", [_lines(map(_constraint, module.constraints))])
     if isinstance(module, Circuit):
@@ -85,8 +63,8 @@ def _write_way_back(way_back: WayBack, removed: list[str]) -> Iterator[Piece]:
 
 
 def _write_circuit(module: Circuit) -> Iterator[Piece]:
-    def as_list(gate: Gate) -> list[Any]:
-        return [gate.name, *[gate.coefficient] * (gate.name == "rz"), *gate.qubits]
+    def line(gate: Gate) -> str:
+        return ",\n" + json.dumps([gate.name, *[gate.coefficient] * (gate.name == "rz"), *gate.qubits])
 
     settings: dict[str, Any] = {"scale": module.scale, "measure": module.measure, "layers": module.layers}
     if module.device:
@@ -94,14 +72,8 @@ def _write_circuit(module: Circuit) -> Iterator[Piece]:
         settings["placement"] = module.homes.tolist()
     yield ", " + json.dumps(settings | ({"scratch": module.scratch} if module.scratch else {}))[1:-1]
     qubits, rz = render.Words(("", range(module.width), "")), ',\n["rz", {!r}, '.format
-    forms: dict[str, Any] = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}
-    parts = (
-        _lines(map(as_list, part))
-        if has_ands
-        else partial(render.gates, *next(part.chunks()), qubits, rz, **forms)
-        for part, has_ands in gate_runs(module.gates)
-    )
-    yield from _array("gates", parts)
+    form = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}
+    yield from _array("gates", gate_lines(module.gates, qubits, line, rz, **form))
 
 
 def _lines(values: Iterable[Any]) -> str:

@@ -8,28 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import (
-    LEVELS,
-    Builder,
-    Circuit,
-    Clauses,
-    Constraint,
-    Constraints,
-    Definitions,
-    Device,
-    Gate,
-    Gates,
-    Layer,
-    Model,
-    Module,
-    Pubo,
-    Sat,
-    Terms,
-    Variables,
-)
+from ..ir import LEVELS, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
+from ..ir.constraints import RELATIONS, Constraint, Constraints
+from ..ir.rows import Clauses, Terms
 from ..ir.steps import REPAIR, Step, Steps, WayBack
+from ..ir.variables import WIDEST, Definitions, Variables
 from ..support.errors import LsrcError
 from ..support.limits import MAX_DEVICE, MAX_VARIABLES
+from ..support.precision import EXACT_BELOW
 from ..support.source import Source
 from .ir_text.printer import VERSION
 from .shapes import (
@@ -40,6 +26,7 @@ from .shapes import (
     a_number,
     a_string,
     an_integer,
+    an_object,
     at_key,
     between,
     each_of,
@@ -61,7 +48,7 @@ def read(source: Source) -> Module:
             1,
         )
     try:
-        module = _module(such("an object", lambda value: type(value) is dict)(document))
+        module = _module(an_object(document))
         module.check()
     except Misfit as misfit:
         where = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in misfit.path)
@@ -74,20 +61,12 @@ def read(source: Source) -> Module:
 
 def _module(document: dict[str, Any]) -> Module:
     at_key(document, "format", such('"lsrc"', lambda value: value == "lsrc"))
-    at_key(
-        document,
-        "version",
-        such(
-            f"from 1 to {VERSION}, the versions that this lsrc reads",
-            lambda value: value in range(1, VERSION + 1),
-        ),
-    )
-    level = at_key(
-        document, "level", such(f"one of {', '.join(LEVELS)}", lambda value: value in list(LEVELS))
-    )
+    versions = f"from 1 to {VERSION}, the versions that this lsrc reads"
+    at_key(document, "version", such(versions, lambda value: value in range(1, VERSION + 1)))
+    level = at_key(document, "level", such(f"one of {', '.join(LEVELS)}", lambda name: name in [*LEVELS]))
     variables = _variables(document)
     count = len(variables)
-    literals = each_of(between(-count, count - 1))
+    literals = _literals(count)
     start = Pubo(
         variables=variables,
         terms=Terms.of(),
@@ -124,8 +103,12 @@ def _module(document: dict[str, Any]) -> Module:
     return builder.build(LEVELS[level])
 
 
+def _literals(variables: int) -> Callable[[Any], list[int]]:
+    return each_of(between(-variables, variables - 1))
+
+
 def _constraint(literals: Callable[[Any], list[int]], value: Any) -> Constraint:
-    relation = such('">=", "<=" or "="', lambda each: each in (">=", "<=", "="))
+    relation = such('">=", "<=" or "="', lambda each: each in RELATIONS)
     terms = each_of(record("[literals, integer]", literals, an_integer))
     value, notes = _with_notes(value, 3, {"within": such("a whole number from 0", _is_count)})
     fields = record("[terms, relation, bound]", terms, relation, an_integer)(value)
@@ -149,12 +132,7 @@ def _with_notes(value: Any, size: int, known: dict[str, Callable[[Any], Any]]) -
 
 def _terms(value: Any, low: int, high: int) -> Terms:
     def plain(term: Any) -> bool:
-        if (
-            type(term) is not list
-            or len(term) != 2
-            or type(term[0]) is not list
-            or type(term[1]) is not float
-        ):
+        if type(term) is not list or len(term) != 2 or (type(term[0]), type(term[1])) != (list, float):
             return False
         return math.isfinite(term[1]) and all(type(each) is int and low <= each <= high for each in term[0])
 
@@ -169,46 +147,32 @@ def _variables(document: dict[str, Any]) -> Variables:
     inputs = at_key(document, "inputs", between(0, len(names)), len(names))
     added = len(names) - inputs
     listed = such(f"a list of {added} definitions", lambda value: type(value) is list and len(value) == added)
-    parts = at_key(
-        document,
-        "definitions",
-        lambda value: each_of(partial(_definition, len(names)))(listed(value)),
-        [None] * added,
-    )
+    every = each_of(partial(_definition, len(names)))
+    parts = at_key(document, "definitions", lambda value: every(listed(value)), [None] * added)
     definitions = Definitions(
         np.cumsum([0, *(len(terms) for terms, _, _ in parts)]),
         Terms.of(*zip(*(term for terms, _, _ in parts for term in terms), strict=True)),
         np.array([place for _, place, _ in parts]),
         np.array([width for _, _, width in parts]),
     )
-    fixed = at_key(
-        document, "fixed", each_of(record("[position, bit]", between(0, inputs - 1), between(0, 1))), []
-    )
+    pair = record("[position, bit]", between(0, inputs - 1), between(0, 1))
+    fixed = dict(at_key(document, "fixed", each_of(pair), []))
     way_back = _way_back(document, names[:inputs]) if "answers" in document else None
-    return Variables(inputs, tuple(names[:inputs]), definitions, {}, dict(fixed), way_back).named(
-        names[inputs:]
-    )
+    return Variables(inputs, tuple(names[:inputs]), definitions, {}, fixed, way_back).named(names[inputs:])
 
 
 def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:
     removed = at_key(document, "removed", each_of(a_string), [])
     count = len(inputs) + len(removed)
     at_key(document, "removed", such("new names", lambda _: len({*inputs, *removed}) == count))
-    slot, end = between(0, count - 1), between(-(2**53), 2**53)
+    slot, end = between(0, count - 1), between(-int(EXACT_BELOW), int(EXACT_BELOW))
 
     def step(value: Any) -> Step:
-        if "repair" in such("an object", lambda each: type(each) is dict)(value):
-            return Step(REPAIR, [(at_key(value, "repair", each_of(between(-count, count - 1))), 1)])
-        terms = at_key(
-            value,
-            "sum",
-            each_of(record("[literals, integer]", each_of(between(-count, count - 1)), a_number)),
-        )
-        return Step(
-            at_key(value, "set", slot),
-            terms,
-            *at_key(value, "range", record("[low, high]", end, end), [0, 1]),
-        )
+        if "repair" in an_object(value):
+            return Step(REPAIR, [(at_key(value, "repair", _literals(count)), 1)])
+        terms = at_key(value, "sum", each_of(record("[literals, integer]", _literals(count), a_number)))
+        target = at_key(value, "set", slot)
+        return Step(target, terms, *at_key(value, "range", record("[low, high]", end, end), [0, 1]))
 
     answers = np.array(at_key(document, "answers", each_of(slot)))
     return WayBack(tuple(removed), answers, Steps.of(at_key(document, "steps", each_of(step), [])))
@@ -219,16 +183,14 @@ def _definition(count: int, value: Any) -> tuple[list[Any], int, int]:
         return [], 0, 0
     such("null or an object", lambda each: type(each) is dict)(value)
     if "and" in value:
-        return [(at_key(value, "and", each_of(between(-count, count - 1))), 1.0)], 0, 1
-    width = at_key(value, "of", between(1, 1023))
+        return [(at_key(value, "and", _literals(count)), 1.0)], 0, 1
+    width = at_key(value, "of", between(1, WIDEST))
     terms = at_key(value, "sum", partial(_terms, low=-count, high=count - 1))
     return list(terms), at_key(value, "bit", between(0, width - 1)), width
 
 
 def _device(value: Any) -> Device:
-    qubits = at_key(
-        such("an object", lambda each: type(each) is dict)(value), "qubits", between(1, MAX_DEVICE)
-    )
+    qubits = at_key(an_object(value), "qubits", between(1, MAX_DEVICE))
     edge = record("[qubit, qubit]", between(0, qubits - 1), between(0, qubits - 1))
     return Device(qubits, np.array(at_key(value, "edges", each_of(edge))))
 
@@ -238,12 +200,8 @@ def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
     device = at_key(document, "device", _device) if "device" in document else None
     width = device.qubits if device else len(start.variables) + scratch
     qubit, operand = between(0, width - 1), between(-width, width - 1)
-    cx = record(
-        '["cx", control, target]',
-        such('"cx", "rz", "and" or "unand"', lambda name: name == "cx"),
-        qubit,
-        qubit,
-    )
+    known = such('"cx", "rz", "and" or "unand"', lambda name: name == "cx")
+    cx = record('["cx", control, target]', known, qubit, qubit)
     rz = record('["rz", coefficient, target]', a_string, a_number, qubit)
     conjunction = record("[name, operand, operand, target]", a_string, operand, operand, qubit)
 
@@ -257,6 +215,7 @@ def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
     def angle(value: Any) -> float | str:
         return value if type(value) is str else a_number(value)
 
+    layer = record("[gamma, beta]", angle, angle)
     return start.to(
         Circuit,
         gates=Gates.of(at_key(document, "gates", each_of(gate))),
@@ -264,10 +223,7 @@ def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
         device=device,
         placement=tuple(at_key(document, "placement", each_of(qubit), [])),
         rzz=at_key(document, "rzz", a_boolean, False),
-        layers=tuple(
-            Layer(*each)
-            for each in at_key(document, "layers", each_of(record("[gamma, beta]", angle, angle)))
-        ),
+        layers=tuple(map(Layer._make, at_key(document, "layers", each_of(layer)))),
         scale=at_key(document, "scale", a_number, 1),
         measure=at_key(document, "measure", a_boolean, True),
     )

@@ -238,9 +238,7 @@ class _Reader:
             pairwise(tokens[::2]), map(_direction, tokens[1::2]), strict=False
         ):
             direction, value = (relation, right) if left is name else (_MIRRORED[relation], left)
-            for ends in {"<": [programme.highs], ">": [programme.lows]}.get(
-                direction, [programme.lows, programme.highs]
-            ):
+            for ends in [programme.lows] * (direction != "<") + [programme.highs] * (direction != ">"):
                 ends[v] = self._value(value)
 
     def _bound_lines(self, run: Token) -> None:

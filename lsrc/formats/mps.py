@@ -22,18 +22,8 @@ _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _REFUSED = {"SOS": "SOS sets", "SETS": "SOS sets", "INDICATORS": "indicator constraints", "CSECTION": "cones"}
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _ROWS = ("ROWS", "LAZYCONS", "USERCUTS")
-_SECTIONS = (
-    "NAME",
-    "OBJSENSE",
-    "OBJNAME",
-    *_ROWS,
-    "COLUMNS",
-    "RHS",
-    "RANGES",
-    "BOUNDS",
-    *_QUADRATIC,
-    "ENDATA",
-)
+_HEADINGS = ("NAME", "OBJSENSE", "OBJNAME")
+_SECTIONS = (*_HEADINGS, *_ROWS, "COLUMNS", "RHS", "RANGES", "BOUNDS", *_QUADRATIC, "ENDATA")
 _RELATIONS = {"L": "<=", "G": ">=", "E": "="}
 
 
@@ -96,7 +86,7 @@ class _Reader:
                 and (section != word or word in _QUADRATIC or word in _ROWS[1:])
             ):
                 section, argument = word, text.strip()[len(word) :].strip()
-                if argument and section in ("NAME", "OBJSENSE", "OBJNAME"):
+                if argument and section in _HEADINGS:
                     self._entry(section, "", [argument])
             else:
                 self._entry(section, argument, self._fields(text) if self._fixed else words)
@@ -201,19 +191,9 @@ class _Reader:
         if kind in ("SC", "SI"):
             raise self._error(f"the variable {fields[-1]!r} is semi-continuous, which lsrc cannot hold")
         below = -math.inf if value < 0 and v not in programme.lows else None
-        ends = {
-            "UP": (below, value),
-            "UI": (below, value),
-            "LO": (value, None),
-            "LI": (value, None),
-            "BV": (0, 1),
-        }
-        ends |= {
-            "FX": (value, value),
-            "FR": (-math.inf, math.inf),
-            "MI": (-math.inf, None),
-            "PL": (None, math.inf),
-        }
+        ends = {"UP": (below, value), "UI": (below, value), "LO": (value, None), "LI": (value, None)}
+        ends |= {"BV": (0, 1), "FX": (value, value)}
+        ends |= {"FR": (-math.inf, math.inf), "MI": (-math.inf, None), "PL": (None, math.inf)}
         if kind not in ends:
             raise self._error(f"{kind!r} is no kind of bound")
         for table, end, tighter in zip(
@@ -239,10 +219,8 @@ class _Reader:
     def _finished(self) -> Programme:
         programme = self._programme
         programme.labels = list(self._columns)
-        # An integer for which no bound is given is a bit.
-        programme.highs |= dict.fromkeys(
-            programme.integral - programme.lows.keys() - programme.highs.keys(), 1
-        )
+        unbounded = programme.integral - programme.lows.keys() - programme.highs.keys()
+        programme.highs |= dict.fromkeys(unbounded, 1)  # such an integer is a bit
         if self._objective:
             row = self._row(self._objective)
             terms = [*row.terms, ((), -self._given["RHS"].get(self._objective, 0))]

@@ -61,15 +61,8 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
         if header[3] and int(header[3]) != len(rules) and not ignore_counts:
             raise headers.miscounted(source, header.start(1), f"{header[3]} constraints", len(rules))
     variables = Variables(max(declared, reader.variables))
-    builder = Builder(
-        Pubo(
-            variables=variables,
-            terms=Terms.of(),
-            constraints=rules,
-            negated=maximise,
-            _has_objective=has_objective,
-        )
-    )
+    fields: dict[str, Any] = {"constraints": rules, "negated": maximise, "_has_objective": has_objective}
+    builder = Builder(Pubo(variables=variables, terms=Terms.of(), **fields))
     for literals, coefficient in objective:
         builder.add_term(literals, -coefficient if maximise else coefficient)
     return builder.build(Pubo)

@@ -38,12 +38,7 @@ def read(source: Source, stop: int, variables: int, mark: str = "c") -> Pubo | N
     text = "\n" * source.text.count("\n", 0, lines[0].start())
     text += "".join(line[0].partition(":")[2].removeprefix(" ") + "\n" for line in lines)
     shell = parse_module(Source(text, source.name))
-    if (
-        not isinstance(shell, Pubo)
-        or len(shell.terms)
-        or shell.constraints
-        or len(shell.variables) != variables
-    ):
+    if not isinstance(shell, Pubo) or shell.terms or shell.constraints or len(shell.variables) != variables:
         message = f"the '{mark} lsrc:' comments do not describe this file's {variables} variables"
         raise source.error(lines[0].start(), message)
     return shell

@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from ..kernels import render
 from ..support.precision import spell
 from ..support.source import Source
 from . import headers, preamble
-from .ir_text.printer import Piece
+from .ir_text.printer import Piece, row_lines
 
 _HEADER = re.compile(r"p\s+qubo\s+\S+\s+([0-9]{1,40})\s+([0-9]{1,40})\s+([0-9]{1,40})\s*", re.IGNORECASE)
 _ENTRY = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})\s+(\S+)\s*(?:\s[cC].*)?")
@@ -76,7 +74,5 @@ def write(module: Qubo) -> Iterator[Piece]:
     biases[np.searchsorted(nodes, singles.literals)] = singles.numbers
     yield f"{preamble.write(module)}p qubo 0 {len(module.variables)} {len(nodes)} {len(pairs)}\n"
     words = render.Words(("", range(len(module.variables)), " "))
-    layout: dict[str, Any] = {"first": "", "between": "", "negation": "", "end": "\n", "number_last": True}
-    for chunk in Terms.join([Terms.of(np.column_stack([nodes, nodes]), biases), pairs]).chunks():
-        numbers, speller = chunk.spelling(spell)
-        yield partial(render.rows, chunk.offsets, chunk.literals, numbers, words, speller, **layout)
+    rows = Terms.join([Terms.of(np.column_stack([nodes, nodes]), biases), pairs])
+    yield from row_lines(rows, words, spell, first="", between="", negation="", end="\n", number_last=True)

@@ -24,10 +24,13 @@ def read(
     maximise: bool = False,
     ignore_counts: bool = False,
 ) -> Module:
-    """Read a file, or standard input for "-". It may be compressed.
+    """Read a problem or a compiled module. A fault in it raises an LsrcError that names the place.
 
-    `format` overrides what the content suggests. `maximise` asks for the maximum of a polynomial.
-    `ignore_counts` accepts a file whose header has wrong counts.
+    Args:
+        path: A file, or "-" for standard input. It may be packed by gzip, bzip2, xz or lzma.
+        format: Such as "cnf", "wcnf", "opb", "lp", "mps", "ir" or "json". By default the content tells.
+        maximise: Ask for the maximum of the objective.
+        ignore_counts: Accept a file whose header has wrong counts.
     """
     data, name = read_bytes(fspath(path))
     return parse_bytes(data, name, format, maximise, ignore_counts)
@@ -67,7 +70,7 @@ def parse(
     maximise: bool = False,
     ignore_counts: bool = False,
 ) -> Module:
-    """Read a module from text, as `read` does from a file. Errors call the text `name`."""
+    """Read a module from the text `content`, which errors call `name`. The rest is as in `read`."""
     given = None if format is None else registry.by_name(format, "reader")
     source = text.tidy(content, name)
     module = _format_of(source, given).read(source, maximise=maximise, ignore_counts=ignore_counts)

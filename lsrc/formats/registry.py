@@ -95,8 +95,14 @@ def register_format(
 ) -> None:
     """Add a file format, which `read`, `write` and the commands then know.
 
-    `read` makes a module of a `Source`. `write` gives the text of a module, which is at `level` if that
-    is given. `opening` is a regular expression for the first line that is no comment.
+    Args:
+        name: What `format=` and `--format` call it.
+        read: Makes a module of a `Source`. It gets `maximise` and `ignore_counts` if it has such parameters.
+        write: Gives the text of a module, in parts.
+        extensions: Those of its files.
+        level: The one level that `write` takes, if there is one.
+        opening: A regular expression for the first line that is no comment.
+        help: A few words that describe it.
     """
     extensions = (extensions,) if isinstance(extensions, str) else extensions
     suffixes = tuple("." + each.lower().removeprefix(".") for each in extensions)

@@ -118,6 +118,7 @@ def a_coefficient(value: Any) -> float:
 
 
 a_list = such("a list", lambda value: type(value) is list)
+an_object = such("an object", lambda value: type(value) is dict)
 a_string = such("a string", lambda value: type(value) is str)
 a_boolean = such("true or false", lambda value: type(value) is bool)
 an_integer = such("an integer", lambda value: type(value) is int)

@@ -53,9 +53,8 @@ class Sums:
     def terms(self) -> Terms:
         mantissas, exponents = self._mantissas, self._exponents
         quick = (abs(mantissas) < EXACT_BELOW) & (exponents <= 0) & (exponents >= -_EXACT_POWER)
-        numbers: Any = np.where(quick, mantissas, 0).astype(np.float64) / 10.0 ** np.where(
-            quick, -exponents, 0
-        )
+        powers = 10.0 ** np.where(quick, -exponents, 0)
+        numbers: Any = np.where(quick, mantissas, 0).astype(np.float64) / powers
         if not quick.all():
             numbers = numbers.astype(object)
         for term in np.flatnonzero(~quick).tolist():

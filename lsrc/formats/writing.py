@@ -14,6 +14,7 @@ from ..support.threads import in_order
 from . import registry, text
 from .ir_text.printer import Piece, encode, to_text
 
+_WORTH_THREADS = 10_000  # variables
 _NOT_MODULES = (".png", ".svg", ".csv", *text.PACKED)
 _OTHER_FORMATS = ".mps .qs .coo .qplib .wbo .smt2 .bqm .cqm .qpy .quil .npy .npz .mtx .pkl .pdf .yaml .xml"
 
@@ -47,17 +48,24 @@ def pieces(module: Module, format: str) -> Iterable[Piece]:
 
 
 def dumps(module: Module, format: str = "ir") -> str:
-    """The module as text."""
+    """The module as the text that `write` would put into a file of that `format`."""
     return to_text(pieces(module, format))
 
 
 def write(
     module: Module, path: str | os.PathLike[str], format: str | None = None, *, threads: int | None = None
 ) -> None:
-    """Write the module to a file, or to standard output for "-". The format defaults to the extension's."""
+    """Write a module. A file appears whole or not at all.
+
+    Args:
+        module: At a level that the format holds; nothing is compiled here.
+        path: A file, or "-" for standard output.
+        format: Such as "ir", "json", "cnf", "lp", "qbsolv", "qasm2" or "qasm3". By default the extension's.
+        threads: How many to use; by default all. The bytes do not depend on it.
+    """
     parts = pieces(module, format or format_for(path))
     with replacing(path) as stream:
-        stream.writelines(in_order(encode, parts, threads, worthwhile=len(module.variables) > 10_000))
+        stream.writelines(in_order(encode, parts, threads, worthwhile=len(module.variables) > _WORTH_THREADS))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Build the gates of formulas, and a Model of them."""
+"""Build the logic gates of formulas, and a Model of them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,14 +10,15 @@ from ..ir.constraints import Constraints
 from ..ir.model import Model
 from ..ir.rows import Clauses, Rows, Terms, offsets_of
 from ..ir.variables import Definitions, Variables
+from ..kernels.literals import negated_like
 from ..support.precision import kept
 
 R = TypeVar("R", bound=Rows)
-_FIRST_GATE = 1 << 29  # until the number of inputs is known
+_FIRST_GATE = 1 << 29  # the position of the first logic gate, until the number of inputs is known
 
 
 class Formula(NamedTuple):
-    """The AND of literals, or its negation. It gets a gate only if it must stand as one literal."""
+    """The AND of literals, or its negation. It gets a logic gate only if it must stand as one literal."""
 
     literals: tuple[int, ...]
     negated: bool = False
@@ -29,19 +30,20 @@ class Formula(NamedTuple):
 
 class Formulas:
     def __init__(self) -> None:
-        self._gates: list[tuple[bool, tuple[int, ...]]] = []
+        self._logic_gates: list[tuple[bool, tuple[int, ...]]] = []
         self._names: dict[int, str] = {}
 
     def __len__(self) -> int:
-        return len(self._gates)
+        return len(self._logic_gates)
 
-    def _gate(self, is_xor: bool, operands: tuple[int, ...]) -> int:
-        self._gates.append((is_xor, operands))
-        return _FIRST_GATE + len(self._gates) - 1
+    def _logic_gate(self, is_xor: bool, operands: tuple[int, ...]) -> int:
+        self._logic_gates.append((is_xor, operands))
+        return _FIRST_GATE + len(self._logic_gates) - 1
 
     def literal(self, formula: Formula) -> int:
         literals = formula.literals
-        return (literals[0] if len(literals) == 1 else self._gate(False, literals)) ^ -formula.negated
+        literal = literals[0] if len(literals) == 1 else self._logic_gate(False, literals)
+        return ~literal if formula.negated else literal
 
     def all(self, parts: Iterable[Formula]) -> Formula:
         groups = ([self.literal(part)] if part.negated else part.literals for part in parts)
@@ -53,7 +55,7 @@ class Formulas:
     def odd(self, parts: Iterable[Formula]) -> Formula:
         result, *others = map(self.literal, parts)
         for other in others:
-            result = self._gate(True, (result, other))
+            result = self._logic_gate(True, (result, other))
         return Formula((result,))
 
     def clause(self, formula: Formula) -> list[int]:
@@ -61,10 +63,10 @@ class Formulas:
         return [~each for each in formula.literals] if formula.negated else [self.literal(formula)]
 
     def named(self, formula: Formula, name: str) -> int:
-        """A gate of that name."""
+        """A logic gate of that name."""
         gate = self.literal(formula)
         if gate < _FIRST_GATE or gate - _FIRST_GATE in self._names:
-            gate = self._gate(False, (gate,))
+            gate = self._logic_gate(False, (gate,))
         self._names[gate - _FIRST_GATE] = name
         return gate
 
@@ -77,29 +79,23 @@ class Formulas:
         order: Sequence[int] = (),
         **fields: Any,
     ) -> Model:
-        """The inputs take the positions in `order`, if that is given, and the gates follow them."""
-        table = np.concatenate([order or range(inputs.inputs), np.arange(len(self)) + inputs.inputs]).astype(
-            int
-        )
+        """The inputs take the positions in `order`, if that is given, and the logic gates follow them."""
+        count = inputs.inputs
+        table = np.array([*(order or range(count)), *range(count, count + len(self))], np.int32)
 
         def placed(rows: R) -> R:
             shifts = np.where(rows.variables >= _FIRST_GATE, len(table) - len(self) - _FIRST_GATE, 0)
-            return rows.with_literals(table[rows.variables + shifts] ^ rows.literals >> 31)
+            return rows.with_literals(negated_like(table[rows.variables + shifts], rows.literals))
 
-        sums = [[(each,) for each in operands] if is_xor else [operands] for is_xor, operands in self._gates]
+        sums = [[(each,) for each in row] if is_xor else [row] for is_xor, row in self._logic_gates]
         sizes = np.array(list(map(len, sums)), np.int32)
         products = placed(Terms.of([product for each in sums for product in each], 1.0))
         variables = inputs.extended(Definitions(offsets_of(sizes), products, sizes * 0, sizes))
-        usual = variables.names[inputs.inputs :] if self._names else []
-        return model_of(
-            variables.named([self._names.get(gate, name) for gate, name in enumerate(usual)])
-            if usual
-            else variables,
-            placed(terms),
-            constraints=replace(constraints, products=placed(constraints.products)).substituted({}, 0),
-            clauses=placed(clauses),
-            **fields,
-        )
+        if self._names:
+            usual = variables.names[count:]
+            variables = variables.named([self._names.get(gate, name) for gate, name in enumerate(usual)])
+        constraints = replace(constraints, products=placed(constraints.products)).substituted({}, 0)
+        return model_of(variables, placed(terms), constraints=constraints, clauses=placed(clauses), **fields)
 
 
 def model_of(variables: Variables, terms: Terms, **fields: Any) -> Model:

@@ -11,6 +11,7 @@ from ..support.errors import LimitError, UsageError
 from ..support.limits import MAX_TERMS, MAX_VARIABLES
 
 _LARGEST_COEFFICIENT = 10
+_MOST_REDRAWN, _MOST_TAKEN = 32, 0.9  # beyond this length, or this share of the weight, drawing again is slow
 
 
 def _check_size(variables: int, literals: int) -> None:
@@ -22,7 +23,7 @@ def _check_size(variables: int, literals: int) -> None:
 
 def _distinct_draws(random: np.random.Generator, weights: Floats, rows: int, k: int) -> Offsets:
     """Rows of k variables, each drawn by weight from those that its row does not yet have."""
-    if k > 32 or np.sort(weights)[::-1][: k - 1].sum() > 0.9 * weights.sum():  # drawing again would be slow
+    if k > _MOST_REDRAWN or np.sort(weights)[::-1][: k - 1].sum() > _MOST_TAKEN * weights.sum():
         races = (np.argsort(random.exponential(size=len(weights)) / weights)[:k] for _ in range(rows))
         return np.array(list(races), np.int64).reshape(rows, k)
     bounds = np.cumsum(weights) / weights.sum()
@@ -36,9 +37,10 @@ def _distinct_draws(random: np.random.Generator, weights: Floats, rows: int, k: 
 
 
 def random_sat(variables: int, clauses: int, k: int = 3, *, beta: float | None = None, seed: int = 0) -> Sat:
-    """Clauses of k distinct variables with fair signs.
+    """So many `clauses`, each of `k` distinct ones of the `variables`, with fair signs.
 
     Variables are uniform, or with `beta` follow a power law: variable i has weight i^(-1/(beta - 1)).
+    The same `seed` gives the same formula.
     """
     if not 1 <= k <= variables or clauses < 0:
         raise UsageError(
@@ -69,7 +71,10 @@ def _monomials(random: np.random.Generator, variables: int, degree: int, count: 
 
 
 def random_polynomial(variables: int, degree: int, density: float = 1.0, *, seed: int = 0) -> Pubo:
-    """For each degree from 1 up, that share of all monomials, with coefficients from ±1 to ±10."""
+    """For each degree from 1 to `degree`, the share `density` of all the monomials in so many `variables`.
+
+    The coefficients are from ±1 to ±10. The same `seed` gives the same polynomial.
+    """
     if not (1 <= degree <= variables and 0 <= density <= 1):
         raise UsageError("the degree must be from 1 to the number of variables, and the density from 0 to 1")
     share, whole = float(density).as_integer_ratio()

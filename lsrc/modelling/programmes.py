@@ -125,10 +125,8 @@ class Programme:
             )
         if open_ended := [v for v, ends in enumerate(ranges) if None in ends]:
             touching = np.isin(constraints.products.literals, open_ended)
-            _infer(
-                ranges,
-                list(constraints[np.unique(constraints.products.spread(constraints.owners)[touching])]),
-            )
+            owners = constraints.products.spread(constraints.owners)[touching]
+            _infer(ranges, list(constraints[np.unique(owners)]))
         for v, (low, high) in enumerate(ranges):
             if low is None or high is None or max(-low, high) >= _ENDLESS:
                 side = "lower" if low is None or low <= -_ENDLESS else "upper"

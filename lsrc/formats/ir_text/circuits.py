@@ -7,24 +7,13 @@ from lark import Token
 
 from ...ir.circuits.circuit import SYMBOL, Circuit, Layer
 from ...ir.circuits.device import Device
-from ...ir.circuits.gates import Gate, Gates
+from ...ir.circuits.gates import RZ, Gate, Gates
 from ...ir.modules import Module
 from ...support.limits import MAX_DEVICE, MAX_VARIABLES
 from .expressions import Expressions, Node, start_of
 
-STATEMENTS = (
-    "setting",
-    "layer",
-    "cx",
-    "rz",
-    "gate",
-    "measure",
-    "scratch",
-    "conjunction",
-    "device",
-    "couplers",
-    "place",
-)
+_SETTINGS = "setting", "layer", "measure", "scratch", "device", "couplers", "place"
+STATEMENTS = (*_SETTINGS, "cx", "rz", "gate", "conjunction")
 
 
 class CircuitReader:
@@ -38,16 +27,9 @@ class CircuitReader:
 
     def circuit(self, start: Module) -> Circuit:
         once = self._names.once
-        fields: dict[str, Any] = {
-            "scale": float(once.get("scale", 1)),
-            "offset": float(once.get("offset", 0)),
-        }
-        fields |= {
-            "scratch": once.get("scratch", 0),
-            "measure": "measure" in once,
-            "layers": tuple(self._layers),
-        }
-        fields |= {"rzz": "rzz" in once, "placement": tuple(self._placement)}
+        fields: dict[str, Any] = {"layers": tuple(self._layers), "placement": tuple(self._placement)}
+        fields |= {"scale": float(once.get("scale", 1)), "offset": float(once.get("offset", 0))}
+        fields |= {"scratch": once.get("scratch", 0), "measure": "measure" in once, "rzz": "rzz" in once}
         if "device" in once or self._ends:
             fields["device"] = Device(once.get("device", 0), np.array(self._ends))
         return start.to(Circuit, gates=Gates.join([*self._gates, Gates.of(self._loose)]), **fields)
@@ -95,9 +77,8 @@ class CircuitReader:
 
     def _check_number(self, qubit: int, at: int) -> None:
         names = self._names
-        if qubit >= names.once.get(
-            "device", 0 if names.implicit else len(names.positions) + names.once.get("scratch", 0)
-        ):
+        declared = 0 if names.implicit else len(names.positions) + names.once.get("scratch", 0)
+        if qubit >= names.once.get("device", declared):
             raise names.source.error(
                 at, "there is no such qubit; declare the variables and 'scratch' or 'device' first"
             )
@@ -112,8 +93,11 @@ class CircuitReader:
     def read_rz(self, _: Token, *tokens: Token) -> None:
         self._loose.append(Gate("rz", (self._qubit(tokens[-1]),), self._signed(*tokens[:-1])))
 
+    def _operand(self, *tokens: Token) -> int:
+        return ~self._qubit(tokens[-1]) if len(tokens) > 1 else self._qubit(tokens[0])
+
     def read_conjunction(self, keyword: Token, a: Node, b: Node, target: Token) -> None:
-        operands = (self._qubit(each.children[-1]) ^ (1 - len(each.children)) for each in (a, b))
+        operands = self._operand(*a.children), self._operand(*b.children)
         self._loose.append(Gate(keyword.lower(), (*operands, self._qubit(target))))
 
     def read_gate_lines(self, run: Token) -> None:
@@ -123,7 +107,7 @@ class CircuitReader:
         if "@" in run:
             self._check_number(int(rows.literals.max()), int(rows.spread(places)[rows.literals.argmax()]))
         cx = rows.sizes == 2
-        controls = np.where(cx, rows.literals[rows.offsets[:-1]], -1)
+        controls = np.where(cx, rows.literals[rows.offsets[:-1]], RZ)
         gates = Gates(controls, rows.literals[rows.offsets[1:] - 1], np.where(cx, 0, rows.coefficients))
         self._gates += [Gates.of(self._loose), gates]
         self._loose = []

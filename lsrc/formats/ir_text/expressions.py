@@ -42,7 +42,7 @@ class Expressions:
         self.source = source
         self.implicit = implicit  # whether first use declares a name
         self.positions: dict[str, int] = {}
-        self.gates: dict[str, int] = {}
+        self.logic_gates: dict[str, int] = {}
         self.integers: dict[int, tuple[int, int]] = {}
         self._brackets = Brackets(self.integers, spin)
         self.once: dict[str, Any] = {}  # the statements that may stand only once
@@ -68,13 +68,13 @@ class Expressions:
             raise self.error(token, "a quoted name has a bad escape; write it as a JSON string") from None
 
     def declare(self, name: str, at: int) -> int:
-        if name in self.positions or name in self.gates:
+        if name in self.positions or name in self.logic_gates:
             raise self.source.error(at, f"the variable {name!r} is declared twice")
         return self.positions.setdefault(name, len(self.positions))
 
     def _unknown(self, name: str, at: int) -> int:
-        if name in self.gates:
-            return self.gates[name]
+        if name in self.logic_gates:
+            return self.logic_gates[name]
         if self.source.text.startswith("(", at + len(name)):
             raise self.source.error(at, advice_on_function(name))
         if name.lower() in NOT_FINITE and self.source.text[at] != '"':
@@ -171,12 +171,8 @@ class Expressions:
         return Fraction(token)
 
     def _is_pi(self, token: Token) -> bool:
-        return (
-            token.type == "NAME"
-            and token.lower() == "pi"
-            and token not in self.positions
-            and token not in self.gates
-        )
+        is_spelt_so = token.type == "NAME" and token.lower() == "pi"
+        return is_spelt_so and token not in self.positions and token not in self.logic_gates
 
     def _powers(self, tree: Node) -> list[tuple[Node, int]]:
         """The factors of a term, each with its exponent."""

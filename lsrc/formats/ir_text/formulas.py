@@ -4,24 +4,24 @@ from ...modelling.formulas import Formula, Formulas
 from .expressions import Expressions, Node, start_of
 
 
-def formula_of(tree: Node, names: Expressions, gates: Formulas) -> Formula:
+def formula_of(tree: Node, names: Expressions, formulas: Formulas) -> Formula:
     if tree.data == "atom":
         names.expect_bit(names.variable(tree.children[-1]), start_of(tree))
         return Formula((names.literal(tree),))
     if tree.data == "group":
         with names.nested(tree):
-            inner = formula_of(tree.children[-1], names, gates)
+            inner = formula_of(tree.children[-1], names, formulas)
         return ~inner if len(tree.children) == 3 else inner
     parts = []
     for child in tree.children:  # a comprehension would double the depth of the stack
-        parts.append(formula_of(child, names, gates))
+        parts.append(formula_of(child, names, formulas))
     match tree.data:
         case "all":
-            return gates.all(parts)
+            return formulas.all(parts)
         case "any":
-            return gates.any(parts)
+            return formulas.any(parts)
         case "odd":
-            return gates.odd(parts)
+            return formulas.odd(parts)
         case "implication":
-            return gates.any([*(~premise for premise in parts[:-1]), parts[-1]])
-    return ~gates.odd(parts)
+            return formulas.any([*(~premise for premise in parts[:-1]), parts[-1]])
+    return ~formulas.odd(parts)

@@ -15,7 +15,7 @@ from ...ir.constraints import Constraint, Constraints
 from ...ir.modules import GUARANTEES, Module, Pubo, Sat
 from ...ir.names import TYPE_WORDS
 from ...ir.rows import Clauses, Rows, Terms
-from ...ir.variables import Definitions, Variables
+from ...ir.variables import WIDEST, Definitions, Variables
 from ...kernels.arrays import Mask, Offsets
 from ...modelling.formulas import Formulas
 from ...support.errors import LimitError, LsrcError
@@ -108,19 +108,14 @@ class _Reader(Expressions):
         steps = [each for each in self.statements if each.data in way_back.STATEMENTS]
         back = way_back.WayBackReader(self.source, False).read(names[:inputs], steps) if steps else None
         definitions = Definitions.join(self.definitions)
-        return Variables(inputs, tuple(names[:inputs]), definitions, {}, self.fixed, back).named(
-            names[inputs:]
-        )
+        variables = Variables(inputs, tuple(names[:inputs]), definitions, {}, self.fixed, back)
+        return variables.named(names[inputs:])
 
     def _build(self, variables: Variables) -> Module:
         negated = "negated" in self.once or self.once.get("objective", False)
         fields: dict[str, Any] = {"name": self.module_name, "after": self.once.get("after", "")}
-        fields |= {
-            "negated": negated,
-            "rounded": "rounded" in self.once,
-            "infeasible": "infeasible" in self.once,
-        }
-        fields["guarantee"] = self.once.get("guarantee", "exact")
+        fields |= {flag: flag in self.once for flag in ("rounded", "infeasible")}
+        fields |= {"negated": negated, "guarantee": self.once.get("guarantee", "exact")}
         constraints, clauses = Constraints.join(self._constraint_parts()), Clauses.join(self.clauses.parts())
         foreign = constraints or "objective" in self.once if self.level == "sat" else len(clauses)
         if self.level == "model" or self.integers or self.formulas or foreign:
@@ -190,11 +185,11 @@ class _Reader(Expressions):
 
     def read_let(self, token: Token, tree: Node) -> None:
         name, formula = self.name(token), formula_of(tree, self, self.formulas)
-        if name in self.positions or name in self.gates:
+        if name in self.positions or name in self.logic_gates:
             raise self.error(
                 token, f"{name!r} is already in use; 'let' gives a new name, before its first use"
             )
-        self.gates[name] = self.formulas.named(formula, name)
+        self.logic_gates[name] = self.formulas.named(formula, name)
 
     def read_var_lines(self, run: Token) -> None:
         self._begin_inputs(run)
@@ -205,12 +200,11 @@ class _Reader(Expressions):
         if definition is None:
             self.definitions.append(Definitions.bit(Terms.of(), 0, 0))
         elif definition.data == "product":
-            self.definitions.append(
-                Definitions.products(Rows.of([list(map(self.literal, definition.children))]))
-            )
+            factors = list(map(self.literal, definition.children))
+            self.definitions.append(Definitions.products(Rows.of([factors])))
         else:
             place, size, *total = definition.children
-            width = self.integer(size, 1, 1023)
+            width = self.integer(size, 1, WIDEST)
             terms = self.sum(total[0])[0] if total else Terms.of()
             self.definitions.append(Definitions.bit(terms, self.integer(place, 0, width - 1), width))
         self.declare(self.name(name), start_of(name))
@@ -276,7 +270,7 @@ class _Reader(Expressions):
         rows, places = self.lines(run, keyword=True)
         self.expect_bits(rows, np.ones(len(rows.literals), bool), places)
         letters = np.frombuffer(run.encode("ascii", "replace"), np.uint8)[places - start_of(run)]
-        self.clauses.extend(Clauses(*rows.arrays, letters | 32 == ord("h")))
+        self.clauses.extend(Clauses(*rows.arrays, np.isin(letters, list(b"hH"))))
 
     def read_objective(self, sense: Token, total: Node) -> None:
         maximise = sense.lower().startswith("max")

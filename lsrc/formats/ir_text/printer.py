@@ -13,7 +13,7 @@ from ...ir.constraints import RELATIONS, Constraints
 from ...ir.model import Model
 from ...ir.modules import Module, Polynomial, Pubo, Sat
 from ...ir.names import quote
-from ...ir.rows import Clauses, Terms
+from ...ir.rows import Clauses, Rows, Terms
 from ...ir.steps import REPAIR, WayBack
 from ...ir.variables import Variables
 from ...kernels import render
@@ -43,15 +43,17 @@ def runs(mask: Mask) -> Iterator[tuple[slice, bool]]:
     return ((slice(start, stop), bool(mask[start])) for start, stop in pairwise(sorted(cuts)))
 
 
+def row_lines(rows: Rows, words: render.Words, speller: Callable[[Any], str], **form: Any) -> Iterator[Piece]:
+    """The rows as `render.rows` lays them out, with their numbers exact."""
+    for part in rows.chunks():
+        keys, of_key = part.spelling(speller)
+        yield partial(render.rows, part.offsets, part.literals, keys, words, of_key, **form)
+
+
 def new_flags(module: Module) -> list[str]:
     """The facts of version 2 that are a single word."""
     maxsat = isinstance(module, Sat) and module.maxsat and not module.is_weighted
-    return (
-        ["rounded"] * module.rounded
-        + ["infeasible"] * module.infeasible
-        + ["rzz"] * getattr(module, "rzz", False)
-        + ["maxsat"] * maxsat
-    )
+    return [key for key in ("rounded", "infeasible", "rzz") if getattr(module, key, 0)] + ["maxsat"] * maxsat
 
 
 def version_of(module: Module) -> int:
@@ -172,19 +174,16 @@ def _clauses(clauses: Clauses, words: render.Words) -> Iterator[Piece]:
         return keyword if weight == 1 else f"{keyword}[{spell(weight)}]"
 
     for part in clauses.chunks():
-        numbers, speller = part.exactly(np.where(part.hard, -part.numbers, part.numbers)).spelling(head)
-        arguments = part.offsets, part.literals, numbers, words, speller
-        yield partial(render.rows, *arguments, first=" ", between=" | ", negation="~", end="\n")
+        signed = part.exactly(np.where(part.hard, -part.numbers, part.numbers))
+        yield from row_lines(signed, words, head, first=" ", between=" | ", negation="~", end="\n")
 
 
 def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piece]:
     yield "minimise\n"
     if module.offset or not len(module.terms):
         yield f"  {_signed(module.offset)}\n"
-    for chunk in module.terms.chunks():
-        numbers, speller = chunk.spelling(lambda coefficient: f"  {_signed(coefficient)}")
-        arguments = chunk.offsets, chunk.literals, numbers, words, speller
-        yield partial(render.rows, *arguments, first=" ", between=" ", negation="~", end="\n")
+    layout = {"first": " ", "between": " ", "negation": "~", "end": "\n"}
+    yield from row_lines(module.terms, words, lambda coefficient: f"  {_signed(coefficient)}", **layout)
 
 
 def _constraints(constraints: Constraints, words: render.Words) -> Iterator[Piece]:
@@ -231,18 +230,19 @@ def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:
     )
 
     def line(gate: Gate) -> str:
-        qubits = (words[qubit] if qubit >= 0 else f"~{words[~qubit]}" for qubit in gate.qubits)
-        return f"{gate.name} {f'{spell(gate.coefficient)} ' * (gate.name == 'rz')}{' '.join(qubits)}\n"
+        qubits = _literals(gate.qubits, " ", words)
+        return f"{gate.name} {f'{spell(gate.coefficient)} ' * (gate.name == 'rz')}{qubits}\n"
 
-    for part, has_ands in gate_runs(module.gates):
-        forms: dict[str, Any] = {"cx": "cx ", "between": " ", "end": "\n"}
-        arguments = part.controls, part.targets, part.coefficients, words, lambda c: f"rz {spell(c)} "
-        yield "".join(map(line, part)) if has_ands else partial(render.gates, *arguments, **forms)
+    form = {"cx": "cx ", "between": " ", "end": "\n"}
+    yield from gate_lines(module.gates, words, line, lambda number: f"rz {spell(number)} ", **form)
     if module.measure:
         yield "measure\n"
 
 
-def gate_runs(gates: Gates) -> Iterator[tuple[Gates, bool]]:
-    """The gates in pieces, and whether each holds an AND, which the kernel does not write."""
-    parts = (gates[start : start + _CHUNK] for start in range(0, len(gates), _CHUNK))
-    return ((part, part.has_ands) for part in parts)
+def gate_lines(
+    gates: Gates, words: render.Words, line: Callable[[Gate], str], rz: Callable[[float], str], **form: Any
+) -> Iterator[Piece]:
+    """The gates as `render.gates` lays them out. It writes no AND, so a piece with one goes by `line`."""
+    for part in (gates[start : start + _CHUNK] for start in range(0, len(gates), _CHUNK)):
+        arguments = part.controls, part.targets, part.coefficients, words, rz
+        yield "".join(map(line, part)) if part.has_ands else partial(render.gates, *arguments, **form)
