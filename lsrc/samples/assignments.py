@@ -11,7 +11,12 @@ from ..ir import Model, Module, Pubo, Variables
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Offsets
 from ..support.errors import LsrcError
+from ..support.precision import EXACT_BELOW
 from .labels import names_of_numbers
+
+
+def _integers(module: Module) -> Mapping[int, tuple[int, int]]:
+    return module.integers if isinstance(module, Model) else {}
 
 
 def _rows(samples: Any) -> tuple[list[Any], list[float] | None]:
@@ -37,47 +42,38 @@ def _keys(row: Mapping[Any, Any], variables: Variables) -> list[Hashable] | None
 
 def as_written(problem: Module, samples: Any) -> Model | None:
     """The problem with its implied bits as integers again, if a sample takes one past its range."""
-    labels, has_integers = problem._implied_bits, bool(getattr(problem, "integers", None))
+    labels, has_integers = problem._implied_bits, bool(_integers(problem))
     usual = (0, 1) if has_integers else (-1, 0, 1)  # a sample of bits may be in spins
     if not (labels and any(row.get(label, 0) not in usual for row in _rows(samples)[0] for label in labels)):
         return None
     if not isinstance(problem, Model | Pubo) or len(problem.variables.definitions):
         return None
     integers = {v: (0, 1) for v, label in enumerate(problem.variables) if label in labels}
-    return problem.to(Model, integers={**integers, **getattr(problem, "integers", {})})
+    return problem.to(Model, integers={**integers, **_integers(problem)})
 
 
 def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offsets, list[float] | None] | None:
     """The inputs of the problem, and the counts; or None if these are samples of the module's bits."""
-    variables, integers = (
-        (compiled or problem).variables,
-        problem.integers if isinstance(problem, Model) else {},
-    )
-    if not (variables.way_back or integers):
+    module = compiled or problem
+    variables, is_unencoded = module.variables, _integers(module)
+    if not (variables.way_back or _integers(problem)):
         return None
-    is_unencoded = isinstance(module := compiled or problem, Model) and module.integers
-    if (
-        not is_unencoded
-        and comes_from(samples, "dimod")
-        and _keys(dict.fromkeys(getattr(samples, "variables", ())), variables) is None
-    ):
+    may_be_bits = not is_unencoded and comes_from(samples, "dimod")
+    if may_be_bits and _keys(dict.fromkeys(getattr(samples, "variables", ())), variables) is None:
         return None
     rows, counts = _rows(samples)
     if not rows or (keys := _keys(rows[0], variables)) is None:
         if is_unencoded:
             raise LsrcError(_missing(rows, variables))
         return None
-    if (
-        not is_unencoded
-        and not Postsolve.to_answers(variables).loses_names
-        and len(rows[0]) == len(variables) > len(keys)
-    ):
+    is_whole_state = not is_unencoded and len(rows[0]) == len(variables) > len(keys)
+    if is_whole_state and not Postsolve.to_answers(variables).loses_names:
         return None
     if any(key not in row for row in rows for key in keys):
         raise LsrcError(_missing(rows, variables))
     for row in rows:
         for key in keys:
-            if not (isinstance(row[key], Real | np.bool_) and abs(row[key]) < 2**53 and row[key] % 1 == 0):
+            if not (isinstance(row[key], Real | np.bool_) and abs(row[key]) < EXACT_BELOW) or row[key] % 1:
                 raise LsrcError(f"the value of {key!r} must be a whole number, not {row[key]!r}")
     values = np.array([[row[key] for key in keys] for row in rows], np.int64).reshape(len(rows), len(keys))
     return inputs_for(values, problem), counts
@@ -93,17 +89,13 @@ def _missing(rows: list[Mapping[Any, Any]], variables: Variables) -> str:
 
 def inputs_for(values: Offsets, module: Module) -> Offsets:
     """The inputs of a module, for rows of values of the user's variables."""
-    variables = module.variables
-    postsolve, integers = (
-        Postsolve.to_answers(variables),
-        module.integers if isinstance(module, Model) else {},
-    )
+    variables, integers = module.variables, _integers(module)
+    postsolve = Postsolve.to_answers(variables)
     inputs = postsolve.forth(values)
     wrong = np.delete(inputs >> 1 != 0, list(integers), axis=1).any(axis=0)
     if wrong.any():
-        raise LsrcError(
-            f"{np.delete(variables.input_names, list(integers))[wrong.argmax()]} is a bit, so it is 0 or 1"
-        )
+        name = np.delete(variables.input_names, list(integers))[wrong.argmax()]
+        raise LsrcError(f"{name} is a bit, so it is 0 or 1")
     if (differs := np.argwhere(postsolve.back(inputs) != values)).size:
         row, column = differs[0]
         raise LsrcError(

@@ -28,6 +28,7 @@ from .reading import Reader, Shots
 from .wrappers import unwrapped
 
 _CHUNK = 1 << 20  # bits that are judged at once
+_BYTES_A_VALUE = 200  # in the dictionary of an assignment
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Answers:
     @cached_property
     def _labels(self) -> Sequence[Hashable]:
         variables = self.problem.variables
-        check_memory(200 * variables.inputs, f"an assignment of {variables.inputs} variables")
+        check_memory(_BYTES_A_VALUE * variables.inputs, f"an assignment of {variables.inputs} variables")
         return variables.answer_labels
 
     @cached_property
@@ -144,6 +145,9 @@ class Answers:
         put(sample, "count", count)
         return sample
 
+    def samples(self, counts: list[float] | None) -> list[Sample]:
+        return list(map(self.sample, range(len(self._bits)), counts or repeat(1)))
+
 
 def decode(
     problem: Any,
@@ -157,10 +161,16 @@ def decode(
 ) -> list[Sample]:
     """Judge samples in the problem, in the order given.
 
-    They may be bit strings, rows of bits or spins, mappings from labels to values, counts, or the results of
-    dimod, Qiskit and Cirq. `source` names the library that bare strings or rows come from, which sets their
-    order and the sign of their spins. The `compiled` module supplies the length and the way back.
-    With `hard`, a sample is feasible only if every clause holds.
+    Args:
+        problem: What was compiled, as `compile` takes it.
+        samples: Bit strings, rows of bits or spins, mappings from labels to values, counts, or the results of
+            dimod, Qiskit and Cirq.
+        compiled: The module that was sampled. It supplies the length of a sample and the way back.
+        spin: Whether the values are spins. By default they are if one is negative.
+        reverse: Whether variable 0 comes last. By default it does only in Qiskit's strings.
+        source: "lsrc", "qiskit", "dimod" or "cirq": where bare strings or rows come from, which sets their
+            order and the sign of their spins.
+        hard: Call a sample feasible only if every clause holds.
     """
     problem = as_module(problem)
     if compiled is not None:
@@ -169,9 +179,7 @@ def decode(
     if written := assignments.as_written(problem, samples):
         problem, compiled = written, None
     if named := assignments.read(samples, problem, compiled):
-        return list(
-            map(Answers(problem, named[0], hard=hard).sample, range(len(named[0])), named[1] or repeat(1))
-        )
+        return Answers(problem, named[0], hard=hard).samples(named[1])
     variables = (compiled or problem).variables
     widths = (len(variables), variables.inputs) if compiled else ()
     any_width = compiled is None or (_may_have_shrunk(problem) and not variables.way_back)
@@ -182,21 +190,21 @@ def decode(
     if variables.way_back and not len(variables) and not len(shots.bits):
         shots = Shots(np.zeros((1, 0), np.uint8), None)  # samplers give no row for a model that is solved
     warn_if_misread(problem, compiled, shots)
-    answers = Answers(problem, shots.bits, compiled, hard)
-    return list(map(answers.sample, range(len(shots.bits)), shots.counts or repeat(1)))
+    return Answers(problem, shots.bits, compiled, hard).samples(shots.counts)
 
 
 def _may_have_shrunk(problem: Module) -> bool:
     """Whether an earlier release may have given the problem another number of added variables."""
-    return (
-        problem.constrained
-        if isinstance(problem, Pubo | Model)
-        else isinstance(problem, Ising) and problem.degree > 2
-    )
+    if isinstance(problem, Ising):
+        return problem.degree > 2
+    return isinstance(problem, Pubo | Model) and problem.constrained
 
 
 def complete(module: Module, assignment: Any) -> Bits:
-    """The lowest-energy state of a module, one bit a variable, for one assignment of its inputs."""
+    """The lowest-energy state of a module, one bit a variable, for one assignment of its inputs.
+
+    The `assignment` is a `Sample`, or one sample in any form that `decode` takes.
+    """
     variables = expect_module(module).variables
     bits = _inputs(module, assignment)
     if len(bits) != 1:

@@ -17,21 +17,16 @@ _MEASURE = "measure the qubits in ascending order, or let lsrc measure them"
 
 
 def warn_if_misread(problem: Module, compiled: Module | None, shots: Shots) -> None:
-    if not (shots.order_is_guessed or shots.sign_is_guessed or shots.qubits_are_guessed) or not len(
-        shots.bits
-    ):
+    count, width = shots.bits.shape
+    if not (count and (shots.order_is_guessed or shots.sign_is_guessed or shots.qubits_are_guessed)):
         return
-    width = shots.bits.shape[1]
-    if isinstance(problem, Model) or (
-        compiled and compiled.variables.way_back is not problem.variables.way_back
-    ):
-        problem = compiled or problem
+    has_other_inputs = compiled and compiled.variables.way_back is not problem.variables.way_back
+    if compiled and (has_other_inputs or isinstance(problem, Model)):
+        problem = compiled
     if isinstance(problem, Model):
         return
     model = compiled if compiled and width == len(compiled.variables) and problem.constrained else problem
-    rows = np.unique(
-        np.linspace(0, len(shots.bits) - 1, min(_MOST_ROWS, 2 + _MOST_BITS // (width + 1)), dtype=int)
-    )
+    rows = np.unique(np.linspace(0, count - 1, min(_MOST_ROWS, 2 + _MOST_BITS // (width + 1)), dtype=int))
     counts = np.ones(len(rows)) if shots.counts is None else np.array([shots.counts[row] for row in rows])
     if not counts.sum():
         return

@@ -61,9 +61,8 @@ class Reader:
 
     def read(self, samples: Any) -> Shots:
         if comes_from(samples, "dimod") and hasattr(samples, "record"):
-            shots = replace(self, source="dimod", spin=None)._by_label(
-                samples.variables, samples.record.sample
-            )
+            reader = replace(self, source="dimod", spin=None)
+            shots = reader._by_label(samples.variables, samples.record.sample)
             return shots._replace(counts=samples.record.num_occurrences.tolist())
         if comes_from(samples, "dimod"):
             raise LsrcError(f"cannot take samples from {type(samples).__name__}")
@@ -104,9 +103,8 @@ class Reader:
     def _counted(self, outcomes: Mapping[Any, Any]) -> Shots:
         """Qiskit puts variable 0 last, in the lowest bit. Cirq's histogram, a Counter, puts it first."""
         numbered = counts.are_numbers(outcomes, self.widths)
-        is_cirq = (numbered and isinstance(outcomes, Counter)) or any(
-            isinstance(key, tuple) for key in outcomes
-        )
+        has_tuples = any(isinstance(key, tuple) for key in outcomes)
+        is_cirq = has_tuples or (numbered and isinstance(outcomes, Counter))
         reader = replace(self, source=self.source or ("cirq" if is_cirq else "qiskit"))
         keys = self._outcomes(outcomes)
         return reader._by_position(rows.matrices(keys), False)._replace(
@@ -129,11 +127,8 @@ class Reader:
         names, sizes = [each.name for each in registers], [each.size for each in registers]
         count, circuit = len(self.variables), self.circuit
         own = names.index("c") if "c" in names else None if "meas" in names else 0
-        if (
-            self.is_measured
-            and own is not None
-            and (sizes[own] == count if self.widths else sizes[own] >= count)
-        ):
+        fits = own is not None and (sizes[own] == count if self.widths else sizes[own] >= count)
+        if self.is_measured and own is not None and fits:
             # `QuantumCircuit(n, n)` and `measure_all` leave a register "c" that nothing has written.
             is_unused = registers[own].is_blank and not circuit and names[-1] in ("meas", None)
             if not is_unused:
@@ -141,9 +136,8 @@ class Reader:
         if "meas" in names:
             return names.index("meas")
         whole = (count, circuit.qubits, circuit.width) if circuit else (count,)
-        if fitting := [
-            at for at, size in enumerate(sizes) if size in whole or (not self.widths and size > count)
-        ]:
+        fitting = [at for at, size in enumerate(sizes) if size in whole or (not self.widths and size > count)]
+        if fitting:
             return fitting[-1]
         return len(sizes) - 1 if sizes[-1] in self.widths and sum(sizes) not in self.widths else None
 
@@ -153,9 +147,8 @@ class Reader:
         if single and self._columns(list(single)) is not None:
             return self._by_label(list(single), np.hstack(list(single.values())))
         own = cirq.own(measurements)
-        is_whole = (
-            self.is_measured and own and sum(bits.shape[1] for bits in own.values()) >= len(self.variables)
-        )
+        width = sum(bits.shape[1] for bits in own.values())
+        is_whole = self.is_measured and own and width >= len(self.variables)
         return self._by_position([cirq.in_order(own if is_whole else measurements)], False)
 
     def _of_variables(self, part: NDArray[Any]) -> NDArray[Any]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..kernels.arrays import Bits
 from ..support.errors import LsrcError
 
+_CHUNK = 1 << 18  # values that are checked at once
 _SPIN_OR_BIT = re.compile(r"[+-]1?|[01]")
 _NO_SAMPLE = "a sample is a bit string, a list of bits or spins, or a mapping from variables to bits"
 
@@ -47,7 +48,7 @@ def _from_text(sample: str) -> list[int]:
 
 def as_bits(values: NDArray[Any], one: int | None) -> Bits:
     """Bits as they are, or spins of which `one` is the bit 1."""
-    for start in range(0, len(values), step := 1 + (1 << 18) // (values.shape[1] + 1)):
+    for start in range(0, len(values), step := 1 + _CHUNK // (values.shape[1] + 1)):
         part = values[start : start + step]
         if not ((part == 1) | (part == (0 if one is None else -1))).all():
             raise LsrcError("samples must hold only bits (0 and 1) or only spins (+1 and -1)")

@@ -14,6 +14,7 @@ from ..kernels import anneal as kernel
 from ..kernels.arrays import Bits, Floats
 from ..support.errors import LimitError, UsageError
 from ..support.memory import check_memory
+from ..support.precision import EXACT_BELOW
 from ..support.threads import in_order
 
 SWEEPS = 1000
@@ -22,6 +23,8 @@ _FEWEST_READS, _MOST_READS = 2, 1024
 _FEWEST_SHORT_READS, _FEWEST_SWEEPS = 8, 20  # however little work is allowed
 _PROBES = 4  # random states in which the cost of a flip is measured
 _LONGEST_SCHEDULE = _MOST_ASKED = 100_000_000
+_WORTH_A_THREAD = 10_000  # proposals in one read
+_RARE = 100  # at the end, one run in so many is still excited
 _BYTES_A_VARIABLE = 200
 _MOST_SPIN_TERMS = 20_000_000
 
@@ -118,15 +121,15 @@ class Annealer:
         states = np.random.default_rng(0).integers(0, 2, (_PROBES, self.variables), np.uint8)
         costs = np.abs([kernel.fields(self._landscape, state) for state in states])
         typical = float(costs[costs > 0].mean()) if costs.any() else unit
-        whole = unit < 2**53 and not (sizes % 1).any()
+        whole = unit < EXACT_BELOW and not (sizes % 1).any()
         step = float(np.gcd.reduce(sizes.astype(np.int64))) if whole else max(sizes.min(), unit * 1e-9)
-        cold = math.log(100 * self.variables) / step
+        cold = math.log(_RARE * self.variables) / step
         return np.geomspace(min(2 / typical, cold / 4), cold, sweeps + 1)[1:]
 
     def stock_schedule(self, sweeps: int) -> Floats:
         """The range that dwave-samplers takes for a quadratic model.
 
-        At the start the dearest possible flip is taken half of the time. At the end one run in a hundred is
+        At the start the costliest possible flip is taken half of the time. At the end one run in a hundred is
         excited across the smallest coefficient in spins.
         """
         if not len(self.terms) or self.terms.sizes.max() > 2:
@@ -137,7 +140,7 @@ class Annealer:
             return np.ones(sweeps)
         hot = math.log(2) / 2 / np.bincount(spins.literals, sizes).max()
         gaps = len(np.unique(spins.literals[sizes == sizes.min()]))
-        return np.geomspace(hot, math.log(100 * gaps) / 2 / sizes.min(), sweeps)
+        return np.geomspace(hot, math.log(_RARE * gaps) / 2 / sizes.min(), sweeps)
 
     def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
         """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
@@ -161,7 +164,7 @@ class Annealer:
 
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         states, spent = [], 0
-        worthwhile = len(betas) * (1 if at_random else self.variables) > 10_000
+        worthwhile = len(betas) * (1 if at_random else self.variables) > _WORTH_A_THREAD
         for state, work in in_order(run, range(reads or _MOST_READS), threads, worthwhile):
             states.append(state)
             spent += work

@@ -47,6 +47,11 @@ def judge(module: Module, states: Bits) -> Floats:
     return np.where(module.feasible(states), module.energies(states), np.inf)
 
 
+def judge_defined(module: Module, assignments: Bits) -> Floats:
+    """The same for rows of inputs, with the added variables as they are defined, or else 0."""
+    return judge(module, module.variables.complete(assignments, 0))
+
+
 class Completer:
     def __init__(self, module: Module) -> None:
         self.module = module
@@ -90,9 +95,7 @@ class Completer:
 
     def _enumerated(self, assignments: Bits, added: int) -> Bits:
         tails = all_states(added)
-        states = np.hstack(
-            [np.repeat(assignments, len(tails), axis=0), np.tile(tails, (len(assignments), 1))]
-        )
+        states = np.hstack([assignments.repeat(len(tails), axis=0), np.tile(tails, (len(assignments), 1))])
         best = judge(self.module, states).reshape(-1, len(tails)).argmin(axis=1)
         return np.hstack([assignments, tails[best]])
 

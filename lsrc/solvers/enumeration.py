@@ -14,6 +14,7 @@ from ..ir.modules import M
 from ..ir.postsolve import Postsolve
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
+from ..kernels.literals import variable_of
 from ..support.errors import LimitError
 
 MOST_VARIABLES = 28
@@ -50,7 +51,7 @@ def _paint(products: Iterable[tuple[Sequence[int], Any]], width: int, dtype: Any
     """Products of literals, one at a time: each adds to the subcube where it is 1."""
     table = np.zeros((2,) * width, dtype)
     for literals, coefficient in products:
-        wanted = {max(literal, ~literal): int(literal >= 0) for literal in literals}
+        wanted = {variable_of(literal): int(literal >= 0) for literal in literals}
         if len(wanted) == len(set(literals)):
             table[tuple(wanted.get(v, slice(None)) for v in reversed(range(width)))] += coefficient
     return table.reshape(-1)
@@ -93,10 +94,8 @@ def cost_table(module: Sat | Polynomial) -> Floats:
 
 def _told_apart(module: M) -> M:
     """A module with the same minima, in whole numbers if float64 would blur its fractions."""
-    precision = module._precision
-    if not (
-        module.loses_fractions if isinstance(module, Model) else precision.is_blurred_by(precision.magnitude)
-    ):
+    sums = module._precision
+    if not (module.loses_fractions if isinstance(module, Model) else sums.is_blurred_by(sums.magnitude)):
         return module
     parts = {name: getattr(module, name) for name in ("terms", "clauses") if hasattr(module, name)}
     changes: dict[str, Any] = dict(zip(parts, exact.scaled(*parts.values()), strict=True))

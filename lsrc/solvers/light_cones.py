@@ -13,11 +13,14 @@ from ..ir import Circuit, Terms, Variables
 from ..ir.circuits.phases import Product, in_bits, in_spins, substituted
 from ..kernels import qaoa as kernel
 from ..kernels.arrays import Floats
+from ..kernels.literals import negated_like, variable_of
 
 LONGEST = 14  # a longer term is taken to keep its mean
-_AS_SPINS = 4
-_MOST_EXPANDED = 1 << 23
+_AS_SPINS = 4  # the longest monomial that is always multiplied out
+_MOST_EXPANDED, _MOST_IN_BITS = 1 << 23, 1 << 24  # terms, on the way to spins and to bits
+_NOISE_DECAY = 0.8  # the bits by which each literal lowers the noise of a product
 _FIRST_SAMPLES, _MOST_SAMPLES = 64, 100_000
+_MOST_A_TERM = 1000  # samples
 
 
 class Sum(NamedTuple):
@@ -32,10 +35,10 @@ class Sum(NamedTuple):
         return self.constant + float(self.products.coefficients @ np.exp2(-1.0 * self.products.sizes))
 
     @property
-    def stakes(self) -> tuple[Floats, Floats]:
+    def noises(self) -> tuple[Floats, Floats]:
         """For each spin term and each product, about how much noise a sample of it has."""
-        products = self.products
-        return np.abs(self.spins.coefficients), np.abs(products.coefficients) * np.exp2(-0.8 * products.sizes)
+        shares = np.exp2(-_NOISE_DECAY * self.products.sizes)
+        return np.abs(self.spins.coefficients), np.abs(self.products.coefficients) * shares
 
     @property
     def flip(self) -> float:
@@ -60,14 +63,14 @@ def _split(
 
 
 def _quietest(total: Sum, variables: int) -> Sum:
-    """The sum as it is, or with its products as spins if those cancel so well that less is at stake."""
+    """The sum as it is, or with its products as spins if those cancel so well that samples are less noisy."""
     sizes = total.products.sizes
     work = np.cumsum(np.bincount(sizes, minlength=LONGEST + 1)[: LONGEST + 1] * 3 ** np.arange(LONGEST + 1))
     short = sizes < np.searchsorted(work, _MOST_EXPANDED, side="right")
     spins, offset = in_spins(total.products[short], variables)
     spins, _ = Terms.collect([total.spins, spins], variables)
     other = Sum(total.constant + offset, spins, total.products[~short])
-    return min(total, other, key=lambda each: sum(part.sum() for part in each.stakes))
+    return min(total, other, key=lambda each: sum(part.sum() for part in each.noises))
 
 
 def sums_of(circuit: Circuit) -> tuple[Sum, Sum]:
@@ -77,7 +80,7 @@ def sums_of(circuit: Circuit) -> tuple[Sum, Sum]:
     """
     spins, offset, ands = circuit.over_atoms()
     count, defined = len(circuit.variables), _products(circuit.variables)
-    if not ands and (not defined or np.exp2(np.minimum(spins.sizes, 60)).sum() > 1 << 24):
+    if not ands and (not defined or np.exp2(np.minimum(spins.sizes, 60)).sum() > _MOST_IN_BITS):
         return (Sum(offset, spins, Terms.of()),) * 2
     bits, constant = in_bits(spins, count + len(ands))
     applied = _split(offset + constant, bits, count, ands, np.inf) if ands else Sum(offset, spins, Terms.of())
@@ -100,12 +103,10 @@ def _reduced(bits: Terms, count: int, factors: dict[int, list[int]]) -> tuple[Te
     literals = np.arange(count, dtype=np.int32)
     for variable, row in factors.items():
         if len(row) == 1:
-            literals[variable] = literals[max(row[0], ~row[0])] ^ (row[0] >> 31)
+            literals[variable] = negated_like(literals[variable_of(row[0])], row[0])
     bits, constant = Terms.collect([bits.rename(literals)], count)
-    renamed, sums = (
-        literals.tolist(),
-        defaultdict(float, zip(bits.tuples(), bits.coefficients.tolist(), strict=True)),
-    )
+    renamed = [*literals.tolist(), *(~literals[::-1]).tolist()]  # Python reads the index ~v from the end
+    sums = defaultdict(float, zip(bits.tuples(), bits.coefficients.tolist(), strict=True))
 
     def move(source: tuple[int, ...], targets: list[Product]) -> None:
         number = sums.pop(source, 0.0)
@@ -115,12 +116,10 @@ def _reduced(bits: Terms, count: int, factors: dict[int, list[int]]) -> tuple[Te
     pairs: dict[tuple[int, ...], list[Product]] = {}
     twins: list[tuple[int, list[Product]]] = []
     for y, row in factors.items():
-        row = sorted(
-            (renamed[each] if each >= 0 else ~renamed[~each] for each in row), key=lambda e: max(e, ~e)
-        )
+        row = sorted((renamed[each] for each in row), key=variable_of)
         for each in row if len(row) > 1 else ():
-            move((max(each, ~each), y), [((y,), 1)] * (each >= 0))
-        if len(row) == 2 and (u := max(row[0], ~row[0])) != (v := max(row[1], ~row[1])):
+            move((variable_of(each), y), [((y,), 1)] * (each >= 0))
+        if len(row) == 2 and (u := variable_of(row[0])) != (v := variable_of(row[1])):
             (p, q), (r, s) = ((0, 1) if each >= 0 else (1, -1) for each in row)  # y = (p + q·u)(r + s·v)
             lower: list[Product] = [((), p * r), ((u,), q * r), ((v,), p * s)]
             if (u, v) in pairs:  # an earlier variable stands for the same pair, with other signs
@@ -141,30 +140,30 @@ def landscape(
     cone = kernel.LightCone(*terms.arrays, len(applied.spins), variables, gammas)
     result = np.full((len(gammas), len(betas)), observed.mean)
     parts = [each[each.sizes <= LONGEST] for each in (observed.spins, observed.products)]
-    stakes = Sum(0, *parts).stakes
-    total = sum(each.sum() for each in stakes)
-    for spin, part, stake in zip((True, False), parts, stakes, strict=True):
-        if stake.sum():
-            result += _gain(cone, part, stake, spin, (len(gammas), betas), work * stake.sum() / total)
+    noises = Sum(0, *parts).noises
+    total = sum(each.sum() for each in noises)
+    for spin, part, noise in zip((True, False), parts, noises, strict=True):
+        if noise.sum():
+            result += _gain(cone, part, noise, spin, (len(gammas), betas), work * noise.sum() / total)
     return result
 
 
 def _gain(
-    cone: kernel.LightCone, terms: Terms, stakes: Floats, spin: bool, grid: tuple[int, Floats], work: float
+    cone: kernel.LightCone, terms: Terms, noises: Floats, spin: bool, grid: tuple[int, Floats], work: float
 ) -> Floats:
     """The change from guessing. A few samples show how many the work allows."""
     (gammas, betas), longest = grid, int(terms.sizes.max())
-    count = _FIRST_SAMPLES
+    count, most = _FIRST_SAMPLES, min(_MOST_SAMPLES, _MOST_A_TERM * len(terms))
     for seed in range(2):
-        edges = np.cumsum(stakes)
+        edges = np.cumsum(noises)
         drawn = np.searchsorted(edges, (np.arange(count) + 0.5) / count * edges[-1])
         chosen = terms[drawn]
         # A term that is sure to be drawn counts exactly once in all.
-        expected = stakes[drawn] * count / edges[-1]
+        expected = noises[drawn] * count / edges[-1]
         weights = chosen.coefficients / np.where(expected >= 1, np.bincount(drawn)[drawn], expected)
         out = np.zeros((longest + 1, 2 * longest + 1, gammas))
         spent = cone.observe(chosen.offsets, chosen.literals, weights, spin, seed, out)
-        count = int(np.clip(count * work / spent, 4 * _FIRST_SAMPLES, min(_MOST_SAMPLES, 1000 * len(terms))))
+        count = int(np.clip(count * work / spent, 4 * _FIRST_SAMPLES, most))
     angles, gain = betas * (2 if spin else 1), np.zeros((gammas, len(betas)))
     for size in np.unique(chosen.sizes).tolist():
         powers = np.arange((top := size if spin else 2 * size) + 1)[:, None]

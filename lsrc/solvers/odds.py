@@ -6,6 +6,8 @@ import numpy as np
 
 from ..kernels.arrays import Floats
 
+_TIE = 1e-12  # the share of the largest cost within which two costs count as equal
+
 
 @dataclass(frozen=True)
 class Odds:
@@ -21,8 +23,6 @@ def odds_of(chances: Floats, costs: Floats, sign: int) -> Odds:
     feasible = np.isfinite(costs)
     if not (share := float(chances[feasible].sum())):
         return Odds(None, 0.0, 0.0)
-    optimal = costs <= costs.min() + 1e-12 * np.abs(costs[feasible]).max()
+    optimal = costs <= costs.min() + _TIE * np.abs(costs[feasible]).max()
     mean = float((chances[feasible] * costs[feasible]).sum()) / share
-    return Odds(
-        sign * mean + 0.0, min(share, 1.0) if not feasible.all() else 1.0, float(chances[optimal].sum())
-    )
+    return Odds(sign * mean + 0.0, 1.0 if feasible.all() else min(share, 1.0), float(chances[optimal].sum()))

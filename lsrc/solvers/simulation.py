@@ -26,6 +26,7 @@ class Simulation:
     """The QAOA state of a circuit, for its own angles or others.
 
     Costs are to be minimised, and are the user's: of the inputs, with added variables at their best.
+    Each method takes `layers`, pairs of γ and β, in place of the circuit's own. `threads` changes no result.
     """
 
     def __init__(self, circuit: Circuit, *, threads: int | None = None) -> None:
@@ -85,14 +86,12 @@ class Simulation:
 
     @property
     def natural_gamma(self) -> float:
-        """The γ at which a typical flip turns the phase by one radian."""
+        """The γ at which a typical flip rotates the phase by one radian."""
         return self._circuit.scale / (self._sums[0].flip or self._circuit.scale)
 
 
 def sample(probabilities: Floats, shots: int, seed: int) -> Bits:
     variables = len(probabilities).bit_length() - 1
     check_memory(shots * (20 + 2 * variables), f"keeping {shots} shots", "ask for fewer")
-    edges = np.cumsum(probabilities)
-    return states_at(
-        np.searchsorted(edges, np.random.default_rng(seed % 2**64).random(shots) * edges[-1]), variables
-    )
+    edges, draws = np.cumsum(probabilities), np.random.default_rng(seed % 2**64).random(shots)
+    return states_at(np.searchsorted(edges, draws * edges[-1]), variables)

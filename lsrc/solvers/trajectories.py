@@ -1,6 +1,6 @@
 """A classical stand-in for any number of QAOA layers: the discrete truncated Wigner approximation.
 
-Each qubit is a vector that starts at (1, ±1, ±1). A cost layer turns it about z by its local field, and a
+Each qubit is a vector that starts at (1, ±1, ±1). A cost layer rotates it about z by its local field, and a
 mixer about x. This overrates what deep circuits gain, but it ranks their angles well.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from ..kernels.arrays import Floats, Indices
 from .light_cones import LONGEST, Sum
 
-_MOST = 512
+_MOST = 512  # trajectories
 
 
 class _Group(NamedTuple):
@@ -47,23 +47,22 @@ def _groups(total: Sum) -> Iterator[_Group]:
             )
 
 
-def _turned(a: Floats, b: Floats, angles: Floats | float) -> tuple[Floats, Floats]:
+def _rotated(a: Floats, b: Floats, angles: Floats | float) -> tuple[Floats, Floats]:
     cos, sin = np.cos(angles), np.sin(angles)
     return a * cos - b * sin, a * sin + b * cos
 
 
 def costs(applied: Sum, observed: Sum, variables: int, layers: Floats, work: int) -> Floats:
     """The observed sum on as many trajectories as the work allows. The γ are over the scale."""
-    size = variables + sum(
-        len(each.spins.literals) + len(each.products.literals) for each in (applied, observed)
-    )
+    parts = applied.spins, applied.products, observed.spins, observed.products
+    size = variables + sum(len(part.literals) for part in parts)
     if not (count := min(_MOST, work // (len(layers) * size + 1))):
         return np.zeros(0)
     y, z = np.random.default_rng(0).choice([-1.0, 1.0], (2, count, variables))
     x, groups = np.ones_like(z), list(_groups(applied))
     for gamma, beta in layers.tolist():
-        x, y = _turned(x, y, 2 * gamma * sum(group.fields(z) for group in groups))
-        y, z = _turned(y, z, -2 * beta)
+        x, y = _rotated(x, y, 2 * gamma * sum(group.fields(z) for group in groups))
+        y, z = _rotated(y, z, -2 * beta)
     result = np.full(count, observed.mean)
     for group in _groups(observed):
         changes = group.factors(z).prod(axis=1) - group.base ** len(group.variables)

@@ -24,7 +24,11 @@ INCONCLUSIVE = "inconclusive"
 def verify(before: Module, after: Module, *, seed: int = 0, guarantee: str | None = None) -> str:
     """Raise VerificationError, naming an assignment, unless `after` keeps the guarantee.
 
-    That is its own, unless another is given.
+    Args:
+        before: The problem, or any module.
+        after: What was compiled from it.
+        seed: Chooses the assignments, where there are over 20 variables and not all can be tried.
+        guarantee: "exact", "optimum" or "none". By default it is that of `after`.
 
     Returns how it checked: exhaustively, or by sampling. If it found no feasible assignment to compare, it
     warns and says that it is inconclusive.
@@ -91,9 +95,8 @@ def _same_costs(
         optima.compare_tables(before, after, assignments, old.lowest)
     elif Postsolve(after.variables).constants != Postsolve(before.variables).constants:
         optima.compare_searches(before, after, random)
-    return decoded.Compared(
-        len(assignments), int((np.isfinite(old.lowest) & agrees(after, assignments)).sum()), exhaustive
-    )
+    feasible = np.isfinite(old.lowest) & agrees(after, assignments)
+    return decoded.Compared(len(assignments), int(feasible.sum()), exhaustive)
 
 
 def _with_more_inputs(module: Module, count: int) -> Module:

@@ -50,9 +50,8 @@ def spelt(module: Module, assignment: Bits) -> str:
     if len(names) > _MOST_NAMED:
         between = "," if (assignment >> 1).any() else ""
         return f"the assignment {between.join(map(str, assignment.tolist()))} (inputs in order)"
-    return "the assignment " + (
-        " ".join(f"{n}={b}" for n, b in zip(names, assignment.tolist(), strict=True)) or "of no inputs"
-    )
+    pairs = " ".join(f"{name}={value}" for name, value in zip(names, assignment.tolist(), strict=True))
+    return f"the assignment {pairs or 'of no inputs'}"
 
 
 def worded(module: Module, cost: float) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 from ..ir import Polynomial, Sat
 from ..kernels.arrays import Bits, Floats
 from ..solvers.annealing import DESCENT, Annealer, is_too_dense
-from ..solvers.completion import judge
+from ..solvers.completion import judge, judge_defined
 from ..solvers.enumeration import all_states, cost_table
 
-SWEEPS = 24
+SWEEPS, _WITHOUT_DEFINITIONS = 24, 480  # the second has no good state to start from
 
 
 class Costs(NamedTuple):
@@ -21,17 +21,13 @@ class Costs(NamedTuple):
     defined: Floats | None
 
 
-def _defined(module: Sat | Polynomial, assignments: Bits) -> Floats | None:
-    variables = module.variables
-    return None if len(variables.undefined) else judge(module, variables.complete(assignments))
-
-
 def tabulated(module: Sat | Polynomial) -> Costs:
     """For every assignment, from every state."""
     assignments = all_states(module.variables.inputs)
     table = cost_table(module).reshape(-1, len(assignments))
     states = np.hstack([assignments, all_states(len(module.variables.definitions))[table.argmin(axis=0)]])
-    return Costs(table.min(axis=0), states, _defined(module, assignments) if len(table) > 1 else None)
+    is_defined = len(table) > 1 and not len(module.variables.undefined)
+    return Costs(table.min(axis=0), states, judge_defined(module, assignments) if is_defined else None)
 
 
 def searched(module: Sat | Polynomial, assignments: Bits, random: np.random.Generator) -> Costs:
@@ -43,7 +39,7 @@ def searched(module: Sat | Polynomial, assignments: Bits, random: np.random.Gene
     if len(variables) == variables.inputs or is_too_dense(module):
         return Costs(lowest, best, defined)
     annealer, states = Annealer(module), best.copy()
-    for betas in (DESCENT, annealer.schedule(SWEEPS if defined is not None else 20 * SWEEPS)):
+    for betas in (DESCENT, annealer.schedule(SWEEPS if defined is not None else _WITHOUT_DEFINITIONS)):
         for state in states:
             annealer.walk(state, betas, int(random.integers(2**63)), frozen=variables.inputs)
         costs = judge(module, states)

@@ -11,14 +11,15 @@ from ..kernels.arrays import Bits, Floats, Offsets
 from ..manager.passes import Report
 from ..manager.registry import built_in_pass
 from ..samples.decoding import Answers
-from ..solvers import enumeration
 from ..solvers.completion import judge, plain
+from ..solvers.enumeration import all_states
 from ..support.errors import LsrcError, VerificationError
 from . import costs
 from .comparison import agrees, compare, spelt, tolerance_of
 from .witnesses import witnesses
 
 _TRIED = 1 << 12  # assignments of the earlier module, each of which must have a state in the later
+_VALUES = 1 << 22  # in all those assignments
 
 
 class Compared(NamedTuple):
@@ -45,11 +46,7 @@ def same_costs(before: Module, after: Module, largest: int, random: np.random.Ge
     """Each assignment has a code that keeps its cost. Any other code has that cost too, or is infeasible."""
     postsolve, bits = Postsolve.between(before.variables, after.variables), in_bits(after)
     exhaustive = (bits.variables.inputs if isinstance(after, Model) else len(bits.variables)) <= largest
-    codes = (
-        enumeration.all_states(bits.variables.inputs)
-        if exhaustive
-        else witnesses(in_bits(before) if _is_alike(before, bits) else bits, bits, random)
-    )
+    codes = all_states(bits.variables.inputs) if exhaustive else witnesses(_alike(before, bits), bits, random)
     inputs = Postsolve.between(after.variables, bits.variables).back(codes)
     _check_codes(before, after, postsolve, random)
     if isinstance(after, Model):
@@ -64,11 +61,12 @@ def same_costs(before: Module, after: Module, largest: int, random: np.random.Ge
     return Compared(len(codes), int((np.isfinite(old) & agrees(bits, codes)).sum()), exhaustive)
 
 
-def _is_alike(before: Module, bits: Module) -> bool:
+def _alike(before: Module, bits: Sat | Polynomial) -> Sat | Polynomial:
+    """The earlier module if it has the same bits, so that witnesses can aim at both; and else the later."""
     try:
-        return in_bits(before).variables.input_names == bits.variables.input_names
+        return own if (own := in_bits(before)).variables.input_names == bits.variables.input_names else bits
     except LsrcError:
-        return False
+        return bits
 
 
 def _ranges(module: Module) -> Offsets:
@@ -82,9 +80,7 @@ def _check_codes(before: Module, after: Module, postsolve: Postsolve, random: np
         return
     count = before.variables.inputs
     lows, highs = _ranges(before)
-    values: NDArray[Any] = random.integers(
-        lows, highs + 1, (2 + min(_TRIED, (1 << 22) // (count + 1)), count)
-    )
+    values: NDArray[Any] = random.integers(lows, highs + 1, (2 + min(_TRIED, _VALUES // (count + 1)), count))
     values[:2] = lows, highs
     if postsolve.is_identity and before.constrained:  # few random values would be feasible
         bits = in_bits(before)
@@ -96,8 +92,7 @@ def _check_codes(before: Module, after: Module, postsolve: Postsolve, random: np
         raise VerificationError(error.message) from None
     lows, highs = _ranges(after)
     lost = (postsolve.back(inputs) != values).any(axis=1) | ((inputs < lows) | (inputs > highs)).any(axis=1)
-    lost &= np.isfinite(
-        cost_in(before, before, values if isinstance(before, Model) else values.astype(np.uint8))
-    )
+    given = values if isinstance(before, Model) else values.astype(np.uint8)
+    lost &= np.isfinite(cost_in(before, before, given))
     if lost.any():
         raise VerificationError(f"no state decodes to {spelt(before, values[lost.argmax()])}")

@@ -6,7 +6,7 @@ from ..ir import Module, Polynomial, Sat
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Floats
 from ..solvers.annealing import Budget
-from ..solvers.completion import judge
+from ..solvers.completion import judge_defined
 from ..solvers.enumeration import all_states
 from ..support.errors import LsrcError, VerificationError
 from . import costs
@@ -25,9 +25,9 @@ def _low(module: Sat | Polynomial, largest: int, random: np.random.Generator) ->
     searcher = Searcher(module, random)
     reads, sweeps = _BUDGET.split(searcher.size)
     found = searcher.search(reads, sweeps)
-    if module.constrained and not np.isfinite(judge(module, module.variables.complete(found, 0))).any():
+    if module.constrained and not np.isfinite(judge_defined(module, found)).any():
         found = Searcher(rules_of(module), random).anneal(found, sweeps)
-    return found, judge(module, module.variables.complete(found, 0))
+    return found, judge_defined(module, found)
 
 
 def same_optimum(before: Module, after: Module, largest: int, random: np.random.Generator) -> Compared:
@@ -40,15 +40,14 @@ def same_optimum(before: Module, after: Module, largest: int, random: np.random.
         raise VerificationError(f"it is marked infeasible, but {spelt(old, best)} is feasible")
     found, energies = _low(new, largest, random)
     is_whole, image = len(new.variables) <= largest, _image(old, new, best)
-    its_energy = judge(new, new.variables.complete(image, 0)) if len(image) else np.zeros(0)
+    its_energy = judge_defined(new, image) if len(image) else np.zeros(0)
     if not is_whole:
         found, energies = np.vstack([image, found]), np.concatenate([its_energy, energies])
     decoded = cost_in(before, new, found)
     optimum, lowest = min(known_costs.min(), decoded.min()), energies <= energies.min() + tolerance
     worst = int(np.where(lowest, decoded, -np.inf).argmax())
-    compared = Compared(
-        len(found), int(np.isfinite(decoded).sum()), is_whole and len(old.variables) <= largest
-    )
+    exhaustive = is_whole and len(old.variables) <= largest
+    compared = Compared(len(found), int(np.isfinite(decoded).sum()), exhaustive)
     if not (is_whole or np.isfinite(energies.min()) or after.infeasible):
         return compared._replace(doubt=f"0 feasible states of the result among {len(found)}")
     if decoded[worst] <= optimum + tolerance:

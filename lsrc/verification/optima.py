@@ -1,11 +1,13 @@
 """A pass that fixes variables must keep an optimum."""
 
+from functools import partial
+
 import numpy as np
 
 from ..ir import Polynomial, Sat
 from ..kernels.arrays import Bits, Floats
 from ..solvers.annealing import Budget
-from ..solvers.completion import judge
+from ..solvers.completion import judge_defined
 from ..support.errors import VerificationError
 from .comparison import agrees, spelt, tolerance_of, worded
 from .searching import Searcher
@@ -29,10 +31,7 @@ def compare_searches(before: Sat | Polynomial, after: Sat | Polynomial, random: 
     A search may miss the optimum. So it tells against the pass only if it has settled, or if each of its
     reads gains once the variables are let go.
     """
-
-    def costs(assignments: Bits) -> Floats:
-        return judge(before, before.variables.complete(assignments, 0))
-
+    costs = partial(judge_defined, before)
     free, bound, tolerance = Searcher(before, random), Searcher(before, random, after), tolerance_of(before)
     reads, sweeps = _BUDGET.split(free.size)
     held = bound.search(reads, sweeps)
