@@ -44,17 +44,20 @@ class Pile(Generic[R]):
         self._kind = kind
         self._parts: list[R] = []
         self._loose: list[tuple[Any, ...]] = []
+        self._names: list[str] = []
 
-    def add(self, literals: Iterable[int], *columns: float) -> None:
+    def add(self, literals: Iterable[int], *columns: float, name: str = "") -> None:
         self._loose.append((_literals(literals), *columns))
+        self._names.append(name)
 
     def extend(self, rows: R) -> None:
         self.parts().append(rows)
 
     def parts(self) -> list[R]:
         if self._loose:
-            self._parts.append(self._kind.of(*zip(*self._loose, strict=True)))
-            self._loose = []
+            rows: Any = self._kind.of(*zip(*self._loose, strict=True))
+            self._parts.append(rows.named(self._names) if any(self._names) else rows)
+            self._loose, self._names = [], []
         return self._parts
 
 
@@ -77,9 +80,11 @@ class Builder:
         self._names = dict(self._start.variables.given_names)
         self._fixed: dict[int, int] = {}
 
-    def add_clause(self, literals: Iterable[int], weight: float = 1.0, hard: bool = False) -> None:
+    def add_clause(
+        self, literals: Iterable[int], weight: float = 1.0, hard: bool = False, name: str = ""
+    ) -> None:
         """Add the OR of the literals. It costs the `weight` where it is false, or if `hard` must hold."""
-        self._clauses.add(literals, weight, hard)
+        self._clauses.add(literals, weight, hard, name=name)
 
     def add_clauses(self, clauses: Clauses) -> None:
         """Add many clauses, such as another module's."""
@@ -94,11 +99,11 @@ class Builder:
         self._terms.extend(terms)
 
     def add_constraint(
-        self, terms: Iterable[tuple[Iterable[int], int]], relation: Relation, bound: int
+        self, terms: Iterable[tuple[Iterable[int], int]], relation: Relation, bound: int, name: str = ""
     ) -> None:
         """Require a sum of (literals, integer) terms to be `>=`, `<=` or `=` the bound."""
         rows = tuple((_literals(literals), coefficient) for literals, coefficient in terms)
-        self._loose_constraints.append(Constraint(rows, relation, bound))
+        self._loose_constraints.append(Constraint(rows, relation, bound, name=name))
 
     def add_constraints(self, constraints: Constraints) -> None:
         """Add many constraints."""

@@ -18,6 +18,7 @@ from ..support.errors import Place
 from ..support.limits import MAX_DIGITS
 from ..support.precision import exact_integers, sums_by, tolerance_of
 from ..support.source import Mark, Source
+from .names import RuleNames, check_names, joined_names, rule_names
 from .rows import Rows, offsets_of, selection
 from .substitution import bits_at
 from .value import Value, require
@@ -44,6 +45,7 @@ class Constraint:
     mark: Mark | None = field(default=None, compare=False, repr=False)
     """Where it was read."""
     tolerance: int = field(default=0, kw_only=True)
+    name: str = field(default="", compare=False, kw_only=True)
 
     @classmethod
     def rational(
@@ -102,6 +104,7 @@ class Constraints(Value, Sequence[Constraint]):
     places: Offsets = field(default_factory=lambda: np.empty(0, np.int64), compare=False)
     source: Source | None = field(default=None, compare=False)
     tolerances: Integers = field(default_factory=lambda: np.empty(0, np.int64), kw_only=True)
+    names: RuleNames = field(default=None, compare=False, kw_only=True)
 
     _dtypes: ClassVar[dict[str, DTypeLike]] = {"starts": np.int64, "signs": np.int8, "places": np.int64}
 
@@ -152,6 +155,7 @@ class Constraints(Value, Sequence[Constraint]):
             np.array(places),
             source,
             tolerances=np.array(list(map(int, tolerances)), object if any(tolerances) else np.int64),
+            names=rule_names([each.name for each in listed]),
         )
 
     @classmethod
@@ -159,7 +163,8 @@ class Constraints(Value, Sequence[Constraint]):
         """For each row, that at least one of its literals is true."""
         ones = np.ones(len(clauses), np.int64)
         literals = Rows.of(clauses.literals[:, None])
-        return cls(clauses.offsets, literals, np.ones(len(literals), np.int64), ones.astype(np.int8), ones)
+        columns = np.ones(len(literals), np.int64), ones.astype(np.int8), ones
+        return cls(clauses.offsets, literals, *columns, names=getattr(clauses, "names", None))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -177,6 +182,7 @@ class Constraints(Value, Sequence[Constraint]):
             np.concatenate([np.where(part.source is source, part.places, -1) for part in parts]),
             source,
             tolerances=np.concatenate([part.tolerances for part in parts]),
+            names=joined_names(parts),
         )
 
     def __len__(self) -> int:
@@ -189,9 +195,10 @@ class Constraints(Value, Sequence[Constraint]):
         terms = tuple(zip(self.products.tuples(), self.coefficients.tolist(), strict=True))
         sums = (terms[start:stop] for start, stop in pairwise(self.starts.tolist()))
         columns = (each.tolist() for each in (self.signs, self.bounds, self.places, self.tolerances))
-        for total, sign, bound, at, tolerance in zip(sums, *columns, strict=True):
+        names = [""] * len(self) if self.names is None else self.names.tolist()
+        for total, name, sign, bound, at, tolerance in zip(sums, names, *columns, strict=True):
             mark = Mark(self.source, at) if self.source and at >= 0 else None
-            yield Constraint(total, RELATIONS[sign], bound, mark, tolerance=tolerance)
+            yield Constraint(total, RELATIONS[sign], bound, mark, tolerance=tolerance, name=name)
 
     @overload
     def __getitem__(self, which: int) -> Constraint: ...
@@ -203,7 +210,9 @@ class Constraints(Value, Sequence[Constraint]):
         starts, terms = selection(self.starts, which)
         columns = {name: getattr(self, name)[which] for name in ("signs", "bounds", "places", "tolerances")}
         columns |= {"products": self.products[terms], "coefficients": self.coefficients[terms]}
-        return replace(self, starts=starts, **columns)
+        return replace(
+            self, starts=starts, names=None if self.names is None else self.names[which], **columns
+        )
 
     def __eq__(self, other: object) -> bool:
         return tuple(self) == other if isinstance(other, tuple) else super().__eq__(other)
@@ -240,6 +249,12 @@ class Constraints(Value, Sequence[Constraint]):
     def rename(self, literals: NDArray[Any]) -> Self:
         """The same constraints with `literals[v]` for each variable `v`."""
         return replace(self, products=self.products.rename(literals))
+
+    def opposite(self, mask: Mask) -> Self:
+        """The same constraints, but that the inequalities of the mask hold just where they did not."""
+        steps = np.where(mask, self.signs * (self.tolerances + 1), 0)
+        signs, tolerances = np.where(mask, -self.signs, self.signs), np.where(mask, 0, self.tolerances)
+        return replace(self, signs=signs, bounds=self.bounds - steps, tolerances=tolerances)
 
     def sums(self, values: NDArray[Any]) -> Integers:
         """For each constraint, the sum of the values of its terms."""
@@ -286,6 +301,7 @@ class Constraints(Value, Sequence[Constraint]):
             products.sizes.all() and products.variables.max(initial=-1) < variables,
             "a constraint has a term that is empty or names a variable that does not exist",
         )
+        require(check_names(self.names, len(self)), "each constraint needs one name, which is a string")
         require(self.tolerances.min(initial=0) >= 0, "a constraint's tolerance is negative")
         large = (*self.coefficients, *self.bounds, *self.tolerances) if self.bounds.dtype == object else ()
         require(

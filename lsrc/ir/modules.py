@@ -182,7 +182,7 @@ class Sat(Module):
         if (clauses.hard | self.links()).all():
             return self
         ones = np.ones(len(clauses))
-        return replace(self, clauses=Clauses(clauses.offsets, clauses.literals, ones, ones == 1))
+        return replace(self, clauses=replace(clauses, weights=ones, hard=ones == 1))
 
     def links(self) -> Mask:
         """Which clauses tie a variable to its complement, and so hold wherever the definitions do."""

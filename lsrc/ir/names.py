@@ -1,8 +1,15 @@
-"""The names of variables, and how the IR's text spells them."""
+"""The names of variables and of rules, and how the IR's text spells them."""
 
 import json
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+RuleNames = NDArray[np.object_] | None
+"""A string for each clause or constraint, which is empty if it has no name; or None if none has one."""
 
 NOT_FINITE = frozenset({"nan", "inf", "infinity"})
 TYPE_WORDS = frozenset({"int", "integer", "bool", "boolean", "bit", "binary", "spin", "real", "float"})
@@ -65,3 +72,21 @@ def free_prefix(names: Iterable[str]) -> str:
 def natural_order(name: str) -> list[tuple[int, str]]:
     """A sort key by which x2 comes before x10."""
     return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", name)]
+
+
+def rule_names(names: Sequence[str] | RuleNames) -> RuleNames:
+    """As clauses and constraints keep them."""
+    return np.asarray(names, object) if names is not None and any(names) else None
+
+
+def joined_names(parts: Sequence[Any]) -> RuleNames:
+    """The names of several Clauses or Constraints, in order."""
+    if all(part.names is None for part in parts):
+        return None
+    return np.concatenate(
+        [np.full(len(part), "", object) if part.names is None else part.names for part in parts]
+    )
+
+
+def check_names(names: RuleNames, count: int) -> bool:
+    return names is None or (len(names) == count and {*map(type, names)} <= {str})

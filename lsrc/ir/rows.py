@@ -5,7 +5,7 @@ A literal is a variable's position `v`, or `~v` for its negation. Row `i` holds
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any, ClassVar, NamedTuple, Self
@@ -20,6 +20,7 @@ from ..support.errors import LimitError
 from ..support.limits import MAX_TERMS
 from ..support.memory import check_memory
 from ..support.precision import EXACT_BELOW, Precision, are_residues, check_precision, kept, sums_by, to_float
+from .names import RuleNames, check_names, joined_names, rule_names
 from .value import Value, require
 
 _CHUNK = 1 << 16
@@ -355,8 +356,29 @@ class Clauses(Rows):
 
     weights: Floats
     hard: Mask
+    names: RuleNames = field(default=None, compare=False, kw_only=True)
 
     _dtypes: ClassVar[dict[str, DTypeLike]] = {**Rows._dtypes, "weights": np.float64, "hard": np.bool_}
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """The clauses of all the parts, in order."""
+        return super().join(parts).named(joined_names(parts))
+
+    def named(self, names: Sequence[str] | RuleNames) -> Self:
+        """The same clauses with a name each, which may be empty."""
+        if names is None and self.names is None:
+            return self
+        result = replace(self, names=rule_names(names))
+        object.__setattr__(result, "_exact", self._exact)
+        return result
+
+    def _select(self, rows: slice | NDArray[Any]) -> Self:
+        return super()._select(rows).named(None if self.names is None else self.names[rows])
+
+    def check(self, variables: int) -> None:
+        super().check(variables)
+        require(check_names(self.names, len(self)), "each clause needs one name, which is a string")
 
     def __iter__(self) -> Iterator[Clause]:
         return map(Clause, self.tuples(), map(float, self.weights), map(bool, self.hard))
@@ -375,4 +397,7 @@ class Clauses(Rows):
         )
         kept = fates >= 0
         weights = np.bincount(fates[kept], self.weights[kept], len(firsts)).astype(np.float64, copy=False)
-        return Clauses(offsets, literals, weights, self.hard[firsts]), len(self) - int(kept.sum())
+        names = None if self.names is None else self.names[firsts]
+        return Clauses(offsets, literals, weights, self.hard[firsts], names=names), len(self) - int(
+            kept.sum()
+        )
