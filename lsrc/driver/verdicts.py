@@ -62,7 +62,7 @@ def only_asks_feasibility(problem: Module) -> bool:
         return competition_of(problem) == "sat"
     if isinstance(problem, Pubo) and problem._has_objective is not None:
         return not problem._has_objective
-    has_soft = isinstance(problem, Model) and not problem.clauses.hard.all()
+    has_soft = isinstance(problem, Model) and (len(problem.excesses) or not problem.clauses.hard.all())
     return (
         isinstance(problem, Polynomial | Model)
         and problem.constrained

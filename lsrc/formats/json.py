@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from ..ir import Circuit, Constraint, Definitions, Gate, Model, Module, Polynomial, Pubo, Sat
+from ..ir import Circuit, Clauses, Constraint, Definitions, Gate, Model, Module, Polynomial, Pubo, Sat
 from ..ir.steps import REPAIR, WayBack
 from ..kernels import render
 from ..support.precision import kept
@@ -29,13 +29,9 @@ def write(module: Module) -> Iterator[Piece]:
         yield from _array("integers", [_lines([v, *ends] for v, ends in sorted(module.integers.items()))])
         terms = zip(module.terms.tuples(), module.terms.numbers.tolist(), strict=True)
         yield from _array("terms", [_lines(terms)])
+        yield from _write_model(module)
     if isinstance(module, Sat | Model):
-        clauses = module.clauses
-        rows = (
-            zip(part.tuples(), part.numbers.tolist(), part.hard.tolist(), strict=True)
-            for part in clauses.chunks()
-        )
-        yield from _array("clauses", map(_lines, rows))
+        yield from _array("clauses", (_lines(_clauses(part)) for part in module.clauses.chunks()))
     if isinstance(module, Polynomial | Circuit | Model):
         yield f',\n"offset": {kept(module.offset) + 0!r}'
     if isinstance(module, Polynomial):
@@ -48,9 +44,35 @@ def write(module: Module) -> Iterator[Piece]:
     yield "}\n"
 
 
+def _noted(*fields: Any, **notes: Any) -> list[Any]:
+    notes = {key: value for key, value in notes.items() if value}
+    return [*fields, *[notes] * bool(notes)]
+
+
 def _constraint(rule: Constraint) -> list[Any]:
-    notes = {"within": rule.tolerance} if rule.tolerance else {}
-    return [rule.terms, rule.relation, rule.bound, *[notes] * bool(notes)]
+    return _noted(rule.terms, rule.relation, rule.bound, within=rule.tolerance, name=rule.name)
+
+
+def _clauses(clauses: Clauses) -> Iterable[Any]:
+    rows = zip(clauses.tuples(), clauses.numbers.tolist(), clauses.hard.tolist(), strict=True)
+    if clauses.names is None:
+        return rows
+    return (_noted(*row, name=name) for row, name in zip(rows, clauses.names, strict=True))
+
+
+def _write_model(module: Model) -> Iterator[Piece]:
+    """The keys of version 3."""
+    excesses = module.excesses
+    soft = zip(
+        map(_constraint, excesses.rows), excesses.weights.tolist(), excesses.powers.tolist(), strict=True
+    )
+    keys = {
+        "spins": sorted(module.spins),
+        "comparisons": map(_constraint, module.comparisons),
+        "excesses": soft,
+    }
+    for key, values in keys.items():
+        yield from _array(key, [lines]) if (lines := _lines(values)) else ()
 
 
 def _write_way_back(way_back: WayBack, removed: list[str]) -> Iterator[Piece]:

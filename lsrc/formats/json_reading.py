@@ -10,6 +10,7 @@ import numpy as np
 
 from ..ir import LEVELS, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
 from ..ir.constraints import RELATIONS, Constraint, Constraints
+from ..ir.excesses import Excesses
 from ..ir.rows import Clauses, Terms
 from ..ir.steps import REPAIR, Step, Steps, WayBack
 from ..ir.variables import WIDEST, Definitions, Variables
@@ -66,7 +67,6 @@ def _module(document: dict[str, Any]) -> Module:
     level = at_key(document, "level", such(f"one of {', '.join(LEVELS)}", lambda name: name in [*LEVELS]))
     variables = _variables(document)
     count = len(variables)
-    literals = _literals(count)
     start = Pubo(
         variables=variables,
         terms=Terms.of(),
@@ -76,27 +76,16 @@ def _module(document: dict[str, Any]) -> Module:
         infeasible=at_key(document, "infeasible", a_boolean, False),
         rounded=at_key(document, "rounded", a_boolean, False),
         offset=at_key(document, "offset", a_number if level == "circuit" else a_coefficient, 0),
-        constraints=Constraints.of(
-            at_key(document, "constraints", each_of(partial(_constraint, literals)), [])
-        ),
+        constraints=at_key(document, "constraints", partial(_constraints, count), []),
     )
     if level == "circuit":
         return _circuit(document, start)
-    clause = record("[literals, weight, hard]", literals, a_coefficient, a_boolean)
     if level == "model":
-        integer = record("[position, low, high]", an_integer, an_integer, an_integer)
-        return start.to(
-            Model,
-            integers={v: (low, high) for v, low, high in at_key(document, "integers", each_of(integer), [])},
-            terms=at_key(document, "terms", partial(_terms, low=-count, high=count - 1), []),
-            clauses=Clauses.of(*zip(*at_key(document, "clauses", each_of(clause), []), strict=True)),
-            constraints=start.constraints.substituted({}, count),
-        )
+        return _model(document, start)
     builder = Builder(start)
     if level == "sat":
         at_key(document, "offset", such("0: a constant cost is an empty clause", lambda value: value == 0), 0)
-        clauses = at_key(document, "clauses", each_of(clause))
-        builder.add_clauses(Clauses.of(*zip(*clauses, strict=True)))
+        builder.add_clauses(at_key(document, "clauses", partial(_clauses, count)))
         module = builder.build(Sat)
         return replace(module, maxsat=at_key(document, "maxsat", a_boolean, False) or module.maxsat)
     builder.add_terms(at_key(document, "terms", partial(_terms, low=0, high=count - 1)))
@@ -107,12 +96,46 @@ def _literals(variables: int) -> Callable[[Any], list[int]]:
     return each_of(between(-variables, variables - 1))
 
 
-def _constraint(literals: Callable[[Any], list[int]], value: Any) -> Constraint:
+def _model(document: dict[str, Any], start: Pubo) -> Model:
+    count, integer = len(start.variables), record("[position, low, high]", an_integer, an_integer, an_integer)
+    excess = record("[constraint, weight, power]", partial(_constraint, count), a_number, between(1, 2))
+    soft = at_key(document, "excesses", each_of(excess), [])
+    rows, weights, powers = zip(*soft, strict=True) if soft else [()] * 3
+    return start.to(
+        Model,
+        integers={v: (low, high) for v, low, high in at_key(document, "integers", each_of(integer), [])},
+        spins=frozenset(at_key(document, "spins", each_of(between(0, count - 1)), [])),
+        terms=at_key(document, "terms", partial(_terms, low=-count, high=count - 1), []),
+        clauses=at_key(document, "clauses", partial(_clauses, count), []),
+        constraints=start.constraints.substituted({}, count),
+        comparisons=at_key(document, "comparisons", partial(_constraints, count), []).substituted({}, count),
+        excesses=Excesses(Constraints.of(rows).substituted({}, count), np.array(weights), np.array(powers)),
+    )
+
+
+def _clauses(count: int, value: Any) -> Clauses:
+    fields = record("[literals, weight, hard]", _literals(count), a_coefficient, a_boolean)
+
+    def clause(given: Any) -> tuple[tuple[Any, ...], str]:
+        given, notes = _with_notes(given, 3, {"name": a_string})
+        return fields(given), notes.get("name", "")
+
+    found = each_of(clause)(value)
+    return Clauses.of(*zip(*(row for row, _ in found), strict=True)).named([name for _, name in found])
+
+
+def _constraints(count: int, value: Any) -> Constraints:
+    return Constraints.of(each_of(partial(_constraint, count))(value))
+
+
+def _constraint(count: int, value: Any) -> Constraint:
     relation = such('">=", "<=" or "="', lambda each: each in RELATIONS)
-    terms = each_of(record("[literals, integer]", literals, an_integer))
-    value, notes = _with_notes(value, 3, {"within": such("a whole number from 0", _is_count)})
+    terms = each_of(record("[literals, integer]", _literals(count), an_integer))
+    value, notes = _with_notes(
+        value, 3, {"within": such("a whole number from 0", _is_count), "name": a_string}
+    )
     fields = record("[terms, relation, bound]", terms, relation, an_integer)(value)
-    return Constraint(*fields, tolerance=notes.get("within", 0))
+    return Constraint(*fields, tolerance=notes.get("within", 0), name=notes.get("name", ""))
 
 
 def _is_count(value: Any) -> bool:

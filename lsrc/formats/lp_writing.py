@@ -18,8 +18,10 @@ _WIDTH = 480  # with a label and a bound, this stays within the 560 characters t
 
 def write(module: Model | Pubo) -> Iterator[str]:
     integers = module.integers if isinstance(module, Model) else {}
-    if isinstance(module, Model) and (len(module.clauses) or len(module.variables.definitions)):
-        raise UsageError("LP holds no clauses or formulas; use --emit=qubo")
+    if isinstance(module, Model) and (
+        len(module.clauses) or len(module.variables.definitions) or module.spins or module.excesses
+    ):
+        raise UsageError("LP holds no clauses, formulas, spins or soft constraints; use --emit=qubo")
     if max(module.terms.sizes.max(initial=0), module.constraints.products.sizes.max(initial=0)) > 2:
         raise UsageError("LP holds no product of more than two variables; use --emit=qubo")
     names, variables = lp_names.columns(module.variables), module.variables

@@ -16,6 +16,7 @@ from ..support.errors import UsageError
 from ..support.precision import EXACT_BELOW, Precision, check_precision, to_float
 from . import exact
 from .constraints import Constraints
+from .excesses import Excesses
 from .modules import Module, Sat
 from .rows import Clauses, Rows, Terms
 from .value import require
@@ -27,23 +28,37 @@ _MARGIN = 1.001  # for the rounding of logarithms
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model(Module):
-    """The cost is the offset, the terms, and the weight of the violated soft clauses.
+    """The cost is the offset, the terms, the weight of the violated soft clauses, and the `excesses`.
 
-    An input is a bit, unless `integers` gives its range. A product may repeat an integer. The added
-    variables are the logic gates of formulas: each is an AND or an XOR, and has that value by construction.
+    An input is a bit, unless `integers` gives its range. The `spins` are integers that are -1 or 1. A product
+    may repeat an integer. The added variables are the logic gates of formulas: each is an AND or an XOR, and
+    has that value by construction. Those with no definition say, in order, whether the `comparisons` hold.
     """
 
     level: ClassVar[str] = "model"
+
     integers: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     terms: Terms = field(default_factory=Terms.of)
     offset: float = 0.0
     constraints: Constraints = field(default_factory=Constraints.of)
     clauses: Clauses = field(default_factory=Clauses.of)
+    spins: frozenset[int] = frozenset()
+    comparisons: Constraints = field(default_factory=Constraints.of)
+    excesses: Excesses = field(default_factory=Excesses)
+
+    @property
+    def _has_rows(self) -> bool:
+        return bool(self.constraints or self.comparisons or self.excesses)
 
     @property
     def is_clausal(self) -> bool:
         """Whether it is nothing but formulas."""
-        return not (self.integers or len(self.terms) or self.offset or self.constraints or self.negated)
+        return not (self.integers or len(self.terms) or self.offset or self._has_rows or self.negated)
+
+    @property
+    def is_ising(self) -> bool:
+        """Whether it is nothing but a polynomial in spins."""
+        return 0 < len(self.spins) == len(self.variables) and not (self._has_rows or len(self.clauses))
 
     @property
     def constrained(self) -> bool:
@@ -62,7 +77,7 @@ class Model(Module):
         return ranges
 
     def gates(self) -> Iterator[tuple[bool, tuple[int, ...]]]:
-        """The logic gates: for each added variable, whether it is an XOR and not an AND, and its operands."""
+        """Whether each added variable is an XOR and not an AND, and its operands. A comparison has none."""
         definitions = self.variables.definitions
         literals, cuts = definitions.terms.literals.tolist(), definitions.terms.offsets[definitions.starts]
         operands = (tuple(literals[start:stop]) for start, stop in pairwise(cuts.tolist()))
@@ -70,8 +85,15 @@ class Model(Module):
 
     def states(self, assignments: NDArray[Any]) -> Offsets:
         """Rows of values for the inputs, with those of the logic gates after them."""
-        added = self.variables.complete((assignments != 0).view(np.uint8))[:, self.variables.inputs :]
-        return np.hstack([assignments, added], dtype=np.int64)
+        bits, inputs = (assignments != 0).view(np.uint8), self.variables.inputs
+        truths = np.zeros((len(bits), len(self.comparisons)), np.uint8)
+        while True:  # once for each level at which comparisons nest
+            states = np.hstack(
+                [assignments, self.variables.complete(bits, truths)[:, inputs:]], dtype=np.int64
+            )
+            if not self.comparisons or (truths == (found := _holding(self.comparisons, states))).all():
+                return states
+            truths = found.view(np.uint8)
 
     def _values(self, states: NDArray[Any]) -> Offsets:
         given = np.asarray(states)
@@ -110,24 +132,20 @@ class Model(Module):
         terms, values = self.summands, self._values(states)
         is_large = _reach(terms, terms.coefficients, values) >= EXACT_BELOW and exact.is_whole(terms)
         numbers = exact.integers(terms).astype(object) if is_large else terms.coefficients
-        return _sums(terms, numbers, np.array([0, len(terms)]), values)[:, 0]
-
-    def _holding(self, values: Offsets) -> Mask:
-        rules, numbers = self.constraints, self.constraints.coefficients
-        if numbers.dtype != object and not _reach(rules.products, numbers, values) < _SAFE_IN_INT64:
-            numbers = numbers.astype(object)
-        return rules.allow(_sums(rules.products, numbers, rules.starts, values))
+        costs = _sums(terms, numbers, np.array([0, len(terms)]), values)[:, 0]
+        return costs + self.excesses.costs(_totals(self.excesses.rows, values)) if self.excesses else costs
 
     def feasible(self, states: NDArray[Any]) -> Mask:
         values = self._values(states)
         within = ((values >= self.ranges[:, 0]) & (values <= self.ranges[:, 1])).all(axis=1)
-        holding = self._holding(values).all(axis=1)
+        holding = _holding(self.constraints, values).all(axis=1) & values[:, list(self.spins)].all(axis=1)
         return np.asarray(within & holding & self.formula.feasible(self._bits(values)))
 
     def violated(self, state: NDArray[Any]) -> Mask:
-        """The clauses, and then the constraints."""
+        """The clauses, then the constraints, and then the rows of the excesses."""
         values = self._values(state[None])
-        return np.concatenate([self.formula.violated(self._bits(values)[0]), ~self._holding(values)[0]])
+        rows = (~_holding(each, values)[0] for each in (self.constraints, self.excesses.rows))
+        return np.concatenate([self.formula.violated(self._bits(values)[0]), *rows])
 
     def hardened(self) -> "Model":
         return replace(self, clauses=self.formula.hardened().clauses)
@@ -152,7 +170,10 @@ class Model(Module):
         self.formula.check()
         require(isinstance(self.terms, Terms), "the terms must be a Terms")
         self.terms.check(len(variables))
-        self.constraints.check(len(variables))
+        for rows in (self.constraints, self.comparisons, self.excesses):
+            rows.check(len(variables))
+        self._check_comparisons()
+        require(all(self.integers.get(v) == (-1, 1) for v in self.spins), "a spin is an integer in -1..1")
         require(not variables.fixed, "a model has no fixed variables")
         require(
             all(
@@ -167,17 +188,26 @@ class Model(Module):
             math.isfinite(_reach(self.terms, self.terms.coefficients, self.ranges.T)),
             "the objective overflows float64 within the ranges of its integers",
         )
-        xors = definitions[~definitions.are_products()]
+        xors = definitions[~definitions.are_products() & (definitions.widths > 0)]
         require(
             (np.diff(xors.starts) == 2).all()
             and ((xors.widths == 2) & (xors.places == 0)).all()
             and ((xors.terms.sizes == 1) & (xors.terms.coefficients == 1)).all(),
             "each added variable of a model is an AND, or the XOR of two literals",
         )
-        sums = np.concatenate([self.terms.literals, self.constraints.products.literals])
+        every = self.constraints, self.comparisons, self.excesses.rows
+        sums = np.concatenate([self.terms.literals, *(each.products.literals for each in every)])
         as_bits = np.concatenate([self.clauses.variables, definitions.terms.variables, ~sums[sums < 0]])
         require(
             not np.isin(as_bits, list(self.integers)).any(), "an integer is negated, or stands in a formula"
+        )
+
+    def _check_comparisons(self) -> None:
+        gates, rows = self.variables.undefined, self.comparisons
+        require(
+            len(gates) == len(rows)
+            and (rows.products.variables < rows.products.spread(gates[rows.owners])).all(),
+            "each added variable of a model with no definition needs a comparison of earlier variables",
         )
 
     def _size(self) -> str:
@@ -196,9 +226,22 @@ def range_of(literals: tuple[int, ...], ranges: Any) -> tuple[int, int]:
     return low, high
 
 
+def _totals(rules: Constraints, values: Offsets) -> NDArray[Any]:
+    numbers = rules.coefficients
+    if numbers.dtype != object and not _reach(rules.products, numbers, values) < _SAFE_IN_INT64:
+        numbers = numbers.astype(object)
+    return _sums(rules.products, numbers, rules.starts, values)
+
+
+def _holding(rules: Constraints, values: Offsets) -> Mask:
+    return rules.allow(_totals(rules, values)) if rules else np.ones((len(values), 0), bool)
+
+
 def _reach(rows: Rows, numbers: NDArray[Any], values: Offsets) -> float:
     """A bound on the absolute sum of the terms, in any row of the values."""
     logs = np.log2(np.abs(values).max(axis=0, initial=1))
+    if not logs.any():
+        return float(np.abs(numbers).sum()) * _MARGIN
     with np.errstate(over="ignore", invalid="ignore"):
         return float((np.abs(numbers) * np.exp2(rows.total(logs[rows.variables]))).sum()) * _MARGIN
 

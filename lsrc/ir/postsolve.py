@@ -98,7 +98,9 @@ def _solve(step: Step, slots: Offsets, known: Mask) -> None:
     if any(len(literals) > 1 for literals, _ in step.terms) or any(bit < 0 or known[bit] for bit, _ in bits):
         return
     whole = slots[:, step.target] - sum(int(weight) for literals, weight in step.terms if not literals)
+    whole -= sum(min(weight, 0) for _, weight in bits)  # a negative weight is a positive one of the negation
     left = whole.copy()
-    for bit, weight in sorted(bits, key=lambda each: -each[1]):
-        slots[:, bit], known[bit] = left >= weight if weight else whole == 0, True
-        left -= weight * slots[:, bit]
+    for bit, weight in sorted(bits, key=lambda each: -abs(each[1])):
+        is_taken = left >= abs(weight) if weight else whole == 0
+        slots[:, bit], known[bit] = is_taken ^ (weight < 0), True
+        left -= abs(weight) * is_taken

@@ -1,7 +1,7 @@
 """Multiply out the brackets of a sum."""
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Callable
 from typing import Any
 
 from ..support.errors import LimitError
@@ -12,21 +12,16 @@ Product = tuple[tuple[int, ...], Any]
 
 
 class Brackets:
-    """A bit is its own square, a spin's is 1, and only the `integers` have powers."""
+    """Multiplies sums, up to a limit in all. `power` tells what is left of a power of a literal."""
 
-    def __init__(self, integers: Container[int], spin: bool) -> None:
-        self._integers, self._spin = integers, spin
-        self._left = MAX_BRACKETED
+    def __init__(self, power: Callable[[int, int], int]) -> None:
+        self._power, self._left = power, MAX_BRACKETED
 
     def _reduced(self, literals: tuple[int, ...]) -> tuple[int, ...]:
         if len(set(literals)) == len(literals):
             return tuple(sorted(literals))
         powers = sorted(Counter(literals).items())
-        return tuple(
-            each
-            for each, power in powers
-            for _ in range(power if each in self._integers else power % 2 if self._spin and each >= 0 else 1)
-        )
+        return tuple(each for each, power in powers for _ in range(self._power(each, power)))
 
     def multiplied(self, left: list[Product], right: list[Product]) -> list[Product]:
         longest = sum(max((len(literals) for literals, _ in side), default=0) for side in (left, right))

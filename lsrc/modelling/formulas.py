@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..ir.constraints import Constraints
+from ..ir.constraints import Constraint, Constraints
+from ..ir.excesses import Excesses
 from ..ir.model import Model
 from ..ir.rows import Clauses, Rows, Terms, offsets_of
 from ..ir.variables import Definitions, Variables
@@ -32,6 +33,7 @@ class Formulas:
     def __init__(self) -> None:
         self._logic_gates: list[tuple[bool, tuple[int, ...]]] = []
         self._names: dict[int, str] = {}
+        self._comparisons: list[Constraint] = []
 
     def __len__(self) -> int:
         return len(self._logic_gates)
@@ -58,6 +60,10 @@ class Formulas:
             result = self._logic_gate(True, (result, other))
         return Formula((result,))
 
+    def comparison(self, rule: Constraint) -> Formula:
+        self._comparisons.append(rule)
+        return Formula((self._logic_gate(False, ()),))
+
     def clause(self, formula: Formula) -> list[int]:
         """Literals whose OR is the formula."""
         return [~each for each in formula.literals] if formula.negated else [self.literal(formula)]
@@ -77,6 +83,7 @@ class Formulas:
         constraints: Constraints,
         clauses: Clauses,
         order: Sequence[int] = (),
+        excesses: Excesses | None = None,
         **fields: Any,
     ) -> Model:
         """The inputs take the positions in `order`, if that is given, and the logic gates follow them."""
@@ -84,23 +91,36 @@ class Formulas:
         table = np.array([*(order or range(count)), *range(count, count + len(self))], np.int32)
 
         def placed(rows: R) -> R:
+            if not (order or self):
+                return rows
             shifts = np.where(rows.variables >= _FIRST_GATE, len(table) - len(self) - _FIRST_GATE, 0)
             return rows.with_literals(negated_like(table[rows.variables + shifts], rows.literals))
 
-        sums = [[(each,) for each in row] if is_xor else [row] for is_xor, row in self._logic_gates]
+        sums = [
+            [(each,) for each in row] if is_xor else [row] * bool(row) for is_xor, row in self._logic_gates
+        ]
         sizes = np.array(list(map(len, sums)), np.int32)
         products = placed(Terms.of([product for each in sums for product in each], 1.0))
         variables = inputs.extended(Definitions(offsets_of(sizes), products, sizes * 0, sizes))
         if self._names:
             usual = variables.names[count:]
             variables = variables.named([self._names.get(gate, name) for gate, name in enumerate(usual)])
-        constraints = replace(constraints, products=placed(constraints.products)).substituted({}, 0)
-        return model_of(variables, placed(terms), constraints=constraints, clauses=placed(clauses), **fields)
+
+        def placed_rules(rules: Constraints) -> Constraints:
+            return replace(rules, products=placed(rules.products)).substituted({}, 0)
+
+        fields |= {"excesses": replace(excesses, rows=placed_rules(excesses.rows))} if excesses else {}
+        fields |= (
+            {"comparisons": placed_rules(Constraints.of(self._comparisons))} if self._comparisons else {}
+        )
+        return model_of(
+            variables, placed(terms), constraints=placed_rules(constraints), clauses=placed(clauses), **fields
+        )
 
 
 def model_of(variables: Variables, terms: Terms, **fields: Any) -> Model:
     """A Model of terms that may be constant or zero."""
     constants = terms[terms.sizes == 0].numbers.tolist()
     offset = kept(sum(int(each) if each % 1 == 0 else each for each in constants))
-    used = terms[(terms.sizes > 0) & (terms.coefficients != 0)]
-    return Model(variables=variables, terms=used, offset=offset, **fields)
+    used = (terms.sizes > 0) & (terms.coefficients != 0)
+    return Model(variables=variables, terms=terms if used.all() else terms[used], offset=offset, **fields)

@@ -98,7 +98,10 @@ def _told_apart(module: M) -> M:
     if not (module.loses_fractions if isinstance(module, Model) else sums.is_blurred_by(sums.magnitude)):
         return module
     parts = {name: getattr(module, name) for name in ("terms", "clauses") if hasattr(module, name)}
-    changes: dict[str, Any] = dict(zip(parts, exact.scaled(*parts.values()), strict=True))
+    *scaled, unit = exact.scaled(*parts.values(), Terms.of([()], 1.0))
+    changes: dict[str, Any] = dict(zip(parts, scaled, strict=True))
+    if isinstance(module, Model):
+        changes["excesses"] = replace(module.excesses, weights=module.excesses.weights * unit.coefficients)
     result = replace(module, **changes | ({"offset": 0.0} if "terms" in parts else {}))
     if not math.isfinite(result._precision.magnitude):
         raise LimitError("the coefficients span too many orders of magnitude for the exact solver")
@@ -127,14 +130,15 @@ def minimum(module: Sat | Polynomial) -> Bits:
 def _assignments(model: Model) -> Iterator[Offsets]:
     """Every assignment of a model's inputs, some rows at a time."""
     lows, highs = model.ranges[: model.variables.inputs].T
-    sizes = highs - lows + 1
+    gaps = 1 + np.isin(np.arange(len(lows)), list(model.spins))
+    sizes = (highs - lows) // gaps + 1
     if (count := math.prod(sizes.tolist())) > 1 << _MOST_FOR_A_MODEL:
         raise LimitError(
             f"the exact solver tries 2^{_MOST_FOR_A_MODEL} assignments at most; use --solver=anneal"
         )
     strides, step = np.cumprod(sizes) // sizes, 1 + (1 << _BLOCK) // (len(model.variables) + 1)
     for start in range(0, count, step):
-        yield lows + np.arange(start, min(start + step, count))[:, None] // strides % sizes
+        yield lows + np.arange(start, min(start + step, count))[:, None] // strides % sizes * gaps
 
 
 def best_assignment(model: Model) -> Offsets:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from itertools import pairwise
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from lark import Token, Tree
 
-from ...ir.constraints import Constraints
+from ...ir.constraints import Constraint, Constraints
 from ...ir.names import NOT_FINITE
 from ...ir.rows import Rows, Terms
 from ...kernels import scan
 from ...kernels.arrays import Mask, Offsets
 from ...modelling.brackets import Brackets, Product
+from ...modelling.formulas import Formula, Formulas
 from ...support.errors import LimitError, LsrcError, suggestion, warn
 from ...support.limits import MAX_DIGITS, MAX_NESTING
 from ...support.precision import EXACT_BELOW, read_number, to_float, underflows
@@ -44,10 +45,18 @@ class Expressions:
         self.positions: dict[str, int] = {}
         self.logic_gates: dict[str, int] = {}
         self.integers: dict[int, tuple[int, int]] = {}
-        self._brackets = Brackets(self.integers, spin)
+        self.spins: set[int] = set()
+        self.formulas = Formulas()
+        self._all_spins, self._brackets = spin, Brackets(self._power)
         self.once: dict[str, Any] = {}  # the statements that may stand only once
         self._depth = self._run_start = 0
         self._scope = scan.Scope(self.positions, lambda name, at: self._unknown(name, self._run_start + at))
+
+    def _power(self, literal: int, power: int) -> int:
+        """A bit is its own square, and a spin's is 1."""
+        if literal in self.spins or (self._all_spins and literal >= 0):
+            return power % 2
+        return power if literal in self.integers else 1
 
     def error(self, node: Node, message: str) -> LsrcError:
         return self.source.error(start_of(node), message, len(node) if isinstance(node, Token) else 0)
@@ -196,6 +205,8 @@ class Expressions:
             if kind == "bracket":
                 with self.nested(factor):
                     brackets += [list(self.products(factor.children[1], exact))] * exponent
+            elif kind == "comparison":
+                literals += [self.formulas.literal(self.truth(factor.children))] * exponent
             elif kind == "literal" and not self._is_pi(token):
                 literals += [self.literal(factor)] * exponent
             else:
@@ -267,6 +278,22 @@ class Expressions:
                 yield from zip(self.lines(item, keyword=False)[0].tuples(), numbers, strict=True)
             else:
                 yield from self.lines(item, keyword=False)[0]
+
+    def links(self, chain: Sequence[Node]) -> Iterator[tuple[Constraint, bool, int]]:
+        """For each relation: its constraint, whether that is an equality to be broken, and its scale."""
+        tolerance = None
+        if chain[-1].data == "within":
+            tolerance, chain = self.fraction(*chain[-1].children), chain[:-1]
+        sides = [list(self.products(side, exact=True)) for side in chain[::2]]
+        for (left, right), relation in zip(pairwise(sides), chain[1::2], strict=True):
+            terms = [*left, *((literals, -value) for literals, value in right)]
+            rule = Constraint.rational(terms, relation.replace("!", ""), tolerance)
+            yield rule, relation == "!=", math.lcm(*(value.denominator for _, value in terms))
+
+    def truth(self, chain: Sequence[Node]) -> Formula:
+        with self.nested(chain[0]):
+            parts = [(self.formulas.comparison(rule), differs) for rule, differs, _ in self.links(chain)]
+        return self.formulas.all(~part if differs else part for part, differs in parts)
 
     def constant(self, tree: Node) -> float:
         terms, _ = self.sum(tree)

@@ -8,6 +8,9 @@ def formula_of(tree: Node, names: Expressions, formulas: Formulas) -> Formula:
     if tree.data == "atom":
         names.expect_bit(names.variable(tree.children[-1]), start_of(tree))
         return Formula((names.literal(tree),))
+    if tree.data == "compared":
+        truth = names.truth(tree.children[-1].children)
+        return ~truth if len(tree.children) == 2 else truth
     if tree.data == "group":
         with names.nested(tree):
             inner = formula_of(tree.children[-1], names, formulas)

@@ -11,7 +11,8 @@ from ...support.source import Source
 from .printer import VERSION
 
 _KEYWORDS = (
-    "var int let aux fix clause hard minimise maximise require scale offset layer cx rz measure negated after"
+    "var int spin let aux fix clause hard soft minimise maximise require "
+    "scale offset layer cx rz measure negated after"
 )
 _WANTED = {
     "NAME": "a name",
@@ -44,7 +45,7 @@ _ADVICE = [
     ("(?:real|float|continuous)", "", "lsrc has no continuous variables; use 'int n in 0..7'"),
     (r"(?:min|max|objective|cost)", "", "the objective starts with 'minimise' or 'maximise'"),
     (r"(?:subject|s\.t|st|constraint|assert)", "", "each constraint is a line such as 'require a + b <= 1'"),
-    ("soft", "", "a soft formula starts with 'clause', or with a weight 'clause[3]'"),
+    ("soft", "^[^<>=]*$|<?->", "a soft formula starts with 'clause', or with a weight 'clause[3]'"),
     ("(?:for|forall|sum)", "", "there are no loops; write each line, or build the problem in Python"),
     (_FORMULA, "<->.*<->", "a chain of '<->' needs brackets"),
     (
@@ -54,15 +55,15 @@ _ADVICE = [
     ),
     ("let", r"[-+*](?!>)", "'let' names a formula; for a sum, declare 'int n in 0..7' and 'require n = ...'"),
     ("(?:clause|hard)", r"(?<!<)-(?!>)\s*\w", "a negation is written '~a'"),
-    ("(?:clause|hard)", "->.*[<>]?=", "to require n >= 2 only if the bit x is set, write 'require n >= 2 x'"),
+    ("(?:clause|hard)", "->.*[<>]?=", "a comparison in a formula stands in [ ], as in 'hard x -> [n >= 2]'"),
     (
         "(?:clause|hard)",
         r"[+=]|<(?!->)|(?<!-)>",
-        "a comparison stands in a line of its own, as 'require a + b <= 1'",
+        "a comparison stands in a line of its own, as 'require a + b <= 1', or in [ ]",
     ),
     ("(?:clause|hard)", r"^\s*\w+\s+[0-9.]", "a weight stands in brackets, as in 'clause[3] a | b'"),
     *((_SUM, rf"\b(?:{names})\s*\(", advice) for names, advice in _FUNCTIONS.items()),
-    (_SUM, "!=|<>|≠", "there is no '!='; for bits write 'hard a ^ b', for integers 'require (a - b)^2 >= 1'"),
+    (_SUM, "<>|≠", "write '!='"),
     (
         _SUM,
         r"->|[|&]|\^\s*[~\w](?<![0-9])|~\s*\(",

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from lark import Token, UnexpectedCharacters, UnexpectedToken
 from ...ir import LEVELS
 from ...ir.builder import Builder, Pile
 from ...ir.constraints import Constraint, Constraints
+from ...ir.excesses import POWERS, Excesses
 from ...ir.modules import GUARANTEES, Module, Pubo, Sat
 from ...ir.names import TYPE_WORDS
 from ...ir.rows import Clauses, Rows, Terms
 from ...ir.variables import WIDEST, Definitions, Variables
 from ...kernels.arrays import Mask, Offsets
-from ...modelling.formulas import Formulas
 from ...support.errors import LimitError, LsrcError
 from ...support.limits import MAX_BRACKETED
 from ...support.parsers import parser
@@ -29,7 +30,7 @@ from .printer import VERSION
 
 _FRONT = {"sat", "pubo", "model"}
 _ALLOWED = {
-    **dict.fromkeys(("clause", "require", "integer", "let"), _FRONT),
+    **dict.fromkeys(("clause", "require", "soft", "integer", "spins", "let"), _FRONT),
     **dict.fromkeys(("aux", "bit", "fix"), LEVELS.keys() - {"model"}),
     **dict.fromkeys((*circuits.STATEMENTS, "rzz"), frozenset({"circuit"})),
     "objective": LEVELS.keys() - {"circuit"},
@@ -69,11 +70,11 @@ class _Reader(Expressions):
         self.inputs: int | None = None  # known once an added variable appears
         self.definitions: list[Definitions] = []
         self.fixed: dict[int, int] = {}
-        self.formulas = Formulas()
         self.clauses = Pile(Clauses)
         self.terms = Terms.of()
         self.constraints: list[Constraints] = []
         self.loose_constraints: list[tuple[Constraint, int]] = []  # with their places
+        self.excesses: list[tuple[Constraint, float, int, int]] = []  # with their weights, powers and scales
         self.circuit = circuits.CircuitReader(self)
 
     def module(self) -> Module:
@@ -118,12 +119,15 @@ class _Reader(Expressions):
         fields |= {"negated": negated, "guarantee": self.once.get("guarantee", "exact")}
         constraints, clauses = Constraints.join(self._constraint_parts()), Clauses.join(self.clauses.parts())
         foreign = constraints or "objective" in self.once if self.level == "sat" else len(clauses)
-        if self.level == "model" or self.integers or self.formulas or foreign:
+        if self.level == "model" or self.integers or self.formulas or self.excesses or foreign:
+            if self.level not in _FRONT:
+                raise LsrcError("a comparison in a sum needs the level model")
             if self.definitions or self.fixed:
                 raise LsrcError("'aux' and 'fix' cannot stand in a model; name a formula with 'let'")
-            return self.formulas.model(
-                variables, self.terms, constraints, clauses, integers=self.integers, **fields
-            )
+            rows, *columns = zip(*self.excesses, strict=True) if self.excesses else [()] * 4
+            fields |= {"integers": self.integers, "spins": frozenset(self.spins)}
+            fields["excesses"] = Excesses.of(Constraints.of(rows), *columns)
+            return self.formulas.model(variables, self.terms, constraints, clauses, **fields)
         start = Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields)
         if self.level == "circuit":
             return self.circuit.circuit(start)
@@ -182,6 +186,10 @@ class _Reader(Expressions):
 
     def read_integer(self, *tokens: Token) -> None:
         self.integers.update(dict.fromkeys(self.read_var(*tokens[:-1]), self.span(tokens[-1])))
+
+    def read_spins(self, *names: Token) -> None:
+        self.spins.update(spins := self.read_var(*names))
+        self.integers.update(dict.fromkeys(spins, (-1, 1)))
 
     def read_let(self, token: Token, tree: Node) -> None:
         name, formula = self.name(token), formula_of(tree, self, self.formulas)
@@ -255,16 +263,23 @@ class _Reader(Expressions):
             raise self.error(word, f"expected a guarantee, one of {', '.join(GUARANTEES)}")
         self.set_once("guarantee", word.lower(), word)
 
-    def read_clause(self, keyword: Token, *parts: Node) -> None:
-        hard, weight = keyword.lower() == "hard", 1.0
+    def _heading(self, parts: Sequence[Node], hard: bool = False) -> tuple[float, str, Sequence[Node]]:
+        """The weight and the name that may open a rule, and the rest of it."""
+        weight, name = 1.0, ""
         if parts and parts[0].data == "weight":
             weight = self.constant(parts[0].children[0])
             if weight < 0 or (hard and (weight < 1 or weight % 1)):
                 rule = "a positive integer in a hard clause" if hard else "zero or more"
                 raise self.error(parts[0], f"a weight must be {rule}")
             parts = parts[1:]
-        literals = self.formulas.clause(formula_of(parts[0], self, self.formulas)) if parts else ()
-        self.clauses.add(literals, weight, hard)
+        if parts and parts[0].data == "label":
+            name, parts = self.name(*parts[0].children), parts[1:]
+        return weight, name, parts
+
+    def read_clause(self, keyword: Token, *parts: Node) -> None:
+        weight, name, rest = self._heading(parts, hard := keyword.lower() == "hard")
+        literals = self.formulas.clause(formula_of(rest[0], self, self.formulas)) if rest else ()
+        self.clauses.add(literals, weight, hard, name=name)
 
     def read_clause_lines(self, run: Token) -> None:
         rows, places = self.lines(run, keyword=True)
@@ -287,15 +302,23 @@ class _Reader(Expressions):
                 )
         self.terms = -terms if maximise else terms
 
-    def read_require(self, keyword: Token, *chain: Node) -> None:
-        tolerance = None
-        if chain[-1].data == "within":
-            tolerance, chain = self.fraction(*chain[-1].children), chain[:-1]
-        sides = [list(self.products(side, exact=True)) for side in chain[::2]]
-        for (left, right), relation in zip(pairwise(sides), chain[1::2], strict=True):
-            terms = [*left, *((literals, -value) for literals, value in right)]
-            rule = Constraint.rational(terms, relation.value, tolerance)
-            self.loose_constraints.append((rule, start_of(keyword)))
+    def read_require(self, keyword: Token, *parts: Node) -> None:
+        _, name, chain = self._heading(parts)
+        for rule, differs, _ in self.links(chain):
+            if differs:
+                self.clauses.add(self.formulas.clause(~self.formulas.comparison(rule)), 1.0, True, name=name)
+            else:
+                self.loose_constraints.append((replace(rule, name=name), start_of(keyword)))
+
+    def read_soft(self, keyword: Token, *parts: Node) -> None:
+        weight, name, chain = self._heading(parts)
+        if not isinstance(per := chain[-1], Token):
+            self.clauses.add(self.formulas.clause(self.truth(chain)), weight, False, name=name)
+            return
+        for rule, differs, scale in self.links(chain[:-1]):
+            if differs:
+                raise self.error(per, "'!=' is missed by no amount, so its weight is charged once")
+            self.excesses.append((replace(rule, name=name), weight, POWERS[per.lower().split()[1]], scale))
 
     def read_require_lines(self, run: Token) -> None:
         self._constraint_parts().append(self.constraint_lines(run))

@@ -1,5 +1,6 @@
 """Write a module as IR text."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import groupby, pairwise
@@ -10,6 +11,7 @@ import numpy as np
 from ...ir.circuits.circuit import Circuit
 from ...ir.circuits.gates import Gate, Gates
 from ...ir.constraints import RELATIONS, Constraints
+from ...ir.excesses import POWERS, Excesses
 from ...ir.model import Model
 from ...ir.modules import Module, Polynomial, Pubo, Sat
 from ...ir.names import quote
@@ -22,6 +24,7 @@ from ...support.precision import EXACT_BELOW, spell
 
 VERSION = 3
 """The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
+_BARE_LABEL = re.compile(r"[A-Za-z_]\w*(?:\[\w+(?:,\w+)*\])*", re.ASCII)
 _NAMES_A_LINE = 16
 _CHUNK = 1 << 16
 
@@ -57,7 +60,12 @@ def new_flags(module: Module) -> list[str]:
 
 
 def version_of(module: Module) -> int:
-    if isinstance(module, Pubo | Model) and module.constraints.tolerances.any():
+    rules, clauses = getattr(module, "constraints", None), getattr(module, "clauses", None)
+    if (
+        any(part is not None and part.names is not None and any(part.names) for part in (rules, clauses))
+        or (rules and rules.tolerances.any())
+        or (isinstance(module, Model) and (module.spins or module.comparisons or module.excesses))
+    ):
         return 3
     has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands or module.device)
     is_new = isinstance(module, Model) or module.variables.way_back or module.guarantee != "exact"
@@ -82,6 +90,7 @@ def print_module(module: Module) -> Iterator[Piece]:
         yield from _objective(module, words) if len(module.terms) or module.offset else ()
         yield from _constraints(module.constraints, words)
         yield from _clauses(module.clauses, words)
+        yield _excesses(module.excesses, words)
     elif isinstance(module, Polynomial):
         yield from _objective(module, words)
         yield from _constraints(module.constraints, words) if isinstance(module, Pubo) else ()
@@ -143,11 +152,19 @@ def _listed(keyword: str, names: Sequence[str], end: str = "") -> str:
 
 def _declarations(module: Model, words: render.Words) -> Iterator[Piece]:
     inputs = module.variables.inputs
-    for ends, positions in groupby(range(inputs), module.integers.get):
+    for ends, positions in groupby(
+        range(inputs), lambda v: "spin" if v in module.spins else module.integers.get(v, "var")
+    ):
         names = [words[position] for position in positions]
-        yield _listed("int", names, f" in {ends[0]}..{ends[1]}") if ends else _listed("var", names)
+        yield (
+            _listed(ends, names)
+            if isinstance(ends, str)
+            else _listed("int", names, f" in {ends[0]}..{ends[1]}")
+        )
+    comparisons = _relations(module.comparisons, words)
     for position, (is_xor, operands) in enumerate(module.gates(), inputs):
-        yield f"let {words[position]} = {_literals(operands, ' ^ ' if is_xor else ' & ', words)}\n"
+        formula = _literals(operands, " ^ " if is_xor else " & ", words) or f"[{next(comparisons)}]"
+        yield f"let {words[position]} = {formula}\n"
 
 
 def _summand(literals: Sequence[int], number: float, names: list[str]) -> str:
@@ -175,7 +192,13 @@ def _clauses(clauses: Clauses, words: render.Words) -> Iterator[Piece]:
 
     for part in clauses.chunks():
         signed = part.exactly(np.where(part.hard, -part.numbers, part.numbers))
-        yield from row_lines(signed, words, head, first=" ", between=" | ", negation="~", end="\n")
+        if part.names is None:
+            yield from row_lines(signed, words, head, first=" ", between=" | ", negation="~", end="\n")
+            continue
+        rows = zip(signed.numbers.tolist(), _labels(part), part.tuples(), strict=True)
+        yield "".join(
+            f"{head(number)} {label}{_literals(row, ' | ', words)}\n" for number, label, row in rows
+        )
 
 
 def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piece]:
@@ -186,22 +209,35 @@ def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piec
     yield from row_lines(module.terms, words, lambda coefficient: f"  {_signed(coefficient)}", **layout)
 
 
+def _labels(rules: Clauses | Constraints) -> list[str]:
+    names = [""] * len(rules) if rules.names is None else rules.names.tolist()
+    return [name and f"{name if _BARE_LABEL.fullmatch(name) else quote(name)}: " for name in names]
+
+
+def _relations(constraints: Constraints, words: render.Words) -> Iterator[str]:
+    numbers, rows = constraints.coefficients, constraints.products
+    if numbers.dtype != object and np.abs(numbers).max(initial=0) < EXACT_BELOW:
+        sums = _sums(constraints.starts, Terms(rows.offsets, rows.literals, numbers), words)
+    else:
+        sums = [
+            " ".join(f"{number:+} {_literals(row, ' ', words)}" for row, number in each.terms)
+            for each in constraints
+        ]
+    columns = (each.tolist() for each in (constraints.signs, constraints.bounds, constraints.tolerances))
+    for total, sign, bound, tolerance in zip(sums, *columns, strict=True):
+        yield f"{total or 0} {RELATIONS[sign]} {bound}{f' within {tolerance}' if tolerance else ''}"
+
+
 def _constraints(constraints: Constraints, words: render.Words) -> Iterator[Piece]:
     for start in range(0, len(constraints), _CHUNK):
         part = constraints[start : start + _CHUNK]
-        numbers, rows = part.coefficients, part.products
-        if numbers.dtype != object and np.abs(numbers).max(initial=0) < EXACT_BELOW:
-            sums = _sums(part.starts, Terms(rows.offsets, rows.literals, numbers), words)
-        else:
-            sums = [
-                " ".join(f"{number:+} {_literals(row, ' ', words)}" for row, number in each.terms)
-                for each in part
-            ]
-        lines = zip(sums, part.signs.tolist(), part.bounds.tolist(), part.tolerances.tolist(), strict=True)
-        yield "".join(
-            f"require {total or 0} {RELATIONS[sign]} {bound}{f' within {tolerance}' if tolerance else ''}\n"
-            for total, sign, bound, tolerance in lines
-        )
+        yield "".join(map("require {}{}\n".format, _labels(part), _relations(part, words)))
+
+
+def _excesses(excesses: Excesses, words: render.Words) -> str:
+    weights, pers = map(spell, excesses.weights.tolist()), ([*POWERS][power - 1] for power in excesses.powers)
+    rules = _labels(excesses.rows), _relations(excesses.rows, words)
+    return "".join(map("soft[{}] {}{} per {}\n".format, weights, *rules, pers))
 
 
 _LEGEND = """\
