@@ -10,23 +10,10 @@ import numpy as np
 
 from ..ir import Constraint, Constraints, Module, Steps, Terms, Variables
 from ..modelling.programmes import Programme
+from ..modelling.rows import meant
 from ..support.errors import LsrcError
 from ..support.precision import tolerance_of
 from .mappings import in_order
-
-_NOISE = 4  # units in the last place
-
-
-def _meant(number: Any) -> Fraction:
-    """The decimal or the simple fraction behind a NumPy float, such as 0.1 * 3 or 1 / 3."""
-    if number % 1 == 0:
-        return Fraction(int(number))
-    exact, digits = Fraction(str(number)), np.finfo(number.dtype).precision
-    if type(number)(f"{number:.{digits}g}") == number:
-        return exact
-    simple = Fraction(f"{number:.{digits - 3}g}"), exact.limit_denominator(10 ** (digits // 4 + 1))
-    noise = _NOISE * abs(float(np.spacing(number)))
-    return next((each for each in simple if abs(each - exact) <= noise), exact)
 
 
 def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
@@ -43,7 +30,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
         given += [((), expression.offset), ((), constant)]
         if not all(isfinite(bias) for _, bias in given):
             raise LsrcError("a coefficient is NaN or infinite")
-        return [(product, _meant(real(bias))) for product, bias in given]
+        return [(product, meant(real(bias))) for product, bias in given]
 
     def in_bits(given: list[Any]) -> list[tuple[tuple[int, ...], Fraction]]:
         terms = []
@@ -58,7 +45,7 @@ def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
         return terms
 
     def bound(given: float) -> Fraction | float:
-        return copysign(inf, given) if abs(given) >= missing else _meant(real(given))
+        return copysign(inf, given) if abs(given) >= missing else meant(real(given))
 
     rules = []
     for label, rule in getattr(model, "constraints", {}).items():
