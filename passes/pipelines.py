@@ -12,6 +12,7 @@ from lsrc import Goal, Pass, register_pipeline
 from .constraints.constrain import Constrain
 from .constraints.penalise import Penalise
 from .model.encode_integers import EncodeIntegers
+from .model.model_to_ising import ModelToIsing
 from .model.model_to_pubo import ModelToPubo
 from .model.model_to_sat import ModelToSat
 from .presolve.clauses import PresolveClauses
@@ -227,8 +228,18 @@ _name(
 )
 _name("direct-qubo", "direct-pubo with LSR and Boros's penalty.", _DIRECT._replace(reduce=_BOROS))
 _name("opt-qubo", "opt-pubo with LSR and Boros's penalty.", O1._replace(reduce=_BOROS))
+
+
+def _from_model(goal: Goal) -> list[Way]:
+    if goal.clausal or goal.is_ising:
+        return [(ModelToSat() if goal.clausal else ModelToIsing(),)]
+    return [
+        (EncodeIntegers(mixed=getattr(goal, "encoding", "") != "binary" or not goal.compares), ModelToPubo())
+    ]
+
+
 register_pipeline(
     "lower-model",
-    lambda goal: [(ModelToSat(),) if goal.clausal else (EncodeIntegers(), ModelToPubo())],
-    "From a model to a polynomial, or with model-to-sat to clauses. It runs where it is needed.",
+    _from_model,
+    "From a model to a polynomial, to clauses or to spins. It runs where it is needed.",
 )

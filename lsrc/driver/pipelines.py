@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..ir import Circuit, Model, Module, Polynomial, Pubo
+from ..ir import Circuit, Model, Module, Polynomial
 from ..manager import chaining
 from ..manager.goals import Goal
 from ..manager.planning import Plan, configure, plan
@@ -12,16 +12,19 @@ from .options import Options
 
 def _goal(module: Module, values: dict[str, Any]) -> Goal:
     emit = values.get("emit", "qaoa").replace("qaoa", "circuit")
-    clausal = isinstance(module, Model) and module.is_clausal
-    constrained = (
-        module.constrained if isinstance(module, Pubo) else isinstance(module, Model) and not clausal
-    )
-    goal = Goal(module.level, emit, constrained, "cx" if emit == "circuit" else "qubits")
-    return goal.changed(
-        **values | {"emit": emit},
-        degree=module.degree if isinstance(module, Polynomial) else 0,
-        clausal=clausal,
-        has_hard=module.constrained or values.get("hard", False),
+    facts: dict[str, Any] = {"has_hard": module.constrained or values.get("hard", False)}
+    if isinstance(module, Polynomial):
+        facts |= {"degree": module.degree, "constrained": module.constrained}
+    elif isinstance(module, Model):
+        facts |= {
+            "clausal": module.is_clausal,
+            "is_ising": module.is_ising,
+            "compares": bool(module.comparisons),
+        }
+        facts["constrained"] = not (module.is_clausal or module.is_ising)
+        facts["degree"] = int(module.terms.sizes.max(initial=0)) if module.is_ising else 0
+    return Goal(module.level, emit, False, "cx" if emit == "circuit" else "qubits").changed(
+        **values | facts | {"emit": emit}
     )
 
 

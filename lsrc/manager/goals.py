@@ -20,6 +20,10 @@ class Goal(_Fields):
     """Of the input, if it is a polynomial."""
     clausal: bool = False
     """Whether the input is a model of nothing but formulas."""
+    is_ising: bool = False
+    """Whether the input is a model of nothing but a polynomial in spins."""
+    compares: bool = False
+    """Whether the input is a model with comparisons in formulas."""
     has_hard: bool = False
     """Whether the input has hard clauses or constraints."""
     guarantee: str = "exact"

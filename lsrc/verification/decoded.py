@@ -32,7 +32,8 @@ class Compared(NamedTuple):
 
 def in_bits(module: Module) -> Sat | Polynomial:
     """The module as solvers take it. A model is lowered, which only serves to find assignments."""
-    for name in ("encode-integers", "model-to-pubo") if isinstance(module, Model) else ():
+    names = ["model-to-ising"] if getattr(module, "is_ising", False) else ["encode-integers", "model-to-pubo"]
+    for name in names if isinstance(module, Model) else ():
         module = built_in_pass(name).run(module, Report())
     return plain(module)
 

@@ -2,7 +2,8 @@
 
 A small formula becomes clauses of which at most one is false, so it costs its weight once. In a large one
 each gate stays a variable. Clauses then keep it from claiming more than its operands give, and weigh as much
-as all that it could gain (Plaisted and Greenbaum's encoding, with weights).
+as all that it could gain (Plaisted and Greenbaum's encoding, with weights). A threshold is held by
+constraints instead, and in a hard clause it needs no variable.
 """
 
 import math
@@ -14,9 +15,11 @@ from operator import and_
 
 import numpy as np
 
-from lsrc import Clauses, Model, Report
+from lsrc import Clauses, Constraint, Model, Report
 from lsrc.kernels.arrays import Offsets
 from lsrc.kernels.literals import negated_like, variable_of
+
+from ._thresholds import LogicGate, Threshold, renamed, split
 
 Clause = tuple[tuple[int, ...], float, bool]
 _SMALL_INPUTS, _SMALL_GATES = 4, 32  # of a formula that is made from its truth table
@@ -35,53 +38,87 @@ def enforced(model: Model, report: Report) -> Model:
     inputs = model.variables.inputs
     if not len(model.variables.definitions):
         return model
-    model = _without_aliases(model)
-    logic, clauses = _LogicGates(model), model.clauses
+    model, gates, thresholds = split(model)
+    aliases = np.arange(len(model.variables))  # a logic gate of one operand is that operand
+    for v, (_, (first, *others)) in gates.items():
+        aliases[v] = v if others else negated_like(aliases[variable_of(first)], first)
+    model = _renamed(model, aliases)
+    logic, clauses = _LogicGates(gates, thresholds, aliases.tolist()), model.clauses
     with_gates = clauses.count(clauses.variables >= inputs) > 0
     given = clauses[with_gates]
     rows = zip(given.tuples(), given.numbers.tolist(), given.hard.tolist(), strict=True)
-    new = [part for clause in rows for each in logic.opened(clause) for part in logic.tabulated(each)]
-    for literals, weight, hard in new:
-        logic.reward(literals, math.inf if hard else weight)
+    for clause, name in zip(rows, [""] * len(given) if given.names is None else given.names, strict=True):
+        logic.add(clause, name)
     for literals, coefficient in model.terms[model.terms.count(model.terms.variables >= inputs) > 0]:
         logic.reward((*literals, *(~each for each in literals)), abs(coefficient))
-    used = np.unique(model.constraints.products.variables).tolist()
-    logic.reward((*used, *(~each for each in used)), math.inf)
-    new += logic.definitions()
+    for rules in (model.constraints, model.excesses.rows):
+        logic.hold(np.unique(rules.products.variables).tolist())
+    logic.define()
     kept = np.array([v < inputs or bool(logic.gains.keys() & {v, ~v}) for v in range(len(model.variables))])
     report.count("gates", int(kept.sum()) - inputs)
     positions, variables = np.cumsum(kept) - 1, model.variables
     names = {int(positions[v]): name for v, name in variables.given_names.items() if kept[v]}
     variables = replace(variables, definitions=variables.definitions[kept[inputs:]], given_names=names)
-    clauses = Clauses.join([clauses[~with_gates], Clauses.of(*zip(*new, strict=True))])
-    return _renamed(replace(model, variables=variables, clauses=clauses), positions)
+    new = Clauses.of(*zip(*logic.clauses, strict=True)).named(logic.names)
+    clauses, rules = Clauses.join([clauses[~with_gates], new]), model.constraints + logic.constraints
+    return _renamed(replace(model, variables=variables, clauses=clauses, constraints=rules), positions)
 
 
 def _renamed(model: Model, literals: Offsets) -> Model:
-    definitions = replace(
-        model.variables.definitions, terms=model.variables.definitions.terms.rename(literals)
-    )
-    parts = {name: getattr(model, name).rename(literals) for name in ("clauses", "terms", "constraints")}
-    return replace(model, variables=replace(model.variables, definitions=definitions), **parts)
-
-
-def _without_aliases(model: Model) -> Model:
-    """A logic gate of one operand is that operand."""
-    literals = list(range(model.variables.inputs))
-    for _, (first, *others) in model.gates():
-        literals.append(len(literals) if others else negated_like(literals[variable_of(first)], first))
-    return _renamed(model, np.array(literals))
+    definitions = model.variables.definitions
+    definitions = replace(definitions, terms=definitions.terms.rename(literals))
+    return replace(renamed(model, literals), variables=replace(model.variables, definitions=definitions))
 
 
 class _LogicGates:
-    def __init__(self, model: Model) -> None:
-        self._gates = dict(enumerate(model.gates(), model.variables.inputs))
+    """Collects the `clauses`, with their `names`, and the `constraints` that the gates become."""
+
+    def __init__(
+        self, gates: dict[int, LogicGate], thresholds: dict[int, Threshold], aliases: list[int]
+    ) -> None:
+        def plain(literals: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(negated_like(aliases[variable_of(each)], each) for each in literals)
+
+        self._gates = {v: (is_xor, plain(operands)) for v, (is_xor, operands) in gates.items()}
+        self._thresholds = {
+            v: Threshold(tuple((plain(row), number) for row, number in terms), constant)
+            for v, (terms, constant) in thresholds.items()
+        }
         self._opened: set[int] = set()
         self._total = 0.0
+        self._names: dict[int, str] = {}  # of the first rule that needs each literal
         self.gains: dict[int, float] = defaultdict(float)
         """For a logic gate's literal, the most that is gained by making it true when it should not be."""
+        self.clauses: list[Clause] = []
+        self.names: list[str] = []
+        self.constraints: list[Constraint] = []
 
-    def opened(self, clause: Clause) -> Iterator[Clause]:
+    def add(self, clause: Clause, name: str) -> None:
+        for literals, weight, hard in self._open(clause):
+            if hard and self._add_rows(literals, name):
+                continue
+            for part in self._tabulated((literals, weight, hard)):
+                self.reward(part[0], math.inf if hard else weight, name)
+                self.clauses.append(part)
+                self.names.append(name)
+
+    def _add_rows(self, literals: tuple[int, ...], name: str) -> bool:
+        """A hard clause with thresholds is those thresholds, unless another literal is true."""
+        for i, literal in reversed(list(enumerate(literals if self._thresholds else ()))):
+            is_xor, operands = self._gates.get(literal, (False, (literal,)))
+            if not is_xor and all(variable_of(each) in self._thresholds for each in operands):
+                for each in operands:
+                    self._add_row(each, literals[:i] + literals[i + 1 :], name)
+                self._add(literals[:i] + literals[i + 1 :], math.inf, name)
+                return True
+        return False
+
+    def _add_row(self, literal: int, excuses: tuple[int, ...], name: str) -> None:
+        threshold = self._thresholds[literal] if literal >= 0 else ~self._thresholds[~literal]
+        self.constraints.append(threshold.unless(excuses, name))
+        self.hold([variable_of(each) for row, _ in threshold.terms for each in row], name)
+
+    def _open(self, clause: Clause) -> Iterator[Clause]:
         """A hard AND is its operands, and a clause of one negated AND is theirs."""
         literals, weight, hard = clause
         pending = [literals]
@@ -104,7 +141,7 @@ class _LogicGates:
                 pending += self._gates.get(v, (False, ()))[1][: 2 * _SMALL_GATES + 1]
         return None if pending or len(seen - self._gates.keys()) > _SMALL_INPUTS else sorted(seen)
 
-    def tabulated(self, clause: Clause) -> list[Clause]:
+    def _tabulated(self, clause: Clause) -> list[Clause]:
         literals, weight, hard = clause
         if (cone := self._cone(literals)) is None:
             return [clause]
@@ -118,7 +155,7 @@ class _LogicGates:
         def every(operands: Iterator[int] | tuple[int, ...]) -> int:
             return reduce(and_, map(table, operands), -1)
 
-        for v in cone[len(leaves) :]:
+        for v in (each for each in cone if each in self._gates):
             is_xor, operands = self._gates[v]
             tables[v] = table(operands[0]) ^ table(operands[1]) if is_xor else every(operands)
         violated = every(~each for each in literals)
@@ -139,22 +176,32 @@ class _LogicGates:
 
         return [(cube, weight, hard) for cube in cubes((1 << len(states)) - 1, leaves)]
 
-    def reward(self, literals: tuple[int, ...], weight: float) -> None:
+    def reward(self, literals: tuple[int, ...], weight: float, name: str = "") -> None:
         """Record that making any of the literals true may save this much."""
         self._total += weight if weight < math.inf else 0
-        self._add(literals, weight)
+        self._add(literals, weight, name)
 
-    def _add(self, literals: tuple[int, ...], weight: float) -> None:
+    def hold(self, variables: list[int], name: str = "") -> None:
+        """Record that these must have their values, whatever it costs."""
+        self._add((*variables, *(~each for each in variables)), math.inf, name)
+
+    def _add(self, literals: tuple[int, ...], weight: float, name: str) -> None:
         for literal in set(literals):
-            if variable_of(literal) in self._gates:
+            if variable_of(literal) in self._gates or variable_of(literal) in self._thresholds:
                 self.gains[literal] += weight
+                self._names.setdefault(literal, name)
 
-    def definitions(self) -> Iterator[Clause]:
+    def define(self) -> None:
         """From the last gate to the first, each handing its gains down to its operands."""
-        for gate, (is_xor, operands) in reversed(self._gates.items()):
+        for gate in sorted([*self._gates, *self._thresholds], reverse=True):
             for literal in (each for each in (gate, ~gate) if each in self.gains):
-                claims = _claims(literal, is_xor, operands)
+                name = self._names[literal]
+                if gate in self._thresholds:
+                    self._add_row(literal, (~literal,), name)
+                    continue
+                claims = _claims(literal, *self._gates[gate])
                 hard = self.gains[literal] == math.inf
                 weight = math.inf if hard else min(self.gains[literal], self._total)
-                self._add(tuple(each for claim in claims for each in claim), weight)
-                yield from (((~literal, *claim), 1.0 if hard else weight, hard) for claim in claims)
+                self._add(tuple(each for claim in claims for each in claim), weight, name)
+                self.clauses += (((~literal, *claim), 1.0 if hard else weight, hard) for claim in claims)
+                self.names += [name] * len(claims)

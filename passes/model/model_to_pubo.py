@@ -3,7 +3,15 @@ from dataclasses import dataclass
 from lsrc import MAX_TERMS, Builder, Constraints, Model, Pass, Pubo, Report, Terms, UsageError, register
 
 from .._options import MaxTerms
+from ._excesses import add_excess
 from ._logic import enforced
+from ._tables import Cases, Tables, cases_of_bit
+
+_FEW_BITS = 4
+
+
+def _of_few_bits(bits: list[int]) -> list[Cases] | None:
+    return list(map(cases_of_bit, bits)) if len(bits) <= _FEW_BITS else None
 
 
 @register
@@ -20,9 +28,14 @@ class ModelToPubo(Pass):
     def run(self, module: Model, report: Report) -> Pubo:
         if module.integers:
             raise UsageError("it takes only bits; run the pass 'encode-integers' before it")
+        if module.comparisons:
+            module = Tables(module, _of_few_bits).applied(module)
         module = enforced(module, report)
         builder = Builder(module.to(Pubo, terms=Terms.of()))
         builder.add_terms(module.terms)
         builder.add_terms(module.formula.objective)
         builder.add_constraints(Constraints.of_clauses(module.clauses[module.clauses.hard]))
+        excesses = module.excesses
+        for each in zip(excesses.rows, excesses.weights.tolist(), excesses.powers.tolist(), strict=True):
+            add_excess(builder, *each)
         return builder.build(Pubo, max_terms=self.max_terms)
