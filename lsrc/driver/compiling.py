@@ -22,7 +22,7 @@ from .pipelines import plans
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
-    from ..samples.decoding import Sample
+    from ..samples.sample import Samples
 
     M_co = TypeVar("M_co", bound=Module, covariant=True, default=Module)
 else:
@@ -52,7 +52,7 @@ class Compilation(Generic[M_co]):
         spin: bool | None = None,
         reverse: bool | None = None,
         source: str | None = None,
-    ) -> "list[Sample]":
+    ) -> "Samples":
         """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
         from ..samples.decoding import decode
 

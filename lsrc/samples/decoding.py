@@ -4,10 +4,9 @@ Every cost that lsrc reports is found here.
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import repeat
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
 from ..ir.postsolve import Postsolve
+from ..ir.rules import RuleBook
 from ..kernels.arrays import Bits
 from ..solvers.completion import Completer
 from ..support.errors import LsrcError
@@ -25,41 +25,12 @@ from . import assignments
 from .columns import respelled
 from .doubts import warn_if_misread
 from .reading import Reader, Shots
+from .sample import Sample as Sample
+from .sample import Samples
 from .wrappers import unwrapped
 
 _CHUNK = 1 << 20  # bits that are judged at once
 _BYTES_A_VALUE = 200  # in the dictionary of an assignment
-
-
-@dataclass(frozen=True)
-class Sample:
-    """An assignment of the user's variables, judged in the user's problem.
-
-    `cost` has the user's sign and leaves hard clauses and constraints aside. `violated` numbers the
-    violated clauses or constraints, from 0. `count` is how often the sample occurred.
-    """
-
-    assignment: dict[Hashable, int]
-    cost: float
-    feasible: bool
-    violated: tuple[int, ...]
-    count: int = 1
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Sample, tuple(vars(self).values())
-
-    if not TYPE_CHECKING:
-
-        @property
-        def __dict__(self):
-            return {each.name: getattr(self, each.name) for each in fields(self)}
-
-        def __getattr__(self, name):
-            """A decoded sample is a row of `Answers`, and makes its large fields when they are first read."""
-            if name not in ("assignment", "cost", "feasible", "violated"):
-                raise AttributeError(f"a Sample has no attribute {name!r}")
-            object.__setattr__(self, name, getattr(self._answers, f"{name}_of")(self._row))
-            return getattr(self, name)
 
 
 class Answers:
@@ -73,7 +44,7 @@ class Answers:
         self._compiled = compiled or problem
         self._postsolve = Postsolve.between(problem.variables, self._compiled.variables)
         self._completer = Completer(problem)
-        self._bits = bits
+        self._bits, self._book = bits, RuleBook(problem)
         step = 1 + _CHUNK // (len(problem.variables) + 1)
         parts = [self._judged(slice(start, start + step)) for start in range(0, len(bits) or 1, step)]
         self.costs, self.feasible = map(np.concatenate, zip(*parts, strict=True))
@@ -104,9 +75,15 @@ class Answers:
         return np.array([len(self.violated_of(row)) for row in range(len(self._bits))])
 
     def best(self) -> int:
-        """The first row of the lowest cost, among the feasible ones if there are any."""
-        rows = np.flatnonzero(self.feasible | ~self.feasible.any())
-        return int(rows[self.costs[rows].argmin()])
+        """The row of `Samples.best`."""
+        if len(rows := np.flatnonzero(self.feasible)):
+            return int(rows[self.costs[rows].argmin()])
+        distinct = {self._bits[row].tobytes(): row for row in reversed(range(len(self._bits)))}
+        return min(distinct.values(), key=lambda row: (len(self.sample(row).broken), self.costs[row], row))
+
+    @cached_property
+    def names(self) -> Sequence[str]:
+        return self.problem.variables.answer_names
 
     @cached_property
     def _labels(self) -> Sequence[Hashable]:
@@ -142,11 +119,12 @@ class Answers:
         sample, put = object.__new__(Sample), object.__setattr__
         put(sample, "_answers", self)
         put(sample, "_row", row)
+        put(sample, "_rules", self._book)
         put(sample, "count", count)
         return sample
 
-    def samples(self, counts: list[float] | None) -> list[Sample]:
-        return list(map(self.sample, range(len(self._bits)), counts or repeat(1)))
+    def samples(self, counts: list[float] | None) -> Samples:
+        return Samples(map(self.sample, range(len(self._bits)), counts or repeat(1)), self.problem.negated)
 
 
 def decode(
@@ -158,8 +136,8 @@ def decode(
     reverse: bool | None = None,
     source: str | None = None,
     hard: bool = False,
-) -> list[Sample]:
-    """Judge samples in the problem, in the order given.
+) -> Samples:
+    """Judge samples in the problem, in the order given. The list also has `best` and `feasible_share`.
 
     Args:
         problem: What was compiled, as `compile` takes it.

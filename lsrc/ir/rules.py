@@ -1,0 +1,55 @@
+"""What a module's rules are called. The rules are its clauses, its constraints and its soft rows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .modules import Module
+
+
+class RuleBook:
+    """A name for each rule, in the order of `violated`. An unnamed one is numbered, as `c1` or `clause1`."""
+
+    def __init__(self, module: Module) -> None:
+        soft = getattr(getattr(module, "excesses", None), "rows", None)
+        kinds = {"clause": getattr(module, "clauses", None), "c": getattr(module, "constraints", None)}
+        self._parts: dict[str, Any] = {
+            stem: rules for stem, rules in (kinds | {"soft": soft}).items() if rules is not None
+        }
+
+    @cached_property
+    def given(self) -> set[str]:
+        """The names that the user chose."""
+        return {name for each in self._parts.values() if each.names is not None for name in each.names} - {""}
+
+    def _name(self, stem: str, index: int) -> str:
+        names = self._parts[stem].names
+        if names is not None and names[index]:
+            return str(names[index])
+        name = f"{stem}{index + 1}"
+        while name in self.given:
+            name += "_"
+        return name
+
+    def __getitem__(self, index: int) -> str:
+        for stem, rules in self._parts.items():
+            if index < len(rules):
+                return self._name(stem, index)
+            index -= len(rules)
+        raise IndexError(index)
+
+    def of_kind(self, stem: str) -> Iterator[str]:
+        return (self._name(stem, index) for index in range(len(self._parts.get(stem, ()))))
+
+
+def all_named(module: Module) -> Module:
+    """The module with its unnamed clauses and constraints named by their numbers, which passes keep."""
+    book, changes = RuleBook(module), dict[str, Any]()
+    if (clauses := getattr(module, "clauses", None)) is not None:
+        changes["clauses"] = clauses.named(list(book.of_kind("clause")))
+    if (constraints := getattr(module, "constraints", None)) is not None:
+        changes["constraints"] = replace(constraints, names=np.array(list(book.of_kind("c")), object))
+    return replace(module, **changes)

@@ -1,0 +1,111 @@
+"""A decoded sample, and a list of them."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import KW_ONLY, InitVar, dataclass, fields
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
+
+from ..ir.names import distinct_names
+from ..support.errors import LsrcError, suggestion
+
+T_co = TypeVar("T_co", covariant=True)
+
+
+class Valued(Protocol[T_co]):
+    """Anything that has a value in a sample, as an expression does."""
+
+    def _value_in(self, sample: "Sample", /) -> T_co: ...
+
+
+class _Names(Protocol):
+    def __getitem__(self, index: int, /) -> str: ...
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An assignment of the user's variables, judged in the user's problem.
+
+    `cost` has the user's sign and leaves hard clauses and constraints aside. `violated` numbers the
+    violated clauses or constraints, from 0, and `broken` names them. `count` is how often it occurred.
+    `sample[key]` is the value of a variable, by its label or name, or of an expression.
+    """
+
+    assignment: dict[Hashable, int]
+    cost: float
+    feasible: bool
+    violated: tuple[int, ...]
+    count: int = 1
+    _: KW_ONLY
+    _rules: InitVar[_Names | None] = None  # no field, yet `dataclasses.replace` hands it on
+
+    __iter__ = None  # or Python would iterate by `__getitem__`
+
+    def __post_init__(self, _rules: _Names | None) -> None:
+        object.__setattr__(self, "_rules", _rules)
+
+    def _names(self) -> dict[int, str]:
+        rules = getattr(self, "_rules", None)
+        return {index: f"c{index + 1}" if rules is None else rules[index] for index in self.violated}
+
+    @property
+    def broken(self) -> tuple[str, ...]:
+        """The distinct names of the violated rules, soft ones too. Unnamed ones are `c1` or `clause1`."""
+        return tuple(dict.fromkeys(self._names().values()))
+
+    @overload
+    def __getitem__(self, key: Valued[T_co]) -> T_co: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, key: Hashable) -> int: ...
+    def __getitem__(self, key: Any) -> Any:
+        if hasattr(key, "_value_in"):
+            return key._value_in(self)
+        if key in self.assignment:
+            return self.assignment[key]
+        if not hasattr(self, "_by_name"):
+            names = self._answers.names if hasattr(self, "_answers") else distinct_names(self.assignment)
+            object.__setattr__(self, "_by_name", dict(zip(names, self.assignment.values(), strict=True)))
+        by_name = getattr(self, "_by_name", {})
+        if key not in by_name:
+            raise KeyError(f"the sample has no variable {key!r}{suggestion(str(key), by_name)}")
+        return by_name[key]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sample, tuple(vars(self).values()), {"_rules": self._names()} if self.violated else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+
+    if not TYPE_CHECKING:
+
+        @property
+        def __dict__(self):
+            return {each.name: getattr(self, each.name) for each in fields(self)}
+
+        def __getattr__(self, name):
+            """A decoded sample is a row of `Answers`, and makes its large fields when they are first read."""
+            if name not in ("assignment", "cost", "feasible", "violated"):
+                raise AttributeError(f"a Sample has no attribute {name!r}")
+            object.__setattr__(self, name, getattr(self._answers, f"{name}_of")(self._row))
+            return getattr(self, name)
+
+
+class Samples(list[Sample]):
+    """Decoded samples, in the order in which they were given."""
+
+    def __init__(self, samples: Iterable[Sample] = (), maximised: bool = False) -> None:
+        super().__init__(samples)
+        self._sign = -1 if maximised else 1
+
+    @property
+    def best(self) -> Sample:
+        """The first feasible sample of the best cost. If none is feasible, the one that breaks least."""
+        if not self:
+            raise LsrcError("there are no samples, so none is the best")
+        if feasible := [each for each in self if each.feasible]:
+            return min(feasible, key=lambda each: self._sign * each.cost)
+        return min(self, key=lambda each: (len(each.broken), self._sign * each.cost))
+
+    @property
+    def feasible_share(self) -> float:
+        """The share of the samples that are feasible, by their counts."""
+        return sum(each.count for each in self if each.feasible) / (sum(each.count for each in self) or 1)
