@@ -37,15 +37,16 @@ def measure(module: Module) -> Metrics:
 
 
 def _model(module: Model) -> Metrics:
-    parts = module.terms, module.clauses, module.constraints.products, module.variables.definitions.terms
-    used = np.unique(np.concatenate([part.variables for part in parts]))
+    rows = (each.products for each in (module.constraints, module.comparisons, module.excesses.rows))
+    parts = module.terms, module.clauses, module.variables.definitions.terms, *rows
+    used = collect.used(np.concatenate([part.literals for part in parts]), len(module.variables))
     return {
         "variables": module.variables.inputs,
-        "used_variables": int((used < module.variables.inputs).sum()),
+        "used_variables": int(used[: module.variables.inputs].sum()),
         "integers": len(module.integers),
         "gates": len(module.variables.definitions),
         "terms": len(module.terms),
-        "constraints": len(module.constraints),
+        "constraints": len(module.constraints) + len(module.excesses),
         "clauses": len(module.clauses),
     }
 

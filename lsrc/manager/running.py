@@ -136,7 +136,7 @@ def run(
         report.attach(threads, [observer.advanced for observer in observers])
         result = run_pass(step, module, report)
         report.attach(threads, ())
-        report.after = metrics_of(result)
+        report.after = dict(report.before) if result is module else metrics_of(result)
         for observer in observers:
             observer.after(module, result, report)
         module = result

@@ -137,9 +137,9 @@ class Precision:
         digits = max(_DIGITS - len(str(count)), 6)
         if not (count and 0 < size < math.inf) or self._least > error * 10.0**digits:
             return False
-        if _are_multiples(self._numbers, min(error, 1)):
+        sizes = self._meant[self._meant <= error * 10.0**digits]
+        if _are_multiples(sizes, min(error, 1)):
             return False
-        sizes = self._meant
         place = 10.0 ** min(math.ceil(math.log10(_ROUNDINGS_OF_A_COST * unit)), 0)
         share = min(count * _SHARE_A_NUMBER, _LARGEST_SHARE)
         if np.where(_is_short(sizes, digits), ~_is_decimal(sizes, place), sizes * share < error).any():
