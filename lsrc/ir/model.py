@@ -91,7 +91,7 @@ class Model(Module):
             states = np.hstack(
                 [assignments, self.variables.complete(bits, truths)[:, inputs:]], dtype=np.int64
             )
-            if not self.comparisons or (truths == (found := _holding(self.comparisons, states))).all():
+            if not self.comparisons or (truths == (found := holding(self.comparisons, states))).all():
                 return states
             truths = found.view(np.uint8)
 
@@ -138,13 +138,13 @@ class Model(Module):
     def feasible(self, states: NDArray[Any]) -> Mask:
         values = self._values(states)
         within = ((values >= self.ranges[:, 0]) & (values <= self.ranges[:, 1])).all(axis=1)
-        holding = _holding(self.constraints, values).all(axis=1) & values[:, list(self.spins)].all(axis=1)
-        return np.asarray(within & holding & self.formula.feasible(self._bits(values)))
+        is_met = holding(self.constraints, values).all(axis=1) & values[:, list(self.spins)].all(axis=1)
+        return np.asarray(within & is_met & self.formula.feasible(self._bits(values)))
 
     def violated(self, state: NDArray[Any]) -> Mask:
         """The clauses, then the constraints, and then the rows of the excesses."""
         values = self._values(state[None])
-        rows = (~_holding(each, values)[0] for each in (self.constraints, self.excesses.rows))
+        rows = (~holding(each, values)[0] for each in (self.constraints, self.excesses.rows))
         return np.concatenate([self.formula.violated(self._bits(values)[0]), *rows])
 
     def hardened(self) -> "Model":
@@ -226,14 +226,18 @@ def range_of(literals: tuple[int, ...], ranges: Any) -> tuple[int, int]:
     return low, high
 
 
-def _totals(rules: Constraints, values: Offsets) -> NDArray[Any]:
-    numbers = rules.coefficients
-    if numbers.dtype != object and not _reach(rules.products, numbers, values) < _SAFE_IN_INT64:
+def totals(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -> NDArray[Any]:
+    """For each row of values, each sum of products. Integers do not overflow."""
+    if numbers.dtype == np.int64 and not _reach(rows, numbers, values) < _SAFE_IN_INT64:
         numbers = numbers.astype(object)
-    return _sums(rules.products, numbers, rules.starts, values)
+    return _sums(rows, numbers, starts, values)
 
 
-def _holding(rules: Constraints, values: Offsets) -> Mask:
+def _totals(rules: Constraints, values: Offsets) -> NDArray[Any]:
+    return totals(rules.products, rules.coefficients, rules.starts, values)
+
+
+def holding(rules: Constraints, values: Offsets) -> Mask:
     return rules.allow(_totals(rules, values)) if rules else np.ones((len(values), 0), bool)
 
 
@@ -248,7 +252,7 @@ def _reach(rows: Rows, numbers: NDArray[Any], values: Offsets) -> float:
 
 def _sums(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -> NDArray[Any]:
     """For each row of values, each sum of products, in the type of the numbers."""
-    totals = np.zeros((len(values), len(starts) - 1), numbers.dtype)
+    result = np.zeros((len(values), len(starts) - 1), numbers.dtype)
     filled, step = np.diff(starts) > 0, 1 + _CELLS // (len(rows.literals) + len(rows) + 1)
     groups = [(rows.sizes == size, size) for size in np.unique(rows.sizes).tolist()]
     factors = [(mask, rows[mask].literals.reshape(-1, size).T) for mask, size in groups if size]
@@ -258,5 +262,5 @@ def _sums(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -
         products = np.repeat(numbers[:, None], part.shape[1], axis=1)
         for mask, columns in factors:
             products[mask] *= math.prod(part[column] for column in columns)
-        totals[first : first + step, filled] = np.add.reduceat(products, starts[:-1][filled]).T
-    return totals
+        result[first : first + step, filled] = np.add.reduceat(products, starts[:-1][filled]).T
+    return result

@@ -1,0 +1,28 @@
+"""What a modeller is told when Python would do something else than they mean."""
+
+from ..support.errors import UsageError
+
+
+class ModellingError(UsageError, TypeError, ValueError):
+    """Also the errors that NumPy raises in the same places."""
+
+
+NO_EXTREME = "For max or min, add an integer and bound it by each"
+NO_TRUTH = (
+    "an expression has no truth value until the model is solved. Write & | ~ for and, or, not; "
+    "(0 <= k) & (k <= 3) for 0 <= k <= 3; lsrc.implies(a, b) for if; and c.all() or c.any() for all(c) or "
+    f"any(c). {NO_EXTREME}"
+)
+NO_VALUE = "an expression has no value until the model is solved; read it from a sample, as in best[x]"
+NO_INDEX = "an expression cannot be an index; for a table, write sum(costs[v] * (k == v) for v in ...)"
+NO_ABS = (
+    "abs is no polynomial; square it, use lsrc.soft(a == b, weight, per='unit'), "
+    "or add an integer d with d >= e and d >= -e"
+)
+NO_DIVISION = "an expression can be divided only by numbers, with /; multiply the other side instead"
+NO_ASSIGNMENT = "expressions cannot be changed; to fix a variable, add a constraint such as x[0] == 1"
+NO_PICKLE = "an expression belongs to its process; pickle the model that lsrc.minimise gives"
+NO_CONDITION = (
+    "expected a condition or a bit, not {}; compare it, as in e >= 1, and put each comparison in brackets: "
+    "(a <= 1) | (b >= 2)"
+)
