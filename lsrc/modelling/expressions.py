@@ -1,0 +1,458 @@
+"""Arrays of polynomials and of conditions, which behave as NumPy's arrays do."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
+from itertools import groupby
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NoReturn, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.arrays import Offsets
+from . import mistakes
+from .brackets import Brackets
+from .families import BIT, INTEGER, Compared, Logic, Owners, Shape, kind_of
+from .mistakes import ModellingError
+from .tables import Numbers, Table, as_numbers
+
+Axis = int | tuple[int, ...] | None
+_FEW = 64  # terms, up to which Python's lists are quicker than arrays
+_HIGHEST_POWER = 100
+
+
+def _refusal(advice: str) -> Callable[..., NoReturn]:
+    def refuse(*_: Any, **__: Any) -> NoReturn:
+        raise ModellingError(advice)
+
+    return refuse
+
+
+def _power(literal: int, power: int) -> int:
+    return power if kind_of(literal) == INTEGER else 1 if kind_of(literal) == BIT else power % 2
+
+
+class Expression:
+    """An array of polynomials in variables, made by `lsrc.bits`, `lsrc.spins` or `lsrc.integers`.
+
+    It takes arithmetic, indexing, `@`, broadcasting, and the functions of NumPy that rearrange, add up or
+    multiply. Comparing it gives a Condition. `sample[expression]` is its value.
+    """
+
+    # It is held in one of three ways. Plain variables are their `_literals`, and other arrays a Table. A
+    # single sum is the first `_count` of the `_items`, which are terms, and Tables unless `_is_plain`. Adding
+    # to the longest sum on a list appends to that list, so that a loop of additions takes linear time.
+    __slots__ = ("_count", "_grid", "_is_plain", "_items", "_literals", "_owners", "_stored", "shape")
+    __hash__ = None  # type: ignore[assignment]
+    __pandas_priority__ = 5000
+
+    shape: Shape
+    _owners: Owners
+    _literals: Any
+    _stored: Table | None
+    _grid: Offsets | None
+    _items: list[Any]
+    _count: int
+    _is_plain: bool
+
+    @classmethod
+    def _single(
+        cls, items: list[Any], owners: Owners, is_plain: bool = True, literal: int | None = None
+    ) -> Self:
+        self = object.__new__(cls)
+        self.shape, self._owners, self._literals, self._stored, self._grid = (), owners, literal, None, None
+        self._items, self._count, self._is_plain = items, len(items), is_plain
+        return self
+
+    @classmethod
+    def _of_literals(cls, literals: Any, owners: Owners) -> Self:
+        if not (isinstance(literals, np.ndarray) and literals.ndim):
+            return cls._single([((literal := int(literals),), 1)], owners, True, literal)
+        self = cls._single([], owners, False)
+        self.shape, self._literals = literals.shape, literals
+        return self
+
+    @staticmethod
+    def _of_table(table: Table, shape: Shape, owners: Owners) -> "Expression":
+        if not shape and len(table.numbers) <= _FEW:
+            return Expression._single(table.products(), owners)
+        self = Expression._single([] if shape else [table], owners, False)
+        self.shape, self._stored = shape, table
+        return self
+
+    @property
+    def _table(self) -> Table:
+        if self._stored is None and self.shape:
+            self._stored = Table.of_literals(self._literals.ravel())
+        elif self._stored is None:
+            items = self._items[: self._count]
+            blocks = [] if self._is_plain else [each for each in items if isinstance(each, Table)]
+            terms = [each for each in items if not isinstance(each, Table)] if blocks else items
+            self._stored = Table.join([*blocks, Table.of_sums([terms])]).grouped(1)
+        return self._stored
+
+    @property
+    def _indices(self) -> Offsets:
+        """The place of each element in the table. NumPy rearranges these, and the table follows."""
+        if self._grid is None:
+            self._grid = np.arange(self.size).reshape(self.shape)
+        return self._grid
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def _arranged(self, arrange: Callable[[Any], Any]) -> Self:
+        if self._literals is not None:
+            return self._of_literals(arrange(np.asarray(self._literals)), self._owners)
+        chosen = np.asarray(arrange(self._indices))
+        return self._of_table(self._table.take(chosen.ravel()), chosen.shape, self._owners)  # type: ignore[return-value]
+
+    def __getitem__(self, key: Any) -> Self:
+        if self._literals is not None and self.shape:
+            return self._of_literals(self._literals[key], self._owners)
+        return self._arranged(lambda indices: indices[key])
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a single expression has no length")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Self]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def T(self) -> Self:
+        return self.transpose()
+
+    def transpose(self, *axes: Any) -> Self:
+        return self._arranged(lambda indices: indices.transpose(*axes))
+
+    def reshape(self, *shape: Any) -> Self:
+        return self._arranged(lambda indices: indices.reshape(*shape))
+
+    def ravel(self) -> Self:
+        return self.reshape(-1)
+
+    flatten = ravel
+
+    def diagonal(self, *arguments: Any, **options: Any) -> Self:
+        return self._arranged(lambda indices: indices.diagonal(*arguments, **options))
+
+    def _along(self, axis: Axis, keepdims: bool = False) -> tuple[Self, Shape]:
+        """With the axes as one, at the end; and the shape of a result for each line along that."""
+        listed = range(self.ndim) if axis is None else np.atleast_1d(axis).tolist()
+        try:
+            axes = [range(self.ndim)[each] for each in listed]
+        except (IndexError, TypeError):
+            raise ModellingError(f"an expression of shape {self.shape} has no axis {axis!r}") from None
+        others = [each for each in range(self.ndim) if each not in axes]
+        lines = math.prod(self.shape[each] for each in others), math.prod(self.shape[each] for each in axes)
+        shape = tuple(
+            1 if i in axes else size for i, size in enumerate(self.shape) if keepdims or i in others
+        )
+        return self._arranged(lambda indices: indices.transpose(others + axes).reshape(lines)), shape
+
+    def sum(self, axis: Axis = None, keepdims: bool = False) -> "Expression":
+        if axis is None and not keepdims:
+            return self._of_table(self._table.grouped(1), (), self._owners)
+        lines, shape = self._along(axis, keepdims)
+        return self._of_table(lines._table.grouped(len(lines)), shape, self._owners)
+
+    def mean(self, axis: Axis = None, keepdims: bool = False) -> "Expression":
+        total = self.sum(axis, keepdims)
+        return total / (self.size // max(total.size, 1))
+
+    def prod(self, axis: Axis = None, keepdims: bool = False) -> "Expression":
+        lines, shape = self._along(axis, keepdims)
+        result, rest = lines[:, :1].sum(1) * 0 + 1, +lines
+        while count := rest.shape[1]:
+            result = result * rest[:, -1] if count % 2 else result
+            rest = rest[:, : count // 2] * rest[:, count // 2 : count // 2 * 2]
+        return result.reshape(shape)
+
+    def __add__(self, other: Any) -> "Expression":
+        other = other if type(other) is Expression else operand(other)
+        if isinstance(other, np.ndarray) or self.shape or getattr(other, "shape", ()):
+            other = as_expression(other)
+            shape = broadcast(self.shape, other.shape)
+            pairs = np.stack(np.broadcast_arrays(self._indices, other._indices + self.size), axis=-1)
+            table = Table.join([self._table, other._table]).take(pairs.ravel()).grouped(math.prod(shape))
+            return self._of_table(table, shape, joined(self._owners, other._owners))
+        short = (
+            other if isinstance(other, Expression) else Expression._single([((), other)] * bool(other), None)
+        )
+        long, short = (self, short) if self._count >= short._count else (short, self)
+        items = long._items if len(long._items) == long._count else long._items[: long._count]
+        items += short._items[: short._count]
+        return Expression._single(
+            items, joined(long._owners, short._owners), long._is_plain and short._is_plain
+        )
+
+    def __mul__(self, other: Any) -> "Expression":
+        other = other if isinstance(other, Expression) else operand(other)
+        if self._is_plain and not isinstance(other, np.ndarray | Expression):
+            return Expression._single(
+                [(row, n * other) for row, n in self._items[: self._count] if other], self._owners
+            )
+        if self._is_plain and getattr(other, "_is_plain", False) and self._count * other._count <= _FEW:
+            ours, theirs = self._items[: self._count], other._items[: other._count]
+            if self._count > 1 < other._count:
+                items = Brackets(_power).multiplied(ours, theirs)
+            else:
+                items = [(left + right, a * b) for left, a in ours for right, b in theirs]
+            return Expression._single(items, joined(self._owners, other._owners))
+        other = other if isinstance(other, Expression) else as_numbers(other)
+        theirs = other._indices if isinstance(other, Expression) else other
+        return product(self, self._indices, other, theirs, broadcast(self.shape, theirs.shape))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __pos__(self) -> "Expression":
+        return self * 1
+
+    def __neg__(self) -> "Expression":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Expression":
+        return self.__add__(-operand(other))
+
+    def __rsub__(self, other: Any) -> "Expression":
+        return (-self).__add__(other)
+
+    def __truediv__(self, other: Any) -> "Expression":
+        if isinstance(divisor := operand(other), Expression):
+            raise ModellingError(mistakes.NO_DIVISION)
+        if not np.all(divisor):
+            raise ZeroDivisionError("an expression is divided by zero")
+        return self.__mul__(1 / divisor)
+
+    def __pow__(self, exponent: Any) -> "Expression":
+        if isinstance(power := operand(exponent), np.ndarray | Expression) or power not in range(
+            _HIGHEST_POWER + 1
+        ):
+            raise ModellingError(
+                f"an exponent is one whole number from 0 to {_HIGHEST_POWER}, not {exponent!r}"
+            )
+        return math.prod([self] * (int(power) - 1), start=+self if power else self * 0 + 1)
+
+    def __matmul__(self, other: Any) -> "Expression":
+        from .functions import matmul
+
+        return as_expression(matmul(self, other))
+
+    def __rmatmul__(self, other: Any) -> "Expression":
+        from .functions import matmul
+
+        return as_expression(matmul(other, self))
+
+    def dot(self, other: Any) -> "Expression":
+        return np.dot(self, other)  # type: ignore[no-any-return]
+
+    def _compared(self, other: Any, sign: int) -> "Condition":
+        family = Compared(self + -operand(other), sign)
+        return Condition._of_literals(family.literals, family)
+
+    def __eq__(self, other: Any) -> "Condition":  # type: ignore[override]
+        return self._compared(other, 0)
+
+    def __ge__(self, other: Any) -> "Condition":
+        return self._compared(other, 1)
+
+    def __le__(self, other: Any) -> "Condition":
+        return self._compared(other, -1)
+
+    def __ne__(self, other: Any) -> "Condition":  # type: ignore[override]
+        return ~self._compared(other, 0)
+
+    def __lt__(self, other: Any) -> "Condition":
+        return ~self._compared(other, 1)
+
+    def __gt__(self, other: Any) -> "Condition":
+        return ~self._compared(other, -1)
+
+    def __invert__(self) -> "Condition":
+        bits = as_condition(self)
+        return Condition._of_literals(~bits._literals, bits._owners)
+
+    def __and__(self, other: Any) -> "Condition":
+        return _logic(self, other, is_xor=False)
+
+    def __or__(self, other: Any) -> "Condition":
+        return ~(~self & ~as_condition(other))
+
+    def __xor__(self, other: Any) -> "Condition":
+        return _logic(self, other, is_xor=True)
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+
+    def all(self, axis: Axis = None, keepdims: bool = False) -> "Condition":
+        lines, shape = as_condition(self)._along(axis, keepdims)
+        if not lines.shape[1]:
+            return as_condition(np.ones(shape, bool))
+        family = Logic(lines._literals.reshape(*shape, lines.shape[1]), False, self._owners)
+        return Condition._of_literals(family.literals, family)
+
+    def any(self, axis: Axis = None, keepdims: bool = False) -> "Condition":
+        return ~(~self).all(axis, keepdims)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
+        if dtype is not None and np.dtype(dtype) != object:
+            raise ModellingError(mistakes.NO_VALUE)
+        elements = np.empty(self.size, object)
+        for i, each in enumerate(self.ravel() if self.shape else [self]):
+            elements[i] = each
+        return elements.reshape(self.shape)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        if ufunc is np.multiply and method == "__call__" and not options:  # as in `distances[i, j] * x[i]`
+            return self * operands[operands[0] is self]
+        from .functions import call_ufunc
+
+        return call_ufunc(ufunc, method, operands, options)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: dict[str, Any]) -> Any:
+        from .functions import call
+
+        return call(function, arguments, options)
+
+    def _value_in(self, sample: Any) -> Any:
+        from .values import value_of
+
+        return value_of(self, sample.assignment)
+
+    def __repr__(self) -> str:
+        from .values import described
+
+        return f"<{type(self).__name__}: {described(self)}>"
+
+    def __deepcopy__(self, _: Any = None) -> Self:
+        return self
+
+    __copy__ = copy = __deepcopy__
+    if not TYPE_CHECKING:  # a type checker should not take these to work
+        __bool__ = _refusal(mistakes.NO_TRUTH)
+        __float__ = __int__ = __round__ = _refusal(mistakes.NO_VALUE)
+        __index__ = _refusal(mistakes.NO_INDEX)
+        __abs__ = _refusal(mistakes.NO_ABS)
+        __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refusal(mistakes.NO_DIVISION)
+        __rpow__ = _refusal("an exponent must be a number")
+        __setitem__ = _refusal(mistakes.NO_ASSIGNMENT)
+        __reduce__ = _refusal(mistakes.NO_PICKLE)
+
+
+class Condition(Expression):
+    """An array of bits: variables, comparisons, or logic on those. As a number it is 0 or 1."""
+
+    __slots__ = ()
+
+    def __rsub__(self, other: Any) -> Expression:
+        """As a negation, 1 - x does not double the terms of a product."""
+        return ~self if type(other) is int and other == 1 else super().__rsub__(other)
+
+
+def joined(ours: Owners, theirs: Owners) -> Owners:
+    return ours if ours is theirs or theirs is None else theirs if ours is None else (ours, theirs)
+
+
+def broadcast(*shapes: Shape) -> Shape:
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = " and ".join(map(str, shapes))
+        raise ModellingError(
+            f"the shapes {listed} do not match: from the right, sizes must be equal or 1; "
+            "x[:, None] adds an axis"
+        ) from None
+
+
+def product(
+    left: Expression, ours: Offsets, right: Expression | Numbers, theirs: Any, shape: Shape
+) -> Expression:
+    """Of the elements that two arrays of indices choose. For numbers, `theirs` are the numbers themselves."""
+    ours, theirs = np.broadcast_to(ours, shape), np.broadcast_to(theirs, shape)
+    if not isinstance(right, Expression):
+        return Expression._of_table(left._table.weighted(ours, theirs), shape, left._owners)
+    table = left._table.times(ours.ravel(), right._table, theirs.ravel())
+    return Expression._of_table(table, shape, joined(left._owners, right._owners))
+
+
+def _logic(left: Any, right: Any, is_xor: bool) -> Condition:
+    a, b = as_condition(left), as_condition(right)
+    operands = np.empty((*broadcast(a.shape, b.shape), 2), np.int64)
+    operands[..., 0], operands[..., 1] = a._literals, b._literals
+    family = Logic(operands, is_xor, joined(a._owners, b._owners))
+    return Condition._of_literals(family.literals, family)
+
+
+def operand(value: Any) -> Any:
+    """An Expression, a Python number, or an array of Numbers."""
+    if type(value) in (int, float) or isinstance(value, Expression):
+        return value
+    if isinstance(value, float | np.integer):
+        return float(value) if isinstance(value, float) else int(value)
+    if isinstance(value, Iterator):
+        value = list(value)
+    if isinstance(value, list | tuple) and any(isinstance(each, Expression) for each in value):
+        return stacked(list(map(as_expression, value)))
+    array = value.toarray() if hasattr(value, "toarray") else np.asarray(value)
+    if array.dtype == object and any(isinstance(each, Expression) for each in array.flat):
+        return stacked(list(map(as_expression, array.flat))).reshape(array.shape)
+    if array.dtype.kind not in "biuf" and not all(isinstance(each, Real | Decimal) for each in array.flat):
+        raise ModellingError(f"expected real numbers or expressions, not {value!r:.60}")
+    numbers = as_numbers(array)
+    return numbers if numbers.ndim else numbers.item()
+
+
+def as_expression(value: Any) -> Expression:
+    if isinstance(value := operand(value), Expression):
+        return value
+    if isinstance(value, np.ndarray):
+        return Expression._of_table(Table.of_constants(value.ravel()), value.shape, None)
+    return Expression._single([((), value)] * bool(value), None)
+
+
+def as_condition(value: Any) -> Condition:
+    """Constants become comparisons, so that nothing else needs to know of them."""
+    if isinstance(given := operand(value), Condition):
+        return given
+    if isinstance(given, Expression) or not np.isin(given, (0, 1)).all():
+        raise ModellingError(mistakes.NO_CONDITION.format(repr(value)[:60]))
+    return as_expression(given) >= 1
+
+
+def table_of(expressions: Iterable[Expression]) -> Table:
+    """Of all their elements, in order. Single sums are converted together."""
+    parts: list[Table] = []
+    for is_plain, run in groupby(expressions, lambda each: each._is_plain):
+        members = list(run)
+        if is_plain:
+            parts.append(Table.of_sums([each._items[: each._count] for each in members]))
+        else:
+            parts += (each._table for each in members)
+    return Table.join(parts)
+
+
+def gathered(parts: Sequence[Expression], chosen: Offsets) -> Expression:
+    """The chosen elements of all the parts, counted from 1. Index 0 is the number 0."""
+    owners, kinds = tuple(each._owners for each in parts), set(map(type, parts))
+    if len(kinds) == 1 and chosen.all() and all(each._literals is not None for each in parts):
+        literals = np.concatenate([np.ravel(each._literals) for each in parts])
+        return parts[0]._of_literals(literals[chosen - 1], owners)
+    return Expression._of_table(
+        table_of([as_expression(0), *parts]).take(chosen.ravel()), chosen.shape, owners
+    )
+
+
+def stacked(parts: Sequence[Expression]) -> Expression:
+    if len(shapes := {each.shape for each in parts}) > 1:
+        raise ModellingError(
+            f"expressions of the shapes {' and '.join(map(str, sorted(shapes)))} make no array"
+        )
+    shape = len(parts), *shapes.pop()
+    return gathered(parts, np.arange(1, math.prod(shape) + 1).reshape(shape))

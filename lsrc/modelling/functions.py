@@ -1,0 +1,262 @@
+"""NumPy's functions on expressions. Most only rearrange, so NumPy itself runs them, on indices."""
+
+import math
+import operator
+import string
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..ir.rows import offsets_of
+from ..support.memory import check_memory
+from . import mistakes
+from .expressions import Expression, as_condition, as_expression, broadcast, gathered, operand, product
+from .mistakes import ModellingError
+
+_REARRANGING = {
+    *("roll", "flip", "fliplr", "flipud", "rot90", "reshape", "ravel", "transpose", "swapaxes", "moveaxis"),
+    *(
+        "squeeze",
+        "expand_dims",
+        "broadcast_to",
+        "tile",
+        "repeat",
+        "take",
+        "take_along_axis",
+        "delete",
+        "copy",
+    ),
+    *(
+        "diag",
+        "diagonal",
+        "tril",
+        "triu",
+        "atleast_1d",
+        "atleast_2d",
+        "split",
+        "array_split",
+        "hsplit",
+        "vsplit",
+    ),
+    "sliding_window_view",
+}
+_JOINING = {"concatenate", "stack", "hstack", "vstack", "dstack", "column_stack"}
+_METHODS = {"sum", "prod", "mean", "all", "any"}
+_UFUNCS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "power": operator.pow,
+    "divide": operator.truediv,
+    "negative": operator.neg,
+    "positive": operator.pos,
+    "absolute": abs,
+    "equal": operator.eq,
+    "not_equal": operator.ne,
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+    "square": lambda each: each * each,
+    **{
+        f"{kind}_{name}": getattr(operator, f"__{name}__")
+        for kind in ("logical", "bitwise")
+        for name in ("and", "or", "xor")
+    },
+    "invert": operator.invert,
+    "logical_not": operator.invert,
+}
+_BYTES_AN_ELEMENT = 10
+
+
+def call_ufunc(ufunc: np.ufunc, method: str, operands: Sequence[Any], options: dict[str, Any]) -> Any:
+    name = ufunc.__name__
+    if "out" in options:
+        raise ModellingError("an array of numbers cannot hold expressions; write a = a + x, not a += x")
+    if name == "matmul" and not options:
+        return matmul(*operands)
+    if name not in _UFUNCS or options or method not in ("__call__", "outer"):
+        raise _unknown(name if method == "__call__" else f"{name}.{method}")
+    first, *others = operands
+    first = (as_condition if name.startswith(("logical", "bitwise")) else as_expression)(first)
+    if method == "outer":
+        first = first.reshape(*first.shape, *[1] * np.ndim(others[0]))
+    return _UFUNCS[name](first, *others)
+
+
+def call(function: Any, arguments: Sequence[Any], options: dict[str, Any]) -> Any:
+    name = function.__name__
+    if name in _CONTRACTING:
+        return _CONTRACTING[name](*arguments, **options)
+    if not arguments or name not in {*_REARRANGING, *_JOINING, *_METHODS, "shape", "ndim", "size"}:
+        raise _unknown(name)
+    first, *rest = arguments
+    if name in _METHODS:
+        return getattr(first, name)(*rest, **options)
+    parts = list(map(as_expression, first)) if name in _JOINING else [as_expression(first)]
+    indices = _numbered(parts)
+    result = function(indices if name in _JOINING else indices[0], *rest, **options)
+    if name in ("shape", "ndim", "size"):
+        return result
+    return (
+        [gathered(parts, each) for each in result]
+        if type(result) is list
+        else gathered(parts, np.asarray(result))
+    )
+
+
+def _unknown(name: str) -> ModellingError:
+    is_extreme = name.removeprefix("a").startswith(("max", "min"))
+    hint = mistakes.NO_EXTREME if is_extreme else "Those that rearrange, add up or multiply do"
+    return ModellingError(f"np.{name} does not take expressions, which are polynomials. {hint}")
+
+
+def _numbered(parts: Sequence[Expression]) -> list[Any]:
+    return [
+        each._indices + first + 1
+        for each, first in zip(parts, offsets_of([each.size for each in parts]), strict=False)
+    ]
+
+
+def _contracted(operands: list[Any], labels: list[str], kept: str) -> Any:
+    """Of one or two operands: their products, added up over the labels that are not kept."""
+    if not any(isinstance(each, Expression) for each in operands):
+        return np.einsum(f"{','.join(labels)}->{kept}", *operands)
+    order = "".join(dict.fromkeys(kept + "".join(labels)))
+
+    def aligned(value: Any, own: str) -> Any:
+        array = value._indices if isinstance(value, Expression) else np.asarray(value)
+        array = np.einsum(f"{own}->{''.join(each for each in order if each in own)}", array)
+        return np.expand_dims(array, [axis for axis, each in enumerate(order) if each not in own])
+
+    pairs = sorted(
+        zip([*operands, 1.0], [*labels, ""], strict=True),
+        key=lambda each: not isinstance(each[0], Expression),
+    )
+    (left, ours), (right, theirs) = ((value, aligned(value, own)) for value, own in pairs[:2])
+    shape = broadcast(ours.shape, theirs.shape)
+    check_memory(_BYTES_AN_ELEMENT * math.prod(shape), f"a product of the shape {shape}")
+    table = product(left, ours[..., None], right, theirs[..., None], (*shape, 1))
+    return Expression._of_table(
+        table._table.grouped(math.prod(shape[: len(kept)])), shape[: len(kept)], table._owners
+    )
+
+
+def _parsed(subscripts: str, shapes: list[tuple[int, ...]]) -> tuple[list[str], str]:
+    """The labels of each operand and of the result, with letters in place of `...`."""
+    inputs, arrow, output = subscripts.replace(" ", "").partition("->")
+    spare, labels, longest = (
+        "".join(sorted(set(string.ascii_letters) - set(subscripts))),
+        inputs.split(","),
+        0,
+    )
+    for i, shape in enumerate(shapes[: len(labels)]):
+        longest = max(longest, count := max(len(shape) - len(labels[i]) + 3, 0) * ("..." in labels[i]))
+        labels[i] = labels[i].replace("...", spare[len(spare) - count :])
+    if list(map(len, labels)) != list(map(len, shapes)):
+        raise ModellingError(
+            f"the subscripts {subscripts!r} do not fit the shapes {' and '.join(map(str, shapes))}"
+        )
+    once = sorted(label for label, count in Counter(inputs).items() if count == 1 and label.isalpha())
+    return labels, (output if arrow else "..." + "".join(once)).replace("...", spare[len(spare) - longest :])
+
+
+def einsum(subscripts: str, *given: Any, optimize: Any = None) -> Any:
+    operands = list(map(operand, given))
+    shapes = [getattr(each, "shape", ()) for each in operands]
+    labels, output = _parsed(subscripts, shapes)
+    try:
+        stand_ins = (np.broadcast_to(0.0, shape) for shape in shapes)
+        path = np.einsum_path(f"{','.join(labels)}->{output}", *stand_ins, optimize=("greedy", 2**62))[0][1:]
+    except ValueError:
+        raise ModellingError(
+            f"the shapes {' and '.join(map(str, shapes))} do not match in {subscripts!r}"
+        ) from None
+    for step in path:
+        pending = [(operands.pop(i), labels.pop(i)) for i in sorted(step, reverse=True)]
+        while True:
+            (values, own), pending = zip(*pending[:2], strict=True), pending[2:]
+            later = "".join([*labels, *(each for _, each in pending)])
+            kept = (
+                "".join(dict.fromkeys(each for each in "".join(own) if each in later + output))
+                if labels or pending
+                else output
+            )
+            pending.append((_contracted(list(values), list(own), kept), kept))
+            if len(pending) == 1:
+                break
+        operands, labels = [*operands, pending[0][0]], [*labels, kept]
+    return operands[0]
+
+
+def matmul(a: Any, b: Any) -> Any:
+    if hasattr(b, "tocsc") and a.shape[-1:] == b.shape[:1]:
+        return _times_sparse(a, b.tocsc())
+    a, b = operand(a), operand(b)
+    left, right = getattr(a, "shape", ()), getattr(b, "shape", ())
+    if not (left and right) or left[-1] != right[-min(2, len(right))]:
+        raise ModellingError(
+            f"the shapes {left} and {right} do not match for @: the rows of the first must be as long as the "
+            "columns of the second; .T transposes"
+        )
+    rows, columns = "...i" * (len(left) > 1), "k" * (len(right) > 1)
+    return einsum(f"{rows}j,{'...' * bool(columns)}j{columns}->...{rows[3:]}{columns}", a, b)
+
+
+def _times_sparse(a: Expression, matrix: Any) -> Expression:
+    terms = a[..., matrix.indices] * matrix.data
+    cuts = np.arange(math.prod(a.shape[:-1]))[:, None] * matrix.nnz + matrix.indptr[:-1]
+    table = terms._table.cut(np.append(cuts, terms.size))
+    return Expression._of_table(table, (*a.shape[:-1], matrix.shape[1]), a._owners)
+
+
+def _tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = as_expression(a), as_expression(b)
+    ours, theirs = (
+        (range(a.ndim - axes, a.ndim), range(axes)) if isinstance(axes, int) else map(np.atleast_1d, axes)
+    )
+    left, right = string.ascii_lowercase[: a.ndim], list(string.ascii_uppercase[: b.ndim])
+    for i, j in zip(ours, theirs, strict=True):
+        right[j] = left[i]
+    kept = [each for each in (*left, *right) if (each in left) != (each in right)]
+    return einsum(f"{left},{''.join(right)}->{''.join(kept)}", a, b)
+
+
+def _dot(a: Any, b: Any) -> Any:
+    a, b = as_expression(a), as_expression(b)
+    return _tensordot(a, b, (-1, -min(2, b.ndim)) if a.ndim and b.ndim else 0)
+
+
+def _where(condition: Any, a: Any, b: Any) -> Any:
+    if isinstance(condition, Expression):
+        return as_condition(condition) * a + ~condition * b
+    parts = [as_expression(a), as_expression(b)]
+    return gathered(parts, np.where(condition, *_numbered(parts)))
+
+
+def _cumsum(a: Any, axis: int | None = None) -> Any:
+    lines: Any = a.ravel() if axis is None else np.moveaxis(a, axis, -1)
+    return np.moveaxis(lines @ np.tri(lines.shape[-1]).T, -1, axis or 0)
+
+
+def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+    for _ in range(n):
+        a = np.delete(a, 0, axis) - np.delete(a, -1, axis)
+    return a
+
+
+_CONTRACTING: dict[str, Callable[..., Any]] = {
+    "einsum": einsum,
+    "tensordot": _tensordot,
+    "dot": _dot,
+    "inner": lambda a, b: _tensordot(a, b, (-1, -1)),
+    "outer": lambda a, b: as_expression(a).reshape(-1, 1) * as_expression(b).ravel(),
+    "trace": lambda a, *rest, **options: a.diagonal(*rest, **options).sum(-1),
+    "count_nonzero": lambda a, *rest, **options: (a != 0).sum(*rest, **options),
+    "append": lambda a, b, axis=None: np.concatenate([as_expression(a), as_expression(b)], axis),
+    "where": _where,
+    "cumsum": _cumsum,
+    "diff": _diff,
+}

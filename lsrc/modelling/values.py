@@ -1,0 +1,94 @@
+"""What an expression is worth in an assignment, and how it is shown."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..ir.constraints import RELATIONS, Constraints
+from ..ir.model import holding, totals
+from ..ir.rows import Rows
+from ..kernels.literals import variable_of
+from ..support.precision import spell
+from .expressions import Condition, Expression, table_of
+from .families import Compared, Declared, Logic, Scope
+from .mistakes import ModellingError
+from .rows import constraints_of
+
+_SHOWN, _DEEPEST = 6, 3  # terms or operands, and levels of logic
+
+
+def rows_of(families: Sequence[Compared], scope: Scope) -> tuple[Constraints, list[int]]:
+    """A constraint for each comparison, and what it was scaled by."""
+    table = table_of(each.difference for each in families)
+    signs = np.repeat([each.sign for each in families], [each.size for each in families] or 0).astype(np.int8)
+    return constraints_of(
+        table.starts, Rows(table.offsets, scope.positions(table.factors)), table.numbers, signs
+    )
+
+
+def value_of(expression: Expression, assignment: Mapping[Hashable, Any]) -> Any:
+    """Whole numbers where the coefficients are whole, and truth values for what is no plain bit."""
+    scope = Scope([expression._owners])
+    values = np.zeros((1, scope.starts[-1]), np.int64)
+    try:
+        values[0, : scope.inputs] = [assignment[label] for label in scope.labels]
+    except KeyError as error:
+        raise ModellingError(
+            f"the sample has no value for {error.args[0]}, which is not in its model"
+        ) from None
+    for family, start in zip(scope.families, scope.starts.tolist(), strict=False):
+        if isinstance(family, Compared):
+            values[:, start : start + family.size] = holding(rows_of([family], scope)[0], values)
+        elif isinstance(family, Logic):
+            literals = scope.positions(family.operands)
+            truths = (values[0, variable_of(literals)] != 0) ^ (literals < 0)
+            values[0, start : start + family.size] = (
+                truths.sum(axis=1) % 2 if family.is_xor else truths.all(axis=1)
+            )
+    table = expression._table
+    rows, numbers = Rows(table.offsets, scope.positions(table.factors)), table.numbers
+    if not np.any(numbers % 1):
+        numbers = (
+            np.array(list(map(int, numbers)), object) if numbers.dtype == object else numbers.astype(np.int64)
+        )
+    result = totals(rows, numbers, table.starts, values)[0].reshape(expression.shape)
+    if isinstance(expression, Condition) and (rows.variables >= scope.inputs).any():
+        result = result.astype(bool)
+    return result if expression.shape else result.item()
+
+
+def described(expression: Expression, scope: Scope | None = None, depth: int = 0) -> str:
+    scope = scope or Scope([expression._owners])
+    if expression.shape:
+        first = described(expression[(0,) * expression.ndim], scope) if expression.size else ""
+        return f"shape {expression.shape}" + f", from {first}" * bool(first)
+    table, words = expression._table, []
+    for i, number in enumerate(table.numbers[:_SHOWN].tolist()):
+        literals = scope.positions(table.factors[table.offsets[i] : table.offsets[i + 1]]).tolist()
+        factors = [spell(abs(number))] * (abs(number) != 1 or not literals)
+        words += [
+            "-" if number < 0 else "+",
+            *factors,
+            *(_literal(each, scope, depth) for each in literals[:_SHOWN]),
+        ]
+        words += ["…"] * (len(literals) > _SHOWN)
+    more = f" + … ({len(table.numbers)} terms)" * (len(table.numbers) > _SHOWN)
+    return " ".join(words or "0").removeprefix("+ ") + more
+
+
+def _literal(literal: int, scope: Scope, depth: int) -> str:
+    family, place = scope.find(variable_of(literal))
+    index, sign = np.unravel_index(place, family.shape), "~" * (literal < 0)
+    if isinstance(family, Declared):
+        return sign + family.name + f"[{','.join(map(str, index))}]" * bool(index)
+    if depth >= _DEEPEST:
+        return "…"
+    if isinstance(family, Compared):
+        return f"{sign}[{described(family.difference[index], scope, depth + 1)} {RELATIONS[family.sign]} 0]"
+    assert isinstance(family, Logic)
+    operands = [
+        _literal(each, scope, depth + 1) for each in scope.positions(family.operands[place, :_SHOWN]).tolist()
+    ]
+    more = ["…"] * (family.operands.shape[1] > _SHOWN)
+    return f"{sign}({(' ^ ' if family.is_xor else ' & ').join(operands + more)})"
