@@ -66,7 +66,20 @@ if TYPE_CHECKING:
     from .interop.matrices import to_numpy, to_scipy
     from .interop.qiskit import to_qiskit, to_sparse_pauli_op
     from .interop.sympy import to_sympy
+    from .modelling.expressions import Condition, Expression
     from .modelling.generators import random_polynomial, random_sat
+    from .modelling.stating import (
+        all_different,
+        bits,
+        implies,
+        integers,
+        maximise,
+        maximize,
+        minimise,
+        minimize,
+        soft,
+        spins,
+    )
     from .pictures import draw, plot
     from .samples.decoding import Sample, complete, decode
     from .solvers.annealing import anneal
@@ -85,6 +98,11 @@ _LAZY = {
     "interop.sympy": ("to_sympy",),
     "formats.devices": ("device",),
     "modelling.generators": ("random_polynomial", "random_sat"),
+    "modelling.expressions": ("Condition", "Expression"),
+    "modelling.stating": (
+        *("all_different", "bits", "implies", "integers"),
+        *("maximise", "maximize", "minimise", "minimize", "soft", "spins"),
+    ),
     "pictures": ("draw", "plot"),
     "solvers.annealing": ("anneal",),
     "solvers.simulation": ("Simulation",),
@@ -100,10 +118,12 @@ __all__ = [
     "Circuit",
     "Clauses",
     "Compilation",
+    "Condition",
     "Constraint",
     "Constraints",
     "Definitions",
     "Device",
+    "Expression",
     "Gate",
     "Gates",
     "Goal",
@@ -133,7 +153,9 @@ __all__ = [
     "Variables",
     "VerificationError",
     "__version__",
+    "all_different",
     "anneal",
+    "bits",
     "check_expansion",
     "check_precision",
     "compile",
@@ -143,10 +165,16 @@ __all__ = [
     "draw",
     "dumps",
     "eliminate",
+    "implies",
+    "integers",
     "load",
     "make_pass",
     "max_cut",
+    "maximise",
+    "maximize",
     "measure",
+    "minimise",
+    "minimize",
     "parse",
     "plot",
     "problem",
@@ -158,7 +186,9 @@ __all__ = [
     "register",
     "register_format",
     "register_pipeline",
+    "soft",
     "solve",
+    "spins",
     "substitute",
     "sweep",
     "to_cirq",
@@ -184,5 +214,6 @@ if not TYPE_CHECKING:  # a type checker should not take every name to exist
     def __getattr__(name: str) -> object:
         for module, names in _LAZY.items():
             if name in names:
-                return getattr(import_module(f".{module}", __name__), name)
+                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                return globals()[name]
         raise AttributeError(f"module 'lsrc' has no attribute {name!r}")

@@ -13,7 +13,7 @@ _VARTYPES = dict.fromkeys(("true", "1", "spin"), True) | dict.fromkeys(
     ("false", "0", "none", "binary"), False
 )
 _PROBLEMS = (
-    "what lsrc.read or lsrc.parse gives, a dict of terms, a NumPy or SciPy matrix, "
+    "what lsrc.minimise, lsrc.read or lsrc.parse gives, a dict of terms, a NumPy or SciPy matrix, "
     "or a model, formula or operator of dimod, SymPy, PySAT, Qiskit or Cirq"
 )
 

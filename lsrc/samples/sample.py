@@ -52,7 +52,7 @@ class Sample:
         return tuple(dict.fromkeys(self._names().values()))
 
     @overload
-    def __getitem__(self, key: Valued[T_co]) -> T_co: ...  # type: ignore[overload-overlap]
+    def __getitem__(self, key: Valued[T_co]) -> T_co: ...
     @overload
     def __getitem__(self, key: Hashable) -> int: ...
     def __getitem__(self, key: Any) -> Any:

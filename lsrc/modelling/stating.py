@@ -1,0 +1,108 @@
+"""The words in which a model is stated in Python."""
+
+import math
+from operator import index
+from typing import Any, Literal
+
+import numpy as np
+
+from ..ir import Model
+from ..ir.excesses import POWERS
+from ..support.errors import LimitError
+from ..support.limits import MAX_VARIABLES
+from ..support.precision import EXACT_BELOW
+from .assembly import Soft, assembled
+from .expressions import Condition, Expression, as_condition, as_expression, broadcast, operand
+from .families import BIT, INTEGER, SPIN, Declared, Shape
+from .mistakes import ModellingError
+
+
+def _declared(name: str, shape: Any, kind: int, low: Any = 0, high: Any = 1) -> Declared:
+    if not (isinstance(name, str) and name):
+        raise ModellingError(f'variables need a name first, as in lsrc.bits("x", 5), not {name!r}')
+    try:
+        sizes = tuple(map(index, shape if np.iterable(shape) else [shape]))
+    except TypeError:
+        sizes = (-1,)
+    if min(sizes, default=0) < 0:
+        raise ModellingError(
+            f"the shape of {name} is a whole number from 0, or a tuple of them, not {shape!r}"
+        )
+    if math.prod(sizes) > MAX_VARIABLES:
+        raise LimitError(f"{name} has more than the limit of {MAX_VARIABLES} variables")
+    ends = [operand(each) for each in (low, high)]
+    if any(
+        isinstance(end, Expression) or not np.all((abs(end) < EXACT_BELOW) & (np.floor(end) == end))
+        for end in ends
+    ):
+        raise ModellingError(f"the bounds of {name} must be whole numbers within 2^53")
+    if broadcast(sizes, *map(np.shape, ends)) != sizes or np.any(ends[0] > ends[1]):
+        raise ModellingError(f"the bounds of {name} must fit its shape {sizes}, with low at most high")
+    return Declared(name, sizes, kind, *(np.array(end, np.int64) for end in ends))
+
+
+def bits(name: str, shape: int | Shape = ()) -> Condition:
+    """Variables that are 0 or 1, labelled `name[0,1]` and so on. With no `shape`, one variable."""
+    family = _declared(name, shape, BIT)
+    return Condition._of_literals(family.literals, family)
+
+
+def spins(name: str, shape: int | Shape = ()) -> Expression:
+    """Variables that are -1 or 1, labelled `name[0,1]` and so on. With no `shape`, one variable."""
+    family = _declared(name, shape, SPIN, -1, 1)
+    return Expression._of_literals(family.literals, family)
+
+
+def integers(name: str, shape: int | Shape = (), *, low: Any = 0, high: Any = None) -> Expression:
+    """Variables from `low` to `high`, both included. The bounds are numbers, or arrays of them."""
+    if high is None:
+        raise ModellingError(
+            f'an integer needs an upper bound, as in lsrc.integers("{name}", 5, low=0, high=9)'
+        )
+    family = _declared(name, shape, INTEGER, low, high)
+    return Expression._of_literals(family.literals, family)
+
+
+def implies(premise: Any, conclusion: Any) -> Condition:
+    """That the `conclusion` holds wherever the `premise` does. Both are conditions or bits."""
+    return ~as_condition(premise) | as_condition(conclusion)
+
+
+def all_different(values: Any, axis: int | tuple[int, ...] | None = None) -> Condition:
+    """That no two of the `values` are equal. With an `axis`, a condition for each line along it."""
+    lines, shape = as_expression(values)._along(axis)
+    first, second = np.triu_indices(lines.shape[1], 1)
+    return (lines[:, first] != lines[:, second]).all(axis=1).reshape(shape)
+
+
+def soft(condition: Any, weight: Any = 1, per: Literal["unit", "square"] | None = None) -> Soft:
+    """A constraint that may be broken: each element of the `condition` costs the `weight` if it is false.
+
+    With `per`, a comparison costs the weight for each unit by which it is missed, or times the square of
+    that. The weight may be an array.
+    """
+    conditions, weights = as_condition(condition), operand(weight)
+    if isinstance(weights, Expression) or not np.all((weights >= 0) & (weights < math.inf)):
+        raise ModellingError(f"the weight of a soft constraint is a number from 0, not {weight!r:.60}")
+    if broadcast(conditions.shape, np.shape(weights)) != conditions.shape:
+        raise ModellingError(f"the weights must fit the shape {conditions.shape} of the condition")
+    if per not in (None, *POWERS):
+        raise ModellingError(f"per is 'unit' or 'square', not {per!r}")
+    return Soft(conditions, np.array(weights, np.float64), POWERS[per] if per else 0)
+
+
+def minimise(objective: Any = 0, constraints: Any = ()) -> Model:
+    """The model that asks for the lowest `objective`, which is one expression, under the `constraints`.
+
+    Those are conditions and `lsrc.soft` ones, in a list, or in a dict by name. The elements of an array or
+    of a list that has the name "row" are called "row[0]", "row[1]" and so on.
+    """
+    return assembled(as_expression(objective), constraints, negated=False)
+
+
+def maximise(objective: Any = 0, constraints: Any = ()) -> Model:
+    """The model that asks for the highest `objective`. The `constraints` are as for `lsrc.minimise`."""
+    return assembled(-as_expression(objective), constraints, negated=True)
+
+
+minimize, maximize = minimise, maximise
