@@ -142,7 +142,8 @@ class Precision:
             return False
         place = 10.0 ** min(math.ceil(math.log10(_ROUNDINGS_OF_A_COST * unit)), 0)
         share = min(count * _SHARE_A_NUMBER, _LARGEST_SHARE)
-        if np.where(_is_short(sizes, digits), ~_is_decimal(sizes, place), sizes * share < error).any():
+        ends_in_time = _is_decimal(sizes, place, 2.0**-49)  # looser, for a number that is only just short
+        if np.where(_is_short(sizes, digits), ~ends_in_time, sizes * share < error).any():
             return True
         # Long numbers may also differ by a fraction only. Of n numbers, two are within 1/n² by chance.
         gaps = np.diff(distinct := np.unique(sizes))
@@ -181,11 +182,11 @@ def _are_multiples(numbers: Floats, unit: float) -> bool:
         return bool((np.rint(numbers / unit) * unit == numbers).all())
 
 
-def _is_decimal(sizes: Floats, places: Floats | float) -> Mask:
+def _is_decimal(sizes: Floats, places: Floats | float, error: float = 2.0**-50) -> Mask:
     """Whether each number ends at its decimal place, but for the rounding of a few sums."""
     with np.errstate(all="ignore"):
         counts = sizes / places
-        return np.asarray(np.abs(counts - np.rint(counts)) <= counts * 2.0**-50)
+        return np.asarray(np.abs(counts - np.rint(counts)) <= counts * error)
 
 
 def _is_short(sizes: Floats, digits: int) -> Mask:
