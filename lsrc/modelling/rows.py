@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from ..ir.constraints import RELATIONS, Constraint, Constraints
 from ..ir.rows import Rows, selection
-from ..kernels.arrays import Offsets
+from ..kernels.arrays import Floats, Mask, Offsets
 from ..support.errors import LsrcError
 from ..support.precision import ONE_PART_IN
 
 _NOISE = 4  # units in the last place
+_DIGITS, _DENOMINATOR = 12, 10**4  # the most that a float64 with noise is taken to have
+_POWERS = np.array([float(10**k) for k in range(23)])  # those that float64 holds exactly
 _PLACES = 9  # of the decimals that are found in bulk
 _SHORT = 2.0**44  # below which a float is no decimal by chance
 
@@ -30,6 +32,45 @@ def meant(number: Any) -> Fraction:
     return next((each for each in simple if abs(each - exact) <= noise), exact)
 
 
+def snapped(numbers: NDArray[np.floating[Any]]) -> Floats:
+    """The float64 nearest to what each finite number is `meant` to be. Few have to be asked one by one."""
+    results = numbers.astype(np.float64)
+    doubtful = np.flatnonzero(numbers != np.rint(numbers))
+    if numbers.dtype == np.float64:
+        given = numbers[doubtful]
+        places = _DIGITS - 1 - np.floor(np.log10(np.abs(given))).astype(np.int64)
+        powers = _POWERS[places.clip(0, len(_POWERS) - 1)]
+        decimals = np.rint(given * powers) / powers
+        misses = np.abs(decimals - given) / np.abs(np.spacing(given))
+        is_exact = (places >= 0) & (places < len(_POWERS))
+        is_decimal = is_exact & (misses < _NOISE)
+        results[doubtful[is_decimal]] = decimals[is_decimal]
+        others = np.unique(given[~is_decimal])
+        is_near = np.isin(given, others[_may_be_ratios(others)]) | (misses <= _NOISE + 1) | ~is_exact
+        doubtful = doubtful[is_near & ~is_decimal]
+    distinct, which = np.unique(numbers[doubtful], return_inverse=True)
+    results[doubtful] = np.array([float(meant(each)) for each in distinct])[which]
+    return results
+
+
+def _may_be_ratios(numbers: Floats) -> Mask:
+    """Whether a ratio with a small denominator may be near each number, by its continued fraction."""
+    found = np.abs(np.spacing(numbers)) * _DENOMINATOR**2 > 1 / (8 * _NOISE)  # other ratios may be near too
+    left = np.arange(len(numbers))
+    rest, last, denominators = numbers - np.rint(numbers), np.zeros(len(numbers)), np.ones(len(numbers))
+    with np.errstate(all="ignore"):
+        while len(left):
+            quotients = np.rint(1 / rest)
+            rest, last, denominators = 1 / rest - quotients, denominators, quotients * denominators + last
+            multiples = numbers[left] * denominators
+            is_small = np.abs(denominators) <= _DENOMINATOR
+            is_near = np.abs(multiples - np.rint(multiples)) <= 4 * _NOISE * np.abs(np.spacing(multiples))
+            found[left[is_small & is_near]] = True
+            stay = is_small & ~is_near
+            left, rest, last, denominators = left[stay], rest[stay], last[stay], denominators[stay]
+    return found
+
+
 def constraints_of(
     starts: Offsets, products: Rows, numbers: NDArray[Any], signs: NDArray[np.int8]
 ) -> tuple[Constraints, list[int]]:
@@ -40,15 +81,12 @@ def constraints_of(
     owners, floats = np.repeat(np.arange(len(signs)), np.diff(starts)), numbers.astype(np.float64)
     if not np.isfinite(floats).all():
         raise LsrcError("a coefficient is NaN or infinite")
-    whole, scales, left = (
-        np.zeros(len(floats), np.int64),
-        np.ones(len(signs), np.int64),
-        np.arange(len(floats)),
-    )
+    floats, left = snapped(floats), np.arange(len(floats))
+    whole, scales = np.zeros(len(floats), np.int64), np.ones(len(signs), np.int64)
     is_fractional = np.bincount(owners, floats != np.rint(floats), len(signs)) > 0
     for places in range(_PLACES + 1):
-        scaled = floats[left] * 10.0**places
-        misses = np.abs(scaled - np.rint(scaled)) > _NOISE * np.abs(np.spacing(scaled)) * (places > 0)
+        scaled = floats[left].clip(-_SHORT, _SHORT) * 10.0**places
+        misses = np.rint(scaled) / 10.0**places != floats[left]
         is_done = (
             np.bincount(owners[left], misses | (np.abs(scaled) >= _SHORT), len(signs))[owners[left]] == 0
         )
