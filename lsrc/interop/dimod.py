@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import Ising, Module, Polynomial
+from ..ir import Ising, Module, Polynomial, Pubo, Terms
 from ..support.errors import LsrcError
-from .constrained import from_constrained
+from .constrained import from_constrained, from_discrete
 from .levels import as_polynomial
-from .mappings import from_mapping, to_dict
+from .mappings import from_mapping, from_terms, to_dict
 
 
 def mirrored(module: Polynomial) -> Polynomial:
@@ -26,13 +26,27 @@ def from_dimod(model: Any, labels: Iterable[Hashable] | None) -> Module:
 
     if isinstance(model, dimod.ConstrainedQuadraticModel | dimod.QuadraticModel):
         return from_constrained(model, labels)
-    if isinstance(model, dimod.BinaryPolynomial):
-        return mirrored(from_mapping(model, model.vartype is dimod.SPIN, labels))
-    if not isinstance(model, dimod.BinaryQuadraticModel):
+    if isinstance(model, dimod.DiscreteQuadraticModel):
+        return from_discrete(model, labels)
+    if not isinstance(model, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial):
         raise LsrcError(f"expected a dimod polynomial or quadratic model, not {type(model).__name__}")
-    terms = {(): model.offset, **{(label,): bias for label, bias in model.linear.items()}, **model.quadratic}
-    order = model.variables if labels is None else labels
-    return mirrored(from_mapping(terms, model.vartype is dimod.SPIN, order))
+    spin = model.vartype is dimod.SPIN
+    if isinstance(model, dimod.BinaryPolynomial):
+        module = from_mapping(model, spin, labels)
+    elif model.dtype == object:  # its integers may be too long for an array of floats
+        linear = {(label,): bias for label, bias in model.linear.items()}
+        order = model.variables if labels is None else labels
+        module = from_mapping({(): model.offset, **linear, **model.quadratic}, spin, order)
+    else:
+        module = from_terms(terms_of(model), list(model.variables), Ising if spin else Pubo, labels)
+    return replace(mirrored(module), _spins=dict.fromkeys(module.variables, 1)) if spin else module
+
+
+def terms_of(model: Any) -> Terms:
+    """Those of a `BinaryQuadraticModel`, which number its variables in their order."""
+    linear, (firsts, seconds, quadratic), offset = model.to_numpy_vectors(sort_labels=False)
+    singles, pairs = np.arange(len(linear))[:, None], np.column_stack([firsts, seconds])
+    return Terms.join([Terms.of([()], [offset]), Terms.of(singles, linear), Terms.of(pairs, quadratic)])
 
 
 def to_dimod(module: Module) -> Any:

@@ -47,21 +47,26 @@ def from_mapping(
             f"a polynomial maps tuples of labels to real numbers that fit float64: {error}"
         ) from None
     rows = Terms(*arrays)
-    order: list[Any] = found
-    if labels is not None:
-        order = list(labels)
-    elif all(type(label) is int or isinstance(label, Integral) for label in found):
-        order = sorted(order)
+    if rows.magnitude >= EXACT_BELOW:
+        rows = rows.exactly(np.array(list(terms.values()), object))
+    if labels is None and all(type(label) is int or isinstance(label, Integral) for label in found):
+        labels = sorted(found)  # type: ignore[type-var]
+    return from_terms(rows, found, Ising if spin else Pubo, labels)
+
+
+def from_terms(
+    terms: Terms, found: list[Hashable], kind: type[Polynomial], labels: Iterable[Hashable] | None
+) -> Polynomial:
+    """The terms number the labels that were `found`, and the variables follow `labels` if those are given."""
+    order = found if labels is None else list(labels)
     if order != found:
         positions = {label: position for position, label in enumerate(order)}
         if len(positions) < len(order) or not all(label in positions for label in found):
             raise LsrcError("the variables must be distinct, and include every label in the terms")
-        rows = rows.rename(np.array([positions[label] for label in found], np.int32))
-    if rows.magnitude >= EXACT_BELOW:
-        rows = rows.exactly(np.array(list(terms.values()), object))
+        terms = terms.rename(np.array([positions[label] for label in found], np.int32))
     builder = Builder(order)
-    builder.add_terms(rows)
-    return builder.build(Ising if spin else Pubo)
+    builder.add_terms(terms)
+    return builder.build(kind)
 
 
 def to_dict(module: Module) -> dict[tuple[Hashable, ...], float]:

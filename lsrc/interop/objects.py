@@ -1,11 +1,12 @@
 """Take a problem from whichever Python object holds it."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from numbers import Number
 from os import PathLike
 from typing import Any
 
-from ..ir import Module, maximised
+from ..ir import Ising, Module, maximised
 from ..support.errors import UsageError, warn
 from .mappings import from_mapping
 
@@ -14,8 +15,9 @@ _VARTYPES = dict.fromkeys(("true", "1", "spin"), True) | dict.fromkeys(
 )
 _PROBLEMS = (
     "what lsrc.minimise, lsrc.read or lsrc.parse gives, a dict of terms, a NumPy or SciPy matrix, "
-    "or a model, formula or operator of dimod, SymPy, PySAT, Qiskit or Cirq"
+    "or a model, formula or operator of dimod, docplex, PuLP, pyqubo, SymPy, PySAT, Qiskit or Cirq"
 )
+_MODELLERS = "docplex", "pulp", "qiskit_optimization"
 
 
 def comes_from(value: object, package: str) -> bool:
@@ -37,9 +39,11 @@ def problem(
     """The module for a dict of terms, a matrix, or another library's model, formula or operator.
 
     value: a dict from tuples of labels to coefficients, with () for the constant; a NumPy or SciPy matrix Q
-        for xᵀQx, or (Q, constant); a dimod model or polynomial; a SymPy polynomial, formula or list of
-        formulas; a PySAT formula; a Qiskit or Cirq operator of Z terms; or a module, which stays as it is.
-    spin: whether the variables of a dict, a matrix or an expression are spins. Spin +1 is bit 0.
+        for xᵀQx, or (Q, constant); a model of dimod, docplex, PuLP, pyqubo or qiskit-optimization; a SymPy
+        polynomial, formula or list of formulas; a PySAT formula; a Qiskit or Cirq operator of Z terms; or a
+        module, which stays as it is.
+    spin: whether the variables of a dict, a matrix, an expression or a compiled pyqubo model are spins.
+        Spin +1 is bit 0, but bit 1 in pyqubo.
     maximise: whether the highest value is sought. Answers keep your sign.
     variables: the labels in order. By default integers ascend, symbols sort naturally, and others stay.
     """
@@ -49,7 +53,9 @@ def problem(
         raise UsageError(f"maximise must be True or False, not {maximise!r}")
     order = None if variables is None else list(variables)
     module = _converted(value, spin := is_spin(spin), order)
-    if spin and module.level not in ("ising", "circuit"):
+    if isinstance(module, Ising) and module is not value and not module._spins:
+        module = replace(module, _spins=dict.fromkeys(module.variables, 0))
+    if spin and module.level not in ("ising", "circuit") and not module._spins:
         warn("spin=True does not apply: this problem says that its variables are bits")
     return maximised(module) if maximise else module
 
@@ -66,6 +72,14 @@ def _converted(value: Any, spin: bool, order: list[Hashable] | None) -> Module:
         from .dimod import from_dimod
 
         return from_dimod(value, order)
+    if comes_from(value, "cpp_pyqubo") or comes_from(value, "pyqubo"):
+        from .pyqubo import from_pyqubo
+
+        return from_pyqubo(value, spin, order)
+    if package := next((each for each in _MODELLERS if comes_from(value, each)), None):
+        from .modellers import READERS
+
+        return READERS[package](value, order)
     is_list = (
         isinstance(value, list | tuple) and bool(value) and all(comes_from(each, "sympy") for each in value)
     )

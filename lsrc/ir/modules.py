@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -45,6 +45,8 @@ class Module(Value, ABC):
     """In a dump, the passes that have run and must not run again."""
     _implied_bits: frozenset[Hashable] = field(default=frozenset(), compare=False)
     """The labels of the integers that are bits only because the constraints leave them no other value."""
+    _spins: Mapping[Hashable, int] = field(default_factory=dict, compare=False)
+    """By label, the spins that answers give as bits, and the bit that is +1 in their own library."""
 
     def to(self, kind: type[M], **changes: Any) -> M:
         """A module of the given kind, which takes from this one every field that is not given."""

@@ -3,7 +3,7 @@
 Every cost that lsrc reports is found here.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from itertools import repeat
 from typing import Any
@@ -92,6 +92,13 @@ class Answers:
         return variables.answer_labels
 
     @cached_property
+    def _spins(self) -> Mapping[Hashable, int]:
+        """An Ising model that no library gave has our own sign, unless it stands for other variables."""
+        problem = self.problem
+        is_ours = isinstance(problem, Ising) and not (problem._spins or problem.variables.way_back)
+        return dict.fromkeys(self._labels, 0) if is_ours else problem._spins
+
+    @cached_property
     def _to_answers(self) -> Postsolve:
         return Postsolve.to_answers(self.problem.variables)
 
@@ -120,6 +127,7 @@ class Answers:
         put(sample, "_answers", self)
         put(sample, "_row", row)
         put(sample, "_rules", self._book)
+        put(sample, "_spins", self._spins)
         put(sample, "count", count)
         return sample
 

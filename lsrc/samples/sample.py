@@ -1,6 +1,6 @@
 """A decoded sample, and a list of them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
@@ -27,6 +27,7 @@ class Sample:
     `cost` has the user's sign and leaves hard clauses and constraints aside. `violated` numbers the
     violated clauses or constraints, from 0, and `broken` names them. `count` is how often it occurred.
     `sample[key]` is the value of a variable, by its label or name, or of an expression.
+    It gives a spin as ±1, as `spins` does.
     """
 
     assignment: dict[Hashable, int]
@@ -36,11 +37,12 @@ class Sample:
     count: int = 1
     _: KW_ONLY
     _rules: InitVar[_Names | None] = None  # no field, yet `dataclasses.replace` hands it on
+    _spins: InitVar[Mapping[Hashable, int] | None] = None  # the bit that is +1, as a module has them
 
     __iter__ = None  # or Python would iterate by `__getitem__`
 
-    def __post_init__(self, _rules: _Names | None) -> None:
-        object.__setattr__(self, "_rules", _rules)
+    def __post_init__(self, _rules: _Names | None, _spins: Mapping[Hashable, int] | None) -> None:
+        self.__setstate__({"_rules": _rules, "_spins": _spins})
 
     def _names(self) -> dict[int, str]:
         rules = getattr(self, "_rules", None)
@@ -51,6 +53,15 @@ class Sample:
         """The distinct names of the violated rules, soft ones too. Unnamed ones are `c1` or `clause1`."""
         return tuple(dict.fromkeys(self._names().values()))
 
+    @property
+    def spins(self) -> dict[Hashable, int]:
+        """The assignment with each spin as ±1, in the sign of the library that the problem came from."""
+        return dict(zip(self.assignment, map(self._value, self.assignment), strict=True))
+
+    def _value(self, label: Hashable) -> int:
+        value, up = self.assignment[label], (getattr(self, "_spins", None) or {}).get(label)
+        return value if up is None else 1 if value == up else -1
+
     @overload
     def __getitem__(self, key: Valued[T_co]) -> T_co: ...
     @overload
@@ -59,17 +70,18 @@ class Sample:
         if hasattr(key, "_value_in"):
             return key._value_in(self)
         if key in self.assignment:
-            return self.assignment[key]
+            return self._value(key)
         if not hasattr(self, "_by_name"):
             names = self._answers.names if hasattr(self, "_answers") else distinct_names(self.assignment)
-            object.__setattr__(self, "_by_name", dict(zip(names, self.assignment.values(), strict=True)))
+            object.__setattr__(self, "_by_name", dict(zip(names, self.assignment, strict=True)))
         by_name = getattr(self, "_by_name", {})
         if key not in by_name:
             raise KeyError(f"the sample has no variable {key!r}{suggestion(str(key), by_name)}")
-        return by_name[key]
+        return self._value(by_name[key])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sample, tuple(vars(self).values()), {"_rules": self._names()} if self.violated else None
+        state = {"_rules": self._names(), "_spins": getattr(self, "_spins", None)}
+        return Sample, tuple(vars(self).values()), {k: v for k, v in state.items() if v} or None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
