@@ -1,9 +1,10 @@
 """Pictures of modules and of sweeps. Matplotlib is imported only when one is drawn."""
 
 from os import PathLike
+from typing import Any, overload
 
 from ..ir import Circuit, Module, expect_module
-from .canvas import label, picture
+from .canvas import Picture, label, picture
 from .circuits import draw_circuit
 from .facets import plot
 from .graphs import draw_graph
@@ -11,18 +12,30 @@ from .graphs import draw_graph
 __all__ = ["draw", "plot"]
 
 
-def draw(module: Module, path: str | PathLike[str], *, before: Module | None = None, title: str = "") -> None:
+@overload
+def draw(module: Module, path: None = None, *, before: Module | None = None, title: str = "") -> Picture: ...
+@overload
+def draw(
+    module: Module, path: str | PathLike[str], *, before: Module | None = None, title: str = ""
+) -> None: ...
+def draw(
+    module: Module, path: str | PathLike[str] | None = None, *, before: Module | None = None, title: str = ""
+) -> Picture | None:
     """Draw a small circuit as a diagram, or any other module as the graph of variables that occur together.
 
     module: what to draw, at any level.
-    path: the picture to write, whose name ends in .svg, .png or .pdf.
+    path: the picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned:
+        a notebook shows it, and it has `save(path)`.
     before: an earlier module of the same problem. The variables and edges that it lacks are red.
     title: the heading; by default the module's level.
     """
     expect_module(module).check()
-    with picture(path) as figure:
+
+    def paint(figure: Any) -> None:
         if isinstance(module, Circuit):
             draw_circuit(figure, module)
         else:
             draw_graph(figure, module, before)
         figure.suptitle(label(title or module.level, 80))
+
+    return picture(paint, path)

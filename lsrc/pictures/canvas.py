@@ -1,8 +1,8 @@
-"""A figure that is saved whole, and with the same bytes each time."""
+"""A figure that is shown, or saved whole, and with the same bytes each time."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from io import BytesIO
 from os import PathLike
 from pathlib import PurePath
 from typing import Any
@@ -34,18 +34,51 @@ def label(text: str, longest: int = 40) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-@contextmanager
-def picture(path: str | PathLike[str]) -> Iterator[Any]:
-    format = format_of(path)
+Painter = Callable[[Any], None]
+"""Fills a Matplotlib figure."""
+
+
+def _rendered(paint: Painter, format: str) -> bytes:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(layout="constrained")
-        yield figure
-        with replacing(path) as stream:
-            figure.savefig(stream, format=format, dpi=110, metadata=_UNDATED.get(format))
+        figure, stream = Figure(layout="constrained"), BytesIO()
+        paint(figure)
+        figure.savefig(stream, format=format, dpi=110, metadata=_UNDATED.get(format))
+    return stream.getvalue()
+
+
+def _save(paint: Painter, path: str | PathLike[str]) -> None:
+    content = _rendered(paint, format_of(path))
+    with replacing(path) as stream:
+        stream.write(content)
+
+
+class Picture:
+    """A drawing that a notebook shows."""
+
+    def __init__(self, paint: Painter) -> None:
+        self._paint, self._svg = paint, _rendered(paint, "svg").decode()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it to a file whose name ends in .svg, .png or .pdf."""
+        _save(self._paint, path)
+
+    def _repr_svg_(self) -> str:
+        return self._svg
+
+    def __repr__(self) -> str:
+        return "<Picture: a notebook shows it, and .save(path) writes it>"
+
+
+def picture(paint: Painter, path: str | PathLike[str] | None) -> Picture | None:
+    """Written to the path if there is one, and otherwise returned."""
+    if path is None:
+        return Picture(paint)
+    _save(paint, path)
+    return None
 
 
 def plain_ticks(*logarithmic_axes: Any) -> None:

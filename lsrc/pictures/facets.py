@@ -11,7 +11,7 @@ import numpy as np
 from ..ir.names import natural_order
 from ..support.errors import LimitError, LsrcError, UsageError, suggestion
 from ..sweeps.table import Row, read_table
-from .canvas import format_of, label, picture, plain_ticks
+from .canvas import Picture, format_of, label, picture, plain_ticks
 
 _MOST_PANELS = 64
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c6d31")
@@ -55,7 +55,7 @@ def _values(rows: list[Row], column: str | None) -> list[str]:
 
 def plot(
     table: str | PathLike[str],
-    path: str | PathLike[str],
+    path: str | PathLike[str] | None = None,
     *,
     x: str = "used_inputs",
     y: str = "variables",
@@ -65,18 +65,19 @@ def plot(
     where: Mapping[str, object] | None = None,
     box: bool = False,
     log: bool = False,
-) -> None:
+) -> Picture | None:
     """Plot the runs of a sweep.
 
     table: the CSV file that `sweep` wrote.
-    path: the picture to write, whose name ends in .svg, .png or .pdf.
+    path: the picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned.
     x, y: the table's columns for the horizontal and the vertical axis.
     colour, rows, columns: the columns that give a series, a row of panels and a column of panels a value.
     where: the value that each of these columns must have, for a run to be shown.
     box: box plots, in place of points and a line through their medians.
     log: a logarithmic vertical axis.
     """
-    format_of(path)
+    if path is not None:
+        format_of(path)
     selected = _select(fspath(table), [x, y, colour, rows, columns], where or {})
     data = [row for row in selected if _is_shown(row, x, y)]
     if not data:
@@ -93,7 +94,8 @@ def plot(
         key = row.get(rows or "", ""), row.get(columns or "", ""), row[colour]
         points[key][positions[row[x]] if named else float(row[x])].append(float(row[y]))
     positive = all(float(row[y]) > 0 for row in data)
-    with picture(path) as figure:
+
+    def paint(figure: Any) -> None:
         figure.set_size_inches(
             max(6.5, 1 + 2.6 * len(acrosses)), 1.6 + (2 if len(downs) > 1 else 3) * len(downs)
         )
@@ -129,6 +131,8 @@ def plot(
             f"{_in_words(x)}\n\n{caption}{_omissions(selected, x, y, colour)}", size=10, wrap=True
         )
         figure.supylabel(_in_words(y), size=10)
+
+    return picture(paint, path)
 
 
 def _legend_columns(figure: Any, names: list[str]) -> int:
