@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ir import Model, Module, Pubo, Rows, Variables
+from ..ir import Constraints, Model, Module, Pubo, Rows
 from ..kernels.arrays import Mask, Offsets
 from ..support.errors import LimitError
 from .canvas import BLUE, CENTRED, GREY, RED, label, plain_ticks
@@ -22,15 +22,19 @@ class Graph(NamedTuple):
     multiplicities: Offsets
 
 
+def _members(rules: Constraints) -> Rows:
+    return Rows(rules.products.offsets[rules.starts], rules.products.literals)
+
+
 def interaction_graph(module: Module) -> Graph:
     parts = [getattr(module, name) for name in ("clauses", "terms") if hasattr(module, name)]
     if isinstance(module, Pubo | Model):
-        products = module.constraints.products
-        parts.append(Rows(products.offsets[module.constraints.starts], products.literals))
+        parts.append(_members(module.constraints))
     if isinstance(module, Model):
-        parts.append(
-            Rows.of((v, *each) for v, (_, each) in enumerate(module.gates(), module.variables.inputs))
-        )
+        compared = _members(module.comparisons).tuples()
+        gates = enumerate(module.gates(), module.variables.inputs)
+        parts.append(Rows.of((v, *(operands or next(compared))) for v, (_, operands) in gates))
+        parts.append(_members(module.excesses.rows))
     rows = Rows.join([Rows(part.offsets, part.literals) for part in parts])
     nodes, sizes = len(module.variables), rows.sizes
     if (pairs := int((sizes * (sizes - 1) // 2).sum())) > _MOST_PAIRS:
@@ -67,7 +71,7 @@ def draw_graph(figure: Any, module: Module, before: Module | None) -> None:
     if graph.nodes > _MOST_NODES or len(graph.edges) > _MOST_EDGES:
         _summary(figure, graph, first_new, new_edges)
     else:
-        _nodes_and_edges(figure, graph, module.variables, first_new, new_edges)
+        _nodes_and_edges(figure, graph, module, first_new, new_edges)
 
 
 def _layout(graph: Graph) -> Any:
@@ -84,10 +88,8 @@ def _layout(graph: Graph) -> Any:
     return np.array([places[node] for node in range(graph.nodes)]).reshape(-1, 2)
 
 
-def _nodes_and_edges(
-    figure: Any, graph: Graph, variables: Variables, first_new: int, new_edges: Mask
-) -> None:
-    side = 3.5 + 0.85 * graph.nodes**0.5
+def _nodes_and_edges(figure: Any, graph: Graph, module: Module, first_new: int, new_edges: Mask) -> None:
+    variables, side = module.variables, 3.5 + 0.85 * graph.nodes**0.5
     figure.set_size_inches(side, side)
     figure.set_layout_engine("none")
     axes, places = figure.add_axes((0, 0.7 / side, 1, 0.96 - 0.7 / side)), _layout(graph)
@@ -101,9 +103,10 @@ def _nodes_and_edges(
             backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
             where = 0.62 * places[a] + 0.38 * places[b]
             axes.text(*where, str(multiplicity), color=colour, size=7, bbox=backing, **CENTRED)
+    added = "formula or comparison" if isinstance(module, Model) else "added earlier"
     kinds = {
         "variable of the problem": (BLUE, True),
-        "added earlier": (GREY, first_new > variables.inputs),
+        added: (GREY, first_new > variables.inputs),
         "added by the last pass": (RED, first_new < graph.nodes or new_edges.any()),
     }
     handles = [
