@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Floats, Mask
 from ..kernels.literals import variable_of
+from ..support.display import as_html
 from ..support.errors import UsageError
 from ..support.precision import EXACT_BELOW, Precision, check_precision, magnitude
 from . import exact
@@ -113,6 +114,8 @@ class Module(Value, ABC):
         name = f" {self.name!r}" if self.name else ""
         counts = f"{len(self.variables)} variables ({self.variables.inputs} inputs)"
         return f"<{type(self).__name__}{name}: {counts}, {self._size()}>"
+
+    _repr_html_ = as_html
 
 
 def expect_module(value: object) -> Module:

@@ -1,7 +1,7 @@
 """Write a module as IR text."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
@@ -30,6 +30,7 @@ _CHUNK = 1 << 16
 
 Piece = str | Callable[[], bytes]
 """A part of a file: text, or work that yields UTF-8 and may run on another thread."""
+Names = render.Words | list[str] | Mapping[int, str]
 
 
 def encode(piece: Piece) -> bytes:
@@ -141,7 +142,7 @@ def _variables(variables: Variables, words: render.Words) -> Iterator[Piece]:
         )
 
 
-def _literals(literals: Iterable[int], between: str, names: render.Words | list[str]) -> str:
+def literal_text(literals: Iterable[int], between: str, names: Names) -> str:
     return between.join(names[each] if each >= 0 else f"~{names[~each]}" for each in literals)
 
 
@@ -163,13 +164,13 @@ def _declarations(module: Model, words: render.Words) -> Iterator[Piece]:
         )
     comparisons = _relations(module.comparisons, words)
     for position, (is_xor, operands) in enumerate(module.gates(), inputs):
-        formula = _literals(operands, " ^ " if is_xor else " & ", words) or f"[{next(comparisons)}]"
+        formula = literal_text(operands, " ^ " if is_xor else " & ", words) or f"[{next(comparisons)}]"
         yield f"let {words[position]} = {formula}\n"
 
 
-def _summand(literals: Sequence[int], number: float, names: list[str]) -> str:
+def summand(literals: Sequence[int], number: float, names: Names) -> str:
     factor = spell(abs(number)) if abs(number) != 1 or not literals else ""
-    return " ".join(filter(None, ("-" if number < 0 else "+", factor, _literals(literals, " ", names))))
+    return " ".join(filter(None, ("-" if number < 0 else "+", factor, literal_text(literals, " ", names))))
 
 
 def _way_back(way_back: WayBack, names: list[str]) -> Iterator[Piece]:
@@ -178,9 +179,9 @@ def _way_back(way_back: WayBack, names: list[str]) -> Iterator[Piece]:
     lines = []
     for target, terms, low, high in way_back.steps:
         if target == REPAIR:
-            lines.append(f"repair {_literals(terms[0][0], ' | ', names)}\n")
+            lines.append(f"repair {literal_text(terms[0][0], ' | ', names)}\n")
             continue
-        total = " ".join(_summand(*term, names) for term in terms).removeprefix("+ ") or "0"
+        total = " ".join(summand(*term, names) for term in terms).removeprefix("+ ") or "0"
         lines.append(f"recover {names[target]}{f' in {low}..{high}' * ((low, high) != (0, 1))} = {total}\n")
     yield "".join(lines)
 
@@ -197,7 +198,7 @@ def _clauses(clauses: Clauses, words: render.Words) -> Iterator[Piece]:
             continue
         rows = zip(signed.numbers.tolist(), _labels(part), part.tuples(), strict=True)
         yield "".join(
-            f"{head(number)} {label}{_literals(row, ' | ', words)}\n" for number, label, row in rows
+            f"{head(number)} {label}{literal_text(row, ' | ', words)}\n" for number, label, row in rows
         )
 
 
@@ -209,9 +210,14 @@ def _objective(module: Polynomial | Model, words: render.Words) -> Iterator[Piec
     yield from row_lines(module.terms, words, lambda coefficient: f"  {_signed(coefficient)}", **layout)
 
 
+def bare(name: str) -> str:
+    """The name of a rule, which needs no quotes for its indices."""
+    return name if _BARE_LABEL.fullmatch(name) else quote(name)
+
+
 def _labels(rules: Clauses | Constraints) -> list[str]:
     names = [""] * len(rules) if rules.names is None else rules.names.tolist()
-    return [name and f"{name if _BARE_LABEL.fullmatch(name) else quote(name)}: " for name in names]
+    return [name and f"{bare(name)}: " for name in names]
 
 
 def _relations(constraints: Constraints, words: render.Words) -> Iterator[str]:
@@ -220,7 +226,7 @@ def _relations(constraints: Constraints, words: render.Words) -> Iterator[str]:
         sums = _sums(constraints.starts, Terms(rows.offsets, rows.literals, numbers), words)
     else:
         sums = [
-            " ".join(f"{number:+} {_literals(row, ' ', words)}" for row, number in each.terms)
+            " ".join(f"{number:+} {literal_text(row, ' ', words)}" for row, number in each.terms)
             for each in constraints
         ]
     columns = (each.tolist() for each in (constraints.signs, constraints.bounds, constraints.tolerances))
@@ -264,15 +270,16 @@ def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:
         f"layer {' '.join(angle if isinstance(angle, str) else spell(angle) for angle in layer)}\n"
         for layer in module.layers
     )
-
-    def line(gate: Gate) -> str:
-        qubits = _literals(gate.qubits, " ", words)
-        return f"{gate.name} {f'{spell(gate.coefficient)} ' * (gate.name == 'rz')}{qubits}\n"
-
+    line = partial(gate_line, names=words)
     form = {"cx": "cx ", "between": " ", "end": "\n"}
     yield from gate_lines(module.gates, words, line, lambda number: f"rz {spell(number)} ", **form)
     if module.measure:
         yield "measure\n"
+
+
+def gate_line(gate: Gate, names: Names) -> str:
+    qubits = literal_text(gate.qubits, " ", names)
+    return f"{gate.name} {f'{spell(gate.coefficient)} ' * (gate.name == 'rz')}{qubits}\n"
 
 
 def gate_lines(

@@ -1,0 +1,74 @@
+"""The start of a module's sums and rules, as short lines of text."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formats.ir_text.printer import bare, literal_text, summand
+from ..ir import Constraints, Model, Module, Rows
+from ..ir.constraints import RELATIONS
+from ..kernels.literals import variable_of
+from ..support.precision import spell
+from .canvas import label
+
+_ITEMS = 6  # the terms of a sum, or the literals of a row
+_DEPTH = 3  # to which formulas are written out
+_LONGEST = 150
+
+
+def shortened(words: Iterable[str], total: int, between: str = " ") -> str:
+    """The first words of a `total`, as many as fit a line."""
+    kept: list[str] = []
+    for word in words:
+        if kept and len(between.join([*kept, word])) > _LONGEST:
+            break
+        kept.append(label(word, _LONGEST))
+    return between.join(kept + ["…"] * (len(kept) < total))
+
+
+def spelled(name: str) -> str:
+    return bare(name if len(name) <= 40 else label(name))
+
+
+class Excerpts:
+    """In a model, a formula or a comparison stands in place of its variable."""
+
+    def __init__(self, module: Module, depth: int = _DEPTH) -> None:
+        self._module, self._depth = module, depth
+
+    def _name(self, position: int) -> str:
+        module, variables = self._module, self._module.variables
+        if position < variables.inputs or not isinstance(module, Model) or not self._depth:
+            return spelled(variables.names[position])
+        inner, gate = Excerpts(module, self._depth - 1), position - variables.inputs
+        definition = variables.definitions[gate : gate + 1]
+        if not definition.widths[0]:
+            return f"[{inner.relation(module.comparisons, int(variables.undefined.searchsorted(position)))}]"
+        return f"({inner.row(definition.terms.literals, ' ^ ' if definition.widths[0] == 2 else ' & ')})"
+
+    def _names(self, literals: Sequence[int]) -> dict[int, str]:
+        return {variable_of(each): self._name(variable_of(each)) for each in literals}
+
+    def row(self, literals: NDArray[np.int32], between: str) -> str:
+        words = (literal_text([each], "", self._names([each])) for each in literals[:_ITEMS].tolist())
+        return shortened(words, len(literals), between)
+
+    def _term(self, literals: NDArray[np.int32], number: float) -> str:
+        first = literals[:_ITEMS].tolist()
+        return summand(first, number, self._names(first)) + " …" * (len(literals) > _ITEMS)
+
+    def sum(self, rows: Rows, numbers: NDArray[np.generic], sign: int = 1, offset: float = 0) -> str:
+        terms = (
+            self._term(rows[at : at + 1].literals, sign * number)
+            for at, number in enumerate(numbers[:_ITEMS].tolist())
+        )
+        constant = summand((), sign * offset, {}) if offset or not len(rows) else ""
+        return f"{shortened(terms, len(rows))} {constant}".strip().removeprefix("+ ")
+
+    def relation(self, rules: Constraints, index: int) -> str:
+        terms = slice(*rules.starts[index : index + 2].tolist())
+        total = self.sum(rules.products[terms], rules.coefficients[terms])
+        bound = label(spell(int(rules.bounds[index])))
+        within = f" within {label(spell(int(miss)))}" if (miss := rules.tolerances[index]) else ""
+        return f"{total} {RELATIONS[rules.signs[index]]} {bound}{within}"
