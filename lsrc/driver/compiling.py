@@ -14,6 +14,7 @@ from ..manager.planning import Plan
 from ..manager.progress import Progress
 from ..manager.registry import is_built_in
 from ..manager.search import Candidate, DoesNotFit, FitCheck, Score, search
+from ..support.display import as_html
 from ..support.errors import LimitError, warn
 from .declaring import check_keywords, takes
 from .options import Options
@@ -71,6 +72,8 @@ class Compilation(Generic[M_co]):
         from ..samples.decoding import complete
 
         return complete(self.module, assignment)
+
+    _repr_html_ = as_html
 
 
 @overload

@@ -17,6 +17,7 @@ from ..samples.decoding import Answers, Sample
 from ..solvers import annealing, enumeration, simulation
 from ..solvers.completion import plain, without_false_definitions
 from ..solvers.odds import Odds, odds_of
+from ..support.display import as_html
 from ..support.errors import UsageError
 from . import compiling
 from .compiling import Compilation
@@ -42,6 +43,8 @@ class Solution:
     odds: Odds | None = None
     """With the QAOA solver: what one shot is worth."""
     guessing: Odds | None = None
+
+    _repr_html_ = as_html
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
 
 from ..ir.names import distinct_names
+from ..support.display import as_html
 from ..support.errors import LsrcError, suggestion
 
 T_co = TypeVar("T_co", covariant=True)
@@ -40,6 +41,7 @@ class Sample:
     _spins: InitVar[Mapping[Hashable, int] | None] = None  # the bit that is +1, as a module has them
 
     __iter__ = None  # or Python would iterate by `__getitem__`
+    _repr_html_ = as_html
 
     def __post_init__(self, _rules: _Names | None, _spins: Mapping[Hashable, int] | None) -> None:
         self.__setstate__({"_rules": _rules, "_spins": _spins})
@@ -103,6 +105,8 @@ class Sample:
 
 class Samples(list[Sample]):
     """Decoded samples, in the order in which they were given."""
+
+    _repr_html_ = as_html
 
     def __init__(self, samples: Iterable[Sample] = (), maximised: bool = False) -> None:
         super().__init__(samples)
