@@ -9,7 +9,7 @@ from typing import Any
 from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from ..ir import Constraints, Module, Pubo, Qubo
-from ..ir.names import NOT_FINITE
+from ..ir.names import NOT_FINITE, rule_names
 from ..kernels import scan
 from ..modelling.programmes import Programme, as_bound
 from ..support.errors import warn
@@ -60,8 +60,10 @@ def read(source: Source, maximise: bool) -> Module:
     if shell := preamble.read(source, len(source.text), len(names), "\\"):
         if names not in lp_names.spellings(shell.variables):
             raise source.error(0, "the 'lsrc:' comments do not describe this file's variables")
-        return _restored(programme.module(), shell)
-    return replace(programme, maximise=programme.maximise or maximise).module()
+        module = _restored(programme.module(), shell)
+    else:
+        module = replace(programme, maximise=programme.maximise or maximise).module()
+    return lp_names.with_true_names(module, source.text)
 
 
 def _restored(module: Module, shell: Pubo) -> Module:
@@ -203,7 +205,8 @@ class _Reader:
             self._constraints.append(self._sums(self._at(node), self._at(node) + len(node)).constraints())
             return
         tokens = list(node.scan_values(lambda each: each.type != "LABEL"))
-        place = self._at(next(node.scan_values(bool)))
+        place = self._at(first := next(node.scan_values(bool)))
+        names = rule_names([first[:-1].rstrip() if first.type == "LABEL" else ""])
         limits = [(tokens.pop(-2), tokens.pop())] if tokens[-1].type == "LIMIT" else []
         sides = [(_direction(relation), limit) for relation, limit in limits]
         if node.data == "between":
@@ -221,7 +224,7 @@ class _Reader:
                 raise self._source.error(self._at(limit), "no sum can reach this infinite limit")
             text = f"{self._text[start:stop]} {direction} {limit}"
             row = Sums(self._source, text, 0, len(text), self._scope, "lp").constraints()
-            self._constraints.append(replace(row, places=row.places * 0 + place))
+            self._constraints.append(replace(row, places=row.places * 0 + place, names=names))
 
     def _value(self, token: Token) -> Any:
         text = "".join(token.split())

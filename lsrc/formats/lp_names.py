@@ -1,12 +1,17 @@
-"""The names in LP files: those that lsrc gives its columns, and the odd ones that other tools write."""
+"""The names in LP files: those that lsrc gives its columns and rows, and the odd ones of other tools."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import filterfalse
+from typing import Any
 
-from ..ir import Constraint, Variables
-from ..ir.names import unused_names
+import numpy as np
+
+from ..ir import Constraint, Constraints, Module, Variables
+from ..ir.names import rule_names, unused_names
 from ..modelling.continuous import RANGE_SLACK
 from ..modelling.programmes import Programme
 
@@ -27,17 +32,20 @@ _WRITABLE = re.compile(
 _ODD_LABEL = re.compile(r"\n[ \t]*+(?=[-*^\[\]]|[^\s:<>=+]*+[<>=+])([^\s:]++):(?=\s)")
 _NO_NAME = re.compile(r"[-+]?[0-9.]*(?:(?<=[0-9.])[eE][-+]?[0-9]+)?|[-+*/^<>=\[\]]+|.*:.*")
 _PRIVATE = {code: 0xE000 + code for code in range(128)}
+_PUBLIC = {private: code for code, private in _PRIVATE.items()}
+_ROW_NOTE = re.compile(r'^\\ lsrc row (\S+): ("(?:[^"\\\n]|\\["\\/bfnrt]|\\u[0-9a-f]{4})*")', re.MULTILINE)
+
+
+def _plain(name: str, writable: re.Pattern[str] = _WRITABLE) -> str:
+    name = re.sub(r"[^\w(),]", "_", name[:100].replace("[", "(").replace("]", ")"), flags=re.ASCII)
+    return name if writable.fullmatch(name) else f"_{name}"
 
 
 def columns(variables: Variables, writable: re.Pattern[str] = _WRITABLE) -> list[str]:
     """Names that no reader takes for a keyword or for part of a number."""
     names = variables.names
     odd = [v for v, name in enumerate(names) if not writable.fullmatch(name)]
-    plain = (
-        re.sub(r"[^\w(),]", "_", names[v][:100].replace("[", "(").replace("]", ")"), flags=re.ASCII)
-        for v in odd
-    )
-    new = unused_names([name if writable.fullmatch(name) else f"_{name}" for name in plain], names)
+    new = unused_names([_plain(names[v], writable) for v in odd], names)
     renamed = dict(zip(odd, new, strict=True))
     return [renamed.get(v, name) for v, name in enumerate(names)]
 
@@ -45,6 +53,47 @@ def columns(variables: Variables, writable: re.Pattern[str] = _WRITABLE) -> list
 def spellings(variables: Variables) -> Iterator[list[str]]:
     """The columns in each way that lsrc has written them."""
     return (columns(variables, writable) for writable in (_WRITABLE, _FORMERLY_WRITABLE))
+
+
+def row_labels(rules: Constraints) -> tuple[list[str], str]:
+    """A valid label of its own for each row; and comments that give the names which differ from those."""
+    numbers = [f"c{number}" for number in range(1, len(rules) + 1)]
+    if rules.names is None:
+        return numbers, ""
+    names, labels, notes = rules.names.tolist(), [], []
+    free = set(filter(_WRITABLE.fullmatch, names)) - {"obj"}
+    taken, repeats = {*free, "obj"}, Counter[str]()
+    for name, number in zip(names, numbers, strict=True):
+        if name in free:
+            free.remove(label := name)
+        else:
+            stem = label = _plain(name) if name else number
+            while label in taken:
+                repeats[stem] += 1
+                label = f"{stem}_{repeats[stem] + 1}"
+            taken.add(label)
+            notes += [f"\\ lsrc row {label}: {json.dumps(name)}\n"] * (label != (name or number))
+        labels.append(label)
+    return labels, "".join(notes)
+
+
+def with_true_names(module: Module, text: str = "") -> Module:
+    """Undo `row_labels` and `masked`. A label that only numbers its row is no name."""
+    rules: Any = getattr(module, "constraints", None)
+    if rules.names is None:
+        return module
+    names = rules.names.tolist()
+    if not "".join(names).isascii():
+        names = [name.translate(_PUBLIC) for name in names]
+    numbered = [name == f"c{number}" for number, name in enumerate(names, 1)]
+    if "\\ lsrc row " in text:
+        notes = {label: json.loads(name, strict=False) for label, name in _ROW_NOTE.findall(text)}
+        names = [notes.get(name, name) for name in names]
+    if any(numbered) and not all(numbered):
+        uses = Counter(names)
+        numbered = [is_number and uses[name] == 1 for is_number, name in zip(numbered, names, strict=True)]
+    names = np.where(numbered, "", np.array(names, object))
+    return replace(module, constraints=replace(rules, names=rule_names(names)))  # type: ignore[call-arg]
 
 
 def fold_one(programme: Programme) -> int | None:

@@ -37,7 +37,9 @@ def write(module: Model | Pubo) -> Iterator[str]:
         # Some readers drop the bounds of a bit, and some samplers take no other kind, so a row fixes it too.
         sums[len(names),], ranges[len(names)] = constant, (1, 1)
         names, last_rows = [*names, ONE], [f" {ONE}: {ONE} = 1\n"]
-    rows = [_row(number, each, names) for number, each in enumerate(module.constraints, 1)]
+    labels, notes = lp_names.row_labels(module.constraints)
+    rows = [_row(index, labels[index], each, names) for index, each in enumerate(module.constraints)]
+    yield notes
     yield f"{'Maximize' if module.negated else 'Minimize'}\n obj:"
     yield _lines(_words(sums, names, 2, "] / 2")) + "\nSubject To\n"
     yield "".join([*rows, *last_rows])
@@ -46,14 +48,15 @@ def write(module: Model | Pubo) -> Iterator[str]:
     yield f"General\n{_lines([names[v] for v in sorted(integers)])}\nEnd\n"
 
 
-def _row(number: int, constraint: Constraint, names: list[str]) -> str:
+def _row(index: int, label: str, constraint: Constraint, names: list[str]) -> str:
     sums = _multiplied_out([*constraint.terms, ((), -constraint.bound)])
     if constraint.tolerance and any(sums.values()):
         sums = _as_decimals(sums)
     if abs(bound := -sums.pop(())) >= INFINITE:
-        raise UsageError(f"constraint {number} has a bound of 10^20 or more, which LP takes for infinite")
+        which = repr(constraint.name) if constraint.name else index + 1
+        raise UsageError(f"constraint {which} has a bound of 10^20 or more, which LP takes for infinite")
     words = _words(sums or {(0,): 0}, names, 1, "]")
-    return f" c{number}:{_lines(words)} {constraint.relation} {bound}\n"
+    return f" {label}:{_lines(words)} {constraint.relation} {bound}\n"
 
 
 def _as_decimals(sums: dict[tuple[int, ...], Any]) -> dict[tuple[int, ...], Any]:

@@ -49,7 +49,7 @@ def read(source: Source, maximise: bool) -> Module:
         )
     programme.maximise |= maximise
     lp_names.fold_one(programme)
-    return programme.module()
+    return lp_names.with_true_names(programme.module())
 
 
 class _Reader:
@@ -227,7 +227,7 @@ class _Reader:
             numbers = [coefficient(self._source, row.place, number) for _, number in terms]
             programme.objective = Terms.of([literals for literals, _ in terms], numbers)
         rules = [
-            (Constraint.rational([*row.terms, ((), -limit)], relation), row.place)
+            (Constraint.rational([*row.terms, ((), -limit)], relation, name=name), row.place)
             for name, row in self._rows.items()
             for relation, limit in (self._limits(name, row) if row.kind != "N" else ())
         ]

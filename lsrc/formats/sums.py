@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..ir.constraints import Constraints
+from ..ir.names import sparse_names
 from ..ir.rows import Rows, Terms
 from ..kernels import scan
 from ..support.errors import LimitError
@@ -38,8 +39,8 @@ class Sums:
         self, source: Source, text: str, start: int, stop: int, scope: scan.Scope, dialect: str
     ) -> None:
         self._source, self._start = source, start
-        rows, self._mantissas, exponents, long, self._starts, self._signs, self._places = scan.sums(
-            text, start, stop, scope, dialect
+        rows, self._mantissas, exponents, long, self._starts, self._signs, self._places, self._labels = (
+            scan.sums(text, start, stop, scope, dialect)
         )
         self._products, self._exponents = Rows(*rows), exponents.astype(np.int64)
         if long:
@@ -74,5 +75,8 @@ class Sums:
             numbers = numbers * 10**powers
             tolerances = np.maximum.reduceat(abs(numbers), starts[:-1]) // ONE_PART_IN * (lowest < 0)
         columns = self._signs.astype(np.int8), zeros, self._places
-        rules = Constraints(starts, self._products, numbers, *columns, self._source, tolerances=tolerances)
+        names = sparse_names(self._labels, len(zeros))
+        rules = Constraints(
+            starts, self._products, numbers, *columns, self._source, tolerances=tolerances, names=names
+        )
         return rules.substituted({}, 0)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from itertools import pairwise
 from numbers import Integral
-from typing import Any, ClassVar, Literal, Self, cast, overload
+from typing import Any, ClassVar, Literal, Self, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -18,7 +18,7 @@ from ..support.errors import Place
 from ..support.limits import MAX_DIGITS
 from ..support.precision import exact_integers, sums_by, tolerance_of
 from ..support.source import Mark, Source
-from .names import RuleNames, check_names, joined_names, rule_names
+from .names import RuleNames, check_names, joined_names, keys_of, rule_names
 from .rows import Rows, offsets_of, selection
 from .substitution import bits_at
 from .value import Value, require
@@ -28,6 +28,8 @@ SIGNS: dict[Relation, int] = {"=": 0, ">=": 1, "<=": -1}
 """The sign that a sum less its bound may have, besides zero."""
 RELATIONS = tuple(SIGNS)
 """The relations, with their signs as indices."""
+
+T = TypeVar("T")
 
 _TOO_LONG = 10**MAX_DIGITS
 
@@ -53,6 +55,8 @@ class Constraint:
         terms: Iterable[tuple[tuple[int, ...], Fraction | int]],
         relation: str,
         tolerance: Fraction | int | None = None,
+        *,
+        name: str = "",
     ) -> Self:
         """That a sum, scaled to integers, relates so to zero. `<` is the opposite of `>=`, and `>` of `<=`.
 
@@ -64,8 +68,12 @@ class Constraint:
         whole = tuple((literals, int(value * factor)) for literals, value in listed)
         miss = int(tolerance * factor)
         if relation in ("<", ">"):
-            return cls(whole, "<=", -miss - 1) if relation == "<" else cls(whole, ">=", miss + 1)
-        return cls(whole, cast(Relation, relation.replace("==", "=")), 0, tolerance=miss)
+            return (
+                cls(whole, "<=", -miss - 1, name=name)
+                if relation == "<"
+                else cls(whole, ">=", miss + 1, name=name)
+            )
+        return cls(whole, cast(Relation, relation.replace("==", "=")), 0, tolerance=miss, name=name)
 
     def holds(self, states: Bits) -> Mask:
         """Whether each state meets the constraint."""
@@ -240,6 +248,16 @@ class Constraints(Value, Sequence[Constraint]):
         """Where a constraint was read."""
         at = int(self.places[index])
         return self.source.place(at) if self.source and at >= 0 else None
+
+    def _called(self, index: int) -> str:
+        """How a message refers to a constraint, if it has a name."""
+        return "" if self.names is None or not self.names[index] else f"the constraint {self.names[index]!r}"
+
+    def _look_up(self, table: Mapping[str, T]) -> list[T | None]:
+        """For each constraint, what the table holds for its name, for its nearest family, or for all."""
+        names = [""] * len(self) if self.names is None else self.names.tolist()
+        found = {name: next((table[key] for key in keys_of(name) if key in table), None) for name in {*names}}
+        return [found[name] for name in names]
 
     def filter(self, mask: Mask) -> Self:
         """The same constraints with only the terms that the mask selects."""

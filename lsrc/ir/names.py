@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 RuleNames = NDArray[np.object_] | None
 """A string for each clause or constraint, which is empty if it has no name; or None if none has one."""
 
+ALL = "*"
+"""The key of the rules that no other key selects."""
+
 NOT_FINITE = frozenset({"nan", "inf", "infinity"})
 TYPE_WORDS = frozenset({"int", "integer", "bool", "boolean", "bit", "binary", "spin", "real", "float"})
 _RESERVED = NOT_FINITE | TYPE_WORDS | {"pi"}
+_MEMBER = re.compile(r"(.+)(?:\[[^\[\]]*\]|\([^()]*\))", re.DOTALL)
 _PLAIN = re.compile(r"[^\W\d]\w*")
 
 
@@ -74,9 +78,26 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", name)]
 
 
+def keys_of(name: str) -> Iterator[str]:
+    """What selects a rule: its name, as `stop[3][1]`; its families, `stop[3]` and `stop`; and `*`."""
+    while name:
+        yield name
+        name = member[1] if name[-1] in "])" and (member := _MEMBER.fullmatch(name)) else ""
+    yield ALL
+
+
 def rule_names(names: Sequence[str] | RuleNames) -> RuleNames:
     """As clauses and constraints keep them."""
     return np.asarray(names, object) if names is not None and any(names) else None
+
+
+def sparse_names(names: Mapping[int, str], count: int) -> RuleNames:
+    """From those of the rows that have one, in order."""
+    if not names:
+        return None
+    result = np.full(count, "", object)
+    result[slice(None) if len(names) == count else list(names)] = list(names.values())
+    return result
 
 
 def joined_names(parts: Sequence[Any]) -> RuleNames:

@@ -390,14 +390,18 @@ class Clauses(Rows):
     def merged(self, variables: int) -> tuple["Clauses", int]:
         """The clauses without repeated literals, tautologies or copies, and the number of tautologies.
 
-        The first of equal clauses stays, with the sum of their weights.
+        The first of equal clauses stays, with the sum of their weights and the first name that one has.
         """
         offsets, literals, fates, firsts = clauses.deduplicate(
             self.offsets, self.literals, self.hard.view(np.uint8), variables
         )
         kept = fates >= 0
         weights = np.bincount(fates[kept], self.weights[kept], len(firsts)).astype(np.float64, copy=False)
-        names = None if self.names is None else self.names[firsts]
-        return Clauses(offsets, literals, weights, self.hard[firsts], names=names), len(self) - int(
-            kept.sum()
-        )
+        result = Clauses(offsets, literals, weights, self.hard[firsts])
+        if self.names is not None:
+            named = np.flatnonzero(kept & (self.names != ""))
+            rows, first = np.unique(fates[named], return_index=True)
+            names = np.full(len(firsts), "", object)
+            names[rows] = self.names[named[first]]
+            result = result.named(names)
+        return result, len(self) - int(kept.sum())

@@ -17,18 +17,27 @@ class Scope:
 
     def __init__(self, positions: dict[str, int], resolve: Callable[[str, int], int]) -> None: ...
 
-def lines(text: str, scope: Scope, keyword: bool) -> tuple[Block, Offsets]:
-    """One row a line, of its names and its number (1 if it has none), and where each line starts.
+def lines(text: str, scope: Scope, keyword: bool) -> tuple[Block, Offsets, dict[int, str]]:
+    """One row a line, of its names and its number (1 if it has none), where each starts, and the labels.
 
     Punctuation other than `~` is passed over, and with `keyword` so is each line's first word.
     """
 
 def sums(
     text: str, at: int, stop: int, scope: Scope, dialect: str
-) -> tuple[tuple[Offsets, Indices], Offsets, Indices, list[tuple[int, int, int]], Offsets, Offsets, Offsets]:
+) -> tuple[
+    tuple[Offsets, Indices],
+    Offsets,
+    Indices,
+    list[tuple[int, int, int]],
+    Offsets,
+    Offsets,
+    Offsets,
+    dict[int, str],
+]:
     """Read sums, each perhaps related to a number, that are known to be well formed "lp", "opb" or "ir".
 
     Returns the products, with each right side as a negated constant; their coefficients, as mantissas and
     powers of ten; for each longer number its term, of which it is a further factor, and its span; and for
-    the relations the starts of their terms, their signs, and their places.
+    the relations the starts of their terms, their signs, their places, and the labels of those that have one.
     """

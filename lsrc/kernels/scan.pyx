@@ -109,6 +109,24 @@ cdef inline Py_ssize_t word_end(str text, Py_ssize_t at, bint indexed) noexcept:
     return at
 
 
+cdef inline Py_ssize_t name_end(str text, Py_ssize_t start) noexcept:
+    """That of an IR name, bare or in quotes."""
+    cdef Py_ssize_t at = start + 1
+    if char_at(text, start) != u'"':
+        return word_end(text, at, True)
+    while at < len(text) and char_at(text, at) != u'"':
+        at += 1
+    return min(at + 1, len(text))
+
+
+cdef inline bint is_label(str text, Py_ssize_t end) noexcept:
+    return end < len(text) and char_at(text, end) == u":"
+
+
+cdef inline str unquoted(str text, Py_ssize_t start, Py_ssize_t stop):
+    return text[start + 1 : stop - 1] if char_at(text, start) == u'"' else text[start:stop]
+
+
 cdef inline Py_ssize_t lp_name_end(str text, Py_ssize_t at) noexcept:
     while at < len(text):
         if index_end(text, at) > at:
@@ -153,10 +171,21 @@ cdef class Scope:
         self.positions, self.resolve = positions, resolve
         self.numbered.resize(128)
 
-    cdef int32_t look_up(self, str text, Py_ssize_t start, Py_ssize_t stop) except -1:
-        name = text[start:stop]
+    cdef int32_t find(self, str name, Py_ssize_t start) except -1:
         position = self.positions.get(name)
         return self.resolve(name, start) if position is None else position
+
+    cdef int32_t look_up(self, str text, Py_ssize_t start, Py_ssize_t stop) except -1:
+        return self.find(text[start:stop], start)
+
+    cdef inline int32_t literal(self, str text, Py_ssize_t start, Py_ssize_t stop) except? -1:
+        """Of a name that may stand in quotes, and after a `~`."""
+        cdef int32_t position
+        if char_at(text, start) == u'"':
+            position = self.find(unquoted(text, start, stop), start)
+        else:
+            position = self.position(text, start, stop)
+        return ~position if start and char_at(text, start - 1) == u"~" else position
 
     cdef inline int32_t position(self, str text, Py_ssize_t start, Py_ssize_t stop) except -1:
         cdef Py_ssize_t i
@@ -184,8 +213,8 @@ def lines(str text not None, Scope scope not None, bint keyword):
     cdef vector[double] numbers
     cdef bint fresh = True, skip = False
     cdef int64_t work = 0
-    cdef int32_t position
     cdef Py_UCS4 c
+    cdef dict labels = {}
     while at < size:
         c, start = char_at(text, at), at
         at += 1
@@ -208,14 +237,16 @@ def lines(str text not None, Scope scope not None, bint keyword):
         elif c == u"@":
             at = word_end(text, at, False)
             literals.push_back(<int32_t>number(text, start + 1, at))
-        elif is_word(c):
-            at = word_end(text, at, not skip)
-            if not skip:
-                position = scope.position(text, start, at)
-                literals.push_back(~position if start and char_at(text, start - 1) == u"~" else position)
-            skip = False
+        elif skip and is_word(c):
+            at, skip = word_end(text, at, False), False
+        elif is_word(c) or c == u'"':
+            at = name_end(text, start)
+            if is_label(text, at):
+                labels[places.size() - 1] = unquoted(text, start, at)
+            else:
+                literals.push_back(scope.literal(text, start, at))
     offsets.push_back(literals.size())
-    return (int64s(offsets), int32s(literals), float64s(numbers)), int64s(places)
+    return (int64s(offsets), int32s(literals), float64s(numbers)), int64s(places), labels
 
 
 cdef struct Decimal:
@@ -260,6 +291,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
     cdef int32_t position
     cdef Decimal value
     cdef Py_UCS4 c
+    cdef dict labels = {}
     long_numbers = []
     require(0 <= at <= stop <= len(text), "the span is out of range")
     while at < stop:
@@ -279,7 +311,7 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
                 continue
             after = label_end(text, start, stop) if is_lp else start
             if after > start:
-                at = after
+                at, labels[places.size() - 1] = after, text[start : after - 1].rstrip()
                 continue
         if c == u"+" or c == u"-":
             sign, inside = -sign if c == u"-" else sign, False
@@ -315,16 +347,18 @@ def sums(str text not None, Py_ssize_t at, Py_ssize_t stop, Scope scope not None
                 starts.push_back(mantissas.size())
                 fresh, right = True, False
         elif is_lp or c != u"~":
-            at = lp_name_end(text, at) if is_lp else word_end(text, at, True)
+            at = lp_name_end(text, at) if is_lp else name_end(text, start)
+            if keyword and is_label(text, at):
+                at, labels[places.size() - 1] = at + 1, unquoted(text, start, at)
+                continue
             if not inside:
                 offsets.push_back(literals.size())
                 mantissas.push_back(sign * outer)
                 exponents.push_back(0)
                 sign, inside = 1, True
-            position = scope.position(text, start, at)
-            literals.push_back(~position if not is_lp and start and char_at(text, start - 1) == u"~" else position)
+            literals.push_back(scope.position(text, start, at) if is_lp else scope.literal(text, start, at))
     offsets.push_back(literals.size())
     return (
         (int64s(offsets), int32s(literals)), int64s(mantissas), int32s(exponents), long_numbers,
-        int64s(starts), int64s(signs), int64s(places),
+        int64s(starts), int64s(signs), int64s(places), labels,
     )

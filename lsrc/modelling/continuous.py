@@ -47,7 +47,10 @@ def with_ranges(rules: Constraints, slacks: Ends) -> tuple[Constraints, list[int
         others = [term for term in rule.terms if term[0] != row]
         sides[index] = [
             Constraint.rational(
-                [*others, ((), number * Fraction(end) - rule.bound)], relation, rule.tolerance or None
+                [*others, ((), number * Fraction(end) - rule.bound)],
+                relation,
+                rule.tolerance or None,
+                name=rule.name,
             )
             for end, relation in zip(
                 slacks[row[0]], ("<=", ">=") if number > 0 else (">=", "<="), strict=True

@@ -103,6 +103,7 @@ class Programme:
                     [*(put(*term) for term in each.terms), ((), -each.bound)],
                     each.relation,
                     each.tolerance or None,
+                    name=each.name,
                 )
                 for each in rules
             )

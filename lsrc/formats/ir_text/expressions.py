@@ -12,7 +12,7 @@ import numpy as np
 from lark import Token, Tree
 
 from ...ir.constraints import Constraint, Constraints
-from ...ir.names import NOT_FINITE
+from ...ir.names import NOT_FINITE, RuleNames, sparse_names
 from ...ir.rows import Rows, Terms
 from ...kernels import scan
 from ...kernels.arrays import Mask, Offsets
@@ -151,9 +151,12 @@ class Expressions:
 
     def lines(self, run: Token, keyword: bool) -> tuple[Terms, Offsets]:
         """A run of plain lines as one row each, and where each starts in the source."""
+        return self.labelled_lines(run, keyword)[:2]
+
+    def labelled_lines(self, run: Token, keyword: bool) -> tuple[Terms, Offsets, RuleNames]:
         self._run_start = start_of(run)
-        arrays, places = scan.lines(run.value, self._scope, keyword)
-        return Terms(*arrays), places + self._run_start
+        arrays, places, labels = scan.lines(run.value, self._scope, keyword)
+        return Terms(*arrays), places + self._run_start, sparse_names(labels, len(places))
 
     def integer(self, token: Token, low: int, high: int) -> int:
         if not (token.isdigit() and len(token) < 10 and low <= int(token) <= high):

@@ -153,8 +153,8 @@ class _Reader(Expressions):
         if len(set(names)) == len(names) and self.positions.keys().isdisjoint(names):
             self.positions.update(zip(names, range(len(self.positions), 1 << 31), strict=False))
             return
-        for match in re.finditer(r"(?<=aux )\w+" if run.type != "VAR_LINES" else r"(?<= )\w+", run):
-            self.declare(match[0], start_of(run) + match.start())
+        for match in re.finditer(r"(?<=aux )\w+" if run.type != "VAR_LINES" else r"(?<= )\S+", run):
+            self.declare(match[0].strip('"'), start_of(run) + match.start())
 
     def _begin_inputs(self, node: Node) -> None:
         if self.inputs is not None:
@@ -201,7 +201,7 @@ class _Reader(Expressions):
 
     def read_var_lines(self, run: Token) -> None:
         self._begin_inputs(run)
-        self._declare_all(run.replace("\nvar ", " ").split()[1:], run)
+        self._declare_all(run.replace("\nvar ", " ").replace('"', "").split()[1:], run)
 
     def read_aux(self, name: Token, definition: Node = None) -> None:
         self._begin_added()
@@ -232,7 +232,7 @@ class _Reader(Expressions):
         self._declare_all([head[1] for head in heads], run)
         # Blanks in place of the heads, and a line for each term, leave every name where it is.
         text = _BIT_HEAD.sub(lambda head: " " * len(head[0]), run).replace(" +", "\n+").replace(" -", "\n-")
-        terms, places = self.lines(run.update(value=text.replace(")", " ")), keyword=False)
+        terms, places = self.lines(run.update(value=text.replace(")\n", " \n")), keyword=False)
         starts = np.searchsorted(places - start_of(run), [*(head.start() for head in heads), len(run)])
         definitions = Definitions(starts, terms, *np.array([head.group(2, 3) for head in heads], np.int32).T)
         owners = np.repeat(np.arange(len(heads)), np.diff(terms.offsets[starts]))
@@ -282,10 +282,10 @@ class _Reader(Expressions):
         self.clauses.add(literals, weight, hard, name=name)
 
     def read_clause_lines(self, run: Token) -> None:
-        rows, places = self.lines(run, keyword=True)
+        rows, places, names = self.labelled_lines(run, keyword=True)
         self.expect_bits(rows, np.ones(len(rows.literals), bool), places)
         letters = np.frombuffer(run.encode("ascii", "replace"), np.uint8)[places - start_of(run)]
-        self.clauses.extend(Clauses(*rows.arrays, np.isin(letters, list(b"hH"))))
+        self.clauses.extend(Clauses(*rows.arrays, np.isin(letters, list(b"hH")), names=names))
 
     def read_objective(self, sense: Token, total: Node) -> None:
         maximise = sense.lower().startswith("max")
