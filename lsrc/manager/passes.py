@@ -29,6 +29,10 @@ class Report:
 
     threads: ClassVar[int | None] = None
     """The most threads that the pass may use; None for one a core."""
+    _cause = ""
+    """If the pass has refuted the problem, the constraints that it knows to be at fault."""
+    _weights = tuple[Any, ...]()
+    """If the pass has made penalties of constraints or else of clauses: each one's weight, and its margin."""
     _listeners: ClassVar[Sequence[Callable[[int, int], None]]] = ()
 
     def attach(self, threads: int | None, listeners: Sequence[Callable[[int, int], None]]) -> None:

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import numpy as np
 
-from lsrc import MAX_TERMS, Builder, Constraints, Pass, Pubo, Report, Rows, Sat, Terms, register
-from lsrc.kernels.arrays import Indices, Mask
+from lsrc import MAX_TERMS, Builder, Clauses, Constraints, Pass, Pubo, Report, Rows, Sat, Terms, register
+from lsrc.kernels.arrays import Indices, Offsets
 
 from .._options import MaxTerms
 from ..presolve._formulas import most_true
@@ -38,10 +38,11 @@ class Constrain(Pass):
         rows, most = most_true(hard, count, _LEAST_WORK + 2 * len(hard.literals))
         grouped = (rows.sizes > 2) & (np.frexp(most - 1)[1] < np.frexp(rows.sizes - 1)[1])
         report.count("groups", int(grouped.sum()))
-        kept = ~_within(rows, rows[grouped & (most == 1)], count)
+        groups = _groups_of(rows, np.flatnonzero(grouped & (most == 1)), count)
+        kept = groups < 0
         builder = Builder(module.to(Pubo, terms=Terms.of()))
         builder.add_constraints(Constraints.of_clauses(rows if kept.all() else rows[kept]))
-        builder.add_constraints(_at_most(rows[grouped], most[grouped]))
+        builder.add_constraints(_at_most(_named_after_pairs(rows, groups)[grouped], most[grouped]))
         soft = module.objective
         short, constant = Terms.collect([soft[soft.sizes < 3]], count)
         for terms in (short, Terms.of([()], constant), soft[soft.sizes > 2]):
@@ -54,11 +55,21 @@ def _at_most(rows: Rows, most: Indices) -> Constraints:
     return replace(at_least, signs=-at_least.signs, bounds=most.astype(np.int64))
 
 
-def _within(rows: Rows, groups: Rows, variables: int) -> Mask:
-    """Which clauses only say that two literals of one group are not both true."""
+def _named_after_pairs(rows: Clauses, groups: Offsets) -> Clauses:
+    """The bound on a group stands for the clauses on its pairs, so it takes the name of the first."""
+    if rows.names is None:
+        return rows
+    names, pairs = rows.names.copy(), np.flatnonzero(groups >= 0)
+    replaced, firsts = np.unique(groups[pairs], return_index=True)
+    names[replaced] = names[pairs[firsts]]
+    return rows.named(names)
+
+
+def _groups_of(rows: Rows, groups: Offsets, variables: int) -> Offsets:
+    """For a clause which only says that two literals of a group are not both true, that group; else -1."""
     group = np.full(2 * variables, -1)  # a literal table
-    group[groups.literals] = groups.spread(np.arange(len(groups)))
-    result: Mask = rows.sizes == 2
-    first, second = (group[~rows.literals[rows.offsets[:-1][result] + i]] for i in range(2))
-    result[result] = (first == second) & (first >= 0)
+    group[rows[groups].literals] = rows[groups].spread(groups)
+    pairs, result = rows.sizes == 2, np.full(len(rows), -1)
+    first, second = (group[~rows.literals[rows.offsets[:-1][pairs] + i]] for i in range(2))
+    result[pairs] = np.where(first == second, first, -1)
     return result

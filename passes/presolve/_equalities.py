@@ -43,7 +43,10 @@ def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
         rest = tuple(((u,), -number // weights[v]) for u, number in weights.items() if u != v)
         constant = bound // weights[v]
         steps.append((v, [*[((), constant)] * bool(constant), *rest]))
-        bounds += [Constraint(rest, ">=", -constant), Constraint(rest, "<=", 1 - constant)]
+        bounds += [
+            Constraint(rest, ">=", -constant, name=rule.name),
+            Constraint(rest, "<=", 1 - constant, name=rule.name),
+        ]
         solved.append(index)
         taken.add(v)
         used.update(weights)

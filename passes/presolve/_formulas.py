@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lsrc import Clauses, Pubo, Report, Rows, Sat, Steps, Terms, eliminate
+from lsrc import Clauses, Pubo, Report, Sat, Steps, Terms, eliminate
 from lsrc.kernels.arrays import Block, Indices, Offsets
 from lsrc.kernels.presolve import Formula
 
@@ -22,6 +23,11 @@ def _formula(clauses: Clauses, variables: int, work: int) -> Formula:
     formula = Formula(clauses.offsets, clauses.literals, clauses.hard.view(np.uint8), variables)
     formula.work = work
     return formula
+
+
+def _names(clauses: Clauses, origins: Indices) -> NDArray[np.object_] | None:
+    """A clause that is shortened keeps its name. One that is derived has the origin -1, and none."""
+    return None if clauses.names is None else np.append(clauses.names, "")[origins]
 
 
 def formula_of(module: Sat) -> Formula:
@@ -56,7 +62,9 @@ class Snapshot(NamedTuple):
             return start
         hard = np.append(given.hard, True)[origins]
         weights = np.where(hard, 1, np.append(given.numbers, 1)[origins])
-        clauses = Clauses(offsets, literals, np.ones(len(hard)), hard).exactly(weights)
+        clauses = Clauses(offsets, literals, np.ones(len(hard)), hard, names=_names(given, origins)).exactly(
+            weights
+        )
         zeros = np.zeros(len(targets), np.int64)
         steps = Steps(targets, np.arange(len(targets) + 1), Terms(*terms), zeros, zeros + 1)[::-1]
         result = eliminate(replace(start, clauses=clauses, maxsat=start.asks_optimum), steps)
@@ -66,7 +74,9 @@ class Snapshot(NamedTuple):
         return result
 
 
-def most_true(clauses: Clauses, variables: int, work: int) -> tuple[Rows, Indices]:
+def most_true(clauses: Clauses, variables: int, work: int) -> tuple[Clauses, Indices]:
     """Hard clauses without repeats or tautologies, and for each a bound on its true literals."""
     formula = _formula(clauses, variables, work * bool((clauses.sizes == 2).any()))
-    return Rows(*formula.rows()[:2]), formula.most_true()
+    offsets, literals, origins = formula.rows()
+    ones = np.ones(len(origins))
+    return Clauses(offsets, literals, ones, ones == 1, names=_names(clauses, origins)), formula.most_true()

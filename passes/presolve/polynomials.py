@@ -1,5 +1,6 @@
 """Passes that remove variables from polynomials and constraints, and keep an optimum."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,8 +37,15 @@ def _with_true(module: Pubo, literals: Mask) -> Pubo:
     return eliminate(module, Steps.constants(chosen, ~zeros[chosen]))
 
 
-def _refuted(module: Pubo) -> Pubo:
-    return refuted(replace(module, constraints=Constraints.of()))
+class _Refuted(Exception):
+    """The module is infeasible, as these of its constraints show together."""
+
+    def __init__(self, module: Pubo, rows: Iterable[int]) -> None:
+        self.module, self.rows = module, rows
+
+    def mention(self, row: int) -> str:
+        place = self.module.constraints.place(row)
+        return self.module.constraints._called(row) or (f"the constraint at {place}" if place else "")
 
 
 @dataclass(frozen=True)
@@ -50,15 +58,23 @@ class _Rule(Pass):
         """One round, which returns the very same module if it finds nothing."""
         raise NotImplementedError
 
-    def run(self, module: Pubo, report: Report) -> Pubo:
+    def _exhausted(self, module: Pubo) -> Pubo:
         result, work = module, _WORK + _FEWEST_ROUNDS * _size(module)
         for _ in range(_MOST_ROUNDS):
             before, work = result, work - _size(result)
             if work < 0 or (result := self.apply(before)) is before:
                 break
         rules = result.constraints
-        if result is not module and not rules.allow(rules.bounds * 0)[rules.sizes == 0].all():
-            result = _refuted(result)
+        if result is not module and (false := ~rules.allow(rules.bounds * 0) & (rules.sizes == 0)).any():
+            raise _Refuted(result, [int(false.argmax())])
+        return result
+
+    def run(self, module: Pubo, report: Report) -> Pubo:
+        try:
+            result = self._exhausted(module)
+        except _Refuted as proof:
+            result = refuted(replace(proof.module, constraints=Constraints.of()))
+            report._cause = " and ".join(dict.fromkeys(filter(None, map(proof.mention, proof.rows))))
         if result is module:
             report.guarantee = "exact"
         elif result.infeasible or not len(result.variables):
@@ -81,14 +97,19 @@ class PropagateBounds(_Rule):
         floors, ceilings = rules.bounds - rules.tolerances, rules.bounds + rules.tolerances
         below, above = highest - floors, ceilings - lowest  # how far a sum may be from its extremes
         has_floor, has_ceiling = rules.signs >= 0, rules.signs <= 0
-        true = np.zeros(2 * count, bool)
+        owners = products.spread(rules.owners)
+        reasons = np.full(2 * count, -1)  # a literal table of a constraint that forces each
         for has, room, sign in ((has_floor, below, 1), (has_ceiling, above, -1)):
             forced = has[rules.owners] & (abs(numbers) > room[rules.owners])
             ones = forced & (sign * numbers > 0)
-            true[products.literals[products.spread(ones)]] = True
-            true[~products.literals[products.spread(forced & ~ones & (products.sizes == 1))]] = True
-        if (has_floor & (below < 0) | has_ceiling & (above < 0)).any() or (true & true[::-1]).any():
-            return _refuted(module)
+            zeros = forced & ~ones & (products.sizes == 1)
+            for terms, literals in ((ones, products.literals), (zeros, ~products.literals)):
+                reasons[literals[products.spread(terms)]] = owners[products.spread(terms)]
+        true = reasons >= 0
+        if (hopeless := has_floor & (below < 0) | has_ceiling & (above < 0)).any():
+            raise _Refuted(module, [int(hopeless.argmax())])
+        if (both := true & true[::-1]).any():
+            raise _Refuted(module, sorted(reasons[[both.argmax(), ~both.argmax()]].tolist()))
         needed = np.asarray(has_floor & (lowest < floors) | has_ceiling & (highest > ceilings), bool)
         return _with_true(module if needed.all() else replace(module, constraints=rules[needed]), true)
 
