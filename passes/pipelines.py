@@ -4,7 +4,7 @@ A stage with several ways makes several candidates, and the manager keeps the be
 stages, tune and route, to any pipeline.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lsrc import Goal, Pass, register_pipeline
@@ -72,11 +72,17 @@ def _has(chosen: Way, kind: type[Pass]) -> bool:
 
 def _sets_weights(goal: Goal) -> bool:
     """Whether flags bear on penalty weights. Hard clauses then become constraints, which penalise weighs."""
-    return goal.guarantee != "exact" or goal.hard or goal.penalty is not None
+    is_as_usual = goal.penalty is None or (goal.constrained and isinstance(goal.penalty, Mapping))
+    return goal.guarantee != "exact" or goal.hard or not is_as_usual
+
+
+def _leaves_weights(goal: Goal) -> bool:
+    """Whether lsrc may have some to choose."""
+    return goal.penalty is None or isinstance(goal.penalty, Mapping)
 
 
 def _may_try_weights(goal: Goal) -> bool:
-    return goal.guarantee == "none" and goal.penalty is None
+    return goal.guarantee == "none" and _leaves_weights(goal)
 
 
 def _has_weights_to_try(goal: Goal) -> bool:
@@ -127,9 +133,10 @@ def penalised(*keeps: int, by_trial: Callable[[Goal], bool] = lambda _: False) -
         constrain = next((step for step in chosen if isinstance(step, Constrain)), None)
         if constrain is None:
             return [(Penalise(keep=keep),) for keep in keeps] if goal.constrained else NOTHING
-        is_free = goal.guarantee != "exact" and goal.penalty is None
-        penalty: Any = "trial" if by_trial(goal) else "proved" if is_free else "exact"
-        return [(Penalise(keep=constrain.keep, penalty=penalty, round=goal.guarantee == "none"),)]
+        is_free = goal.guarantee != "exact" and _leaves_weights(goal)
+        way = "trial" if by_trial(goal) else "proved" if is_free else "exact"
+        choice: dict[str, Any] = {"penalty" if goal.penalty is None else "rest": way}
+        return [(Penalise(keep=constrain.keep, **choice, round=goal.guarantee == "none"),)]
 
     return ways
 

@@ -1,11 +1,13 @@
 """The flags of declared options."""
 
-from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Collection
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
 from ..driver.declaring import Declared, choices_of, flag_of
+from ..ir.names import ALL
+from ..manager import weights
 from ..manager.options import Option, alternatives, options_of
 
 
@@ -25,12 +27,27 @@ def add(parser: ArgumentParser, kind: type[Declared], without: Collection[str] =
             reading = {"action": "store_const", "const": not flag.spelling.startswith("--no-")}
         elif choices := choices_of(option):
             reading |= {"choices": choices, "type": lambda text: int(text) if text.isdecimal() else text}
+        elif Mapping[str, float] in kinds:
+            reading |= {"type": _named_weight, "action": _Gather}
         elif str not in kinds:
             reading["type"] = partial(_parsed, option)
         if flag.group not in groups:
             groups[flag.group] = parser.add_argument_group(flag.group)
         help = helps.get(option.field, option.help)
         groups[flag.group].add_argument(flag.spelling, dest=option.field, help=help, **reading)
+
+
+def _named_weight(text: str) -> dict[str, float]:
+    name, equals, number = text.rpartition("=")
+    try:
+        return {name if equals else ALL: weights.read(number)}
+    except ValueError:
+        raise ArgumentTypeError(f"must be a number, or a name, '=' and a number, not {text!r}") from None
+
+
+class _Gather(Action):
+    def __call__(self, _: ArgumentParser, words: Namespace, values: Any, __: str | None = None) -> None:
+        setattr(words, self.dest, (getattr(words, self.dest) or {}) | values)
 
 
 def _parsed(option: Option, text: str) -> Any:

@@ -1,6 +1,6 @@
 """Compile a problem: plan, search if there is a choice, and run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
@@ -18,6 +18,7 @@ from ..support.display import as_html
 from ..support.errors import LimitError, warn
 from .declaring import check_keywords, takes
 from .options import Options
+from .penalties import Penalties, prepared
 from .pipelines import plans
 
 if TYPE_CHECKING:
@@ -45,6 +46,12 @@ class Compilation(Generic[M_co]):
     reports: list[Report] = field(repr=False)
     candidates: list[Candidate] = field(repr=False)
     hard: bool = field(default=False, repr=False)
+    _penalties: Penalties | None = field(default=None, repr=False, compare=False, kw_only=True)
+
+    @property
+    def penalties(self) -> dict[str, float]:
+        """The penalty weights that were used, by name or family, as the option `penalty` takes them."""
+        return dict(self._penalties.by_name) if self._penalties else {}
 
     def decode(
         self,
@@ -124,6 +131,7 @@ def _run(
     problem.check()
     module = problem.hardened() if options.hard else problem
     choices, goal = plans(options, module)
+    module = prepared(module, choices)
     plan, candidates, most = choices[0], list[Candidate](), options.most_qubits(choices[0].emit)
     if len(choices) > 1:
         judge = partial(_score, problem, options)
@@ -140,7 +148,8 @@ def _run(
         hint = "" if _searches(options) else "; try -O3, or for a circuit -O4"
         raise LimitError(f"the result has {size}, above --max-qubits={options.max_qubits}{hint}")
     _warn_of_what_plays_no_part(module, options, plan)
-    return Compilation(problem, result, str(plan), reports, candidates, options.hard)
+    penalties = Penalties(module, plan.steps, reports)
+    return Compilation(problem, result, str(plan), reports, candidates, options.hard, _penalties=penalties)
 
 
 def _searches(options: Options) -> bool:
@@ -163,6 +172,8 @@ def _warn_of_what_plays_no_part(module: Module, options: Options, plan: Plan) ->
     takes_penalty = any(step.takes_settings and hasattr(step, "penalty") for step in plan.chain)
     if options.penalty is not None and module.constrained and not takes_penalty:
         warn("no pass here takes the penalty; for hard clauses use 'constrain,penalise'")
+    elif isinstance(options.penalty, Mapping) and module.constrained and not plan.named_weights:
+        warn("penalise has a penalty of its own here; beside weights by name, write penalise{rest=...}")
     if isinstance(module, Circuit):
         gammas, betas = zip(*module.layers, strict=True)
         held = {"layers": len(gammas), "gammas": gammas, "betas": betas, "symbolic": bool(module.symbols)}

@@ -1,5 +1,6 @@
 """Every option of a compilation. A pass that takes settings gets each in its field of the same name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Literal
@@ -7,9 +8,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..ir import Device
+from ..ir.names import ALL
 from ..manager.passes import Pass
 from ..manager.registry import NamedPipeline, look_up
 from ..manager.syntax import Pipeline, resolve
+from ..manager.weights import Weight
 from ..support.errors import UsageError
 from ..support.limits import MAX_TERMS
 from .declaring import Declared, Flag
@@ -43,9 +46,9 @@ class Options(Declared):
     ] = None
     hard: Annotated[bool, "every clause must hold, so the question is SAT and not MaxSAT"] = False
     penalty: Annotated[
-        float | None,
-        "the cost of breaking a constraint or a hard clause (one that is proved to be enough)",
-        Flag("W"),
+        float | Mapping[str, float] | None,
+        "the cost of breaking a constraint or a hard clause, for all or by name (one proved to be enough)",
+        Flag("[NAME=]W"),
     ] = None
     encoding: Annotated[
         Literal["binary", "one-hot", "domain-wall"] | None, "how integers become bits (binary)"
@@ -89,8 +92,13 @@ class Options(Declared):
             if (angles := getattr(self, name)) is not None:
                 object.__setattr__(self, name, tuple(np.ravel(angles).tolist()))
         super().__post_init__()
-        if self.penalty is not None and self.penalty <= 0:
-            raise UsageError(f"the penalty must be a positive number, not {self.penalty!r}")
+        given = self.penalty if isinstance(self.penalty, Mapping) else {ALL: self.penalty}
+        for name, weight in given.items():
+            if weight is not None and weight <= 0:
+                whose = f" of {name!r}" * (name != ALL)
+                raise UsageError(f"the penalty{whose} must be a positive number, not {weight!r}")
+        is_plain = given.keys() <= {ALL} and not isinstance(given.get(ALL), Weight)
+        object.__setattr__(self, "penalty", given.get(ALL) if is_plain else dict(given))
 
     @cached_property
     def items(self) -> list[Pass | NamedPipeline]:

@@ -1,5 +1,6 @@
 """What a named pipeline may depend on."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 
@@ -28,7 +29,7 @@ class Goal(_Fields):
     """Whether the input has hard clauses or constraints."""
     guarantee: str = "exact"
     hard: bool = False
-    penalty: float | None = None
+    penalty: float | Mapping[str, float] | None = None
 
     def changed(self, **changes: Any) -> Self:
         goal = self._replace(**{name: changes.pop(name) for name in self._fields if name in changes})

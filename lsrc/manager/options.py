@@ -1,6 +1,7 @@
 """Options derive from the fields of a dataclass, as do their checks, their text form and their help."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from functools import cache, reduce
 from numbers import Integral, Real
@@ -9,6 +10,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from ..support.precision import spell
+from . import weights
 
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _WORDS = {int: "an integer", float: "a number", bool: "true or false", str: "text", NoneType: "none"}
@@ -74,6 +76,8 @@ def _parse(kind: Any, text: str) -> Any:
         return {show(choice): choice for choice in get_args(last)}[text]
     if get_origin(last) in (tuple, list):
         return tuple(_parse(get_args(last)[0], item) for item in text.split(",") if item)
+    if get_origin(last) is Mapping:
+        return weights.parse(text)
     if last is bool:
         return _TRUTHS[text.lower()]
     if last is NoneType:
@@ -88,6 +92,10 @@ def _fits(kind: Any, value: Any) -> bool:
         return value in get_args(kind)
     if get_origin(kind) in (tuple, list):
         return isinstance(value, tuple | list) and all(_fits(get_args(kind)[0], item) for item in value)
+    if get_origin(kind) is Mapping:
+        return isinstance(value, Mapping) and all(
+            isinstance(k, str) and _fits(float, v) for k, v in value.items()
+        )
     if kind is float:
         return isinstance(value, Real) and math.isfinite(value)
     return kind not in _WORDS or isinstance(value, Integral if kind is int else kind)
@@ -99,6 +107,8 @@ def describe(kind: Any) -> str:
             return " or ".join(map(show, get_args(each)))
         if get_origin(each) in (tuple, list):
             return f"a list, each {describe(get_args(each)[0])}"
+        if get_origin(each) is Mapping:
+            return "numbers by name"
         return _WORDS.get(each, "given from Python")
 
     return " or ".join(map(words, alternatives(kind)))
@@ -108,6 +118,8 @@ def show(value: Any) -> str:
     """A value as pipeline text spells it."""
     if isinstance(value, tuple | list):
         return ",".join(map(show, value))
+    if isinstance(value, Mapping):
+        return weights.show(value)
     if isinstance(value, bool) or value is None:
         return str(value).lower()
     return spell(value) if isinstance(value, float) else str(getattr(value, "__name__", value))

@@ -33,6 +33,12 @@ class Plan:
     def __str__(self) -> str:
         return ",".join(map(str, self.steps))
 
+    @property
+    def named_weights(self) -> dict[str, float]:
+        """The penalty weights that its passes are given by name."""
+        given = (getattr(step, "penalty", None) for step in self.chain if step.takes_settings)
+        return {name: weight for each in given if isinstance(each, Mapping) for name, weight in each.items()}
+
     def stages(self) -> dict[str, list[Pass]]:
         """The steps by stage. One that names no stage, or an earlier one, counts to the stage at hand."""
         ranks = accumulate(
@@ -46,6 +52,7 @@ class Plan:
         done = self.chain[: self.start + step + 1]
         is_harmless = all(each.idempotent for each in done[first_taker(self.chain, level) :])
         is_harmless &= all(is_built_in(type(each)) for each in done[: first_taker(self.chain, level)])
+        is_harmless &= not self.named_weights  # whose names were checked before a pass could drop a rule
         return "" if is_harmless else ",".join(each.name for each in done)
 
 

@@ -22,6 +22,7 @@ from .table import Row, Table, identity
 __all__ = ["PAPER_PATHS", "sweep"]
 
 PAPER_PATHS = ("direct-pubo", "opt-pubo", "direct-qubo", "opt-qubo")
+_LONGEST_SETTING = 200
 
 
 @takes(Effort, Options, without=("at", "solver", "reads"))
@@ -74,6 +75,9 @@ def sweep(
         device.name
     ):  # which may change, as a problem's file may
         settings["device"] = f"{device.name}@{_digest(device.ends.tobytes())}"
+    settings["penalty"] = request.penalty
+    if isinstance(request.penalty, dict) and len(text := show(request.penalty)) > _LONGEST_SETTING:
+        settings["penalty"] = f"@{_digest(text.encode())}"
     described = " ".join(
         f"{key}={show(value)}" for key, value in sorted(settings.items()) if value is not None
     )

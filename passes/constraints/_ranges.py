@@ -18,7 +18,8 @@ class Ranges:
     """For each row, `low <= Σ weight · atom <= high`, with positive weights.
 
     An atom is one of the `products`, or after those a variable; `~atom` is one minus it. `origins` are
-    the indices of the `constraints` that the rows come from.
+    the indices of the `constraints` that the rows come from, and `leaders` has for each of those the one that
+    it is merged into.
     """
 
     rows: Rows
@@ -28,6 +29,7 @@ class Ranges:
     origins: Offsets
     products: Rows
     constraints: Constraints
+    leaders: Offsets
 
     @classmethod
     def of(cls, constraints: Constraints, variables: int) -> Self:
@@ -48,7 +50,8 @@ class Ranges:
         weights, signs = np.abs(signed), constraints.signs
         lows = np.where(signs < 0, 0, bounds - constraints.tolerances)
         highs = np.where(signs > 0, rows.total(weights), bounds + constraints.tolerances)
-        return cls(rows, weights, lows, highs, np.arange(len(rows)), products, constraints)
+        origins = np.arange(len(rows))
+        return cls(rows, weights, lows, highs, origins, products, constraints, origins)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -136,7 +139,8 @@ class Ranges:
         if np.any(hopeless):
             index = int(self.origins[hopeless].min())
             place = self.constraints.place(index)
-            which = "this constraint" if place else f"the constraint at index {index}"
+            which = self.constraints._called(index)
+            which = which or ("this constraint" if place else f"the constraint at index {index}")
             raise InfeasibleError(f"{which} can never hold{cause}, so the problem is infeasible", place)
 
 
@@ -185,8 +189,13 @@ def merged(ranges: Ranges) -> Ranges:
     firsts = np.unique(which, return_index=True)[1]
     np.maximum.at(lows, firsts[which], ranges.lows)
     np.minimum.at(highs, firsts[which], ranges.highs)
-    ranges = replace(ranges, lows=lows, highs=highs)[firsts[which] == np.arange(len(ranges))]
-    ranges.refuse(ranges.lows > ranges.highs, " together with a later one on the same sum")
+    leaders = ranges.leaders.copy()
+    leaders[ranges.origins] = ranges.origins[firsts[which]]
+    ranges = replace(ranges, lows=lows, highs=highs, leaders=leaders)[firsts[which] == np.arange(len(ranges))]
+    if (hopeless := ranges.lows > ranges.highs).any():
+        _, *later = np.flatnonzero(leaders == ranges.origins[hopeless].min()).tolist()
+        other = ranges.constraints._called(later[0]) if len(later) == 1 else ""
+        ranges.refuse(hopeless, f" together with {other or 'a later one'} on the same sum")
     return ranges
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from lsrc import Pubo, Report, make_pass
 from lsrc.kernels.arrays import Bits, Floats
 
+from ._given import Given
 from ._ranges import Ranges
 
 Penalised = Callable[[Ranges, Floats], Pubo]
@@ -43,7 +44,7 @@ class Trials:
 
 class _Attempt(NamedTuple):
     rank: tuple[float, float]
-    ranges: Ranges
+    margins: Floats
     penalties: Floats
     failures: Floats  # the share of the reads that violate each range
 
@@ -53,52 +54,55 @@ class _Attempt(NamedTuple):
 
 
 def by_trial(
-    module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, report: Report
-) -> tuple[Ranges, Floats]:
+    module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, given: Given, report: Report
+) -> tuple[Floats, Floats]:
     """Try one penalty weight for all; then ones in the units of each sum, with margins inside the bounds; and
-    then raise low ones where the reads fail."""
+    then raise low ones where the reads fail. Returns the margins and the weights."""
     trials, rules = Trials(module, penalised, _WORK, report, reduced=True), ranges.as_constraints()
     typical = (ranges.totals / ranges.rows.sizes).astype(np.float64)
-    families = [(ranges, np.ones(len(ranges)))]
-    families += [
-        (_tightened(ranges, margin * typical), typical**-2) for margin in _MARGINS if typical.max() > 2
-    ]
+    families = [(given.margins, np.ones(len(ranges)))]
+    families += [(given.or_margin(margin), typical**-2) for margin in _MARGINS if typical.max() > 2]
     tried: list[_Attempt] = []
 
-    def attempt(bounds: Ranges, wanted: Floats) -> _Attempt:
-        costs, states = trials.run(bounds, penalties := np.minimum(proved, _rounded(wanted)))
+    def attempt(margins: Floats, wanted: Floats) -> _Attempt:
+        penalties = given.or_weights(np.minimum(proved, _rounded(wanted)))
+        costs, states = trials.run(tightened(ranges, margins), penalties)
         failures = np.bincount(ranges.rows_of_constraints, 1 - rules.holds(states).mean(axis=0), len(ranges))
         rank = -min(len(costs) / len(states), _MOSTLY), float(costs.mean() if len(costs) else failures.sum())
-        tried.append(_Attempt(rank, bounds, penalties, failures.astype(np.float64)))
+        tried.append(_Attempt(rank, margins, penalties, failures.astype(np.float64)))
         report.progress(len(tried), 1 + len(families) * (_HALVINGS + len(_ABOVE)) + _ADAPTATIONS)
         return tried[-1]
 
-    attempt(ranges, proved)
-    for bounds, units in families:
+    attempt(given.margins, proved)
+    for margins, units in families:
         low, high = float(proved.max()) * _LOWEST, float((proved / units).max())
         for _ in range(_HALVINGS):
             middle = math.sqrt(low * high)
-            is_enough = attempt(bounds, middle * units).is_mostly_feasible
+            is_enough = attempt(margins, middle * units).is_mostly_feasible
             low, high = (low, middle) if is_enough else (middle, high)
         for factor in _ABOVE:
-            attempt(bounds, factor * high * units)
+            attempt(margins, factor * high * units)
     best = min(tried, key=lambda each: each.rank)
     penalties = best.penalties * _RESTART
     for _ in range(_ADAPTATIONS):
-        if not (last := attempt(best.ranges, penalties)).failures.any():
+        if not (last := attempt(best.margins, penalties)).failures.any():
             break
         penalties = last.penalties * np.where(last.failures > 0, _RAISE + np.minimum(2 * last.failures, 1), 1)
     report.count("trials", len(tried))
     best = min(tried, key=lambda each: each.rank)
-    return best.ranges, best.penalties
+    return best.margins, best.penalties
 
 
-def _tightened(ranges: Ranges, margins: Floats) -> Ranges:
-    """A low penalty weight lets a sum stray a little past its bound, so the bound is moved inwards."""
+def tightened(ranges: Ranges, margins: Floats) -> Ranges:
+    """A low penalty weight lets a sum stray a little past its bound, so the bound is moved inwards.
+
+    The margins are shares of a row's typical weight.
+    """
     if not margins.any() or ranges.lows.dtype == object:
         return ranges
     movable = ranges.one_sided & ~ranges.are_clauses
-    steps = np.minimum(margins.astype(np.int64), (ranges.highs - ranges.lows) // 2)
+    typical = ranges.totals / ranges.rows.sizes
+    steps = np.minimum((margins * typical).astype(np.int64), (ranges.highs - ranges.lows) // 2)
     return replace(ranges, lows=ranges.lows + movable * steps)
 
 

@@ -1,4 +1,5 @@
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated, Literal
 
@@ -10,9 +11,12 @@ from lsrc.kernels.arrays import Floats
 from .._options import MaxTerms
 from ..quadratise._reduction import check_penalty
 from . import _penalties, _shortening, _weights
+from ._given import Given, by_constraint
 from ._ranges import Ranges, merged, simplified, unmerged_clauses
-from ._trials import by_trial
+from ._trials import by_trial, tightened
 from ._truth_tables import restated
+
+Choice = Literal["exact", "proved", "trial"]
 
 
 @register
@@ -34,18 +38,33 @@ class Penalise(Pass):
         int, "the most negated literals to multiply out in a product; more get complement variables"
     ] = 10
     penalty: Annotated[
-        Literal["exact", "proved", "trial"] | float,
-        "keep every cost; keep the optimum, with small weights; what anneals best; or this weight",
-    ] = "exact"
+        Choice | float | Mapping[str, float],
+        "keep every cost; keep the optimum, with small weights; what anneals best; this weight; "
+        "or these by name, as stop:120,city:90",
+    ] = field(default="exact", hash=False)
     max_terms: MaxTerms = MAX_TERMS
     round: Annotated[bool, "round real weights that would take many slack bits, which keeps no guarantee"] = (
         False
     )
 
+    rest: Annotated[Choice, "with weights by name, how the others are chosen"] = "exact"
+
     def __post_init__(self) -> None:
         if self.keep < 0:
             raise ValueError("keep must not be negative")
-        check_penalty(self.penalty)
+        for each in self.penalty.values() if isinstance(self.penalty, Mapping) else [self.penalty]:
+            check_penalty(each)
+
+    @property
+    def _choice(self) -> Choice:
+        """Of the weights that are not given."""
+        return self.penalty if isinstance(self.penalty, str) else self.rest
+
+    def _keeps_every_cost(self, module: Pubo) -> bool:
+        if not isinstance(self.penalty, Mapping):
+            return self.penalty == "exact"
+        least = module.terms.precision.hard_weight
+        return self.rest == "exact" and all(each >= least for each in self.penalty.values())
 
     def run(self, module: Pubo, report: Report) -> Pubo:
         if not module.constraints:
@@ -56,16 +75,19 @@ class Penalise(Pass):
         ranges = _shortening.shortened(ranges, coarse=self.round)
         long = int(_shortening.are_long(ranges).sum())
         ranges = _shortening.rounded(ranges) if self.round else ranges
-        if self.penalty != "exact" and len(module.terms):
+        if not self._keeps_every_cost(module) and len(module.terms):
             ranges = unmerged_clauses(ranges)
         squares = ranges[~ranges.are_clauses]
         self._check_size(squares)
         _count(report, ranges, squares)
-        ranges, weights = self._penalty_weights(module, ranges, report)
+        margins, weights = self._penalty_weights(module, ranges, report)
+        bounds = tightened(ranges, margins)
+        margins = np.where(bounds.lows != ranges.lows, margins, 0)
+        report._weights = by_constraint(ranges, weights), by_constraint(ranges, margins)
         report.count("price", weights.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
         if len(ranges) and weights.min() < weights.max():
             report.count("lowest_price", weights.min())
-        result = self._penalised(module, ranges, weights)
+        result = self._penalised(module, bounds, weights)
         if long and self.round:
             report.count("rounded", long)
             report.guarantee = "none"
@@ -83,31 +105,37 @@ class Penalise(Pass):
         _penalties.add_squares(builder, ranges[~clauses], weights[~clauses])
         return builder.build(Pubo, keep=self.keep, max_terms=self.max_terms)
 
-    def _penalty_weights(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Ranges, Floats]:
-        """They settle the guarantee. The search by trial may move the bounds too."""
-        precision, is_given = module.terms.precision, not isinstance(self.penalty, str)
-        weights = np.full(len(ranges), self.penalty if is_given else precision.hard_weight, np.float64)
-        is_exact = (weights > precision.magnitude + precision.noise).all()
-        if self.penalty == "exact" or not (len(ranges) and len(module.terms)) or (is_given and is_exact):
-            return ranges, weights
-        penalised, bounds = partial(self._penalised, module), ranges
+    def _penalty_weights(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Floats, Floats]:
+        """The margins by which to move the bounds, and the weights. They settle the guarantee."""
+        precision, given = module.terms.precision, Given.of(self.penalty, ranges)
+        choice = self._choice if given.are_open.any() else "exact"
+        margins, weights = given.margins, given.or_weights(np.full(len(ranges), precision.hard_weight, float))
+        is_exact = (given.are_open | (weights > precision.magnitude + precision.noise)).all()
+        if not (len(ranges) and len(module.terms)):
+            return margins * 0, weights
+        if choice == "exact" and is_exact and not margins.any():
+            return margins, weights
+        penalised = partial(self._penalised, module)
         proof = _weights.prove(module, ranges, penalised, report)
-        report.guarantee = "optimum"
-        if not is_given:
-            weights = proof.penalty_weights(module)
-        if self.penalty == "trial":
-            bounds, weights = by_trial(module, ranges, penalised, weights, report)
-        if bounds is not ranges or (weights <= proof.floors).any():
-            report.guarantee = "none"
-        if is_given and report.guarantee == "none":
+        if choice != "exact":
+            weights = given.or_weights(proof.penalty_weights(module))
+        if choice == "trial":
+            margins, weights = by_trial(module, ranges, penalised, weights, given, report)
+        are_low = weights <= proof.floors
+        report.guarantee = "none" if margins.any() or are_low.any() else "optimum"
+        if (are_low := are_low & ~given.are_open).any():
+            row = int(np.where(are_low, proof.floors, -1).argmax())
+            name = ranges.constraints._called(ranges.origins[row]) * isinstance(self.penalty, Mapping)
             report.warn(
-                f"the penalty {self.penalty:.15g} is not proved to be enough, so a minimum may be "
-                f"infeasible; any above {proof.floors.max():.15g} is"
+                f"the penalty {weights[row]:.15g}{name and f' of {name}'} is not proved to be enough, so a "
+                f"minimum may be infeasible; any above {proof.floors[row]:.15g} is"
             )
+        elif given.margins.any():
+            report.warn("these penalties move a bound inwards, so a minimum may not be the best answer")
         for name, count in (("proved_by_repair", proof.by_repair), ("proved_by_bound", ~proof.by_repair)):
             if count.any() and report.guarantee == "optimum":
                 report.count(name, int(count.sum()))
-        return bounds, weights
+        return margins, weights
 
     def _check_size(self, squares: Ranges) -> None:
         sizes = squares.rows.sizes + squares.slack_bits

@@ -25,6 +25,8 @@ class SatToPubo(Pass):
         if module.constrained and (module.clauses.sizes[module.clauses.hard] == 0).any():
             report.warn("a hard clause is empty, so the problem is infeasible")
         products = module.violations()
+        if module.constrained:
+            report._weights = products.coefficients * (module.clauses.hard & ~module.links()), 0.0
         advice = "a clause with t positive literals has 2^t terms, so use -O2 or run eliminate-positive first"
         terms, offset = Terms.collect(
             [products], len(module.variables), max_terms=self.max_terms, advice=advice
