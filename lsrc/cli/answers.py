@@ -7,13 +7,13 @@ from typing import Any
 
 from ..driver.verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from ..ir import Module
+from ..ir.rules import RuleBook
 from ..samples.decoding import Sample
 from ..samples.files import as_word
 from ..solvers.odds import Odds
 from ..support.precision import spell
-from .common import table
+from .common import abridged, table
 
-_VIOLATED_SHOWN = 10
 _WORDS_A_LINE = 20
 _NAMES_AS_COLUMNS = 24
 _STATUS = {"optimal": "proved optimal", "unknown": "not proved optimal"}
@@ -25,13 +25,14 @@ def _named(sample: Sample, problem: Module) -> dict[str, int]:
 
 def as_document(sample: Sample | None, problem: Module) -> dict[str, Any]:
     if sample is None:
-        return {"cost": None, "feasible": False, "assignment": None, "violated": None}
+        return {"cost": None, "feasible": False, "assignment": None, "violated": None, "broken": None}
     assignment = _named(sample, problem)
     return {
         "cost": sample.cost,
         "feasible": sample.feasible,
         "assignment": assignment,
         "violated": sample.violated,
+        "broken": sample.broken,
     }
 
 
@@ -60,7 +61,8 @@ def _numbered(sample: Sample, problem: Module) -> str:
 def as_lines(best: Sample | None, status: Status, problem: Module) -> str:
     verdict = verdict_of(problem, best, status)
     if best is None or not best.feasible:
-        return "c no feasible assignment was found\n" * (status != "infeasible") + f"s {verdict}\n"
+        lines = [] if status == "infeasible" else _failure(best)
+        return "".join(f"c {line}\n" for line in lines) + f"s {verdict}\n"
     if verdict == "SATISFIABLE" and best.cost and is_formula(problem) and not problem.constrained:
         verdict = "UNKNOWN"  # here the word would suggest that all the clauses hold
     return f"o {spell(best.cost)}\ns {verdict}\n{_numbered(best, problem)}"
@@ -88,19 +90,22 @@ def as_string(bits: Iterable[int]) -> str:
     return "".join(map(str, bits))
 
 
-def _violated(sample: Sample) -> str:
-    shown = " ".join(map(str, sample.violated[:_VIOLATED_SHOWN]))
-    return shown + f" ... ({len(sample.violated)} in all)" * (len(sample.violated) > _VIOLATED_SHOWN)
+def _broken(sample: Sample) -> str:
+    return abridged(list(map(as_word, sample.broken)))
+
+
+def _failure(best: Sample | None) -> list[str]:
+    closest = [f"the best read breaks {_broken(best)}"] if best and best.violated else []
+    return ["no feasible assignment was found", *closest]
 
 
 def as_table(best: Sample | None, status: Status, problem: Module) -> str:
     if best is None or not best.feasible:
-        return (
-            "the problem is infeasible\n" if status == "infeasible" else "no feasible assignment was found\n"
-        )
+        return "the problem is infeasible\n" if status == "infeasible" else "\n".join([*_failure(best), ""])
     kind = "clauses" if is_formula(problem) or len(getattr(problem, "clauses", ())) else "constraints"
     rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
-    violated = f"violated {kind}, from 0: {_violated(best)}\n" if best.violated else ""
+    violated = f"violated {kind}, from 0: {abridged(best.violated)}\n" if best.violated else ""
+    violated += f"broken: {_broken(best)}\n" if best.violated and RuleBook(problem).given else ""
     return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
 
 
@@ -126,8 +131,17 @@ def as_rows(samples: list[Sample], problem: Module) -> str:
         " ".join(_equations(each, problem)) if by_name else as_string(each.assignment.values())
         for each in samples
     )
-    rows = [[*_cells(each), text, _violated(each)] for each, text in zip(samples, values, strict=True)]
+    rows = [
+        [*_cells(each), text, abridged(each.violated)] for each, text in zip(samples, values, strict=True)
+    ]
     return table([["cost", "count", "feasible", "assignment", "violated"], *rows], range(2))
+
+
+def _with_broken(rows: list[list[str]], samples: list[Sample], problem: Module) -> list[list[str]]:
+    """A last column, if the problem has names and a sample breaks a rule."""
+    if not (RuleBook(problem).given and any(each.violated for each in samples)):
+        return rows
+    return [[*row, cell] for row, cell in zip(rows, ["broken", *map(_broken, samples)], strict=True)]
 
 
 def _cells(sample: Sample) -> list[str]:
@@ -153,9 +167,11 @@ def as_summary(samples: list[Sample], problem: Module) -> str:
     names = problem.variables.answer_names
     if len(names) <= _NAMES_AS_COLUMNS:
         rows = [[*_cells(each), *map(str, each.assignment.values())] for each in ranked]
-        return f"{head}\n\n" + table([["cost", "count", "feasible", *names], *rows], range(3 + len(names)))
+        rows = _with_broken([["cost", "count", "feasible", *names], *rows], ranked, problem)
+        return f"{head}\n\n" + table(rows, range(3 + len(names)))
     rows = [[*_cells(each), " ".join(_set(_named(each, problem)))] for each in ranked]
-    return f"{head}\n\n" + table([["cost", "count", "feasible", "variables that are not 0"], *rows], range(2))
+    rows = _with_broken([["cost", "count", "feasible", "variables that are not 0"], *rows], ranked, problem)
+    return f"{head}\n\n" + table(rows, range(2))
 
 
 def _set(values: dict[str, int]) -> list[str]:

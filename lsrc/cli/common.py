@@ -3,7 +3,7 @@
 import json
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..driver.options import Options
@@ -14,6 +14,8 @@ from ..ir import Module
 from ..manager.registry import load
 from ..support.errors import UsageError
 from . import flags
+
+_WORDS_SHOWN = 10
 
 
 def format_names(use: Use) -> str:
@@ -73,6 +75,11 @@ def put(text: str, path: str = "-") -> None:
 
 def as_json(value: Any) -> str:
     return json.dumps(value, allow_nan=False) + "\n"
+
+
+def abridged(words: Sequence[object]) -> str:
+    shown = " ".join(map(str, words[:_WORDS_SHOWN]))
+    return shown + f" ... ({len(words)} in all)" * (len(words) > _WORDS_SHOWN)
 
 
 def table(rows: list[list[str]], numeric: range = range(0)) -> str:

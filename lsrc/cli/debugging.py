@@ -115,7 +115,8 @@ def print_statistics(words: Namespace, compilation: Compilation) -> None:
         elif words.verify and report.guarantee == "none":
             print(f"not verified: {report.name} promises nothing", file=sys.stderr)
         if "refuted" in report.counters:
-            print(f"lsrc: note: {report.name} has refuted the problem: it is infeasible", file=sys.stderr)
+            cause = report._cause and f"; it fails at {report._cause}"
+            say(f"lsrc: note: {report.name} has refuted the problem: it is infeasible{cause}")
         elif "solved" in report.counters:
             print(
                 f"lsrc: note: {report.name} has solved the problem; the empty sample decodes", file=sys.stderr

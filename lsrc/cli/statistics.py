@@ -2,8 +2,11 @@
 
 from ..driver.compiling import Compilation
 from ..ir.metrics import Metrics, measure
+from ..ir.rules import RuleBook
+from ..manager import weights
 from ..manager.search import Candidate
-from .common import table
+from ..samples.files import as_word
+from .common import abridged, table
 
 _DEGREES_SHOWN = 4
 
@@ -49,7 +52,14 @@ def _passes(compilation: Compilation) -> str:
             rows[-1][-1] += f"; guarantee {report.guarantee}"
         if report.counters:
             rows.append(["", "", "", " ".join(f"{name}={count}" for name, count in report.counters.items())])
-    return f"{table(rows, range(1, 2))}guarantee: {compilation.module.guarantee}\n"
+    return f"{table(rows, range(1, 2))}{_penalties(compilation)}guarantee: {compilation.module.guarantee}\n"
+
+
+def _penalties(compilation: Compilation) -> str:
+    """For a problem with names, as --penalty takes them."""
+    used = compilation.penalties if RuleBook(compilation.source).given else {}
+    words = [f"{as_word(name)}={weights.write(weight)}" for name, weight in used.items()]
+    return f"penalties: {abridged(words)}\n" if words else ""
 
 
 def _samples(row: Candidate) -> str:
