@@ -8,6 +8,7 @@ import subprocess
 import sys
 from fractions import Fraction
 from functools import reduce
+from types import SimpleNamespace
 
 import numpy as np
 import oracle
@@ -68,6 +69,15 @@ np.split(x, 3)[1] * np.float64(0.1) + np.int8(100) * 1.0 * k * float(Fraction(1,
 ((x[0] & (k >= 1)) | ((s > 0) ^ (x[1] == 1))) * 1
 np.logical_and(k > 0, D > 1).any(axis=0) * 2 + (x == 1).all(axis=1) + np.any(k > 2)
 ((k > 0) * 1 + (s < 0) + x[0] >= 2) * k
+np.average(x, 0, [1, 2, 0.5]) + np.average(x * k, weights=D) + np.average(k) + np.var(k) + x.var(1, ddof=1)
+np.kron(D[:2], k) + np.pad(s, 3, mode="wrap") + np.block([k, D[0], np.convolve(s, [1, 2], "same")])
+np.add.reduce(x) + np.add.accumulate(k) + np.multiply.reduce(x, axis=1) + np.add.reduceat(k, [0, 2, 1])
+np.logical_xor.reduce(x > 0) * 1 + np.logical_or.reduce(x > 0, axis=1) + np.logical_xor.reduce(x[:0] > 0)
+x.cumsum(1) + x.trace() + x.swapaxes(0, 1) + k.take([2, 0, 0]) + x.ravel("F").reshape(3, 3) + sum(k.tolist())
+np.diff(x, axis=0, append=x[:1]) + np.diff(k, prepend=1) + np.vdot(D, x) + np.isin(k, [1, 3]).astype(int)
+np.triu(x > 0, 1).any(axis=0) * 1 + np.append(k > 0, True)[1:].all() + np.where(D > 1, x > 0, True).all(1)
+(np.where(x[0] == 1, k > 0, s > 0) ^ (k == 1)) * 2 + (1 - np.tril(x)) + np.append(x[0], 2)[1:]
+(k <= [1, np.inf, -np.inf]) * 1 + (k > -np.inf) + (k[0] == np.inf) + (np.inf >= s)
 """
 
 
@@ -218,6 +228,25 @@ def test_constraints_come_in_any_container():
     assert lsrc.solve(lsrc.minimize(b, sum([]) >= 1), solver="exact").status == "infeasible"
 
 
+def test_tables_of_pandas_are_data_and_name_constraints():
+    pandas = pytest.importorskip("pandas")
+    prices = pandas.Series([1.5, -2, 0.25], index=["tea", "jam", "oil"])
+    model = lsrc.minimise(prices @ K, {"cap": pandas.Series(list(K <= 1), index=prices.index)})
+    (sample,) = lsrc.decode(model, {"k[0]": 1, "k[1]": 3, "k[2]": 1})
+    assert (sample.cost, sample.broken) == (-4.25, ("cap[jam]",))
+
+
+def test_an_element_is_read_without_the_rest_of_its_array():
+    x = lsrc.bits("x", (20, 20))
+    few = SimpleNamespace(assignment={"x[3,4]": 1, "x[19,0]": 0})
+    assert (2.5 * x[3, 4] * (1 - x[19, 0]) + 1)._value_in(few) == 3.5
+
+
+def test_a_sparse_matrix_on_the_left_gets_advice():
+    with pytest.raises(AttributeError, match=r"x @ A\.T"):
+        scipy.sparse.csr_array(D) @ K
+
+
 def test_all_different():
     q, rows = lsrc.integers("q", 6, high=5), np.arange(6)
     model = lsrc.minimise(0, [lsrc.all_different(each) for each in (q, q + rows, q - rows)])
@@ -294,6 +323,11 @@ MISTAKES = {
     "lsrc.minimise(0, {'far': lsrc.soft(K != 1, 2, per='unit')})": r"far\[0\] is missed by no amount",
     "lsrc.soft(X, -1)": "from 0",
     "lsrc.soft(X, per='linear')": "'unit' or 'square'",
+    "lsrc.minimise(K[0] + lsrc.soft(X))": "among the constraints",
+    "lsrc.minimise(0, np.append(X, 2))": "expected a condition",
+    "lsrc.bits('y', range(1, 4))": "keys of your own",
+    "X.max(axis=0)": "any or all",
+    "(K / 2).astype(int)": "cannot be rounded",
     "lsrc.bits(3)": "name first",
     "lsrc.bits('y', -1)": "shape of y",
     "lsrc.integers('n', 2)": "upper bound",

@@ -1,9 +1,9 @@
 """From expressions and conditions to a Model."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -21,18 +21,22 @@ from .values import rows_of
 _HARD = np.array(np.inf)
 
 
-class Soft(NamedTuple):
+@dataclass(frozen=True, slots=True, eq=False)
+class Soft:
     """What `lsrc.soft` gives. A power of 0 charges the weight once."""
 
     condition: Condition
     weights: Floats
     power: int
 
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise ModellingError("lsrc.soft goes among the constraints, not into an objective or into logic")
+
 
 def _listed(given: Any, stem: str = "", index: tuple[Any, ...] = ()) -> Iterator[tuple[Soft, list[str]]]:
     """Each array of conditions, with the names of its elements."""
     is_numbers = isinstance(given, np.ndarray) and given.dtype != object
-    if isinstance(given, Mapping):
+    if hasattr(given, "items"):  # a mapping, or a table of pandas
         for key, value in given.items():
             first, *rest = (stem, *index, *_parts(key)) if stem else _parts(key)
             yield from _listed(value, str(first), tuple(rest))
@@ -43,7 +47,8 @@ def _listed(given: Any, stem: str = "", index: tuple[Any, ...] = ()) -> Iterator
         try:
             rule = given if isinstance(given, Soft) else Soft(as_condition(given), _HARD, 0)
         except ModellingError as error:
-            raise ModellingError(f"the constraint {indexed(stem, (), index)[0]}: {error.message}") from None
+            place = f"the constraint {indexed(stem, (), index)[0]}".strip()
+            raise ModellingError(f"{place}: {error.message}") from None
         yield rule, indexed(stem, rule.condition.shape, index) if stem else [""] * rule.condition.size
 
 

@@ -1,7 +1,7 @@
 """Arrays of polynomials and of conditions, which behave as NumPy's arrays do."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, ValuesView
 from decimal import Decimal
 from itertools import groupby
 from numbers import Real
@@ -22,11 +22,15 @@ _FEW = 64  # terms, up to which Python's lists are quicker than arrays
 _HIGHEST_POWER = 100
 
 
-def _refusal(advice: str) -> Callable[..., NoReturn]:
+def _refusal(advice: str, error: type[Exception] = ModellingError) -> Callable[..., NoReturn]:
     def refuse(*_: Any, **__: Any) -> NoReturn:
-        raise ModellingError(advice)
+        raise error(advice)
 
     return refuse
+
+
+def _method(function: Any) -> Callable[..., "Expression"]:
+    return lambda *arguments, **options: function(*arguments, **options)
 
 
 def _power(literal: int, power: int) -> int:
@@ -111,7 +115,13 @@ class Expression:
         if self._literals is not None:
             return self._of_literals(arrange(np.asarray(self._literals)), self._owners)
         chosen = np.asarray(arrange(self._indices))
-        return self._of_table(self._table.take(chosen.ravel()), chosen.shape, self._owners)  # type: ignore[return-value]
+        return self._like(self._of_table(self._table.take(chosen.ravel()), chosen.shape, self._owners))
+
+    @classmethod
+    def _like(cls, fresh: Any) -> Self:
+        """Gives this class to an expression that nobody else holds yet."""
+        fresh.__class__ = cls
+        return fresh  # type: ignore[no-any-return]
 
     def __getitem__(self, key: Any) -> Self:
         if self._literals is not None and self.shape:
@@ -133,11 +143,11 @@ class Expression:
     def transpose(self, *axes: Any) -> Self:
         return self._arranged(lambda indices: indices.transpose(*axes))
 
-    def reshape(self, *shape: Any) -> Self:
-        return self._arranged(lambda indices: indices.reshape(*shape))
+    def reshape(self, *shape: Any, order: str = "C") -> Self:
+        return self._arranged(lambda indices: indices.reshape(*shape, order=order))
 
-    def ravel(self) -> Self:
-        return self.reshape(-1)
+    def ravel(self, order: str = "C") -> Self:
+        return self.reshape(-1, order=order)
 
     flatten = ravel
 
@@ -251,11 +261,25 @@ class Expression:
 
         return as_expression(matmul(other, self))
 
-    def dot(self, other: Any) -> "Expression":
-        return np.dot(self, other)  # type: ignore[no-any-return]
+    dot, cumsum, trace, var = map(_method, (np.dot, np.cumsum, np.trace, np.var))
+    repeat, squeeze, swapaxes, take = map(_method, (np.repeat, np.squeeze, np.swapaxes, np.take))
+
+    def astype(self, dtype: Any) -> "Expression":
+        """As a number a condition is 0 or 1 already, so this is only for code that also runs on arrays."""
+        if (kind := np.dtype(dtype).kind) in "iu" and np.any(self._table.numbers % 1):
+            raise ModellingError("an expression with fractions cannot be rounded to whole numbers")
+        return self != 0 if kind == "b" else +self
+
+    def tolist(self) -> Any:
+        return np.asarray(self).tolist()
 
     def _compared(self, other: Any, sign: int) -> "Condition":
-        family = Compared(self + -operand(other), sign)
+        other = operand(other)
+        if isinstance(other, float | np.ndarray) and np.any(endless := abs(other) == math.inf):
+            difference = self * np.logical_not(endless) - np.where(endless, np.sign(other), other)
+        else:
+            difference = self + -other
+        family = Compared(difference, sign)
         return Condition._of_literals(family.literals, family)
 
     def __eq__(self, other: Any) -> "Condition":  # type: ignore[override]
@@ -292,11 +316,7 @@ class Expression:
     __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
 
     def all(self, axis: Axis = None, keepdims: bool = False) -> "Condition":
-        lines, shape = as_condition(self)._along(axis, keepdims)
-        if not lines.shape[1]:
-            return as_condition(np.ones(shape, bool))
-        family = Logic(lines._literals.reshape(*shape, lines.shape[1]), False, self._owners)
-        return Condition._of_literals(family.literals, family)
+        return folded(self, axis, keepdims, is_xor=False)
 
     def any(self, axis: Axis = None, keepdims: bool = False) -> "Condition":
         return ~(~self).all(axis, keepdims)
@@ -339,6 +359,8 @@ class Expression:
         __bool__ = _refusal(mistakes.NO_TRUTH)
         __float__ = __int__ = __round__ = _refusal(mistakes.NO_VALUE)
         __index__ = _refusal(mistakes.NO_INDEX)
+        max = min = _refusal(mistakes.NO_EXTREME)
+        dtype = property(_refusal(mistakes.NO_DTYPE, AttributeError))
         __abs__ = _refusal(mistakes.NO_ABS)
         __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refusal(mistakes.NO_DIVISION)
         __rpow__ = _refusal("an exponent must be a number")
@@ -349,11 +371,13 @@ class Expression:
 class Condition(Expression):
     """An array of bits: variables, comparisons, or logic on those. As a number it is 0 or 1."""
 
+    # One that was mixed with constants, as by np.triu, has no `_literals` until `as_condition` compares it.
     __slots__ = ()
 
     def __rsub__(self, other: Any) -> Expression:
         """As a negation, 1 - x does not double the terms of a product."""
-        return ~self if type(other) is int and other == 1 else super().__rsub__(other)
+        is_negation = type(other) is int and other == 1 and self._literals is not None
+        return ~self if is_negation else super().__rsub__(other)
 
 
 def joined(ours: Owners, theirs: Owners) -> Owners:
@@ -390,13 +414,22 @@ def _logic(left: Any, right: Any, is_xor: bool) -> Condition:
     return Condition._of_literals(family.literals, family)
 
 
+def folded(value: Any, axis: Axis, keepdims: bool = False, *, is_xor: bool) -> Condition:
+    """The AND, or the XOR, along the axes."""
+    lines, shape = as_condition(value)._along(axis, keepdims)
+    if not lines.shape[1]:
+        return as_condition(np.full(shape, not is_xor))
+    family = Logic(lines._literals.reshape(*shape, lines.shape[1]), is_xor, lines._owners)
+    return Condition._of_literals(family.literals, family)
+
+
 def operand(value: Any) -> Any:
     """An Expression, a Python number, or an array of Numbers."""
     if type(value) in (int, float) or isinstance(value, Expression):
         return value
     if isinstance(value, float | np.integer):
         return float(value) if isinstance(value, float) else int(value)
-    if isinstance(value, Iterator):
+    if isinstance(value, Iterator | ValuesView):
         value = list(value)
     if isinstance(value, list | tuple) and any(isinstance(each, Expression) for each in value):
         return stacked(list(map(as_expression, value)))
@@ -420,7 +453,7 @@ def as_expression(value: Any) -> Expression:
 def as_condition(value: Any) -> Condition:
     """Constants become comparisons, so that nothing else needs to know of them."""
     if isinstance(given := operand(value), Condition):
-        return given
+        return given if given._literals is not None else given >= 1
     if isinstance(given, Expression) or not np.isin(given, (0, 1)).all():
         raise ModellingError(mistakes.NO_CONDITION.format(repr(value)[:60]))
     return as_expression(given) >= 1
@@ -444,8 +477,18 @@ def gathered(parts: Sequence[Expression], chosen: Offsets) -> Expression:
     if len(kinds) == 1 and chosen.all() and all(each._literals is not None for each in parts):
         literals = np.concatenate([np.ravel(each._literals) for each in parts])
         return parts[0]._of_literals(literals[chosen - 1], owners)
-    return Expression._of_table(
-        table_of([as_expression(0), *parts]).take(chosen.ravel()), chosen.shape, owners
+    table = table_of([as_expression(0), *parts]).take(chosen.ravel())
+    return truths_if(parts, Expression._of_table(table, chosen.shape, owners))
+
+
+def truths_if(parts: Sequence[Expression], fresh: Expression) -> Expression:
+    """What is chosen among conditions, and among the constants 0 and 1, is a Condition."""
+    others = [each for each in parts if not isinstance(each, Condition)]
+    if len(others) == len(parts) or any(each._owners is not None for each in others):
+        return fresh
+    table = table_of(others)
+    return (
+        Condition._like(fresh) if (table.numbers == 1).all() and (np.diff(table.starts) < 2).all() else fresh
     )
 
 

@@ -5,6 +5,7 @@ import operator
 import string
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,35 +13,29 @@ import numpy as np
 from ..ir.rows import offsets_of
 from ..support.memory import check_memory
 from . import mistakes
-from .expressions import Expression, as_condition, as_expression, broadcast, gathered, operand, product
+from .expressions import (
+    Expression,
+    as_condition,
+    as_expression,
+    broadcast,
+    folded,
+    gathered,
+    operand,
+    product,
+    truths_if,
+)
 from .mistakes import ModellingError
 
 _REARRANGING = {
     *("roll", "flip", "fliplr", "flipud", "rot90", "reshape", "ravel", "transpose", "swapaxes", "moveaxis"),
-    *(
-        "squeeze",
-        "expand_dims",
-        "broadcast_to",
-        "tile",
-        "repeat",
-        "take",
-        "take_along_axis",
-        "delete",
-        "copy",
-    ),
-    *(
-        "diag",
-        "diagonal",
-        "tril",
-        "triu",
-        "atleast_1d",
-        "atleast_2d",
-        "split",
-        "array_split",
-        "hsplit",
-        "vsplit",
-    ),
+    *("squeeze", "expand_dims", "broadcast_to", "tile", "repeat", "take", "take_along_axis", "delete"),
+    *("diag", "diagonal", "diagflat", "tril", "triu", "atleast_1d", "atleast_2d", "atleast_3d", "copy"),
+    *("split", "array_split", "hsplit", "vsplit", "unstack", "resize", "matrix_transpose", "zeros_like"),
     "sliding_window_view",
+}
+_ONE_BY_ONE = {  # NumPy runs these on an array of single expressions, at the speed of a loop
+    *("kron", "convolve", "correlate", "cross", "polyval", "cumprod", "multi_dot", "matrix_power", "pad"),
+    *("insert", "block", "apply_along_axis", "ones_like", "add.reduceat"),
 }
 _JOINING = {"concatenate", "stack", "hstack", "vstack", "dstack", "column_stack"}
 _METHODS = {"sum", "prod", "mean", "all", "any"}
@@ -68,17 +63,29 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "invert": operator.invert,
     "logical_not": operator.invert,
 }
+_FOLDS: dict[str, Callable[..., Any]] = {
+    "add.reduce": np.sum,
+    "multiply.reduce": np.prod,
+    "add.accumulate": np.cumsum,
+    **{f"{kind}_and.reduce": np.all for kind in ("logical", "bitwise")},
+    **{f"{kind}_or.reduce": np.any for kind in ("logical", "bitwise")},
+    **{f"{kind}_xor.reduce": partial(folded, is_xor=True) for kind in ("logical", "bitwise")},
+}
 _BYTES_AN_ELEMENT = 10
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, operands: Sequence[Any], options: dict[str, Any]) -> Any:
-    name = ufunc.__name__
+    name, whole = ufunc.__name__, f"{ufunc.__name__}.{method}".removesuffix(".__call__")
     if "out" in options:
         raise ModellingError("an array of numbers cannot hold expressions; write a = a + x, not a += x")
     if name == "matmul" and not options:
         return matmul(*operands)
+    if whole in _FOLDS:
+        return _FOLDS[whole](*operands, **{"axis": 0, **options})
+    if whole in _ONE_BY_ONE:
+        return operand(getattr(ufunc, method)(*_unpacked(operands), **options))
     if name not in _UFUNCS or options or method not in ("__call__", "outer"):
-        raise _unknown(name if method == "__call__" else f"{name}.{method}")
+        raise _unknown(whole)
     first, *others = operands
     first = (as_condition if name.startswith(("logical", "bitwise")) else as_expression)(first)
     if method == "outer":
@@ -90,6 +97,8 @@ def call(function: Any, arguments: Sequence[Any], options: dict[str, Any]) -> An
     name = function.__name__
     if name in _CONTRACTING:
         return _CONTRACTING[name](*arguments, **options)
+    if name in _ONE_BY_ONE:
+        return operand(function(*_unpacked(arguments), **options))
     if not arguments or name not in {*_REARRANGING, *_JOINING, *_METHODS, "shape", "ndim", "size"}:
         raise _unknown(name)
     first, *rest = arguments
@@ -100,11 +109,15 @@ def call(function: Any, arguments: Sequence[Any], options: dict[str, Any]) -> An
     result = function(indices if name in _JOINING else indices[0], *rest, **options)
     if name in ("shape", "ndim", "size"):
         return result
-    return (
-        [gathered(parts, each) for each in result]
-        if type(result) is list
-        else gathered(parts, np.asarray(result))
-    )
+    if isinstance(result, list | tuple):
+        return [gathered(parts, np.asarray(each)) for each in result]
+    return gathered(parts, np.asarray(result))
+
+
+def _unpacked(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_unpacked, value))
+    return np.asarray(value) if isinstance(value, Expression) else value
 
 
 def _unknown(name: str) -> ModellingError:
@@ -164,6 +177,8 @@ def _parsed(subscripts: str, shapes: list[tuple[int, ...]]) -> tuple[list[str], 
 
 
 def einsum(subscripts: str, *given: Any, optimize: Any = None) -> Any:
+    if not isinstance(subscripts, str):
+        raise ModellingError('np.einsum takes expressions only after subscripts such as "ij,j"')
     operands = list(map(operand, given))
     shapes = [getattr(each, "shape", ()) for each in operands]
     labels, output = _parsed(subscripts, shapes)
@@ -230,9 +245,10 @@ def _dot(a: Any, b: Any) -> Any:
 
 
 def _where(condition: Any, a: Any, b: Any) -> Any:
-    if isinstance(condition, Expression):
-        return as_condition(condition) * a + ~condition * b
     parts = [as_expression(a), as_expression(b)]
+    if isinstance(condition, Expression):
+        truths = as_condition(condition)
+        return truths_if(parts, truths * a + ~truths * b)
     return gathered(parts, np.where(condition, *_numbered(parts)))
 
 
@@ -241,10 +257,31 @@ def _cumsum(a: Any, axis: int | None = None) -> Any:
     return np.moveaxis(lines @ np.tri(lines.shape[-1]).T, -1, axis or 0)
 
 
-def _diff(a: Any, n: int = 1, axis: int = -1) -> Any:
+def _diff(a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
+    edge = np.zeros(as_expression(a)._along(axis, keepdims=True)[1])
+    a = np.concatenate(
+        [as_expression(each) + edge for each in (prepend, a, append) if each is not None], axis
+    )
     for _ in range(n):
         a = np.delete(a, 0, axis) - np.delete(a, -1, axis)
     return a
+
+
+def _average(a: Any, axis: int | None = None, weights: Any = None) -> Any:
+    if weights is None:
+        return a.mean(axis)
+    if axis is not None and np.ndim(weights) == 1:
+        a, axis = np.moveaxis(a, axis, -1), -1
+    return (as_expression(a) * weights).sum(axis) / np.sum(weights, axis)
+
+
+def _var(a: Any, axis: Any = None, *, ddof: int = 0) -> Any:
+    squares = ((a - a.mean(axis, keepdims=True)) ** 2).sum(axis)
+    return squares / (a.size // max(squares.size, 1) - ddof)
+
+
+def _isin(a: Any, values: Any) -> Any:
+    return (as_expression(a)[..., None] == as_expression(values).ravel()).any(-1)
 
 
 _CONTRACTING: dict[str, Callable[..., Any]] = {
@@ -259,4 +296,8 @@ _CONTRACTING: dict[str, Callable[..., Any]] = {
     "where": _where,
     "cumsum": _cumsum,
     "diff": _diff,
+    "average": _average,
+    "var": _var,
+    "isin": _isin,
+    "vdot": lambda a, b: _dot(np.ravel(a), np.ravel(b)),
 }

@@ -21,12 +21,13 @@ def _declared(name: str, shape: Any, kind: int, low: Any = 0, high: Any = 1) -> 
     if not (isinstance(name, str) and name):
         raise ModellingError(f'variables need a name first, as in lsrc.bits("x", 5), not {name!r}')
     try:
-        sizes = tuple(map(index, shape if np.iterable(shape) else [shape]))
+        sizes = tuple(map(index, shape if isinstance(shape, tuple | list) else [shape]))
     except TypeError:
         sizes = (-1,)
     if min(sizes, default=0) < 0:
         raise ModellingError(
-            f"the shape of {name} is a whole number from 0, or a tuple of them, not {shape!r}"
+            f"the shape of {name} is a whole number from 0, or a tuple of them, not {shape!r:.60}; "
+            f'for keys of your own, write dict(zip(keys, lsrc.bits("{name}", len(keys))))'
         )
     if math.prod(sizes) > MAX_VARIABLES:
         raise LimitError(f"{name} has more than the limit of {MAX_VARIABLES} variables")

@@ -16,6 +16,7 @@ from .mistakes import ModellingError
 from .rows import constraints_of
 
 _SHOWN, _DEEPEST = 6, 3  # terms or operands, and levels of logic
+_RARE = 8  # a label made alone costs as much as this many made together
 
 
 def rows_of(families: Sequence[Compared], scope: Scope) -> tuple[Constraints, list[int]]:
@@ -31,13 +32,19 @@ def value_of(expression: Expression, assignment: Mapping[Hashable, Any]) -> Any:
     """Whole numbers where the coefficients are whole, and truth values for what is no plain bit."""
     scope = Scope([expression._owners])
     values = np.zeros((1, scope.starts[-1]), np.int64)
+    table = expression._table
+    rows, numbers = Rows(table.offsets, scope.positions(table.factors)), table.numbers
+    is_derived = bool((rows.variables >= scope.inputs).any())
     try:
-        values[0, : scope.inputs] = [assignment[label] for label in scope.labels]
+        if is_derived or len(rows.literals) * _RARE >= scope.inputs:
+            values[0, : scope.inputs] = [assignment[label] for label in scope.labels]
+        else:  # so that a loop over the elements of an array does not read all of it each time
+            values[0, rows.variables] = [assignment[_literal(v, scope, 0)] for v in rows.variables.tolist()]
     except KeyError as error:
         raise ModellingError(
             f"the sample has no value for {error.args[0]}, which is not in its model"
         ) from None
-    for family, start in zip(scope.families, scope.starts.tolist(), strict=False):
+    for family, start in zip(scope.families * is_derived, scope.starts.tolist(), strict=False):
         if isinstance(family, Compared):
             values[:, start : start + family.size] = holding(rows_of([family], scope)[0], values)
         elif isinstance(family, Logic):
@@ -46,14 +53,12 @@ def value_of(expression: Expression, assignment: Mapping[Hashable, Any]) -> Any:
             values[0, start : start + family.size] = (
                 truths.sum(axis=1) % 2 if family.is_xor else truths.all(axis=1)
             )
-    table = expression._table
-    rows, numbers = Rows(table.offsets, scope.positions(table.factors)), table.numbers
     if not np.any(numbers % 1):
         numbers = (
             np.array(list(map(int, numbers)), object) if numbers.dtype == object else numbers.astype(np.int64)
         )
     result = totals(rows, numbers, table.starts, values)[0].reshape(expression.shape)
-    if isinstance(expression, Condition) and (rows.variables >= scope.inputs).any():
+    if isinstance(expression, Condition) and is_derived:
         result = result.astype(bool)
     return result if expression.shape else result.item()
 
