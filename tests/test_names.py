@@ -243,7 +243,7 @@ def test_infeasibility_names_the_constraints(command):
 
 def test_the_commands_print_names(command, tmp_path):
     clash = CLASH.format(0) + "require again: 2 a + b + c >= 2\nrequire third: a + b + c >= 2\n"
-    assert "c the best read breaks room\ns UNKNOWN\n" in command("solve", clash).out
+    assert "lsrc: note: the best read breaks room\n" in command("solve", clash).err
     assert "the best read breaks room\n" in command("solve", clash, "--format=table").out
     assert json.loads(command("solve", clash, "--format=json").out)["broken"] == ["room"]
     assert (

@@ -61,8 +61,7 @@ def _numbered(sample: Sample, problem: Module) -> str:
 def as_lines(best: Sample | None, status: Status, problem: Module) -> str:
     verdict = verdict_of(problem, best, status)
     if best is None or not best.feasible:
-        lines = [] if status == "infeasible" else _failure(best)
-        return "".join(f"c {line}\n" for line in lines) + f"s {verdict}\n"
+        return "c no feasible assignment was found\n" * (status != "infeasible") + f"s {verdict}\n"
     if verdict == "SATISFIABLE" and best.cost and is_formula(problem) and not problem.constrained:
         verdict = "UNKNOWN"  # here the word would suggest that all the clauses hold
     return f"o {spell(best.cost)}\ns {verdict}\n{_numbered(best, problem)}"
@@ -94,14 +93,19 @@ def _broken(sample: Sample) -> str:
     return abridged(list(map(as_word, sample.broken)))
 
 
-def _failure(best: Sample | None) -> list[str]:
-    closest = [f"the best read breaks {_broken(best)}"] if best and best.violated else []
-    return ["no feasible assignment was found", *closest]
+def what_fails(best: Sample | None, status: Status) -> str:
+    """A line on the best read, if none is feasible and one still might be."""
+    if best is None or best.feasible or status == "infeasible" or not best.violated:
+        return ""
+    return f"the best read breaks {_broken(best)}\n"
 
 
 def as_table(best: Sample | None, status: Status, problem: Module) -> str:
     if best is None or not best.feasible:
-        return "the problem is infeasible\n" if status == "infeasible" else "\n".join([*_failure(best), ""])
+        verdict = (
+            "the problem is infeasible" if status == "infeasible" else "no feasible assignment was found"
+        )
+        return f"{verdict}\n{what_fails(best, status)}"
     kind = "clauses" if is_formula(problem) or len(getattr(problem, "clauses", ())) else "constraints"
     rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
     violated = f"violated {kind}, from 0: {abridged(best.violated)}\n" if best.violated else ""

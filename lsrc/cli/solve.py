@@ -63,6 +63,7 @@ def _answer(
         if words.format == "table":
             text += "\n" * bool(odds) + answers.as_odds(odds)
         else:
-            sys.stderr.write(answers.as_odds(odds))
+            note = answers.what_fails(best, status)
+            sys.stderr.write(answers.as_odds(odds) + (note and f"lsrc: note: {note}"))
     common.put(text, words.output)
     return EXIT_STATUS[verdict_of(problem, best, status)] if words.format == "competition" else 0
