@@ -366,3 +366,9 @@ def test_a_model_passes_a_strict_type_check(tmp_path):
         tmp_path / "user.py",
     ]
     assert "Success" in subprocess.run(command, cwd=oracle.ROOT, capture_output=True, text=True).stdout
+
+
+def test_a_sample_gives_the_values_of_a_list_or_a_dict():
+    x = {name: lsrc.bits(name) for name in "ab"}
+    best = lsrc.solve(lsrc.minimise(x["a"] - x["b"]), solver="exact").best
+    assert (best[x], best[[x["b"], "a"]]) == ({"a": 0, "b": 1}, [1, 0])

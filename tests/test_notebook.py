@@ -175,3 +175,9 @@ def test_comparisons_soft_constraints_and_spins_interact():
     names = model.variables.names
     edges = {(names[a], names[b]) for a, b in interaction_graph(model).edges}
     assert edges == {*combinations(["k[0]", "k[1]", "y1"], 2), ("k[2]", "k[3]"), ("s[0]", "s[1]")}
+
+
+def test_a_compilation_shows_its_penalty_weights():
+    x = lsrc.bits("x", 3)
+    model = lsrc.minimise(x @ [1, 2, 3], {"one": x.sum() == 1})
+    assert "12.5" in lsrc.compile(model, emit="qubo", penalty={"one": 12.5})._repr_html_()

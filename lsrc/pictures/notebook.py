@@ -166,7 +166,7 @@ def _penalties(compilation: Compilation, size: int) -> str:
     if size > _WEIGHED:
         return note("The weights of its penalties are in .penalties.") * compilation.source.constrained
     try:
-        weights: dict[str, float] = getattr(compilation, "penalties", {})
+        weights = compilation.penalties
     except LsrcError as error:
         return note(error.message)
     rows = ([Code(spelled(name)), spell(float(weights[name]))] for name in islice(weights, ROWS))

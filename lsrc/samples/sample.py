@@ -27,7 +27,8 @@ class Sample:
 
     `cost` has the user's sign and leaves hard clauses and constraints aside. `violated` numbers the
     violated clauses or constraints, from 0, and `broken` names them. `count` is how often it occurred.
-    `sample[key]` is the value of a variable, by its label or name, or of an expression.
+    `sample[key]` is the value of a variable, by its label or name, or of an expression, or those of a
+    list or dict of such keys.
     It gives a spin as ±1, as `spins` does.
     """
 
@@ -67,10 +68,18 @@ class Sample:
     @overload
     def __getitem__(self, key: Valued[T_co]) -> T_co: ...
     @overload
+    def __getitem__(self, key: list[Any] | dict[Any, Any]) -> Any: ...
+    @overload
     def __getitem__(self, key: Hashable) -> int: ...
     def __getitem__(self, key: Any) -> Any:
         if hasattr(key, "_value_in"):
             return key._value_in(self)
+        if isinstance(key, list | dict):
+            return (
+                [self[each] for each in key]
+                if isinstance(key, list)
+                else {name: self[each] for name, each in key.items()}
+            )
         if key in self.assignment:
             return self._value(key)
         if not hasattr(self, "_by_name"):
