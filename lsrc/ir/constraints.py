@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import Any, ClassVar, Literal, Self, TypeVar, cast, overload
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers, Mask, Offsets
@@ -277,6 +277,10 @@ class Constraints(Value, Sequence[Constraint]):
     def sums(self, values: NDArray[Any]) -> Integers:
         """For each constraint, the sum of the values of its terms."""
         return sums_by(self.starts, values)
+
+    def mention(self, variables: ArrayLike) -> Mask:
+        """Which rows have one of the variables."""
+        return np.asarray(self.sums(self.products.count(np.isin(self.products.variables, variables))) > 0)
 
     def allow(self, totals: Integers) -> Mask:
         """Whether sums, along the last axis, meet their constraints."""

@@ -1,7 +1,7 @@
 """The front level: integers, formulas, and clauses beside an objective and constraints."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,13 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
-from ..kernels.literals import variable_of
 from ..support.errors import UsageError
-from ..support.precision import EXACT_BELOW, Precision, check_precision, to_float
+from ..support.precision import (
+    ENDLESS,
+    EXACT_BELOW,
+    ONE_PART_IN,
+    REAL_TOLERANCE,
+    Precision,
+    check_precision,
+    to_float,
+)
 from . import exact
+from .bounds import implied, is_open, range_of
 from .constraints import Constraints
 from .excesses import Excesses
 from .modules import Module, Sat
+from .reals import Real, are_allowed
 from .rows import Clauses, Rows, Terms
 from .value import require
 
@@ -30,9 +39,10 @@ _MARGIN = 1.001  # for the rounding of logarithms
 class Model(Module):
     """The cost is the offset, the terms, the weight of the violated soft clauses, and the `excesses`.
 
-    An input is a bit, unless `integers` gives its range. The `spins` are integers that are -1 or 1. A product
-    may repeat an integer. The added variables are the logic gates of formulas: each is an AND or an XOR, and
-    has that value by construction. Those with no definition say, in order, whether the `comparisons` hold.
+    An input is a bit, unless `integers` gives its range, in which ±2^53 is no bound, or it is among the
+    `reals`. The `spins` are integers that are -1 or 1. A product may repeat a variable. The added variables
+    are the logic gates of formulas: each is an AND or an XOR, and has that value by construction. Those with
+    no definition say, in order, whether the `comparisons` hold.
     """
 
     level: ClassVar[str] = "model"
@@ -45,6 +55,14 @@ class Model(Module):
     spins: frozenset[int] = frozenset()
     comparisons: Constraints = field(default_factory=Constraints.of)
     excesses: Excesses = field(default_factory=Excesses)
+    reals: Mapping[int, Real] = field(default_factory=dict)
+    _step: float | None = field(default=None, compare=False)
+    """The default of the option `step`, if the model was read with one."""
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether every variable is a bit or an integer with both bounds."""
+        return not self.reals and not any(map(is_open, self.integers.values()))
 
     @property
     def _has_rows(self) -> bool:
@@ -53,7 +71,9 @@ class Model(Module):
     @property
     def is_clausal(self) -> bool:
         """Whether it is nothing but formulas."""
-        return not (self.integers or len(self.terms) or self.offset or self._has_rows or self.negated)
+        return not (
+            self.integers or self.reals or len(self.terms) or self.offset or self._has_rows or self.negated
+        )
 
     @property
     def is_ising(self) -> bool:
@@ -71,9 +91,11 @@ class Model(Module):
 
     @cached_property
     def ranges(self) -> Offsets:
-        """The lowest and the highest value of each variable, in two columns."""
+        """The lowest and the highest value of each variable, in two columns of whole numbers."""
         ranges = np.tile([0, 1], (len(self.variables), 1))
         ranges[list(self.integers)] = np.reshape(list(self.integers.values()), (-1, 2))
+        for v, (low, high, _) in self.reals.items():
+            ranges[v] = math.floor(max(low, -ENDLESS)), math.ceil(min(high, ENDLESS))
         return ranges
 
     def gates(self) -> Iterator[tuple[bool, tuple[int, ...]]]:
@@ -89,17 +111,24 @@ class Model(Module):
         truths = np.zeros((len(bits), len(self.comparisons)), np.uint8)
         while True:  # once for each level at which comparisons nest
             states = np.hstack(
-                [assignments, self.variables.complete(bits, truths)[:, inputs:]], dtype=np.int64
+                [assignments, self.variables.complete(bits, truths)[:, inputs:]], dtype=self._dtype
             )
-            if not self.comparisons or (truths == (found := holding(self.comparisons, states))).all():
+            if not self.comparisons or (truths == (found := self._holding(self.comparisons, states))).all():
                 return states
             truths = found.view(np.uint8)
 
-    def _values(self, states: NDArray[Any]) -> Offsets:
-        given = np.asarray(states)
-        if given.ndim != 2 or given.shape[1] != len(self.variables) or given.dtype.kind not in "biu":
-            raise UsageError(f"states are rows of {len(self.variables)} whole numbers")
-        return given.astype(np.int64, copy=False)
+    @property
+    def _dtype(self) -> Any:
+        return np.float64 if self.reals else np.int64
+
+    def _values(self, states: NDArray[Any]) -> NDArray[Any]:
+        given, kinds = np.asarray(states), "biuf" if self.reals else "biu"
+        if given.ndim != 2 or given.shape[1] != len(self.variables) or given.dtype.kind not in kinds:
+            raise UsageError(f"states are rows of {len(self.variables)}{' whole' * (not self.reals)} numbers")
+        return given.astype(self._dtype, copy=False)
+
+    def _holding(self, rules: Constraints, values: NDArray[Any]) -> Mask:
+        return holding(rules, values, list(self.reals))
 
     def _bits(self, states: NDArray[Any]) -> Bits:
         return np.asarray(self._values(states) != 0).view(np.uint8)
@@ -130,22 +159,33 @@ class Model(Module):
 
     def costs(self, states: NDArray[Any]) -> NDArray[Any]:
         terms, values = self.summands, self._values(states)
-        is_large = _reach(terms, terms.coefficients, values) >= EXACT_BELOW and exact.is_whole(terms)
+        is_large = (
+            _reach(terms, terms.coefficients, values) >= EXACT_BELOW
+            and exact.is_whole(terms)
+            and not self.reals
+        )
         numbers = exact.integers(terms).astype(object) if is_large else terms.coefficients
         costs = _sums(terms, numbers, np.array([0, len(terms)]), values)[:, 0]
         return costs + self.excesses.costs(_totals(self.excesses.rows, values)) if self.excesses else costs
 
     def feasible(self, states: NDArray[Any]) -> Mask:
         values = self._values(states)
-        within = ((values >= self.ranges[:, 0]) & (values <= self.ranges[:, 1])).all(axis=1)
-        is_met = holding(self.constraints, values).all(axis=1) & values[:, list(self.spins)].all(axis=1)
+        inside = (values >= self.ranges[:, 0]) & (values <= self.ranges[:, 1])
+        inside[:, list(self.reals)] = True
+        within = inside.all(axis=1)
+        is_met = self._holding(self.constraints, values).all(axis=1) & values[:, list(self.spins)].all(axis=1)
+        within &= are_allowed(self.reals, values) if self.reals else True
         return np.asarray(within & is_met & self.formula.feasible(self._bits(values)))
 
     def violated(self, state: NDArray[Any]) -> Mask:
         """The clauses, then the constraints, and then the rows of the excesses."""
         values = self._values(state[None])
-        rows = (~holding(each, values)[0] for each in (self.constraints, self.excesses.rows))
+        rows = (~self._holding(each, values)[0] for each in (self.constraints, self.excesses.rows))
         return np.concatenate([self.formula.violated(self._bits(values)[0]), *rows])
+
+    def implied_ranges(self) -> dict[int, tuple[int, int]]:
+        """The `integers`, with each missing bound that follows from one constraint after another."""
+        return implied(self.integers, self.constraints[~self.constraints.mention(list(self.reals))])
 
     def hardened(self) -> "Model":
         return replace(self, clauses=self.formula.hardened().clauses)
@@ -174,10 +214,20 @@ class Model(Module):
             rows.check(len(variables))
         self._check_comparisons()
         require(all(self.integers.get(v) == (-1, 1) for v in self.spins), "a spin is an integer in -1..1")
+        require(
+            all(
+                0 <= v < variables.inputs and v not in self.integers and each.is_well_formed
+                for v, each in self.reals.items()
+            ),
+            "a real must be an input, with bounds that leave it a value",
+        )
         require(not variables.fixed, "a model has no fixed variables")
         require(
             all(
-                0 <= v < variables.inputs and -EXACT_BELOW < low <= high < EXACT_BELOW
+                0 <= v < variables.inputs
+                and -ENDLESS <= low <= high <= ENDLESS
+                and low < ENDLESS
+                and high > -ENDLESS
                 for v, (low, high) in self.integers.items()
             ),
             "an integer must be an input, with a range that is not empty and lies within 2^53",
@@ -185,7 +235,7 @@ class Model(Module):
         require(self.terms.sizes.all() and self.terms.coefficients.all(), "a term is empty or zero")
         check_precision(self.terms.magnitude + abs(self.offset))
         require(
-            math.isfinite(_reach(self.terms, self.terms.coefficients, self.ranges.T)),
+            not self.is_finite or math.isfinite(_reach(self.terms, self.terms.coefficients, self.ranges.T)),
             "the objective overflows float64 within the ranges of its integers",
         )
         xors = definitions[~definitions.are_products() & (definitions.widths > 0)]
@@ -199,7 +249,8 @@ class Model(Module):
         sums = np.concatenate([self.terms.literals, *(each.products.literals for each in every)])
         as_bits = np.concatenate([self.clauses.variables, definitions.terms.variables, ~sums[sums < 0]])
         require(
-            not np.isin(as_bits, list(self.integers)).any(), "an integer is negated, or stands in a formula"
+            not np.isin(as_bits, [*self.integers, *self.reals]).any(),
+            "an integer is negated, or stands in a formula",
         )
 
     def _check_comparisons(self) -> None:
@@ -211,34 +262,39 @@ class Model(Module):
         )
 
     def _size(self) -> str:
-        parts = "integers", "terms", "constraints", "clauses"
+        parts = "integers", *["reals"] * bool(self.reals), "terms", "constraints", "clauses"
         return ", ".join(f"{len(getattr(self, name))} {name}" for name in parts)
 
 
-def range_of(literals: tuple[int, ...], ranges: Any) -> tuple[int, int]:
-    """The ends between which a product lies, given those of the variables."""
-    low = high = 1
-    for literal in set(literals):
-        (first, last), power = ranges[variable_of(literal)], literals.count(literal)
-        ends = first**power, last**power, 0 if first < 0 < last else first**power
-        products = [a * b for a in (low, high) for b in ends]
-        low, high = min(products), max(products)
-    return low, high
-
-
-def totals(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: Offsets) -> NDArray[Any]:
+def totals(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: NDArray[Any]) -> NDArray[Any]:
     """For each row of values, each sum of products. Integers do not overflow."""
-    if numbers.dtype == np.int64 and not _reach(rows, numbers, values) < _SAFE_IN_INT64:
+    if values.dtype.kind == "f":
+        numbers = numbers.astype(np.float64)
+    elif numbers.dtype == np.int64 and not _reach(rows, numbers, values) < _SAFE_IN_INT64:
         numbers = numbers.astype(object)
     return _sums(rows, numbers, starts, values)
 
 
-def _totals(rules: Constraints, values: Offsets) -> NDArray[Any]:
+def _totals(rules: Constraints, values: NDArray[Any]) -> NDArray[Any]:
     return totals(rules.products, rules.coefficients, rules.starts, values)
 
 
-def holding(rules: Constraints, values: Offsets) -> Mask:
-    return rules.allow(_totals(rules, values)) if rules else np.ones((len(values), 0), bool)
+def holding(rules: Constraints, values: NDArray[Any], reals: Sequence[int] = ()) -> Mask:
+    """For each row of values and each rule, whether it holds. Those without `reals` are judged exactly."""
+    if not rules:
+        return np.ones((len(values), 0), bool)
+    met = rules.allow(_totals(rules, values.astype(np.int64, copy=False)))
+    if reals:
+        is_real = rules.products.count(np.isin(rules.products.literals, reals)) > 0
+        sizes = np.bincount(rules.owners, np.abs(rules.coefficients.astype(np.float64)) * is_real, len(rules))
+        loose = rules[sizes > 0]
+        activity = totals(loose.products, abs(loose.coefficients), loose.starts, np.abs(values))
+        margins = (
+            loose.tolerances.astype(np.float64) + REAL_TOLERANCE * sizes[sizes > 0] + activity / ONE_PART_IN
+        )
+        above = _totals(loose, values) - loose.bounds.astype(np.float64)
+        met[:, sizes > 0] = (np.abs(above) <= margins) | (above * loose.signs > 0)
+    return met
 
 
 def _reach(rows: Rows, numbers: NDArray[Any], values: Offsets) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..kernels.arrays import Mask, Offsets
 from ..support.errors import LsrcError, UsageError
+from ..support.precision import ENDLESS
 from .steps import REPAIR, Step, Steps
 from .variables import Variables
 
@@ -27,7 +28,7 @@ class Postsolve:
         if self.constants:
             first = Steps.constants(list(self.constants), list(self.constants.values()))
             steps = first if steps is None else Steps.join([first, steps])
-        self._steps = steps
+        self._steps, self._has_reals = steps, steps is not None and bool(steps.are_reals.any())
 
     @classmethod
     def between(cls, earlier: Variables, later: Variables) -> Self:
@@ -57,9 +58,10 @@ class Postsolve:
         """Whether an earlier variable is no longer an input."""
         return isinstance(self._columns, np.ndarray) and bool((self._columns >= self._later.inputs).any())
 
-    def _slots(self, rows: int) -> Offsets:
-        way_back = self._later.way_back
-        return np.zeros((rows, self._later.inputs + len(way_back.removed if way_back else ())), np.int64)
+    def _slots(self, given: NDArray[Any]) -> NDArray[Any]:
+        way_back, is_real = self._later.way_back, self._has_reals or given.dtype.kind == "f"
+        width = self._later.inputs + len(way_back.removed if way_back else ())
+        return np.zeros((len(given), width), np.float64 if is_real else np.int64)
 
     def allows(self, inputs: NDArray[Any]) -> Mask:
         """Which rows of later inputs agree with the constants."""
@@ -70,22 +72,23 @@ class Postsolve:
         inputs = self._later.inputs
         if self._steps is None:
             return states[:, :inputs].copy()
-        values = self._slots(len(states))
+        values = self._slots(states)
         values[:, :inputs] = states[:, :inputs]
         self._steps.run(values)
         values = np.ascontiguousarray(values[:, self._columns])
-        return values if self._steps.are_integers.any() and (values >> 1).any() else values.astype(np.uint8)
+        are_numbers = values.dtype.kind == "f" or (self._steps.are_integers.any() and (values >> 1).any())
+        return values if are_numbers else values.astype(np.uint8)
 
     def forth(self, values: NDArray[Any]) -> NDArray[Any]:
         """Later inputs for rows of earlier values. They lead back to those only if some inputs do."""
         if self.is_identity or self._steps is None:
             return values
-        inputs, slots = self._later.inputs, self._slots(len(values))
+        inputs, slots = self._later.inputs, self._slots(values)
         known = np.zeros(slots.shape[1], bool)
         slots[:, self._columns], known[self._columns] = values, True
         for step in () if known[:inputs].all() else self._steps[::-1]:
             if step.target != REPAIR and known[step.target]:
-                _solve(step, slots, known)
+                (_solve_real if abs(step.low) == ENDLESS else _solve)(step, slots, known)
         if not known[:inputs].all():
             name = self._later.input_names[int(known.argmin())]
             raise LsrcError(f"the variables of the problem do not determine the input {name} of this module")
@@ -104,3 +107,11 @@ def _solve(step: Step, slots: Offsets, known: Mask) -> None:
         is_taken = left >= abs(weight) if weight else whole == 0
         slots[:, bit], known[bit] = is_taken ^ (weight < 0), True
         left -= abs(weight) * is_taken
+
+
+def _solve_real(step: Step, slots: NDArray[Any], known: Mask) -> None:
+    """Find the nearest point of a grid."""
+    match [(literals, number) for literals, number in step.terms if literals]:
+        case [((count,), size)] if step.low < step.high and count >= 0 and not known[count]:
+            origin = sum(number for literals, number in step.terms if not literals)
+            slots[:, count], known[count] = np.rint((slots[:, step.target] - origin) / size), True

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..kernels import evaluate
 from ..kernels.arrays import Indices, Mask, Offsets
-from ..support.precision import EXACT_BELOW
+from ..support.precision import ENDLESS, EXACT_BELOW
 from .rows import Grouped, Rows, Terms, offsets_of
 from .value import Value, require
 
 REPAIR = -1
 """What stands in the place of a repair's target."""
+REAL = {"=": (-ENDLESS, ENDLESS), ">=": (ENDLESS, ENDLESS), "<=": (-ENDLESS, -ENDLESS)}
+"""What stands in the place of the range of a real target: it is set to the sum, raised to it, or lowered."""
 
 
 class Step(NamedTuple):
@@ -70,6 +72,11 @@ class Steps(Grouped):
         return cls._single(targets, Terms.of(np.reshape(literals, (-1, 1)), 1.0))
 
     @classmethod
+    def reals(cls, steps: Iterable[tuple[int, str, Sequence[tuple[Sequence[int], float]]]]) -> Self:
+        """Make each real target `=` its sum, or move it until it is `>=` or `<=` that."""
+        return cls.of((target, terms, *REAL[relation]) for target, relation, terms in steps)
+
+    @classmethod
     def repairs(cls, clauses: Rows) -> Self:
         """For each clause: if it is false, make its first literal true."""
         count = len(clauses)
@@ -84,13 +91,17 @@ class Steps(Grouped):
     def are_integers(self) -> Mask:
         return np.asarray((self.lows < 0) | (self.highs > 1))
 
+    @property
+    def are_reals(self) -> Mask:
+        return np.asarray(np.abs(self.lows) == ENDLESS)
+
     def rename(self, positions: NDArray[Any]) -> Self:
         """The same steps with `positions[v]` for each variable `v`."""
         targets = np.where(self.targets == REPAIR, REPAIR, positions[self.targets])
         return replace(self, targets=targets, terms=self.terms.rename(positions))
 
-    def run(self, values: Offsets) -> None:
-        """Change each row of values in place."""
+    def run(self, values: NDArray[Any]) -> None:
+        """Change each row of values in place. They are int64, or float64 if a step is real."""
         evaluate.recover(self.targets, self.starts, *self.terms.arrays, self.lows, self.highs, values)
 
     def check(self, variables: int) -> None:
@@ -103,9 +114,17 @@ class Steps(Grouped):
             (sizes[repairs] == 1).all() and terms.sizes[starts[:-1][repairs]].all(),
             "a repair needs one clause, which is not empty",
         )
+        reals = self.are_reals
         require(
-            ((self.lows > -EXACT_BELOW) & (self.lows <= self.highs) & (self.highs < EXACT_BELOW)).all()
-            and ((np.abs(terms.coefficients) <= 2 * EXACT_BELOW) & (terms.coefficients % 1 == 0)).all(),
+            {*zip(self.lows[reals], self.highs[reals], strict=True)} <= {*REAL.values()},
+            "a real step has no range",
+        )
+        require(np.isfinite(terms.coefficients).all(), "a step has a coefficient that is NaN or infinite")
+        whole = self[~reals] if reals.any() else self
+        lows, highs, numbers = whole.lows, whole.highs, whole.terms.coefficients
+        require(
+            ((lows > -EXACT_BELOW) & (lows <= highs) & (highs < EXACT_BELOW)).all()
+            and ((np.abs(numbers) <= 2 * EXACT_BELOW) & (numbers % 1 == 0)).all(),
             "a step takes whole numbers, and a range that is not empty and lies within 2^53",
         )
 

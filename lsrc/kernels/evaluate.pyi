@@ -39,6 +39,6 @@ def recover(
     coefficients: Floats,
     lows: Offsets,
     highs: Offsets,
-    values: Offsets,
+    values: Offsets | Floats,
 ) -> None:
     """Run steps on each row of values: set a target to its clamped sum, or without one repair a clause."""

@@ -112,9 +112,34 @@ def complete(
             spend(&work, literals.shape[0] + 1)
 
 
+ctypedef fused Value:
+    int64_t
+    double
+
+cdef int64_t ENDLESS = 1LL << 53
+
+
+cdef inline double real_step(
+    const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
+    int64_t first, int64_t last, const Value* values, double old, int64_t low, int64_t high,
+) noexcept nogil:
+    """The factors of a real step count by their values, and those of any other by their truth."""
+    cdef int64_t row, at
+    cdef double term, total = 0
+    for row in range(first, last):
+        term = coefficients[row]
+        for at in range(offsets[row], offsets[row + 1]):
+            if literals[at] >= 0:
+                term *= values[literals[at]]
+            elif values[~literals[at]] != 0:
+                term = 0
+        total += term
+    return total if low < high else max(old, total) if low > 0 else min(old, total)
+
+
 def recover(
     const int32_t[::1] targets, const int64_t[::1] starts, const int64_t[::1] offsets, const int32_t[::1] literals,
-    const double[::1] coefficients, const int64_t[::1] lows, const int64_t[::1] highs, int64_t[:, ::1] values,
+    const double[::1] coefficients, const int64_t[::1] lows, const int64_t[::1] highs, Value[:, ::1] values,
 ):
     cdef int64_t state, i, row, at, total, work = 0, steps = targets.shape[0]
     cdef int32_t first
@@ -127,6 +152,12 @@ def recover(
     with nogil:
         for state in range(values.shape[0]):
             for i in range(steps):
+                if targets[i] >= 0 and (lows[i] == ENDLESS or lows[i] == -ENDLESS):
+                    values[state, targets[i]] = <Value>real_step(
+                        offsets, literals, coefficients, starts[i], starts[i + 1],
+                        &values[state, 0], values[state, targets[i]], lows[i], highs[i],
+                    )
+                    continue
                 total = 0
                 for row in range(starts[i], starts[i + 1]):
                     every = none = True
