@@ -58,6 +58,11 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
         return f"{INCONCLUSIVE}: the guarantee is none, so there is nothing to compare"
     random = np.random.default_rng(seed % 2**64)
     with muted():
+        if isinstance(before, Model) and not before.is_finite:
+            from .mixed import doubt_of_optimum
+
+            doubt = doubt_of_optimum(before, after)
+            return f"{INCONCLUSIVE}: {doubt}" if doubt else "with HiGHS, for the optimum"
         if guarantee == "optimum":
             compared = minima.same_optimum(before, after, EXHAUSTIVE, random)
         elif isinstance(before, Model) or not postsolve.is_identity:
