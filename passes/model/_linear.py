@@ -1,0 +1,205 @@
+"""The rows of a model that hold continuous variables, in exact fractions, and ways to remove those."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import count, product
+from typing import Any
+
+from lsrc import Constraint, LsrcError, Model
+
+Monomial = tuple[int, ...]
+Sum = dict[Monomial, Fraction]
+RealStep = tuple[int, str, Sum]
+
+ENDLESS = 2**53  # an end of an integer that is no bound
+HARD, COST = "hard", "cost"
+_FEW_MORE = 4  # rows that removing one variable may add
+_WORK_A_TERM, _LEAST_WORK = 10, 200_000  # changes of terms in substitutions
+
+
+@dataclass(frozen=True)
+class Row:
+    """That the sum is 0, or at least 0. The kind is `HARD`, `COST`, or which comparison or excess it is."""
+
+    sum: Sum
+    is_equality: bool = False
+    tolerance: Fraction = Fraction(0)
+    kind: Any = HARD
+    name: str = ""
+
+    @classmethod
+    def of(cls, rule: Constraint, kind: Any = HARD) -> "Row":
+        sign = -1 if rule.relation == "<=" else 1
+        terms = ((literals, Fraction(sign * number)) for literals, number in (*rule.terms, ((), -rule.bound)))
+        return cls(added(terms), rule.relation == "=", Fraction(rule.tolerance), kind, rule.name)
+
+    @property
+    def scale(self) -> int:
+        return math.lcm(*(number.denominator for number in self.sum.values()))
+
+    def constraint(self) -> Constraint:
+        rule = Constraint.rational(self.sum.items(), "=" if self.is_equality else ">=", self.tolerance)
+        return replace(rule, name=self.name)
+
+    def is_linear_in(self, v: int) -> bool:
+        return not any(v in monomial for monomial in self.sum if len(monomial) > 1)
+
+    def solved(self, v: int) -> Sum:
+        """The value of the variable at which the sum is 0."""
+        return {monomial: -number / self.sum[v,] for monomial, number in self.sum.items() if monomial != (v,)}
+
+    def with_value(self, v: int, value: Sum, error: Fraction) -> "Row":
+        """The value may be off by the error."""
+        terms: list[tuple[Monomial, Fraction]] = []
+        for monomial, number in self.sum.items():
+            rest = tuple(each for each in monomial if each != v)
+            for factors in product(value.items(), repeat=len(monomial) - len(rest)):
+                monomials, numbers = zip((rest, number), *factors, strict=True)
+                terms.append((sum(monomials, ()), math.prod(numbers)))
+        return replace(
+            self, sum=added(terms), tolerance=self.tolerance + abs(self.sum.get((v,), Fraction(0))) * error
+        )
+
+
+def added(terms: Iterable[tuple[Monomial, Fraction]]) -> Sum:
+    total: Sum = defaultdict(Fraction)
+    for monomial, number in terms:
+        total[tuple(sorted(monomial))] += number
+    return {monomial: number for monomial, number in total.items() if number}
+
+
+def bounds_of(v: int, low: Any, high: Any) -> Iterator[Row]:
+    for sign, end in ((1, low), (-1, high)):
+        if abs(end) < math.inf:
+            yield Row(added([((v,), Fraction(sign)), ((), -sign * Fraction(end))]))
+
+
+class System:
+    """The `rows`, those that each remaining real `uses`, and the `steps` back to the removed reals."""
+
+    def __init__(self, model: Model, rows: Iterable[Row]) -> None:
+        self._model, self._keys = model, count()
+        self.rows: dict[int, Row] = {}
+        self.uses: dict[int, dict[int, None]] = {v: {} for v in sorted(model.reals)}
+        self.steps: list[RealStep] = []
+        self.keeps_costs = True
+        for row in rows:
+            self._put(next(self._keys), row)
+        self._work = _LEAST_WORK + _WORK_A_TERM * sum(len(row.sum) for row in self.rows.values())
+
+    def reals_in(self, row: Row) -> list[int]:
+        return list(dict.fromkeys(v for monomial in row.sum for v in monomial if v in self.uses))
+
+    def _put(self, key: int, row: Row) -> None:
+        self.rows[key] = row
+        for v in self.reals_in(row):
+            self.uses[v][key] = None
+
+    def _take(self, key: int) -> Row:
+        for v in self.reals_in(row := self.rows.pop(key)):
+            del self.uses[v][key]
+        return row
+
+    def substitute(self, v: int, value: Sum, error: Fraction = Fraction(0)) -> None:
+        rows = {key: self._take(key) for key in list(self.uses[v])}
+        del self.uses[v]
+        for key, row in rows.items():
+            self._work -= len(value) + len(row.sum)
+            self._put(key, row.with_value(v, value, error))
+        low, high, _ = self._model.reals[v]
+        ends = [(">=", low), ("<=", high)] if error else []  # which the error must not carry it past
+        self.steps += [(v, side, {(): Fraction(end)}) for side, end in ends if math.isfinite(end)]
+        self.steps.append((v, "=", value))
+
+    def remove_all(self, is_gentle: bool) -> None:
+        """If `is_gentle`, no real takes the place of another, which keeps the shape of a network."""
+        while sum(self._remove(v, is_gentle) for v in sorted(self.uses, key=lambda v: len(self.uses[v]))):
+            pass
+
+    def _remove(self, v: int, is_gentle: bool) -> bool:
+        if self._model.reals[v].step or self._work < 0:
+            return False
+        rows = {key: self.rows[key] for key in self.uses[v]}
+        is_slack = sum(len(self.reals_in(row)) > 1 for row in rows.values() if row.kind != COST) <= 1
+        if (
+            is_gentle
+            and not is_slack
+            and all(len(self.reals_in(row)) > 1 for row in rows.values() if row.is_equality)
+        ):
+            return False
+        equalities = [
+            key for key, row in rows.items() if row.kind == HARD and row.is_equality and row.is_linear_in(v)
+        ]
+        if equalities:
+            row = self._take(
+                min(equalities, key=lambda key: (len(self.reals_in(rows[key])), len(rows[key].sum)))
+            )
+            self.substitute(v, row.solved(v), row.tolerance / abs(row.sum[v,]))
+            return True
+        is_plain = all(row.kind in (HARD, COST) and row.is_linear_in(v) for row in rows.values())
+        return is_plain and self._remove_bounded(v, rows)
+
+    def _remove_bounded(self, v: int, rows: dict[int, Row]) -> bool:
+        """One with a cost goes to the bound that stops it. Any other needs only room between its bounds."""
+        cost = sum(row.sum[v,] for row in rows.values() if row.kind == COST)
+        lower, upper = (
+            self._binding(
+                v, {key: row for key, row in rows.items() if row.kind == HARD and sign * row.sum[v,] > 0}
+            )
+            for sign in (1, -1)
+        )
+        stops = lower if cost > 0 else upper
+        if cost and not stops:
+            side, name = "a lower" if cost > 0 else "an upper", self._model.variables.input_names[v]
+            raise LsrcError(f"the objective gains from {name!r} without end; give it {side} bound")
+        if len(stops) > 1 if cost else len(lower) * len(upper) > len(lower) + len(upper) + _FEW_MORE:
+            return False
+        self.keeps_costs = False
+        if cost:
+            self.substitute(v, stops[0].solved(v))
+            return True
+        for key in rows:
+            if (row := self._take(key)).kind == COST:  # whose shares of the variable cancel
+                self._put(key, row.with_value(v, {}, Fraction(0)))
+        del self.uses[v]
+        for below, above in product(lower, upper):
+            error = below.tolerance / below.sum[v,]
+            self._put(
+                next(self._keys),
+                replace(above.with_value(v, below.solved(v), error), name=above.name or below.name),
+            )
+        values = [
+            ("<=", row.solved(v)) for row in upper if not lower or any(each.tolerance for each in lower)
+        ]
+        values = [(">=", row.solved(v)) for row in lower] + values
+        self.steps += reversed(
+            [(v, "=", values[0][1] if values else {}), *((v, *each) for each in values[1:])]
+        )
+        return True
+
+    def _binding(self, v: int, rows: dict[int, Row]) -> list[Row]:
+        """Without those that another on the same side makes needless, whatever the other variables are."""
+        spans = {}
+        for key, row in rows.items():
+            low, high = self._span(row.solved(v))
+            spans[key] = (low, high) if row.sum[v,] > 0 else (-high, -low)
+        best = max(spans, key=lambda key: spans[key], default=None)
+        return [row for key, row in rows.items() if key == best or spans[key][1] > spans[best][0]]  # type: ignore[index]
+
+    def _span(self, total: Sum) -> tuple[Any, Any]:
+        low = high = total.get((), Fraction(0))
+        for monomial, number in total.items():
+            if len(monomial) > 1:
+                return -math.inf, math.inf
+            ends = [number * end for end in self._ends(monomial[0])] if monomial else [0]
+            low, high = low + min(ends), high + max(ends)
+        return low, high
+
+    def _ends(self, literal: int) -> tuple[Any, Any]:
+        if literal in self._model.reals:
+            return self._model.reals[literal][:2]
+        ends = self._model.integers.get(literal, (0, 1))
+        return tuple(end if abs(end) < ENDLESS else math.inf * end for end in ends)  # type: ignore[return-value]
