@@ -1,0 +1,152 @@
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from lsrc import Constraint, Constraints, InfeasibleError, LsrcError, Model, Pass, Report, register
+
+from ._linear import ENDLESS
+
+_MARGIN = 1e-6  # for the rounding in costs and in HiGHS
+
+
+@register
+@dataclass(frozen=True)
+class BoundIntegers(Pass):
+    """Give each integer the bounds that it lacks, so that an optimum stays within them.
+
+    A bound that the constraints imply keeps every cost. Other bounds lie where a larger value cannot help,
+    where the cost passes that of a feasible point, or where the relaxation ends. HiGHS finds the last two.
+    """
+
+    name = "bound-integers"
+    stage = "lower"
+    idempotent = True
+
+    def run(self, module: Model, report: Report) -> Model:
+        if module.reals:
+            raise LsrcError("the model has continuous variables; run 'discretise' first")
+        if module.is_finite:
+            return module
+        model = _propagated(module)
+        report.guarantee = "exact" if model.is_finite else "optimum"
+        while not model.is_finite and (ends := list(_dominated(model))):
+            model = _propagated(_with(model, ends))
+        if not model.is_finite:
+            model = _below_a_point(model)
+        for v, is_upper in _missing(model):
+            side, name = "an upper" if is_upper else "a lower", model.variables.input_names[v]
+            rows = np.flatnonzero(model.constraints.mention([v]))
+            raise LsrcError(
+                f"the integer {name!r} needs {side} bound, as no constraint or cost gives it one",
+                model.constraints.place(rows[0]) if len(rows) else None,
+            )
+        report.count("bounds", len(_missing(module)))
+        integers = {
+            v: ends for v, ends in model.integers.items() if ends != (0, 1) or ends == module.integers[v]
+        }
+        return replace(module, integers=integers)
+
+
+def _missing(model: Model) -> list[tuple[int, bool]]:
+    return [
+        (v, up)
+        for v, ends in sorted(model.integers.items())
+        for up in (False, True)
+        if abs(ends[up]) == ENDLESS
+    ]
+
+
+def _with(model: Model, ends: list[tuple[int, bool, int]]) -> Model:
+    integers = dict(model.integers)
+    for v, is_upper, end in ends:
+        low, high = integers[v]
+        integers[v] = (low, max(low, end)) if is_upper else (min(end, high), high)
+    return replace(model, integers=integers)
+
+
+def _propagated(model: Model) -> Model:
+    integers = model.implied_ranges()
+    for v in (v for v, (low, high) in integers.items() if low > high):
+        name = model.variables.input_names[v]
+        raise InfeasibleError(
+            f"no whole value of {name!r} meets the constraints, so the problem is infeasible"
+        )
+    return replace(model, integers=integers)
+
+
+def _dominated(model: Model) -> Iterator[tuple[int, bool, int]]:
+    """Where going further gains nothing, and every row that it helps holds whatever the others are."""
+    terms, rules, missing = model.terms, model.constraints, _missing(model)
+    curved = (
+        terms[terms.sizes > 1],
+        rules.products[rules.products.sizes > 1],
+        rules[rules.signs == 0].products,
+    )
+    barred = {
+        v
+        for rows in (*curved, model.comparisons.products, model.excesses.rows.products)
+        for v in rows.literals.tolist()
+    }
+    single = terms[terms.sizes == 1]
+    costs = np.bincount(single.variables, single.coefficients, len(model.variables))
+    ends = {
+        v: [end if abs(end) < ENDLESS else math.inf * end for end in each]
+        for v, each in model.integers.items()
+    }
+    needs = defaultdict[tuple[int, bool], list[float]](list)
+    for rule in rules[rules.mention([v for v, _ in missing]) & (rules.signs != 0)]:
+        sign = 1 if rule.relation == ">=" else -1
+        signed = [(literals, sign * number) for literals, number in rule.terms if number]
+        leasts = [_least(literals, number, ends) for literals, number in signed]
+        unknown, least = leasts.count(-math.inf), sum(each for each in leasts if each > -math.inf)
+        for (literals, number), own in zip(signed, leasts, strict=True):
+            short = sign * rule.bound - rule.tolerance - least + (own if own > -math.inf else 0)
+            needs[literals[0], number > 0].append(
+                -(-short // abs(number)) if unknown == (own == -math.inf) else math.inf
+            )
+    for v, is_upper in missing:
+        sign = 1 if is_upper else -1
+        need = max(needs[v, is_upper], default=-ENDLESS if abs(ends[v][not is_upper]) < ENDLESS else 0)
+        if v not in barred and sign * costs[v] >= 0 and need < ENDLESS:
+            barred.add(v)  # its other end waits for this one
+            yield v, is_upper, sign * int(need)
+
+
+def _least(literals: tuple[int, ...], number: int, ends: dict[int, list[float]]) -> float:
+    if len(literals) == 1:
+        return number * ends.get(literals[0], (0, 1))[number < 0]
+    return -math.inf if any(each in ends for each in literals) else min(number, 0)
+
+
+def _below_a_point(model: Model) -> Model:
+    """No optimum costs more than a feasible point. If that is an optimum, it alone need stay."""
+    from ._relaxation import good_point, solved
+
+    state, is_optimal = good_point(model) or (None, False)
+    if state is not None and len(model.terms):
+        room = float(model.energies(state[None])[0] - model.offset)
+        room += _MARGIN * max(abs(room), float(abs(model.terms.coefficients).min())) + 4 * math.ulp(
+            model.offset
+        )
+        numbers = (Fraction(repr(each)) for each in model.terms.numbers.tolist())
+        cutoff = Constraint.rational(
+            [*zip(model.terms.tuples(), numbers, strict=True), ((), -Fraction(repr(room)))], "<=", 0
+        )
+        model = _propagated(
+            replace(model, constraints=model.constraints + Constraints.of([cutoff]).substituted({}, 0))
+        )
+    while missing := _missing(model):
+        (v, is_upper), costs = missing[0], np.zeros(len(model.variables))
+        costs[v] = sign = -1 if is_upper else 1
+        if abs(least := solved(model, costs, False).bound) < ENDLESS / 2:
+            end = sign * math.ceil(least - _MARGIN * (1 + abs(least)))
+        elif state is not None and is_optimal:
+            end = int(state[v])
+        else:
+            break
+        model = _propagated(_with(model, [(v, is_upper, end)]))
+    return model
