@@ -11,6 +11,8 @@ from lsrc import Goal, Pass, register_pipeline
 
 from .constraints.constrain import Constrain
 from .constraints.penalise import Penalise
+from .model.bound_integers import BoundIntegers
+from .model.discretise import Discretise
 from .model.encode_integers import EncodeIntegers
 from .model.model_to_ising import ModelToIsing
 from .model.model_to_pubo import ModelToPubo
@@ -240,8 +242,13 @@ _name("opt-qubo", "opt-pubo with LSR and Boros's penalty.", O1._replace(reduce=_
 def _from_model(goal: Goal) -> list[Way]:
     if goal.clausal or goal.is_ising:
         return [(ModelToSat() if goal.clausal else ModelToIsing(),)]
+    first = () if goal.is_finite else (Discretise(), BoundIntegers())
     return [
-        (EncodeIntegers(mixed=getattr(goal, "encoding", "") != "binary" or not goal.compares), ModelToPubo())
+        (
+            *first,
+            EncodeIntegers(mixed=getattr(goal, "encoding", "") != "binary" or not goal.compares),
+            ModelToPubo(),
+        )
     ]
 
 

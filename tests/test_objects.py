@@ -87,8 +87,7 @@ def test_a_constrained_model_gets_its_labels_back():
     sample = dimod.ExactSolver().sample(lsrc.to_dimod(result.module)).truncate(1)
     assert result.decode(sample)[0].cost == best.cost
     cqm.add_constraint(dimod.Real("r") <= 1)
-    with pytest.raises(lsrc.LsrcError, match="'r' is continuous"):
-        lsrc.problem(cqm)
+    assert lsrc.solve(cqm, solver="exact").best.cost == best.cost
 
 
 def test_pysat():

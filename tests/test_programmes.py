@@ -210,8 +210,6 @@ def test_fixed_and_free_mps():
 @pytest.mark.parametrize(
     ("text", "old", "new", "line", "cause"),
     [
-        (HAND, " n z.b m", " z.b m", 3, "'n' is continuous"),
-        (HAND, ">= m", ">= - m", 10, "'m' is an integer with no upper bound"),
         (HAND, "5 >= n >= -3", "5 <= n <= 3", 3, "no whole value"),
         (HAND, "end", "SOS\n s1: S1:: n:1 m:2\nend", 20, "SOS"),
         (HAND, "end", "Semi-Continuous\n n\nend", 20, "Semi-Continuous"),
@@ -235,8 +233,7 @@ def test_refusals_name_the_line(text, old, new, line, cause):
 def test_the_corpus_agrees_with_highs_and_dimod(corpus, tmp_path):
     for path in sorted((corpus / "lp").iterdir()):
         if path.name == "sample.lp":
-            with pytest.raises(lsrc.LsrcError, match=r"sample.lp:4:.*'z' is continuous"):
-                lsrc.read(path)
+            assert lsrc.read(path).reals
             continue
         problem, plain = lsrc.read(path), tmp_path / path.name.removesuffix(".xz")
         plain.write_bytes(lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes())
@@ -330,19 +327,14 @@ def test_lp_as_solvers_write_it(rows, bounds, same):
     assert 0 < plain.feasible(points).sum() < 16
 
 
-@pytest.mark.parametrize(
-    ("rows", "cause"),
-    [
-        ("x + s = 2", "'s' is continuous"),
-        ("x + Rgc = 2\n y + Rgc = 1", "'Rgc' is continuous"),
-        ("x + Rgc <= 2", "'Rgc' is continuous"),
-        ("s = -1", "'s' is continuous"),
-        ("x <= 2\nBounds:\n -2 <= y <= 3", "takes no colon"),
-    ],
-)
-def test_other_continuous_variables_and_doubtful_sections_are_refused(rows, cause):
-    with pytest.raises(lsrc.LsrcError, match=cause):
-        lsrc.parse(lp(rows), "lp")
+@pytest.mark.parametrize("rows", ["x + s = 2", "x + Rgc = 2\n y + Rgc = 1", "x + Rgc <= 2", "s = -1"])
+def test_other_continuous_variables_stay(rows):
+    assert len(lsrc.parse(lp(rows), "lp").reals) == 1
+
+
+def test_a_doubtful_section_is_refused():
+    with pytest.raises(lsrc.LsrcError, match="takes no colon"):
+        lsrc.parse(lp("x <= 2\nBounds:\n -2 <= y <= 3"), "lp")
 
 
 @pytest.mark.parametrize(
@@ -408,11 +400,10 @@ def test_single_precision_keeps_its_decimals():
     assert lsrc.solve(model, solver="exact").best.cost == -0.5
 
 
-def test_an_unbounded_integer_of_single_precision_is_refused():
+def test_an_unbounded_integer_of_single_precision_has_no_bound():
     model = dimod.QuadraticModel(dtype=np.float32)
     model.add_linear("n", 1, default_vartype="INTEGER")
-    with pytest.raises(lsrc.LsrcError, match="'n' is an integer with no upper bound"):
-        lsrc.problem(model)
+    assert lsrc.problem(model).integers == {0: (0, 2**53)}
 
 
 @pytest.mark.parametrize("blank", ["\x1c", "\x1e", "\x85", "\xa0", "\u2003", "\u2028"])

@@ -53,6 +53,9 @@ class Options(Declared):
     encoding: Annotated[
         Literal["binary", "one-hot", "domain-wall"] | None, "how integers become bits (binary)"
     ] = None
+    step: Annotated[
+        float | None, "the grid of continuous variables that cannot be made discrete exactly", Flag("S")
+    ] = None
     max_qubits: Annotated[int | None, "the most variables or qubits that the result may have", _COUNT] = None
     max_terms: Annotated[int | None, f"refuse to multiply out more terms than this ({MAX_TERMS})", _COUNT] = (
         None

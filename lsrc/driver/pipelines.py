@@ -19,6 +19,7 @@ def _goal(module: Module, values: dict[str, Any]) -> Goal:
         facts |= {
             "clausal": module.is_clausal,
             "is_ising": module.is_ising,
+            "is_finite": module.is_finite,
             "compares": bool(module.comparisons),
         }
         facts["constrained"] = not (module.is_clausal or module.is_ising)
@@ -31,6 +32,8 @@ def _goal(module: Module, values: dict[str, Any]) -> Goal:
 def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
     """One plan, or one for each candidate of a search."""
     settings, values = options.given(), options.settled()
+    if isinstance(module, Model) and module._step is not None:
+        settings.setdefault("step", module._step)
     goal, endings = _goal(module, values), []
     has_symbols = isinstance(module, Circuit) and module.symbols
     if (settings if has_symbols else values).get("angles") == "tuned":

@@ -124,13 +124,14 @@ def run(
     odds: list[Odds] = []
     if effort.solver == "exact":
         # Enumerating the source is never more work, and its proof does not rest on any pass.
-        rules = source.hardened() if options.hard else source
+        listed = source if getattr(source, "is_finite", True) else compilation.module
+        rules = listed.hardened() if options.hard else listed
         row: Any = (
             enumeration.best_assignment(rules)
             if isinstance(rules, Model)
             else enumeration.minimum(plain(rules))
         )
-        answers = Answers(source, row, hard=options.hard)
+        answers = Answers(source, row, listed, options.hard)
     elif isinstance(circuit := compilation.module, Circuit):
         chances = simulation.Simulation(circuit, threads=options.threads).probabilities()
         shots = simulation.sample(chances, effort.reads or simulation.SHOTS, options.seed or 0)
@@ -145,6 +146,8 @@ def run(
     compiled = compilation.module
     is_solved = not len(compiled.variables) and compiled.guarantee != "none" and not compiled.rounded
     status = status_of(source, best, effort.solver == "exact" or is_solved or compiled.infeasible)
+    if any(report.counters.get("gridded") for report in compilation.reports):
+        status = "unknown"
     return Solution(best, status, answers.signed_costs, compilation, *odds)
 
 
@@ -172,7 +175,7 @@ def _compile(
     if isinstance(module, Circuit) and effort.solver != "qaoa":
         module = module.hamiltonian()
     if effort.solver == "exact" and options.passes is None and options.opt_level is None:
-        return compiled(passes="")
+        return compiled(passes="" if getattr(module, "is_finite", True) else "discretise,bound-integers")
     if effort.solver == "qaoa" and effort.at is None:
         return compiled(emit="qaoa")
     at = effort.at or ("qubo" if _gives_qubo(options, module) else "pubo")

@@ -23,6 +23,8 @@ class Goal(_Fields):
     """Whether the input is a model of nothing but formulas."""
     is_ising: bool = False
     """Whether the input is a model of nothing but a polynomial in spins."""
+    is_finite: bool = True
+    """Whether the input has no continuous variable, and no integer that lacks a bound."""
     compares: bool = False
     """Whether the input is a model with comparisons in formulas."""
     has_hard: bool = False

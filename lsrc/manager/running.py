@@ -87,6 +87,10 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     except (MemoryError, LsrcWarning):  # the latter if warnings are set to be errors
         raise
     except Exception as error:
+        if isinstance(error, InfeasibleError) and module.guarantee == "none" and module.variables.way_back:
+            cause = error.message.removesuffix(", so the problem is infeasible")
+            advice = "that may be the doing of a pass with no guarantee, so try a finer --step"
+            raise LsrcError(f"{step.name}: {cause}; {advice}", error.place) from None
         if isinstance(error, LsrcError) and (
             is_built_in(type(step)) or isinstance(error, LimitError | InfeasibleError)
         ):

@@ -1,3 +1,3 @@
 """Passes that take a model, with its integers and formulas."""
 
-from . import encode_integers, model_to_ising, model_to_pubo, model_to_sat
+from . import bound_integers, discretise, encode_integers, model_to_ising, model_to_pubo, model_to_sat

@@ -12,6 +12,7 @@ from lsrc import (
     MAX_TERMS,
     Constraint,
     LimitError,
+    LsrcError,
     Model,
     Pass,
     Report,
@@ -114,6 +115,10 @@ class EncodeIntegers(Pass):
     ] = True
 
     def run(self, module: Model, report: Report) -> Model:
+        if not module.is_finite:
+            raise LsrcError(
+                "some variable is continuous or lacks a bound; run 'discretise,bound-integers' first"
+            )
         if not module.integers:
             return module
         codes, fresh = self._codes(module)
