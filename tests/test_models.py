@@ -246,7 +246,7 @@ def test_spellings(ours, plain):
         ("hard x -> n >= 2", "3:13", "hard x -> [n >= 2]"),
         ("let s = a + b", "3:11", "names a formula"),
         ("clause y\nlet y = a & b", "4:5", "before its first use"),
-        ("real z", "3:1", "no continuous"),
+        ("float z", "3:1", "real y"),
         ("clause " + "(" * 5000 + "a" + ")" * 5000, "3:108", "limit of 100"),
         ("minimise " + "(" * 5000 + "a" + ")" * 5000, "3:110", "limit of 100"),
         ("minimise (" + " + ".join(f"a{i}" for i in range(1500)) + ")^2", "3:10", "limit"),

@@ -19,8 +19,8 @@ def _sizes(metrics: Metrics) -> str:
             "{negative_literals} negative literals, mean clause {mean_clause:.3g}, longest {longest_clause}"
         ).format_map(metrics)
     if metrics["level"] == "model":
-        kinds = ("variables", "integers", "gates", "terms", "constraints", "clauses")
-        return ", ".join(f"{metrics[kind]} {kind}" for kind in kinds if metrics[kind] or kind == kinds[0])
+        kinds = ("variables", "integers", "reals", "gates", "terms", "constraints", "clauses")
+        return ", ".join(f"{metrics[kind]} {kind}" for kind in kinds if metrics.get(kind) or kind == kinds[0])
     if metrics["level"] == "circuit":
         return (
             "{qubits} qubits"

@@ -1,13 +1,15 @@
 """Write lsrc's JSON, at every level. docs/formats.md lists the keys."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..ir import Circuit, Clauses, Constraint, Definitions, Gate, Model, Module, Polynomial, Pubo, Sat
-from ..ir.steps import REPAIR, WayBack
+from ..ir.reals import Bound, spelled
+from ..ir.steps import REPAIR, Step, WayBack
 from ..kernels import render
-from ..support.precision import kept
+from ..support.precision import ENDLESS, kept
 from .ir_text.printer import Piece, gate_lines, name_lines, new_flags, row_lines, runs, version_of
 
 
@@ -26,7 +28,11 @@ def write(module: Module) -> Iterator[Piece]:
     if variables.way_back:
         yield from _write_way_back(variables.way_back, variables.slot_names[variables.inputs :])
     if isinstance(module, Model):
-        yield from _array("integers", [_lines([v, *ends] for v, ends in sorted(module.integers.items()))])
+        integers = (
+            [v, *(end if abs(end) < ENDLESS else None for end in ends)]
+            for v, ends in sorted(module.integers.items())
+        )
+        yield from _array("integers", [_lines(integers)])
         terms = zip(module.terms.tuples(), module.terms.numbers.tolist(), strict=True)
         yield from _array("terms", [_lines(terms)])
         yield from _write_model(module)
@@ -67,6 +73,7 @@ def _write_model(module: Model) -> Iterator[Piece]:
         map(_constraint, excesses.rows), excesses.weights.tolist(), excesses.powers.tolist(), strict=True
     )
     keys = {
+        "reals": ([v, *map(_exact, real)] for v, real in sorted(module.reals.items())),
         "spins": sorted(module.spins),
         "comparisons": map(_constraint, module.comparisons),
         "excesses": soft,
@@ -77,11 +84,20 @@ def _write_model(module: Model) -> Iterator[Piece]:
 
 def _write_way_back(way_back: WayBack, removed: list[str]) -> Iterator[Piece]:
     yield f',\n"removed": {json.dumps(removed)},\n"answers": {way_back.answers.tolist()}'
-    steps = (
-        {"repair": terms[0][0]} if target == REPAIR else {"set": target, "sum": terms, "range": [low, high]}
-        for target, terms, low, high in way_back.steps
-    )
-    yield from _array("steps", [_lines(steps)])
+    yield from _array("steps", [_lines(map(_step, way_back.steps))])
+
+
+def _step(step: Step) -> dict[str, Any]:
+    if step.target == REPAIR:
+        return {"repair": step.terms[0][0]}
+    kind = {"real": step.relation} if step.relation else {"range": [step.low, step.high]}
+    return {"set": step.target, "sum": step.terms, **kind}
+
+
+def _exact(bound: Bound) -> Any:
+    """Null, a number, or a ratio as a string."""
+    text = spelled(bound)
+    return None if math.isinf(bound) else text if "/" in text else json.loads(text)
 
 
 def _write_circuit(module: Circuit) -> Iterator[Piece]:

@@ -1,8 +1,10 @@
 """Read lsrc's JSON, at every level. docs/formats.md lists the keys."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -11,12 +13,13 @@ import numpy as np
 from ..ir import LEVELS, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
 from ..ir.constraints import RELATIONS, Constraint, Constraints
 from ..ir.excesses import Excesses
+from ..ir.reals import Real, bound_of
 from ..ir.rows import Clauses, Terms
-from ..ir.steps import REPAIR, Step, Steps, WayBack
+from ..ir.steps import REAL, REPAIR, Step, Steps, WayBack
 from ..ir.variables import WIDEST, Definitions, Variables
 from ..support.errors import LsrcError
 from ..support.limits import MAX_DEVICE, MAX_VARIABLES
-from ..support.precision import EXACT_BELOW
+from ..support.precision import ENDLESS
 from ..support.source import Source
 from .ir_text.printer import VERSION
 from .shapes import (
@@ -37,6 +40,8 @@ from .shapes import (
     such,
 )
 from .tuples import TUPLE
+
+_RATIO = re.compile(r"-?[0-9]{1,400}/[0-9]{1,400}")
 
 
 def read(source: Source) -> Module:
@@ -96,14 +101,32 @@ def _literals(variables: int) -> Callable[[Any], list[int]]:
     return each_of(between(-variables, variables - 1))
 
 
+def _or_null(convert: Callable[[Any], Any], meaning: Any) -> Callable[[Any], Any]:
+    return lambda value: meaning if value is None else convert(value)
+
+
+def _exact(value: Any) -> Any:
+    if type(value) is not str:
+        a_number(value)
+        return Fraction(repr(value))
+    try:
+        return bound_of(value if _RATIO.fullmatch(value) else "")
+    except ValueError:
+        raise Misfit('a number, or a ratio such as "1/3"') from None
+
+
 def _model(document: dict[str, Any], start: Pubo) -> Model:
-    count, integer = len(start.variables), record("[position, low, high]", an_integer, an_integer, an_integer)
+    count, end = len(start.variables), such("an integer within 2^53, or null", _is_end)
+    integer = record("[position, low, high]", an_integer, _or_null(end, -ENDLESS), _or_null(end, ENDLESS))
+    ends = _or_null(_exact, -math.inf), _or_null(_exact, math.inf)
+    real = record("[position, low, high, step]", an_integer, *ends, _exact)
     excess = record("[constraint, weight, power]", partial(_constraint, count), a_number, between(1, 2))
     soft = at_key(document, "excesses", each_of(excess), [])
     rows, weights, powers = zip(*soft, strict=True) if soft else [()] * 3
     return start.to(
         Model,
         integers={v: (low, high) for v, low, high in at_key(document, "integers", each_of(integer), [])},
+        reals={v: Real(*rest) for v, *rest in at_key(document, "reals", each_of(real), [])},
         spins=frozenset(at_key(document, "spins", each_of(between(0, count - 1)), [])),
         terms=at_key(document, "terms", partial(_terms, low=-count, high=count - 1), []),
         clauses=at_key(document, "clauses", partial(_clauses, count), []),
@@ -136,6 +159,10 @@ def _constraint(count: int, value: Any) -> Constraint:
     )
     fields = record("[terms, relation, bound]", terms, relation, an_integer)(value)
     return Constraint(*fields, tolerance=notes.get("within", 0), name=notes.get("name", ""))
+
+
+def _is_end(value: Any) -> bool:
+    return type(value) is int and abs(value) < ENDLESS
 
 
 def _is_count(value: Any) -> bool:
@@ -188,13 +215,16 @@ def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:
     removed = at_key(document, "removed", each_of(a_string), [])
     count = len(inputs) + len(removed)
     at_key(document, "removed", such("new names", lambda _: len({*inputs, *removed}) == count))
-    slot, end = between(0, count - 1), between(-int(EXACT_BELOW), int(EXACT_BELOW))
+    slot, end = between(0, count - 1), between(1 - ENDLESS, ENDLESS - 1)
 
     def step(value: Any) -> Step:
         if "repair" in an_object(value):
             return Step(REPAIR, [(at_key(value, "repair", _literals(count)), 1)])
         terms = at_key(value, "sum", each_of(record("[literals, integer]", _literals(count), a_number)))
         target = at_key(value, "set", slot)
+        if "real" in value:
+            relation = such('"=", ">=" or "<="', lambda each: each in [*REAL])
+            return Step(target, terms, *REAL[at_key(value, "real", relation)])
         return Step(target, terms, *at_key(value, "range", record("[low, high]", end, end), [0, 1]))
 
     answers = np.array(at_key(document, "answers", each_of(slot)))

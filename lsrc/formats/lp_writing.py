@@ -1,4 +1,4 @@
-"""Write CPLEX's LP format: integers, and an objective and constraints of degree 2 at most."""
+"""Write CPLEX's LP format: integers, reals, and an objective and constraints of degree 2 at most."""
 
 import math
 from collections import defaultdict
@@ -10,6 +10,7 @@ from ..modelling.programmes import INFINITE
 from ..support.errors import UsageError
 from ..support.precision import spell
 from . import lp_names, preamble
+from .ir_text.printer import ends_of
 from .lp_names import ONE
 
 _WORDS_A_LINE = 8
@@ -17,7 +18,7 @@ _WIDTH = 480  # with a label and a bound, this stays within the 560 characters t
 
 
 def write(module: Model | Pubo) -> Iterator[str]:
-    integers = module.integers if isinstance(module, Model) else {}
+    integers, ranges = (module.integers, _ranges(module)) if isinstance(module, Model) else ({}, {})
     if isinstance(module, Model) and (
         len(module.clauses) or len(module.variables.definitions) or module.spins or module.excesses
     ):
@@ -32,11 +33,12 @@ def write(module: Model | Pubo) -> Iterator[str]:
     sign = -1 if module.negated else 1
     terms = zip(module.terms.tuples(), (sign * module.terms.numbers).tolist(), strict=True)
     sums = _multiplied_out([*(((v,), 0) for v in range(len(names))), *terms, ((), sign * module.offset)])
-    constant, ranges, last_rows = sums.pop(()), dict(sorted(integers.items())), []
+    constant, last_rows = sums.pop(()), []
+    bits = [name for v, name in enumerate(names) if v not in ranges]
     if constant or (module.constraints and not names):
         # Some readers drop the bounds of a bit, and some samplers take no other kind, so a row fixes it too.
         sums[len(names),], ranges[len(names)] = constant, (1, 1)
-        names, last_rows = [*names, ONE], [f" {ONE}: {ONE} = 1\n"]
+        names, bits, last_rows = [*names, ONE], [*bits, ONE], [f" {ONE}: {ONE} = 1\n"]
     labels, notes = lp_names.row_labels(module.constraints)
     rows = [_row(index, labels[index], each, names) for index, each in enumerate(module.constraints)]
     yield notes
@@ -44,8 +46,21 @@ def write(module: Model | Pubo) -> Iterator[str]:
     yield _lines(_words(sums, names, 2, "] / 2")) + "\nSubject To\n"
     yield "".join([*rows, *last_rows])
     yield "Bounds\n" + "".join(f" {low} <= {names[v]} <= {high}\n" for v, (low, high) in ranges.items())
-    yield f"Binary\n{_lines([name for v, name in enumerate(names) if v not in integers])}\n"
+    yield f"Binary\n{_lines(bits)}\n"
     yield f"General\n{_lines([names[v] for v in sorted(integers)])}\nEnd\n"
+
+
+def _ranges(module: Model) -> dict[int, tuple[Any, Any]]:
+    """The bounds of the integers and the reals, as LP spells them."""
+    for v in (v for v, real in module.reals.items() if real.step):
+        name = module.variables.input_names[v]
+        raise UsageError(f"LP holds no step of a real such as {name!r}; use --passes=discretise")
+
+    def word(end: Any) -> str:
+        return "+inf" if end == math.inf else spell(end if isinstance(end, int) else float(end))
+
+    ends = {v: ends_of(module, v) for v in sorted([*module.integers, *module.reals])}
+    return {v: (word(low), word(high)) for v, (low, high) in ends.items()}
 
 
 def _row(index: int, label: str, constraint: Constraint, names: list[str]) -> str:

@@ -6,6 +6,7 @@ from os import PathLike, fspath
 from pathlib import PurePath
 
 from ..ir import Module, maximised
+from ..ir.model import with_step
 from ..support.errors import LsrcError, warn
 from ..support.limits import MAX_DIGITS
 from ..support.source import Source
@@ -23,6 +24,7 @@ def read(
     *,
     maximise: bool = False,
     ignore_counts: bool = False,
+    step: float | None = None,
 ) -> Module:
     """Read a problem or a compiled module. A fault in it raises an LsrcError that names the place.
 
@@ -31,9 +33,10 @@ def read(
         format: Such as "cnf", "wcnf", "opb", "lp", "mps", "ir" or "json". By default the content tells.
         maximise: Ask for the maximum of the objective.
         ignore_counts: Accept a file whose header has wrong counts.
+        step: The grid of the continuous variables that cannot be made discrete exactly, as in `compile`.
     """
     data, name = read_bytes(fspath(path))
-    return parse_bytes(data, name, format, maximise, ignore_counts)
+    return with_step(parse_bytes(data, name, format, maximise, ignore_counts), step)
 
 
 def read_bytes(path: str) -> tuple[bytes, str]:
@@ -69,12 +72,13 @@ def parse(
     name: str = "<text>",
     maximise: bool = False,
     ignore_counts: bool = False,
+    step: float | None = None,
 ) -> Module:
     """Read a module from the text `content`, which errors call `name`. The rest is as in `read`."""
     given = None if format is None else registry.by_name(format, "reader")
     source = text.tidy(content, name)
     module = _format_of(source, given).read(source, maximise=maximise, ignore_counts=ignore_counts)
-    return maximised(module) if maximise else module
+    return with_step(maximised(module) if maximise else module, step)
 
 
 def _format_of(source: Source, given: Format | None) -> Format:

@@ -44,6 +44,7 @@ def _model(module: Model) -> Metrics:
         "variables": module.variables.inputs,
         "used_variables": int(used[: module.variables.inputs].sum()),
         "integers": len(module.integers),
+        **({"reals": len(module.reals)} if module.reals else {}),
         "gates": len(module.variables.definitions),
         "terms": len(module.terms),
         "constraints": len(module.constraints) + len(module.excesses),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from numbers import Real as Number
 from typing import Any, ClassVar
 
 import numpy as np
@@ -250,7 +251,7 @@ class Model(Module):
         as_bits = np.concatenate([self.clauses.variables, definitions.terms.variables, ~sums[sums < 0]])
         require(
             not np.isin(as_bits, [*self.integers, *self.reals]).any(),
-            "an integer is negated, or stands in a formula",
+            "an integer or a real is negated, or stands in a formula",
         )
 
     def _check_comparisons(self) -> None:
@@ -264,6 +265,15 @@ class Model(Module):
     def _size(self) -> str:
         parts = "integers", *["reals"] * bool(self.reals), "terms", "constraints", "clauses"
         return ", ".join(f"{len(getattr(self, name))} {name}" for name in parts)
+
+
+def with_step(module: Module, step: float | None) -> Module:
+    """The module with a default for the option `step`, if it has a use for one."""
+    if step is None:
+        return module
+    if isinstance(step, bool) or not (isinstance(step, Number) and 0 < step < math.inf):
+        raise UsageError(f"step must be a positive number, not {step!r}")
+    return replace(module, _step=float(step)) if isinstance(module, Model) else module
 
 
 def totals(rows: Rows, numbers: NDArray[Any], starts: Offsets, values: NDArray[Any]) -> NDArray[Any]:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ..kernels.arrays import Mask, Offsets
 from ..support.errors import LsrcError, UsageError
-from ..support.precision import ENDLESS
 from .steps import REPAIR, Step, Steps
 from .variables import Variables
 
@@ -88,7 +87,7 @@ class Postsolve:
         slots[:, self._columns], known[self._columns] = values, True
         for step in () if known[:inputs].all() else self._steps[::-1]:
             if step.target != REPAIR and known[step.target]:
-                (_solve_real if abs(step.low) == ENDLESS else _solve)(step, slots, known)
+                (_solve_real if step.relation else _solve)(step, slots, known)
         if not known[:inputs].all():
             name = self._later.input_names[int(known.argmin())]
             raise LsrcError(f"the variables of the problem do not determine the input {name} of this module")
@@ -112,6 +111,6 @@ def _solve(step: Step, slots: Offsets, known: Mask) -> None:
 def _solve_real(step: Step, slots: NDArray[Any], known: Mask) -> None:
     """Find the nearest point of a grid."""
     match [(literals, number) for literals, number in step.terms if literals]:
-        case [((count,), size)] if step.low < step.high and count >= 0 and not known[count]:
+        case [((count,), size)] if step.relation == "=" and count >= 0 and not known[count]:
             origin = sum(number for literals, number in step.terms if not literals)
             slots[:, count], known[count] = np.rint((slots[:, step.target] - origin) / size), True

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.arrays import Floats, Mask
-from ..support.precision import REAL_TOLERANCE
+from ..support.precision import REAL_TOLERANCE, spell
 
 Bound = Fraction | float
 """A number, or an infinity."""
+_NOISE = 1e-13  # what a few roundings leave in a value of about 1
 
 
 class Real(NamedTuple):
@@ -28,6 +29,29 @@ class Real(NamedTuple):
     @property
     def is_well_formed(self) -> bool:
         return self.low <= self.high and self.low < math.inf and self.high > -math.inf and self.step >= 0
+
+
+def spelled(bound: Bound) -> str:
+    """A decimal or an infinity where that is exact, and else a ratio such as 1/3."""
+    text = spell(float(bound))
+    return text if math.isinf(bound) or Fraction(text) == bound else str(Fraction(bound))
+
+
+def bound_of(text: str) -> Bound:
+    """The inverse of `spelled`. Raises ValueError unless it is an infinity, or within float64."""
+    if text.strip().lstrip("+-").lower() == "inf":
+        return float(text)
+    try:
+        float(number := Fraction(text))
+    except ArithmeticError:
+        raise ValueError(text) from None
+    return number
+
+
+def without_noise(value: float) -> float:
+    """The short decimal that rounding has missed, as 0.3 for 0.1 * 3; or else the value."""
+    short = float(f"{round(value, 9):.11g}")
+    return (short if abs(short - value) <= _NOISE * max(abs(value), 1) else float(value)) + 0.0
 
 
 def are_allowed(reals: Mapping[int, Real], values: Floats) -> Mask:

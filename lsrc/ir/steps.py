@@ -18,6 +18,7 @@ REPAIR = -1
 """What stands in the place of a repair's target."""
 REAL = {"=": (-ENDLESS, ENDLESS), ">=": (ENDLESS, ENDLESS), "<=": (-ENDLESS, -ENDLESS)}
 """What stands in the place of the range of a real target: it is set to the sum, raised to it, or lowered."""
+_RELATIONS = {ends: relation for relation, ends in REAL.items()}
 
 
 class Step(NamedTuple):
@@ -30,6 +31,11 @@ class Step(NamedTuple):
     terms: Sequence[tuple[Sequence[int], float]]
     low: int = 0
     high: int = 1
+
+    @property
+    def relation(self) -> str | None:
+        """Its key in `REAL`, if the target is real."""
+        return _RELATIONS.get((self.low, self.high))
 
 
 @dataclass(frozen=True, eq=False)

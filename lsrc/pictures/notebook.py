@@ -9,7 +9,7 @@ import numpy as np
 
 from ..driver.compiling import Compilation
 from ..driver.solving import Solution
-from ..formats.ir_text.printer import gate_line
+from ..formats.ir_text.printer import ends_of, gate_line
 from ..ir import Circuit, Clauses, Constraints, Model, Module, Polynomial
 from ..ir.excesses import POWERS
 from ..ir.metrics import measure
@@ -60,8 +60,10 @@ def _variables(module: Module) -> str:
     def values(members: list[int]) -> str:
         if module.spins.issuperset(members):
             return "-1 or 1"
-        ranges = module.ranges[members]
-        low, high = ranges.min(), ranges.max()
+        ends = [ends_of(module, v) if v in module.integers or v in module.reals else (0, 1) for v in members]
+        low, high = min(low for low, _ in ends), max(high for _, high in ends)
+        if not module.reals.keys().isdisjoint(members):
+            return f"real, {float(low):g} to {float(high):g}"
         return "0 or 1" if (low, high) == (0, 1) else f"{low} to {high}"
 
     names = module.variables.input_names

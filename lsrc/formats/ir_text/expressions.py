@@ -13,6 +13,7 @@ from lark import Token, Tree
 
 from ...ir.constraints import Constraint, Constraints
 from ...ir.names import NOT_FINITE, RuleNames, sparse_names
+from ...ir.reals import Bound, Real, bound_of
 from ...ir.rows import Rows, Terms
 from ...kernels import scan
 from ...kernels.arrays import Mask, Offsets
@@ -20,12 +21,13 @@ from ...modelling.brackets import Brackets, Product
 from ...modelling.formulas import Formula, Formulas
 from ...support.errors import LimitError, LsrcError, suggestion, warn
 from ...support.limits import MAX_DIGITS, MAX_NESTING
-from ...support.precision import EXACT_BELOW, read_number, to_float, underflows
+from ...support.precision import ENDLESS, read_number, to_float, underflows
 from ...support.source import Source
 from ..sums import Sums
 from .mistakes import advice_on_function
 
 _HIGHEST_POWER = 100
+_OPPOSITES = {"<": ">=", ">": "<="}
 
 Node = Any  # a Tree or a Token; the grammar says which
 
@@ -45,6 +47,8 @@ class Expressions:
         self.positions: dict[str, int] = {}
         self.logic_gates: dict[str, int] = {}
         self.integers: dict[int, tuple[int, int]] = {}
+        self.reals: dict[int, Real] = {}
+        self.numeric: set[int] = set()  # the integers and the reals
         self.spins: set[int] = set()
         self.formulas = Formulas()
         self._all_spins, self._brackets = spin, Brackets(self._power)
@@ -56,7 +60,7 @@ class Expressions:
         """A bit is its own square, and a spin's is 1."""
         if literal in self.spins or (self._all_spins and literal >= 0):
             return power % 2
-        return power if literal in self.integers else 1
+        return power if literal in self.numeric else 1
 
     def error(self, node: Node, message: str) -> LsrcError:
         return self.source.error(start_of(node), message, len(node) if isinstance(node, Token) else 0)
@@ -90,7 +94,7 @@ class Expressions:
             raise self.source.error(at, f"'{name}' is not a finite number: NaN and infinity are not allowed")
         if not self.implicit:
             raise self.source.error(at, self._undeclared(name), len(name))
-        if self.integers and len(self.integers) == len(self.positions):
+        if self.numeric and len(self.numeric) == len(self.positions):
             warn(f"{self.source.place(at)}: {self._undeclared(name, ', so it is taken for a bit')}")
         return self.declare(name, at)
 
@@ -110,17 +114,17 @@ class Expressions:
         return ~variable
 
     def expect_bit(self, variable: int, at: int) -> None:
-        if variable in self.integers:
-            name = list(self.positions)[variable]
+        if variable in self.numeric:
+            name, kind = list(self.positions)[variable], "a real" if variable in self.reals else "an integer"
             raise self.source.error(
                 at,
-                f"{name!r} is an integer, so it has no truth value; compare it, as in 'require {name} >= 1'",
+                f"{name!r} is {kind}, so it has no truth value; compare it, as in 'require {name} >= 1'",
             )
 
     def expect_bits(self, rows: Rows, mask: Mask, places: Offsets) -> None:
         """The literals that the mask selects, in rows that start at the places."""
-        if self.integers and not self.integers.keys().isdisjoint(rows.variables[mask].tolist()):
-            wrong = mask & np.isin(rows.variables, list(self.integers))
+        if self.numeric and not self.numeric.isdisjoint(rows.variables[mask].tolist()):
+            wrong = mask & np.isin(rows.variables, list(self.numeric))
             self.expect_bit(int(rows.variables[wrong][0]), int(rows.spread(places)[wrong][0]))
 
     @contextmanager
@@ -135,12 +139,22 @@ class Expressions:
             raise self.source.error(start_of(node), message, 1, LimitError) from None
         self._depth -= 1
 
-    def span(self, token: Token) -> tuple[int, int]:
-        """The ends of a range."""
-        low, high = map(int, token.split(".."))
-        if not -EXACT_BELOW < low <= high < EXACT_BELOW:
+    def bounds(self, token: Token) -> list[Bound]:
+        """The ends of a range, or the one number of a step."""
+        try:
+            return list(map(bound_of, token.split("..")))
+        except ValueError:
+            raise self.error(token, "this number divides by zero, or overflows float64") from None
+
+    def span(self, token: Token, may_be_open: bool = False) -> tuple[int, int]:
+        """The ends of a range of whole numbers."""
+        low, high = self.bounds(token)
+        given = [end for end, none in ((low, -math.inf), (high, math.inf)) if end != none or not may_be_open]
+        if low > high or not all(-ENDLESS < end < ENDLESS for end in given):
             raise self.error(token, "a range goes from its lowest value to its highest, within 2^53")
-        return low, high
+        if any(end % 1 for end in given):
+            raise self.error(token, "an integer has whole ends; a continuous variable is 'real y in 0..2.5'")
+        return int(max(low, -ENDLESS)), int(min(high, ENDLESS))
 
     def constraint_lines(self, run: Token) -> Constraints:
         self._run_start, start = 0, start_of(run)
@@ -283,15 +297,21 @@ class Expressions:
                 yield from self.lines(item, keyword=False)[0]
 
     def links(self, chain: Sequence[Node]) -> Iterator[tuple[Constraint, bool, int]]:
-        """For each relation: its constraint, whether that is an equality to be broken, and its scale."""
+        """For each relation: its constraint, whether that is to be broken, and its scale."""
         tolerance = None
         if chain[-1].data == "within":
             tolerance, chain = self.fraction(*chain[-1].children), chain[:-1]
         sides = [list(self.products(side, exact=True)) for side in chain[::2]]
         for (left, right), relation in zip(pairwise(sides), chain[1::2], strict=True):
             terms = [*left, *((literals, -value) for literals, value in right)]
-            rule = Constraint.rational(terms, relation.replace("!", ""), tolerance)
-            yield rule, relation == "!=", math.lcm(*(value.denominator for _, value in terms))
+            stated = relation.replace("!", "")
+            if stated in _OPPOSITES and any(v in self.reals for literals, _ in terms for v in literals):
+                stated = _OPPOSITES[stated]  # a real has no next value to move the bound to
+            yield (
+                Constraint.rational(terms, stated, tolerance),
+                stated != relation,
+                math.lcm(*(value.denominator for _, value in terms)),
+            )
 
     def truth(self, chain: Sequence[Node]) -> Formula:
         with self.nested(chain[0]):

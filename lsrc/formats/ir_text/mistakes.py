@@ -11,7 +11,7 @@ from ...support.source import Source
 from .printer import VERSION
 
 _KEYWORDS = (
-    "var int spin let aux fix clause hard soft minimise maximise require "
+    "var int real spin let aux fix clause hard soft minimise maximise require "
     "scale offset layer cx rz measure negated after"
 )
 _WANTED = {
@@ -39,10 +39,10 @@ _FUNCTIONS = {
 }
 # A pattern for the start of a statement, one for anything in its line, and the advice.
 _ADVICE = [
-    ("(?:int|integer)", "", "an integer needs its range, as in 'int n in 0..7'"),
+    ("(?:int|integer)", "", "an integer needs its range, as in 'int n in 0..7' or 'int n in 0..inf'"),
     ("var", r"\bin\b|\.\.(?![^\[\]]*\])|\bint\b", "'var' declares bits; an integer is 'int n in 0..7'"),
     ("(?:bool|boolean|bit|bin|binary|vars|variables?)", "", "bits are declared as 'var a, b'"),
-    ("(?:real|float|continuous)", "", "lsrc has no continuous variables; use 'int n in 0..7'"),
+    ("(?:reals?|float|continuous)", "", "a continuous variable is 'real y', or 'real y in 0..2.5 step 1/4'"),
     (r"(?:min|max|objective|cost)", "", "the objective starts with 'minimise' or 'maximise'"),
     (r"(?:subject|s\.t|st|constraint|assert)", "", "each constraint is a line such as 'require a + b <= 1'"),
     ("soft", "^[^<>=]*$|<?->", "a soft formula starts with 'clause', or with a weight 'clause[3]'"),

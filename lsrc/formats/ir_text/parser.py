@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 from typing import Any
 
@@ -16,6 +17,7 @@ from ...ir.constraints import Constraint, Constraints
 from ...ir.excesses import POWERS, Excesses
 from ...ir.modules import GUARANTEES, Module, Pubo, Sat
 from ...ir.names import TYPE_WORDS
+from ...ir.reals import Real
 from ...ir.rows import Clauses, Rows, Terms
 from ...ir.variables import WIDEST, Definitions, Variables
 from ...kernels.arrays import Mask, Offsets
@@ -30,7 +32,7 @@ from .printer import VERSION
 
 _FRONT = {"sat", "pubo", "model"}
 _ALLOWED = {
-    **dict.fromkeys(("clause", "require", "soft", "integer", "spins", "let"), _FRONT),
+    **dict.fromkeys(("clause", "require", "soft", "integer", "real", "spins", "let"), _FRONT),
     **dict.fromkeys(("aux", "bit", "fix"), LEVELS.keys() - {"model"}),
     **dict.fromkeys((*circuits.STATEMENTS, "rzz"), frozenset({"circuit"})),
     "objective": LEVELS.keys() - {"circuit"},
@@ -119,13 +121,13 @@ class _Reader(Expressions):
         fields |= {"negated": negated, "guarantee": self.once.get("guarantee", "exact")}
         constraints, clauses = Constraints.join(self._constraint_parts()), Clauses.join(self.clauses.parts())
         foreign = constraints or "objective" in self.once if self.level == "sat" else len(clauses)
-        if self.level == "model" or self.integers or self.formulas or self.excesses or foreign:
+        if self.level == "model" or self.numeric or self.formulas or self.excesses or foreign:
             if self.level not in _FRONT:
                 raise LsrcError("a comparison in a sum needs the level model")
             if self.definitions or self.fixed:
                 raise LsrcError("'aux' and 'fix' cannot stand in a model; name a formula with 'let'")
             rows, *columns = zip(*self.excesses, strict=True) if self.excesses else [()] * 4
-            fields |= {"integers": self.integers, "spins": frozenset(self.spins)}
+            fields |= {"integers": self.integers, "reals": self.reals, "spins": frozenset(self.spins)}
             fields["excesses"] = Excesses.of(Constraints.of(rows), *columns)
             return self.formulas.model(variables, self.terms, constraints, clauses, **fields)
         start = Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields)
@@ -185,10 +187,26 @@ class _Reader(Expressions):
         return [self.declare(name, start_of(token)) for token in names for name in self._members(token)]
 
     def read_integer(self, *tokens: Token) -> None:
-        self.integers.update(dict.fromkeys(self.read_var(*tokens[:-1]), self.span(tokens[-1])))
+        self.integers.update(dict.fromkeys(self._numeric(tokens[:-1]), self.span(tokens[-1], True)))
+
+    def read_real(self, *tokens: Token) -> None:
+        given = {each.type: each for each in tokens}
+        low, high = self.bounds(given["RANGE"]) if "RANGE" in given else Real()[:2]
+        if not (real := Real(low, high)).is_well_formed:
+            raise self.error(given["RANGE"], "a range goes from its lowest value to its highest")
+        if "RATIO" in given:
+            if not 0 < (step := self.bounds(given["RATIO"])[0]) < math.inf:
+                raise self.error(given["RATIO"], "a step is a positive number")
+            real = real._replace(step=Fraction(step))
+        names = [each for each in tokens if each.type not in ("RANGE", "RATIO")]
+        self.reals.update(dict.fromkeys(self._numeric(names), real))
+
+    def _numeric(self, names: Sequence[Token]) -> list[int]:
+        self.numeric.update(positions := self.read_var(*names))
+        return positions
 
     def read_spins(self, *names: Token) -> None:
-        self.spins.update(spins := self.read_var(*names))
+        self.spins.update(spins := self._numeric(names))
         self.integers.update(dict.fromkeys(spins, (-1, 1)))
 
     def read_let(self, token: Token, tree: Node) -> None:
@@ -317,7 +335,8 @@ class _Reader(Expressions):
             return
         for rule, differs, scale in self.links(chain[:-1]):
             if differs:
-                raise self.error(per, "'!=' is missed by no amount, so its weight is charged once")
+                which = "'!='" if rule.relation == "=" else "'<' or '>' on a real"
+                raise self.error(per, f"{which} is missed by no amount, so its weight is charged once")
             self.excesses.append((replace(rule, name=name), weight, POWERS[per.lower().split()[1]], scale))
 
     def read_require_lines(self, run: Token) -> None:

@@ -15,12 +15,13 @@ from ...ir.excesses import POWERS, Excesses
 from ...ir.model import Model
 from ...ir.modules import Module, Polynomial, Pubo, Sat
 from ...ir.names import quote
+from ...ir.reals import Real, spelled
 from ...ir.rows import Clauses, Rows, Terms
 from ...ir.steps import REPAIR, WayBack
 from ...ir.variables import Variables
 from ...kernels import render
 from ...kernels.arrays import Mask, Offsets
-from ...support.precision import EXACT_BELOW, spell
+from ...support.precision import ENDLESS, EXACT_BELOW, spell
 
 VERSION = 3
 """The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
@@ -66,6 +67,8 @@ def version_of(module: Module) -> int:
         any(part is not None and part.names is not None and any(part.names) for part in (rules, clauses))
         or (rules and rules.tolerances.any())
         or (isinstance(module, Model) and (module.spins or module.comparisons or module.excesses))
+        or (isinstance(module, Model) and not module.is_finite)
+        or (module.variables.way_back and module.variables.way_back.steps.are_reals.any())
     ):
         return 3
     has_scratch = isinstance(module, Circuit) and (module.scratch or module.gates.has_ands or module.device)
@@ -151,17 +154,30 @@ def _listed(keyword: str, names: Sequence[str], end: str = "") -> str:
     return "".join(f"{keyword} {' '.join(names[start : start + _NAMES_A_LINE])}{end}\n" for start in starts)
 
 
+def ends_of(module: Model, v: int) -> tuple[Any, Any]:
+    """Those of an integer or a real, infinite where it has no bound."""
+    if v in module.reals:
+        return module.reals[v][:2]
+    low, high = module.integers[v]
+    return low if low > -ENDLESS else -np.inf, high if high < ENDLESS else np.inf
+
+
+def _declaration(module: Model, v: int) -> tuple[str, str]:
+    """The keyword, and what follows the names."""
+    if v in module.spins:
+        return "spin", ""
+    if v in module.integers:
+        return "int", " in {}..{}".format(*ends_of(module, v))
+    if (real := module.reals.get(v)) is None:
+        return "var", ""
+    span = f" in {spelled(real.low)}..{spelled(real.high)}" * (real[:2] != Real()[:2])
+    return "real", span + f" step {spelled(real.step)}" * bool(real.step)
+
+
 def _declarations(module: Model, words: render.Words) -> Iterator[Piece]:
     inputs = module.variables.inputs
-    for ends, positions in groupby(
-        range(inputs), lambda v: "spin" if v in module.spins else module.integers.get(v, "var")
-    ):
-        names = [words[position] for position in positions]
-        yield (
-            _listed(ends, names)
-            if isinstance(ends, str)
-            else _listed("int", names, f" in {ends[0]}..{ends[1]}")
-        )
+    for (keyword, end), positions in groupby(range(inputs), partial(_declaration, module)):
+        yield _listed(keyword, [words[position] for position in positions], end)
     comparisons = _relations(module.comparisons, words)
     for position, (is_xor, operands) in enumerate(module.gates(), inputs):
         formula = literal_text(operands, " ^ " if is_xor else " & ", words) or f"[{next(comparisons)}]"
@@ -177,12 +193,15 @@ def _way_back(way_back: WayBack, names: list[str]) -> Iterator[Piece]:
     yield _listed("removed", names[len(names) - len(way_back.removed) :])
     yield _listed("answer", [names[slot] for slot in way_back.answers.tolist()]) or "answer\n"
     lines = []
-    for target, terms, low, high in way_back.steps:
+    for step in way_back.steps:
+        target, terms, low, high = step
         if target == REPAIR:
             lines.append(f"repair {literal_text(terms[0][0], ' | ', names)}\n")
             continue
         total = " ".join(summand(*term, names) for term in terms).removeprefix("+ ") or "0"
-        lines.append(f"recover {names[target]}{f' in {low}..{high}' * ((low, high) != (0, 1))} = {total}\n")
+        span = f" in {low}..{high}" * ((low, high) != (0, 1))
+        head = f"set {names[target]} {step.relation}" if step.relation else f"recover {names[target]}{span} ="
+        lines.append(f"{head} {total}\n")
     yield "".join(lines)
 
 

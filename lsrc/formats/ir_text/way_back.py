@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from lark import Token
 
-from ...ir.steps import REPAIR, Step, Steps, WayBack
+from ...ir.steps import REAL, REPAIR, Step, Steps, WayBack
 from .expressions import Expressions, Node, start_of
 
-STATEMENTS = ("removed", "answer", "recover", "repair", "step_lines")
+STATEMENTS = ("removed", "answer", "recover", "repair", "move", "step_lines")
 
 
 class WayBackReader(Expressions):
+    def _power(self, literal: int, power: int) -> int:
+        """Any slot may hold a number."""
+        return power
+
     def read(self, inputs: list[str], statements: list[Node]) -> WayBack:
         self.positions.update(zip(inputs, range(len(inputs)), strict=True))
         for token in _names(statements, "removed"):
@@ -29,6 +33,11 @@ class WayBackReader(Expressions):
                 _, name, *span, total = statement.children
                 terms = list(self.products(total, exact=False))
                 loose.append(Step(self.variable(name), terms, *(self.span(*span) if span else ())))
+            elif statement.data == "move":
+                _, name, relation, total = statement.children
+                if relation not in REAL:
+                    raise self.error(relation, "expected '=', '>=' or '<='")
+                loose.append(Step(self.variable(name), list(self.products(total, False)), *REAL[relation]))
         removed = tuple(self.positions)[len(inputs) :]
         return WayBack(removed, np.array(answers), Steps.join([*parts, Steps.of(loose)]))
 
