@@ -77,6 +77,7 @@ if TYPE_CHECKING:
         maximize,
         minimise,
         minimize,
+        reals,
         soft,
         spins,
     )
@@ -101,7 +102,7 @@ _LAZY = {
     "modelling.expressions": ("Condition", "Expression"),
     "modelling.stating": (
         *("all_different", "bits", "implies", "integers"),
-        *("maximise", "maximize", "minimise", "minimize", "soft", "spins"),
+        *("maximise", "maximize", "minimise", "minimize", "reals", "soft", "spins"),
     ),
     "pictures": ("draw", "plot"),
     "solvers.annealing": ("anneal",),
@@ -183,6 +184,7 @@ __all__ = [
     "random_polynomial",
     "random_sat",
     "read",
+    "reals",
     "register",
     "register_format",
     "register_pipeline",

@@ -330,7 +330,7 @@ MISTAKES = {
     "(K / 2).astype(int)": "cannot be rounded",
     "lsrc.bits(3)": "name first",
     "lsrc.bits('y', -1)": "shape of y",
-    "lsrc.integers('n', 2)": "upper bound",
+    "lsrc.integers('n', 2, high=2.5)": "whole numbers",
     "lsrc.integers('n', high=2.5)": "whole numbers",
     "lsrc.integers('n', 2, low=3, high=2)": "low at most high",
     "lsrc.solve(lsrc.minimise(K[0]), solver='exact').best[S]": r"no value for s\[0\]",

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Any
 
 from ..ir import Ising, Module, maximised
+from ..ir.model import with_step
 from ..support.errors import UsageError, warn
 from .mappings import from_mapping
 
@@ -34,7 +35,12 @@ def is_spin(value: object) -> bool:
 
 
 def problem(
-    value: Any, *, spin: bool = False, maximise: bool = False, variables: Iterable[Hashable] | None = None
+    value: Any,
+    *,
+    spin: bool = False,
+    maximise: bool = False,
+    variables: Iterable[Hashable] | None = None,
+    step: float | None = None,
 ) -> Module:
     """The module for a dict of terms, a matrix, or another library's model, formula or operator.
 
@@ -46,6 +52,7 @@ def problem(
         Spin +1 is bit 0, but bit 1 in pyqubo.
     maximise: whether the highest value is sought. Answers keep your sign.
     variables: the labels in order. By default integers ascend, symbols sort naturally, and others stay.
+    step: the grid of the continuous variables that cannot be made discrete exactly, as in `compile`.
     """
     if isinstance(value, str | PathLike):
         raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")
@@ -57,7 +64,7 @@ def problem(
         module = replace(module, _spins=dict.fromkeys(module.variables, 0))
     if spin and module.level not in ("ising", "circuit") and not module._spins:
         warn("spin=True does not apply: this problem says that its variables are bits")
-    return maximised(module) if maximise else module
+    return with_step(maximised(module) if maximise else module, step)
 
 
 def _converted(value: Any, spin: bool, order: list[Hashable] | None) -> Module:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from ..ir import Clauses, Constraints, Model, Rows, Terms, Variables
 from ..ir.excesses import Excesses
 from ..ir.names import rule_names
+from ..ir.reals import Real
 from ..kernels.arrays import Floats, Offsets
 from ..kernels.literals import variable_of
 from .expressions import Condition, Expression, as_condition
-from .families import BIT, SPIN, Compared, Logic, Scope, indexed
+from .families import BIT, REAL, SPIN, Compared, Logic, Scope, indexed
 from .formulas import Formula, Formulas
 from .mistakes import ModellingError
+from .rows import meant
 from .values import rows_of
 
 _HARD = np.array(np.inf)
@@ -72,11 +75,17 @@ def assembled(objective: Expression, constraints: Any, negated: bool) -> Model:
         table.numbers
     )
     rules, clauses, excesses = logic.sorted(listed)
-    integers, spins = dict[int, Any](), set[int]()
+    integers, reals, spins = dict[int, Any](), dict[int, Real](), set[int]()
+    exact = cache(lambda number: meant(np.float64(number)) if np.isfinite(number) else number)
     for family, start in zip(scope.declared, scope.starts.tolist(), strict=False):
         positions = range(start, start + family.size * (family.kind != BIT))
-        ends = (np.broadcast_to(each, family.shape).ravel().tolist() for each in (family.lows, family.highs))
-        integers.update(zip(positions, zip(*ends, strict=True), strict=False) if positions else ())
+        given = (family.lows, family.highs, family.steps) if positions else ()
+        columns = (np.broadcast_to(each, family.shape).ravel().tolist() for each in given)
+        for v, *numbers in zip(positions, *columns, strict=True):
+            if family.kind == REAL:
+                reals[v] = Real(*map(exact, numbers))
+            else:
+                integers[v] = tuple(numbers[:2])
         spins.update(positions if family.kind == SPIN else ())
     model = logic.formulas.model(
         Variables.of(scope.labels),
@@ -87,6 +96,7 @@ def assembled(objective: Expression, constraints: Any, negated: bool) -> Model:
             excesses, rows=replace(excesses.rows, products=logic.with_gates(excesses.rows.products))
         ),
         integers=integers,
+        reals=reals,
         spins=frozenset(spins),
         negated=negated,
     )
@@ -105,6 +115,7 @@ class _Logic:
             np.repeat([isinstance(each, Compared) for each in scope.families], np.diff(scope.starts)) != 0
         )
         self._row_of = np.where(is_compared, np.cumsum(is_compared) - 1, -1)
+        self._has_opposite = np.append((self._rows.signs != 0) & ~self._rows.mention(scope.reals), False)
         self._made: dict[int, Formula] = {}
         self._literals: dict[int, int] = {}
 
@@ -169,9 +180,9 @@ class _Logic:
         return [each for each, is_whole in found.items() if is_whole]
 
     def _are_rows(self, literals: Offsets) -> Any:
-        """A comparison is a row, and so is its opposite, unless that is `!=`."""
+        """A comparison is a row, and so is its opposite, unless that is `!=` or is strict on a real."""
         rows = self._row_of[variable_of(literals)]
-        return (rows >= 0) & ((literals >= 0) | (np.append(self._rows.signs, 0)[rows] != 0))
+        return (rows >= 0) & ((literals >= 0) | self._has_opposite[rows])
 
     def _as_rows(self, literals: Offsets, names: Any) -> Constraints:
         rules = self._rows[self._row_of[variable_of(literals)]].opposite(literals < 0)
@@ -209,7 +220,7 @@ class _Logic:
         if (wrong := (powers > 0) & ~are_rows & (variable_of(literals) >= self._scope.inputs)).any():
             raise ModellingError(
                 f"the soft constraint {names[wrong][0]} is missed by no amount, so it takes no 'per'; "
-                "only == <= >= < > are".replace("  ", " ")
+                "only == <= >= < > are, and on reals only the first three".replace("  ", " ")
             )
         scales = [self._scales[row] for row in self._row_of[variable_of(literals[charged])].tolist()]
         rows = self._as_rows(literals[charged], names[charged])

@@ -34,11 +34,11 @@ def _method(function: Any) -> Callable[..., "Expression"]:
 
 
 def _power(literal: int, power: int) -> int:
-    return power if kind_of(literal) == INTEGER else 1 if kind_of(literal) == BIT else power % 2
+    return power if kind_of(literal) >= INTEGER else 1 if kind_of(literal) == BIT else power % 2
 
 
 class Expression:
-    """An array of polynomials in variables, made by `lsrc.bits`, `lsrc.spins` or `lsrc.integers`.
+    """An array of polynomials in variables, made by `lsrc.bits`, `spins`, `integers` or `reals`.
 
     It takes arithmetic, indexing, `@`, broadcasting, and the functions of NumPy that rearrange, add up or
     multiply. Comparing it gives a Condition. `sample[expression]` is its value.

@@ -19,7 +19,7 @@ from ..kernels.arrays import Offsets
 if TYPE_CHECKING:
     from .expressions import Expression
 
-BIT, SPIN, INTEGER = range(3)
+BIT, SPIN, INTEGER, REAL = range(4)
 KIND_BITS = 2
 Shape = tuple[int, ...]
 Owners = Any
@@ -57,11 +57,11 @@ class Family:
 
 
 class Declared(Family):
-    __slots__ = ("highs", "lows", "name")
+    __slots__ = ("highs", "lows", "name", "steps")
 
-    def __init__(self, name: str, shape: Shape, kind: int, lows: Any, highs: Any) -> None:
+    def __init__(self, name: str, shape: Shape, kind: int, lows: Any, highs: Any, steps: Any = 0) -> None:
         super().__init__(shape, None, kind)
-        self.name, self.lows, self.highs = name, lows, highs
+        self.name, self.lows, self.highs, self.steps = name, lows, highs, steps
 
 
 class Logic(Family):
@@ -122,3 +122,9 @@ class Scope:
     @cached_property
     def labels(self) -> list[str]:
         return [label for family in self.declared for label in indexed(family.name, family.shape)]
+
+    @cached_property
+    def reals(self) -> list[int]:
+        """The positions of the continuous variables."""
+        spans = zip(self.declared, self.starts.tolist(), strict=False)
+        return [v for each, start in spans if each.kind == REAL for v in range(start, start + each.size)]

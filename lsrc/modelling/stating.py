@@ -10,14 +10,14 @@ from ..ir import Model
 from ..ir.excesses import POWERS
 from ..support.errors import LimitError
 from ..support.limits import MAX_VARIABLES
-from ..support.precision import EXACT_BELOW
+from ..support.precision import ENDLESS
 from .assembly import Soft, assembled
 from .expressions import Condition, Expression, as_condition, as_expression, broadcast, operand
-from .families import BIT, INTEGER, SPIN, Declared, Shape
+from .families import BIT, INTEGER, REAL, SPIN, Declared, Shape
 from .mistakes import ModellingError
 
 
-def _declared(name: str, shape: Any, kind: int, low: Any = 0, high: Any = 1) -> Declared:
+def _declared(name: str, shape: Any, kind: int, low: Any = 0, high: Any = 1, step: Any = 0) -> Declared:
     if not (isinstance(name, str) and name):
         raise ModellingError(f'variables need a name first, as in lsrc.bits("x", 5), not {name!r}')
     try:
@@ -31,15 +31,26 @@ def _declared(name: str, shape: Any, kind: int, low: Any = 0, high: Any = 1) -> 
         )
     if math.prod(sizes) > MAX_VARIABLES:
         raise LimitError(f"{name} has more than the limit of {MAX_VARIABLES} variables")
-    ends = [operand(each) for each in (low, high)]
-    if any(
-        isinstance(end, Expression) or not np.all((abs(end) < EXACT_BELOW) & (np.floor(end) == end))
-        for end in ends
-    ):
-        raise ModellingError(f"the bounds of {name} must be whole numbers within 2^53")
+    ends = _end(name, kind, low, -math.inf), _end(name, kind, high, math.inf)
     if broadcast(sizes, *map(np.shape, ends)) != sizes or np.any(ends[0] > ends[1]):
         raise ModellingError(f"the bounds of {name} must fit its shape {sizes}, with low at most high")
-    return Declared(name, sizes, kind, *(np.array(end, np.int64) for end in ends))
+    if broadcast(sizes, np.shape(step)) != sizes:
+        raise ModellingError(f"the step of {name} must fit its shape {sizes}")
+    return Declared(name, sizes, kind, *ends, step)
+
+
+def _end(name: str, kind: int, given: Any, none: float) -> Any:
+    """The bounds on one side, on which the infinity `none` stands for no bound."""
+    end = operand(none if given is None else given)
+    if not isinstance(end, Expression):
+        is_open, is_small = end == none, abs(end) < ENDLESS
+        if kind == REAL and np.all(is_open | is_small):
+            return np.array(end, np.float64)
+        if np.all(is_open | is_small) and np.all((whole := np.where(is_open, 0, end)) % 1 == 0):
+            return np.where(is_open, math.copysign(ENDLESS, none), whole).astype(np.int64)
+    raise ModellingError(
+        f"the bounds of {name} must be {'whole ' * (kind != REAL)}numbers within 2^53, or None"
+    )
 
 
 def bits(name: str, shape: int | Shape = ()) -> Condition:
@@ -55,12 +66,22 @@ def spins(name: str, shape: int | Shape = ()) -> Expression:
 
 
 def integers(name: str, shape: int | Shape = (), *, low: Any = 0, high: Any = None) -> Expression:
-    """Variables from `low` to `high`, both included. The bounds are numbers, or arrays of them."""
-    if high is None:
-        raise ModellingError(
-            f'an integer needs an upper bound, as in lsrc.integers("{name}", 5, low=0, high=9)'
-        )
+    """Variables from `low` to `high`, both included. A bound is a number, an array, or None for no bound."""
     family = _declared(name, shape, INTEGER, low, high)
+    return Expression._of_literals(family.literals, family)
+
+
+def reals(
+    name: str, shape: int | Shape = (), *, low: Any = 0, high: Any = None, step: Any = None
+) -> Expression:
+    """Continuous variables, with bounds as for `integers`.
+
+    With a `step` they take only `low` plus its multiples. If there is no `low`, those count from `high` or 0.
+    """
+    steps = operand(0 if step is None else step)
+    if step is not None and (isinstance(steps, Expression) or not np.all((steps > 0) & (steps < ENDLESS))):
+        raise ModellingError(f"the step of {name} must be a positive number, not {step!r:.60}")
+    family = _declared(name, shape, REAL, low, high, np.array(steps, np.float64))
     return Expression._of_literals(family.literals, family)
 
 

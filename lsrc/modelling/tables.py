@@ -173,7 +173,7 @@ class Table:
         factors = self.factors[np.lexsort((self.factors, terms))]
         firsts = np.flatnonzero(np.diff(terms, prepend=-1) | np.diff(factors, prepend=0))
         powers, kinds = np.diff(firsts, append=len(factors)), kind_of(factors[firsts])
-        kept = np.repeat(firsts, np.where(kinds == INTEGER, powers, np.where(kinds == BIT, 1, powers % 2)))
+        kept = np.repeat(firsts, np.where(kinds >= INTEGER, powers, np.where(kinds == BIT, 1, powers % 2)))
         terms, factors = terms[kept], factors[kept]
         offsets = np.searchsorted(terms, np.arange(count + 1))
         keys = np.zeros((int(degrees.max()) + 2, count), np.int64)

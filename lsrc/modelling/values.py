@@ -31,7 +31,7 @@ def rows_of(families: Sequence[Compared], scope: Scope) -> tuple[Constraints, li
 def value_of(expression: Expression, assignment: Mapping[Hashable, Any]) -> Any:
     """Whole numbers where the coefficients are whole, and truth values for what is no plain bit."""
     scope = Scope([expression._owners])
-    values = np.zeros((1, scope.starts[-1]), np.int64)
+    values = np.zeros((1, scope.starts[-1]), np.float64 if scope.reals else np.int64)
     table = expression._table
     rows, numbers = Rows(table.offsets, scope.positions(table.factors)), table.numbers
     is_derived = bool((rows.variables >= scope.inputs).any())
@@ -46,7 +46,7 @@ def value_of(expression: Expression, assignment: Mapping[Hashable, Any]) -> Any:
         ) from None
     for family, start in zip(scope.families * is_derived, scope.starts.tolist(), strict=False):
         if isinstance(family, Compared):
-            values[:, start : start + family.size] = holding(rows_of([family], scope)[0], values)
+            values[:, start : start + family.size] = holding(rows_of([family], scope)[0], values, scope.reals)
         elif isinstance(family, Logic):
             literals = scope.positions(family.operands)
             truths = (values[0, variable_of(literals)] != 0) ^ (literals < 0)
@@ -58,8 +58,8 @@ def value_of(expression: Expression, assignment: Mapping[Hashable, Any]) -> Any:
             np.array(list(map(int, numbers)), object) if numbers.dtype == object else numbers.astype(np.int64)
         )
     result = totals(rows, numbers, table.starts, values)[0].reshape(expression.shape)
-    if isinstance(expression, Condition) and is_derived:
-        result = result.astype(bool)
+    if isinstance(expression, Condition):
+        result = result.astype(bool if is_derived else np.int64 if scope.reals else result.dtype)
     return result if expression.shape else result.item()
 
 
