@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from ..driver.verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
-from ..ir import Module
+from ..ir import Model, Module
 from ..ir.rules import RuleBook
 from ..samples.decoding import Sample
 from ..samples.files import as_word
@@ -19,7 +19,7 @@ _NAMES_AS_COLUMNS = 24
 _STATUS = {"optimal": "proved optimal", "unknown": "not proved optimal"}
 
 
-def _named(sample: Sample, problem: Module) -> dict[str, int]:
+def _named(sample: Sample, problem: Module) -> dict[str, float]:
     return dict(zip(problem.variables.answer_names, sample.assignment.values(), strict=True))
 
 
@@ -45,11 +45,12 @@ def _v_lines(words: Iterable[str]) -> str:
 
 def _has_integers(problem: Module) -> bool:
     way_back = problem.variables.way_back
-    return bool(getattr(problem, "integers", None) or (way_back and way_back.steps.are_integers.any()))
+    is_numeric = isinstance(problem, Model) and (problem.integers or problem.reals)
+    return bool(is_numeric or (way_back and way_back.steps.are_integers.any()))
 
 
 def _equations(sample: Sample, problem: Module) -> list[str]:
-    return [f"{as_word(name)}={value}" for name, value in _named(sample, problem).items()]
+    return [f"{as_word(name)}={spell(value)}" for name, value in _named(sample, problem).items()]
 
 
 def _numbered(sample: Sample, problem: Module) -> str:
@@ -107,7 +108,7 @@ def as_table(best: Sample | None, status: Status, problem: Module) -> str:
         )
         return f"{verdict}\n{what_fails(best, status)}"
     kind = "clauses" if is_formula(problem) or len(getattr(problem, "clauses", ())) else "constraints"
-    rows = [["variable", "value"], *([name, str(value)] for name, value in _named(best, problem).items())]
+    rows = [["variable", "value"], *([name, spell(value)] for name, value in _named(best, problem).items())]
     violated = f"violated {kind}, from 0: {abridged(best.violated)}\n" if best.violated else ""
     violated += f"broken: {_broken(best)}\n" if best.violated and RuleBook(problem).given else ""
     return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
@@ -170,7 +171,7 @@ def as_summary(samples: list[Sample], problem: Module) -> str:
         )
     names = problem.variables.answer_names
     if len(names) <= _NAMES_AS_COLUMNS:
-        rows = [[*_cells(each), *map(str, each.assignment.values())] for each in ranked]
+        rows = [[*_cells(each), *map(spell, each.assignment.values())] for each in ranked]
         rows = _with_broken([["cost", "count", "feasible", *names], *rows], ranked, problem)
         return f"{head}\n\n" + table(rows, range(3 + len(names)))
     rows = [[*_cells(each), " ".join(_set(_named(each, problem)))] for each in ranked]
@@ -178,5 +179,5 @@ def as_summary(samples: list[Sample], problem: Module) -> str:
     return f"{head}\n\n" + table(rows, range(2))
 
 
-def _set(values: dict[str, int]) -> list[str]:
-    return [as_word(name) + f"={value}" * (value != 1) for name, value in values.items() if value]
+def _set(values: dict[str, float]) -> list[str]:
+    return [as_word(name) + f"={spell(value)}" * (value != 1) for name, value in values.items() if value]

@@ -6,12 +6,14 @@ both cases, if every clause must hold.
 
 import sys
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from ..driver.compiling import run
+from ..driver.options import Options
 from ..formats.reading import read, read_source
 from ..ir import Module, maximised
 from ..manager.progress import Progress
-from ..samples import files
+from ..samples import assignments, files
 from ..samples.decoding import complete, decode
 from ..samples.reading import SOURCES
 from ..support.errors import LsrcError, UsageError
@@ -57,11 +59,14 @@ def arguments(parser: ArgumentParser) -> None:
     )
 
 
-def _compiled(words: Namespace) -> tuple[Module, Module]:
-    options, problem = common.options_of(words), common.problem_of(words)
+def _compiled(words: Namespace, options: Options, problem: Module, samples: Any) -> tuple[Module, Module]:
     if words.compiled:
         compiled = read(words.compiled)
         return maximised(problem) if compiled.negated and not problem.negated else problem, compiled
+    if not (getattr(problem, "is_finite", True) or words.complete) and assignments.are_by_name(
+        samples, problem
+    ):
+        return problem, problem  # which may not compile without a step or a bound
     with Progress(sys.stderr.isatty()) as progress:
         return problem, run(problem, options, [progress], measured=False).module
 
@@ -69,9 +74,10 @@ def _compiled(words: Namespace) -> tuple[Module, Module]:
 def main(words: Namespace) -> None:
     if [words.file, words.samples, words.compiled].count("-") > 1:
         raise UsageError("the problem and the samples cannot both come from standard input")
-    problem, compiled = _compiled(words)
+    options, problem = common.options_of(words), common.problem_of(words)
     source = read_source(words.samples)
     given = files.read(source, problem.variables.answer_names)
+    problem, compiled = _compiled(words, options, problem, given)
     reading = {
         "spin": words.spins,
         "reverse": words.reverse,

@@ -5,18 +5,39 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..interop.objects import comes_from
 from ..ir import Model, Module, Pubo, Variables
 from ..ir.postsolve import Postsolve
-from ..kernels.arrays import Offsets
+from ..kernels.arrays import Mask
 from ..support.errors import LsrcError
-from ..support.precision import EXACT_BELOW
+from ..support.precision import EXACT_BELOW, REAL_TOLERANCE, spell
+from .columns import whole_if_near
 from .labels import names_of_numbers
 
 
 def _integers(module: Module) -> Mapping[int, tuple[int, int]]:
     return module.integers if isinstance(module, Model) else {}
+
+
+def _numeric(module: Module) -> list[int]:
+    """The inputs that are no bits."""
+    return [*module.integers, *module.reals] if isinstance(module, Model) else []
+
+
+def are_real(module: Module) -> Mask:
+    """Which of the user's variables are continuous."""
+    way_back, slots = module.variables.way_back, list(getattr(module, "reals", ()))
+    if not way_back:
+        return np.isin(np.arange(module.variables.inputs), slots)
+    return np.isin(way_back.answers, [*slots, *way_back.steps.targets[way_back.steps.are_reals]])
+
+
+def are_by_name(samples: Any, problem: Module) -> bool:
+    """Whether they give the user's own variables, and so need no compiled module."""
+    rows = _rows(samples)[0]
+    return bool(rows) and _keys(rows[0], problem.variables) is not None
 
 
 def _rows(samples: Any) -> tuple[list[Any], list[float] | None]:
@@ -42,7 +63,7 @@ def _keys(row: Mapping[Any, Any], variables: Variables) -> list[Hashable] | None
 
 def as_written(problem: Module, samples: Any) -> Model | None:
     """The problem with its implied bits as integers again, if a sample takes one past its range."""
-    labels, has_integers = problem._implied_bits, bool(_integers(problem))
+    labels, has_integers = problem._implied_bits, bool(_numeric(problem))
     usual = (0, 1) if has_integers else (-1, 0, 1)  # a sample of bits may be in spins
     if not (labels and any(row.get(label, 0) not in usual for row in _rows(samples)[0] for label in labels)):
         return None
@@ -52,11 +73,13 @@ def as_written(problem: Module, samples: Any) -> Model | None:
     return problem.to(Model, integers={**integers, **_integers(problem)})
 
 
-def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offsets, list[float] | None] | None:
+def read(
+    samples: Any, problem: Module, compiled: Module | None
+) -> tuple[NDArray[Any], list[float] | None] | None:
     """The inputs of the problem, and the counts; or None if these are samples of the module's bits."""
     module = compiled or problem
-    variables, is_unencoded = module.variables, _integers(module)
-    if not (variables.way_back or _integers(problem)):
+    variables, is_unencoded = module.variables, _numeric(module)
+    if not (variables.way_back or _numeric(problem)):
         return None
     may_be_bits = not is_unencoded and comes_from(samples, "dimod")
     if may_be_bits and _keys(dict.fromkeys(getattr(samples, "variables", ())), variables) is None:
@@ -71,12 +94,20 @@ def read(samples: Any, problem: Module, compiled: Module | None) -> tuple[Offset
         return None
     if any(key not in row for row in rows for key in keys):
         raise LsrcError(_missing(rows, variables))
-    for row in rows:
-        for key in keys:
-            if not (isinstance(row[key], Real | np.bool_) and abs(row[key]) < EXACT_BELOW) or row[key] % 1:
-                raise LsrcError(f"the value of {key!r} must be a whole number, not {row[key]!r}")
-    values = np.array([[row[key] for key in keys] for row in rows], np.int64).reshape(len(rows), len(keys))
-    return inputs_for(values, problem), counts
+    columns = list(zip(keys, (reals := are_real(problem)).tolist(), strict=True))
+    values = [[_value(key, row[key], is_real) for key, is_real in columns] for row in rows]
+    table = np.array(values, np.float64 if reals.any() else np.int64).reshape(len(rows), len(keys))
+    return inputs_for(table, problem), counts
+
+
+def _value(key: Hashable, given: Any, is_real: bool) -> Any:
+    value = given if is_real else whole_if_near(given)
+    is_number = isinstance(value, Real | np.bool_)
+    if not (is_number and abs(value) < EXACT_BELOW) or (value % 1 and not is_real):
+        raise LsrcError(
+            f"the value of {key!r} must be a {'finite' if is_real else 'whole'} number, not {given!r}"
+        )
+    return value
 
 
 def _missing(rows: list[Mapping[Any, Any]], variables: Variables) -> str:
@@ -84,22 +115,24 @@ def _missing(rows: list[Mapping[Any, Any]], variables: Variables) -> str:
     absent = (label for row in rows for label, name in pairs if label not in row and name not in row)
     if (label := next(absent, None)) is not None:
         return f"the sample has no value for {label!r}"
-    return "a problem with integers takes their values by name, or samples together with the compiled module"
+    return "a problem with integers or reals takes their values by name, or samples with the compiled module"
 
 
-def inputs_for(values: Offsets, module: Module) -> Offsets:
+def inputs_for(values: NDArray[Any], module: Module) -> NDArray[Any]:
     """The inputs of a module, for rows of values of the user's variables."""
-    variables, integers = module.variables, _integers(module)
+    variables, numeric = module.variables, _numeric(module)
     postsolve = Postsolve.to_answers(variables)
     inputs = postsolve.forth(values)
-    wrong = np.delete(inputs >> 1 != 0, list(integers), axis=1).any(axis=0)
+    wrong = np.delete((inputs != 0) & (inputs != 1), numeric, axis=1).any(axis=0)
     if wrong.any():
-        name = np.delete(variables.input_names, list(integers))[wrong.argmax()]
+        name = np.delete(variables.input_names, numeric)[wrong.argmax()]
         raise LsrcError(f"{name} is a bit, so it is 0 or 1")
-    if (differs := np.argwhere(postsolve.back(inputs) != values)).size:
+    margins = are_real(module) * REAL_TOLERANCE * np.maximum(np.abs(values), 1)
+    if (differs := np.argwhere(np.abs(postsolve.back(inputs) - values) > margins)).size:
         row, column = differs[0]
+        value = spell(values[row, column].item())
         raise LsrcError(
-            f"no state of this module has {variables.answer_names[column]} = {values[row, column]} and "
+            f"no state of this module has {variables.answer_names[column]} = {value} and "
             "the other values: it is out of range, or a pass has ruled it out"
         )
-    return inputs if integers else inputs.astype(np.uint8)
+    return inputs if getattr(module, "reals", None) else inputs.astype(np.int64 if numeric else np.uint8)

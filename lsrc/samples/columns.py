@@ -5,13 +5,14 @@ from typing import Any
 
 from ..formats import lp_names
 from ..interop.objects import comes_from
-from ..ir import Variables
+from ..ir import Module, Variables
 
 _INTEGRALITY = 1e-5  # the widest tolerance that solvers have by default
 
 
-def respelled(samples: Any, variables: Variables) -> Any:
+def respelled(samples: Any, module: Module) -> Any:
     """The samples under the variables' own names, and without the column of the constant."""
+    variables = module.variables
     if comes_from(samples, "dimod") and hasattr(samples, "record"):
         names = _own_names(samples.variables, variables)
         if names is None or all(names.get(key) == key for key in samples.variables):
@@ -27,7 +28,11 @@ def respelled(samples: Any, variables: Variables) -> Any:
         return samples
     if all(names.get(key) == key and not isinstance(value, float) for key, value in rows[0].items()):
         return samples
-    return [{name: _whole(row[key]) for key, name in names.items()} for row in rows]
+    reals = {variables.names[v] for v in getattr(module, "reals", ())}
+    return [
+        {name: row[key] if name in reals else whole_if_near(row[key]) for key, name in names.items()}
+        for row in rows
+    ]
 
 
 def _own_names(keys: Collection[Hashable], variables: Variables) -> dict[Hashable, Hashable] | None:
@@ -43,6 +48,6 @@ def _own_names(keys: Collection[Hashable], variables: Variables) -> dict[Hashabl
     return None
 
 
-def _whole(value: Any) -> Any:
+def whole_if_near(value: Any) -> Any:
     is_near = isinstance(value, float) and min(value % 1, -value % 1) <= _INTEGRALITY
     return round(value) if is_near else value

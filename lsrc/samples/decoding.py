@@ -15,6 +15,7 @@ from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
 from ..ir.postsolve import Postsolve
+from ..ir.reals import without_noise
 from ..ir.rules import RuleBook
 from ..kernels.arrays import Bits
 from ..solvers.completion import Completer
@@ -102,10 +103,20 @@ class Answers:
     def _to_answers(self) -> Postsolve:
         return Postsolve.to_answers(self.problem.variables)
 
-    def assignment_of(self, row: int) -> dict[Hashable, int]:
+    @cached_property
+    def _are_real(self) -> list[bool]:
+        """For each of the user's variables; or empty, if none is."""
+        mask = assignments.are_real(self.problem)
+        return mask.tolist() if mask.any() else []
+
+    def assignment_of(self, row: int) -> dict[Hashable, Any]:
         values = self._assignments(slice(row, row + 1))
         values = values if self._to_answers.is_identity else self._to_answers.back(values)
-        return dict(zip(self._labels, values[0].tolist(), strict=True))
+        listed = values[0].tolist()
+        if self._are_real:
+            pairs = zip(listed, self._are_real, strict=True)
+            listed = [without_noise(value) if is_real else int(value) for value, is_real in pairs]
+        return dict(zip(self._labels, listed, strict=True))
 
     def inputs_of(self, row: int, variables: Variables) -> Bits | None:
         """The sample's own inputs, if it was drawn from a module that has these."""
@@ -114,7 +125,8 @@ class Answers:
         return self._bits[row : row + 1, : ours.inputs] if is_same and ours.way_back else None
 
     def cost_of(self, row: int) -> float:
-        return kept(0 - self.costs[row] if self.problem.negated else self.costs[row]) + 0
+        cost = kept(0 - self.costs[row] if self.problem.negated else self.costs[row]) + 0
+        return without_noise(cost) if getattr(self.problem, "reals", None) else cost
 
     def feasible_of(self, row: int) -> bool:
         return bool(self.feasible[row])
@@ -161,7 +173,7 @@ def decode(
     problem = as_module(problem)
     if compiled is not None:
         Postsolve.between(problem.variables, expect_module(compiled).variables)
-    samples = respelled(unwrapped(samples), (compiled or problem).variables)
+    samples = respelled(unwrapped(samples), compiled or problem)
     if written := assignments.as_written(problem, samples):
         problem, compiled = written, None
     if named := assignments.read(samples, problem, compiled):
@@ -211,7 +223,7 @@ def _inputs(module: Module, assignment: Any) -> NDArray[Any]:
         if answers and (own := answers.inputs_of(row, variables)) is not None:
             return np.asarray(own)
         assignment = assignment.assignment
-    assignment = respelled(unwrapped(assignment), variables)
+    assignment = respelled(unwrapped(assignment), module)
     if named := assignments.read(assignment, module, None):
         return named[0]
     return Reader(variables, (variables.inputs,)).read(assignment if variables.inputs else [[]]).bits

@@ -13,7 +13,8 @@ from .wrappers import unwrapped
 _SOLVER_LINE = re.compile(r"^[ \t]*[sv][ \t]", re.MULTILINE)
 _VALUES = re.compile(r"^[ \t]*v([ \t].*)", re.MULTILINE)
 _QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"'
-_WORD = re.compile(rf"(-?)(?:({_QUOTED})|(\S+?))(?:=(-?[0-9]{{1,18}}))?(?!\S)")
+_NUMBER = r"-?(?:[0-9]{1,18}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][-+]?[0-9]{1,3})?"
+_WORD = re.compile(rf"(-?)(?:({_QUOTED})|(\S+?))(?:=({_NUMBER}))?(?!\S)")
 _LINE = re.compile(r"^[ \t]*([^#\s][^#\n]*)", re.MULTILINE)
 _STRAY = re.compile(r"[^-+01\s,;]")
 
@@ -37,13 +38,13 @@ def read(source: Source, names: Sequence[str]) -> Any:
     return [line[1].rstrip() for line in lines]
 
 
-def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, int]]:
+def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, float]]:
     """The SAT competition's signed numbers, PB's signed names, MaxSAT's bit string, or name=value."""
     lines = _VALUES.finditer(source.text)
     words = [word for line in lines for word in _WORD.finditer(source.text, *line.span(1))]
     if len(words) == 1 and len(words[0][0]) == len(names) and not words[0][0].strip("01"):
         return [dict(zip(names, map(int, words[0][0]), strict=True))]
-    known, values = set(names), dict[str, int]()
+    known, values = set(names), dict[str, float]()
     for word in words:
         sign, quoted, name, number = word.groups()
         if quoted:
@@ -54,7 +55,7 @@ def _from_solver(source: Source, names: Sequence[str]) -> list[dict[str, int]]:
             name = names[int(name) - 1] if int(name) <= len(names) else name
         if name not in known or name in values or (sign and number):
             raise source.error(word.start(), f"{name[:40]} is no variable of the problem, or is given twice")
-        values[name] = int(number) if number else int(not sign)
+        values[name] = (int if number.lstrip("-").isdigit() else float)(number) if number else int(not sign)
     return [values] if words else []
 
 

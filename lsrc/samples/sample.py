@@ -29,10 +29,10 @@ class Sample:
     violated clauses or constraints, from 0, and `broken` names them. `count` is how often it occurred.
     `sample[key]` is the value of a variable, by its label or name, or of an expression, or those of a
     list or dict of such keys.
-    It gives a spin as ±1, as `spins` does.
+    A real is a float, and any other variable an int. It gives a spin as ±1, as `spins` does.
     """
 
-    assignment: dict[Hashable, int]
+    assignment: dict[Hashable, Any]
     cost: float
     feasible: bool
     violated: tuple[int, ...]
@@ -61,7 +61,7 @@ class Sample:
         """The assignment with each spin as ±1, in the sign of the library that the problem came from."""
         return dict(zip(self.assignment, map(self._value, self.assignment), strict=True))
 
-    def _value(self, label: Hashable) -> int:
+    def _value(self, label: Hashable) -> Any:
         value, up = self.assignment[label], (getattr(self, "_spins", None) or {}).get(label)
         return value if up is None else 1 if value == up else -1
 
@@ -70,7 +70,7 @@ class Sample:
     @overload
     def __getitem__(self, key: list[Any] | dict[Any, Any]) -> Any: ...
     @overload
-    def __getitem__(self, key: Hashable) -> int: ...
+    def __getitem__(self, key: Hashable) -> Any: ...
     def __getitem__(self, key: Any) -> Any:
         if hasattr(key, "_value_in"):
             return key._value_in(self)
