@@ -148,8 +148,18 @@ def _run(
         hint = "" if _searches(options) else "; try -O3, or for a circuit -O4"
         raise LimitError(f"the result has {size}, above --max-qubits={options.max_qubits}{hint}")
     _warn_of_what_plays_no_part(module, options, plan)
+    if options.guarantee == "exact" and result.guarantee != "exact" == module.guarantee:
+        _warn_of_less_than_exact(reports)
     penalties = Penalties(module, plan.steps, reports)
     return Compilation(problem, result, str(plan), reports, candidates, options.hard, _penalties=penalties)
+
+
+def _warn_of_less_than_exact(reports: list[Report]) -> None:
+    if names := [
+        r.name for r in reports if r.name in ("discretise", "bound-integers") and r.guarantee != "exact"
+    ]:
+        kept = "none" if any(each.counters.get("gridded") for each in reports) else "optimum"
+        warn(f"after {' and '.join(names)} the guarantee is {kept}, not exact")
 
 
 def _searches(options: Options) -> bool:

@@ -21,7 +21,7 @@ def _polynomial(problem: Any, spin: bool, keep: int | None = None) -> Pubo:
     if module is problem:
         module.check()
     if isinstance(module, Model):
-        module = compile(module, passes="encode-integers,model-to-pubo").module
+        module = compile(module, passes="discretise,bound-integers,encode-integers,model-to-pubo").module
     if isinstance(module, Ising) or module.constrained:
         step = make_pass("unspin", keep=keep) if isinstance(module, Ising) else make_pass("penalise")
         module = running.run_pass(step, module, Report())

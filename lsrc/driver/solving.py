@@ -146,9 +146,14 @@ def run(
     compiled = compilation.module
     is_solved = not len(compiled.variables) and compiled.guarantee != "none" and not compiled.rounded
     status = status_of(source, best, effort.solver == "exact" or is_solved or compiled.infeasible)
-    if any(report.counters.get("gridded") for report in compilation.reports):
+    if not getattr(source, "is_finite", True) and _rests_on_no_guarantee(compilation, effort):
         status = "unknown"
     return Solution(best, status, answers.signed_costs, compilation, *odds)
+
+
+def _rests_on_no_guarantee(compilation: Compilation, effort: Effort) -> bool:
+    is_gridded = any(report.counters.get("gridded") for report in compilation.reports)
+    return is_gridded or (effort.solver == "exact" and compilation.module.guarantee == "none")
 
 
 def _odds(source: Module, circuit: Circuit, chances: Floats, hard: bool) -> list[Odds]:

@@ -15,7 +15,7 @@ from ..ir.postsolve import Postsolve
 from ..ir.substitution import set_bits, set_spins
 from ..kernels.arrays import Bits, Floats, Mask, Offsets
 from ..kernels.literals import variable_of
-from ..support.errors import LimitError
+from ..support.errors import LimitError, UsageError
 
 MOST_VARIABLES = 28
 _MOST_FOR_A_MODEL = 26  # bits
@@ -129,6 +129,8 @@ def minimum(module: Sat | Polynomial) -> Bits:
 
 def _assignments(model: Model) -> Iterator[Offsets]:
     """Every assignment of a model's inputs, some rows at a time."""
+    if not model.is_finite:
+        raise UsageError("reals and integers with no bound cannot be listed; run 'discretise,bound-integers'")
     lows, highs = model.ranges[: model.variables.inputs].T
     gaps = 1 + np.isin(np.arange(len(lows)), list(model.spins))
     sizes = (highs - lows) // gaps + 1

@@ -42,7 +42,7 @@ class Discretise(Pass):
         report.count("removed", len(module.reals) - len(system.uses))
         report.guarantee = "exact" if system.keeps_costs else "optimum"
         grids = {v: self._grid(module, v, exact.get(v), report) for v in system.uses}
-        return _discrete(module, system, grids)
+        return _discrete(module, system, grids, report.guarantee == "none")
 
     def _grid(
         self, module: Model, v: int, denominator: int | None, report: Report
@@ -156,11 +156,13 @@ def _is_bound(row: Row, ranges: dict[int, tuple[int, int]]) -> bool:
     return False
 
 
-def _discrete(module: Model, system: System, grids: dict[int, tuple[Fraction, Fraction]]) -> Model:
-    """A real becomes an integer in its place, or unless its grid is the integers one that counts steps."""
+def _discrete(
+    module: Model, system: System, grids: dict[int, tuple[Fraction, Fraction]], is_imposed: bool
+) -> Model:
+    """A real becomes an integer that counts its steps. If it is known to be whole, it keeps its place."""
     inputs, counts, fresh = list(range(module.variables.inputs)), dict[int, tuple[int, int]](), list[str]()
     for v, (origin, step) in grids.items():
-        if step != 1 or origin.denominator != 1:
+        if step != 1 or origin.denominator != 1 or is_imposed:
             inputs[v] = len(module.variables) + len(fresh)
             fresh.append(f"{module.variables.input_names[v]}_steps")
             system.substitute(v, added([((), origin), ((inputs[v],), step)]))
