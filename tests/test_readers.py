@@ -159,7 +159,7 @@ def test_writers_keep_the_constant_and_the_variables():
         ("+1 x1 > 1 ;", "1:7", "'>='"),
         ("+1 x0 >= 1 ;", "1:4", "from x1"),
         ("+1 x999999999 >= 1 ;", "1:4", "limit"),
-        ("soft: 3 ;", "1:1", "WBO"),
+        ("min: ;\n[3] +1 x1 >= 1 ;", "2:1", "WBO"),
         (f"min: +1{'0' * 400} x1 ;", "1:6", "overflows"),
         ("p qubo 0 2 1 0\n0 0 nan", "2:5", "NaN"),
         ("p qubo 0 2 0 1\n0 2 1", "2:3", "node 2"),

@@ -3,19 +3,14 @@
 from .registry import Format, declare
 
 _DIMACS = r"p\s|[-+\d%]|[hx]\s|x-?\d"
+_OPB = r"(min|max|soft)\s*:|~?x\d.*[=;]|[-+\d\s]+~?x\d"
 
 # Content is matched against the openings in this order.
 declare(
     Format("json", "lsrc's JSON", ".json_reading:read", ".json:write", (".json",), opening=r"[{\[]"),
     Format("qbsolv", "qbsolv's QUBO", ".qbsolv:read", ".qbsolv:write", (".qubo",), "qubo", r"p\s+qubo\b"),
-    Format(
-        "opb",
-        "pseudo-Boolean OPB",
-        ".opb:read",
-        extensions=(".opb",),
-        opening=r"(min|max|soft)\s*:|~?x\d.*[=;]|[-+\d\s]+~?x\d",
-        may_be_empty=True,
-    ),
+    Format("opb", "pseudo-Boolean OPB", ".opb:read", None, (".opb",), None, _OPB, may_be_empty=True),
+    Format("wbo", "OPB with soft constraints", ".opb:read", None, (".wbo",), None, _OPB),
     Format("dimacs", "DIMACS CNF or WCNF", ".dimacs:read", ".dimacs:write", (), "sat", _DIMACS),
     Format("cnf", "DIMACS CNF", ".dimacs:read_plain", ".dimacs:write", (".cnf", ".dimacs"), "sat", _DIMACS),
     Format(

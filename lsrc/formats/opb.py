@@ -1,12 +1,13 @@
-"""OPB, the format of the pseudo-Boolean competitions, with products and negated literals."""
+"""OPB, the format of the pseudo-Boolean competitions, with products; and WBO, which adds soft constraints."""
 
 import math
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..ir import Builder, Constraint, Constraints, Pubo, Terms, Variables
+from ..ir import Builder, Clauses, Constraint, Constraints, Model, Pubo, Terms, Variables
 from ..kernels import scan
+from ..modelling.formulas import Formulas
 from ..support.errors import LimitError
 from ..support.limits import MAX_DIGITS
 from ..support.precision import to_float
@@ -20,6 +21,9 @@ _TOKEN = re.compile(
       | (?P<integer>(?:[+-][ \t]*)?[0-9]+(?![.,0-9]))
       | (?P<relation>>=|<=|=)
       | (?P<sense>(?:min|max)\s*:)
+      | (?P<soft>soft\s*:)
+      | (?P<open>\[)
+      | (?P<close>\])
       | (?P<end>;)
       | (?P<other>\S)""",
     re.VERBOSE | re.MULTILINE | re.IGNORECASE,
@@ -34,11 +38,17 @@ _HEADER = re.compile(r"\s*(\*)\s*#variable=\s*([0-9]+)(?:\s+#constraint=\s*([0-9
 Sum = list[tuple[tuple[int, ...], int]]
 
 
-def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
+def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo | Model:
     reader = _Reader(source)
     objective: Sum = []
     parts, constraints, places = list[Constraints](), list[Constraint](), list[int]()
-    if has_objective := reader.kind == "sense":
+    soft, top = list[tuple[int, Constraint]](), None
+    has_objective = reader.kind in ("sense", "soft")
+    if is_weighted := reader.kind == "soft":
+        reader.take("soft")
+        top = None if reader.kind == "end" else reader.cost("the top cost or ';'")
+        reader.take("end", "';'")
+    elif has_objective:
         maximise |= reader.take("sense").lower().startswith("max")
         objective = reader.sum(floats=True)
         reader.take("end", "a term or ';'")
@@ -47,25 +57,45 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo:
             parts += [Constraints.of(constraints, source, places), run]
             constraints, places = [], []
             continue
-        places.append(reader.at)
-        terms = reader.sum()
-        relation: Any = reader.take("relation", "a term, '>=', '<=' or '='")
-        constraints.append(Constraint(tuple(terms), relation, reader.integer()))
-        reader.take("end", "';'")
+        if reader.kind != "open":
+            places.append(reader.at)
+            constraints.append(reader.constraint())
+        elif is_weighted:
+            soft.append((reader.weight(), reader.constraint()))
+        else:
+            raise source.error(reader.at, "a soft constraint needs a WBO file, which starts with 'soft: ;'")
     rules = Constraints.join([*parts, Constraints.of(constraints, source, places)])
     declared = reader.variables
     if header := _HEADER.match(source.text):
         declared = headers.variable_number(source, header.start(2), header[2])
         if declared < reader.variables and not ignore_counts:
             raise headers.miscounted(source, header.start(1), f"{declared} variables", f"x{reader.variables}")
-        if header[3] and int(header[3]) != len(rules) and not ignore_counts:
-            raise headers.miscounted(source, header.start(1), f"{header[3]} constraints", len(rules))
+        if header[3] and int(header[3]) != len(rules) + len(soft) and not ignore_counts:
+            raise headers.miscounted(
+                source, header.start(1), f"{header[3]} constraints", len(rules) + len(soft)
+            )
     variables = Variables(max(declared, reader.variables))
+    if soft or top == 0:
+        return _weighted(variables, rules, soft, top)
     fields: dict[str, Any] = {"constraints": rules, "negated": maximise, "_has_objective": has_objective}
     builder = Builder(Pubo(variables=variables, terms=Terms.of(), **fields))
     for literals, coefficient in objective:
         builder.add_term(literals, -coefficient if maximise else coefficient)
     return builder.build(Pubo)
+
+
+def _weighted(
+    variables: Variables, rules: Constraints, soft: list[tuple[int, Constraint]], top: int | None
+) -> Model:
+    """The cost is the weight of the soft constraints that fail, and it must be less than the top."""
+    gates = Formulas()
+    truths = [(gates.literal(gates.comparison(rule)), weight) for weight, rule in soft]
+    if top is not None and sum(weight for _, weight in truths) >= top:
+        rules += [Constraint(tuple(((~each,), weight) for each, weight in truths), "<=", top - 1, name="top")]
+    costly = [(each, weight) for each, weight in truths if weight]
+    clauses = Clauses.of([[each] for each, _ in costly], [weight for _, weight in costly], False)
+    (model := gates.model(variables, Terms.of(), rules, clauses)).check()
+    return model
 
 
 class _Reader:
@@ -96,10 +126,6 @@ class _Reader:
     def take(self, kind: str, wanted: str = "") -> str:
         if self.kind != kind:
             found = self.source.token(self.at)
-            if found.lower().startswith(("soft", "[")):
-                raise self.source.error(
-                    self.at, "this is WBO, with soft constraints, which lsrc does not read"
-                )
             raise self.source.error(
                 self.at, f"expected {wanted}, but found {repr(found) if found else 'the end'}"
             )
@@ -107,12 +133,31 @@ class _Reader:
         self.kind, self.text, self.at = next(self._tokens)
         return text
 
-    def integer(self) -> int:
+    def integer(self, wanted: str = "an integer") -> int:
         if len(self.text) > MAX_DIGITS:
             raise self.source.error(
                 self.at, f"an integer may have {MAX_DIGITS} digits at most", kind=LimitError
             )
-        return int("".join(self.take("integer", "an integer").split()))
+        return int("".join(self.take("integer", wanted).split()))
+
+    def cost(self, wanted: str) -> int:
+        at, cost = self.at, self.integer(wanted)
+        if cost < 0 or math.isinf(to_float(cost)):
+            raise self.source.error(at, f"this cost {'is negative' if cost < 0 else 'overflows float64'}")
+        return cost
+
+    def weight(self) -> int:
+        self.take("open")
+        weight = self.cost("a whole weight")
+        self.take("close", "']'")
+        return weight
+
+    def constraint(self) -> Constraint:
+        terms = self.sum()
+        relation: Any = self.take("relation", "a term, '>=', '<=' or '='")
+        rule = Constraint(tuple(terms), relation, self.integer())
+        self.take("end", "';'")
+        return rule
 
     def sum(self, floats: bool = False) -> Sum:
         terms = []
