@@ -134,7 +134,7 @@ def test_docplex(seed):
         (lambda m, n: m.add(m.abs(n) <= 1, "near"), "constraint 'near' uses a function"),
         (lambda m, n: m.minimize(m.max(n, 1)), "objective uses a function"),
         (lambda m, n: m.semiinteger_var(2, 4, "s"), "variable 's' is semi"),
-        (lambda m, n: m.add_sos1([n, m.binary_var()]), "special ordered sets"),
+        (lambda m, n: m.add_sos2([n, m.binary_var(), m.binary_var()]), "type 2"),
         (lambda m, n: m.minimize_static_lex([n, -n]), "several objectives"),
     ],
 )

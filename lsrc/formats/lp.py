@@ -11,6 +11,7 @@ from lark import Token, Tree, UnexpectedCharacters, UnexpectedToken
 from ..ir import Constraints, Module, Pubo, Qubo
 from ..ir.names import NOT_FINITE, rule_names
 from ..kernels import scan
+from ..modelling.choices import Exclusion, indicated
 from ..modelling.programmes import Programme, as_bound
 from ..support.errors import warn
 from ..support.parsers import parser
@@ -23,8 +24,9 @@ _SECTIONS = {
     "maximise": "maximi[sz]e|maximum|max",
     "constraints": r"subject\s+to|such\s+that|s\.t\.?|st\.?|user\s+cuts|"
     r"lazy\s+constraints(?: -?[1-3](?= *\n))?",
-    "refused": r"general[ \t]+constraints?|gen[ \t]*cons|semi-continuous|semi-integer|semis?|sos[12]?|"
+    "refused": r"general[ \t]+constraints?|gen[ \t]*cons|semi-continuous|semi-integer|semis?|sos[12]|"
     r"pwl(?:obj)?",
+    "sets": "sos",
     "bounds": "bounds?",
     "integers": "generals?|gen|integers?",
     "bits": "binary|binaries|bin",
@@ -39,6 +41,11 @@ _KEYWORD = re.compile(
 _MAYBE_KEYWORD = re.compile(r"\n(?=[ \t]*+(?i:m[ai]|s[uteo.]|la|us|ge|pw|b[oi]|in|en))")
 _BOUNDS_AS_LABEL = re.compile(r"\n[ \t]*+((?i:bounds))[ \t]*+:[ \t]*+\n")
 _COMMENT = re.compile(r"\\(?:\*[^\\]*\*\\)?.*")
+_CONDITION = re.compile(r"(.+?)\s*=\s*(\S+?)\s*(<->|->|<-)")
+_IN_SETS = re.compile(
+    r"(?:(?P<label>[^\s:]++)\s*+:\s*+)?[sS](?P<type>[0-9])\s*+::"
+    r"|(?P<member>[^\s:]++)\s*+:\s*+[-+]?\.?[0-9][0-9.]*+(?:[eE][-+]?[0-9]++)?(?!\S)|\S+"
+)
 _WANTED = {
     "NAME": "a name",
     "NUMBER": "a number",
@@ -90,6 +97,8 @@ class _Reader:
         self._programme = Programme(place=lambda v: source.place(self._places[v]))
         self._constraints: list[Constraints] = []
         self._bits: set[int] = set()
+        self._switches: dict[int, int] = {}  # the variable of each indicator, and its place
+        self._masks: dict[str, str] = {}
         self._start = 0  # of the section at hand
         self._doubts: dict[str, int] = {}  # each kind, and the first variable that raises it
 
@@ -115,6 +124,7 @@ class _Reader:
             return " ".join(bodies).split()
 
         self._text, names = lp_names.masked(text, words("bits", "integers"), words("bounds"))
+        self._masks = {name: mask for mask, name in names.items()}
         for head, stop in sections:
             self._section(head, stop, head is heads[0])
         if heads[-1].lastgroup != "end":
@@ -122,6 +132,9 @@ class _Reader:
         programme.labels = [names.get(name, name) for name in self._positions]
         programme.constraints = Constraints.join(self._constraints)
         self._settle_bits()
+        for v, at in self._switches.items():
+            if not programme.is_bit(v):
+                raise self._source.error(at, f"the indicator {programme.labels[v]!r} must be binary")
         for doubt, v in self._doubts.items():
             warn(f"{programme.place(v)}: the variable {programme.labels[v]!r} {doubt}, but solvers differ")
         return programme
@@ -146,10 +159,6 @@ class _Reader:
             self._programme.maximise = kind == "maximise"
             self._objective(self._parsed(body, "objective"), stop)
         elif kind == "constraints":
-            if (arrow := body.find("->")) >= 0:
-                raise self._source.error(
-                    self._start + arrow, "this is an indicator constraint, which lsrc cannot hold"
-                )
             if label := _BOUNDS_AS_LABEL.search(body):
                 raise self._source.error(
                     self._start + label.start(1),
@@ -160,6 +169,8 @@ class _Reader:
         elif kind == "bounds":
             for each in self._parsed(body, "bounds").children:
                 self._bound(*each.children) if isinstance(each, Tree) else self._bound_lines(each)
+        elif kind == "sets":
+            self._sets(stop)
         elif kind in ("integers", "bits"):
             (self._bits if kind == "bits" else self._programme.integral).update(self._listed(body))
         elif body.strip():
@@ -204,9 +215,10 @@ class _Reader:
         if isinstance(node, Token):
             self._constraints.append(self._sums(self._at(node), self._at(node) + len(node)).constraints())
             return
-        tokens = list(node.scan_values(lambda each: each.type != "LABEL"))
+        tokens = list(node.scan_values(lambda each: each.type not in ("LABEL", "CONDITION")))
         place = self._at(first := next(node.scan_values(bool)))
-        names = rule_names([first[:-1].rstrip() if first.type == "LABEL" else ""])
+        name = first[:-1].rstrip() if first.type == "LABEL" else ""
+        condition = next(map(self._condition, node.scan_values(lambda each: each.type == "CONDITION")), None)
         limits = [(tokens.pop(-2), tokens.pop())] if tokens[-1].type == "LIMIT" else []
         sides = [(_direction(relation), limit) for relation, limit in limits]
         if node.data == "between":
@@ -216,6 +228,7 @@ class _Reader:
             (self._at(tokens[0]), self._at(tokens[-1]) + len(tokens[-1])) if tokens else (place, place)
         )
         self._sums(start, stop)  # which declares the names, at their places
+        rows = []
         for direction, limit in sides:
             value = self._value(limit)
             if abs(value) == math.inf and direction == "><"[value > 0]:
@@ -224,7 +237,38 @@ class _Reader:
                 raise self._source.error(self._at(limit), "no sum can reach this infinite limit")
             text = f"{self._text[start:stop]} {direction} {limit}"
             row = Sums(self._source, text, 0, len(text), self._scope, "lp").constraints()
-            self._constraints.append(replace(row, places=row.places * 0 + place, names=names))
+            rows.append(replace(row, places=row.places * 0 + place, names=rule_names([name])))
+        if condition:
+            self._programme.choices += indicated(*condition, Constraints.join(rows), lp_names.unmasked(name))
+        else:
+            self._constraints += rows
+
+    def _condition(self, token: Token) -> tuple[int, int, str]:
+        """An indicator's variable, its value and its arrow."""
+        (name, number, arrow), at = _CONDITION.findall(token)[0], self._at(token)
+        if (value := fraction(self._source, at, number)) not in (0, 1):
+            raise self._source.error(at, f"an indicator is compared with 0 or 1, not with {number[:40]}")
+        self._switches.setdefault(v := self._variable(name, at), at)
+        return v, int(value), arrow
+
+    def _sets(self, stop: int) -> None:
+        """The weights only order the members, which does not matter in a set of type 1."""
+        sets: list[tuple[dict[int, None], str]] = []
+        for entry in _IN_SETS.finditer(self._text, self._start, stop):
+            at, name = entry.start(), entry["member"]
+            if entry["type"] == "1":
+                sets.append(({}, lp_names.unmasked(entry["label"] or "")))
+            elif entry["type"]:
+                raise self._source.error(at, f"lsrc cannot hold an SOS{entry['type']} set, only SOS1")
+            elif not (name and sets):
+                wanted = "a variable and its weight, as in 'x:1'" if sets else "a set, as in 'name: S1::'"
+                raise self._source.error(at, f"expected {wanted}, but found {self._source.token(at)!r}")
+            else:
+                mask = self._masks.get(name, name)
+                if (v := self._known([mask], mask, at)[0]) in sets[-1][0]:
+                    raise self._source.error(at, f"{lp_names.unmasked(name)!r} is twice in this set")
+                sets[-1][0][v] = None
+        self._programme.exclusions += [Exclusion(list(members), name) for members, name in sets]
 
     def _value(self, token: Token) -> Any:
         text = "".join(token.split())

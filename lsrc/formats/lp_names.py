@@ -84,7 +84,7 @@ def with_true_names(module: Module, text: str = "") -> Module:
         return module
     names = rules.names.tolist()
     if not "".join(names).isascii():
-        names = [name.translate(_PUBLIC) for name in names]
+        names = list(map(unmasked, names))
     numbered = [name == f"c{number}" for number, name in enumerate(names, 1)]
     if "\\ lsrc row " in text:
         notes = {label: json.loads(name, strict=False) for label, name in _ROW_NOTE.findall(text)}
@@ -107,6 +107,10 @@ def fold_one(programme: Programme) -> int | None:
     programme.constraints, programme.lows[one], programme.highs[one] = rules[:-1], 1, 1
     programme.integral.discard(one)
     return one
+
+
+def unmasked(name: str) -> str:
+    return name.translate(_PUBLIC)
 
 
 def masked(text: str, listed: Iterable[str], bounded: Iterable[str]) -> tuple[str, dict[str, str]]:

@@ -6,10 +6,12 @@ from math import inf
 from typing import Any
 
 from ..ir import Module
+from ..modelling.choices import Exclusion
 from ..support.errors import LsrcError
 from .programmes import Choice, Row, Sum, Variable, from_programme
 
 _SIGNS = {"EQ": 0, "GE": 1, "LE": -1}
+_NO_SOS2 = "lsrc takes special ordered sets of type 1, but not of type 2"
 
 
 def _expect(value: object, name: str) -> None:
@@ -37,9 +39,11 @@ def from_quadratic_program(model: Any, order: list[Hashable] | None) -> Module:
 
 def from_pulp(model: Any, order: list[Hashable] | None) -> Module:
     _expect(model, "LpProblem")
-    if model.sos1 or model.sos2:
-        raise LsrcError("lsrc takes no special ordered sets; state them as constraints on bits")
-    numbers = {id(each): v for v, each in enumerate(model.variables())}  # their == makes a constraint
+    if model.sos2:
+        raise LsrcError(_NO_SOS2)
+    listed = *model.variables(), *(each for members in model.sos1.values() for each in members)
+    own = {id(each): each for each in listed}  # their == makes a constraint
+    numbers = {key: v for v, key in enumerate(own)}
 
     def total(part: Any) -> Sum:
         return Sum.of(part.constant, ((numbers[id(each)], number) for each, number in part.items()))
@@ -51,12 +55,14 @@ def from_pulp(model: Any, order: list[Hashable] | None) -> Module:
             inf if each.upBound is None else each.upBound,
             each.cat != "Continuous",
         )
-        for each in model.variables()
+        for each in own.values()
     ]
     rules = model.constraints() if callable(model.constraints) else model.constraints.values()
     rows = [Row(total(rule), rule.sense, rule.name or "") for rule in rules]
+    sets = [Exclusion([numbers[id(x)] for x in members], str(key)) for key, members in model.sos1.items()]
     goal = Sum() if model.objective is None else total(model.objective)
-    return from_programme(variables, goal, rows, order, model.sense < 0, model.name.removesuffix("NoName"))
+    name = model.name.removesuffix("NoName")
+    return from_programme(variables, goal, [*rows, *sets], order, model.sense < 0, name)
 
 
 def from_docplex(model: Any, order: list[Hashable] | None) -> Module:
@@ -64,24 +70,25 @@ def from_docplex(model: Any, order: list[Hashable] | None) -> Module:
     _expect(model, "Model")
     if not hasattr(model, "iter_constraints"):
         raise LsrcError("lsrc takes the models of docplex.mp, not those of docplex.cp")
-    if not all(each.is_generated() for each in model.iter_sos()):
-        raise LsrcError("lsrc takes no special ordered sets; state them as constraints on bits")
+    sets = [each for each in model.iter_sos() if not each.is_generated()]
+    if any(each.sos_type.value != 1 for each in sets):
+        raise LsrcError(_NO_SOS2)
     if model.has_multi_objective():
         raise LsrcError("the model has several objectives, and lsrc takes one; add them up with weights")
     own, variables = [each for each in model.iter_variables() if not each.is_generated()], []
     for each in own:
         label, kind = each.name or each.lp_name, each.vartype.short_name
         if kind not in ("binary", "integer", "continuous"):
-            raise LsrcError(
-                f"the variable {label!r} is {kind}, and lsrc takes only bits and bounded integers"
-            )
+            raise LsrcError(f"the variable {label!r} is {kind}, which lsrc cannot hold")
         variables.append(Variable(label, each.lb, each.ub, kind != "continuous"))
     reader = _Docplex({each.index: v for v, each in enumerate(own)})
     given = *model.iter_constraints(), *model.iter_lazy_constraints()
     rules = [part for rule in given if not rule.is_generated() for part in reader.rules(rule)]
     name = re.sub(r"^docplex_model\d+$", "", model.name)
     goal = reader.total(model.objective_expr, None)
-    return from_programme(variables, goal, rules, order, model.is_maximized(), name)
+    return from_programme(
+        variables, goal, [*rules, *map(reader.exclusion, sets)], order, model.is_maximized(), name
+    )
 
 
 class _Docplex:
@@ -101,6 +108,10 @@ class _Docplex:
                 f"{'the objective' if rule is None else _described(rule)} uses a function such as abs, min, "
                 "max or a logical one, which lsrc does not take; state it with variables of your own"
             ) from None
+
+    def exclusion(self, members: Any) -> Exclusion:
+        singles = [v for each in members.iter_variables() for v in self.total(each, members).singles]
+        return Exclusion(singles, members.name or "")
 
     def _row(self, comparison: Any, rule: Any) -> Row:
         left, right = (self.total(side, rule) for side in (comparison.left_expr, comparison.right_expr))

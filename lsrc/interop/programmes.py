@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..ir import Clauses, Constraints, Model, Module, Pubo, Rows, Terms
+from ..ir import Constraints, Module, Rows, Terms
 from ..ir.excesses import Excesses
 from ..ir.names import rule_names
 from ..ir.rows import offsets_of
 from ..kernels.arrays import Mask, Offsets
-from ..modelling.formulas import Formulas
+from ..modelling import choices
 from ..modelling.programmes import Programme, as_bound
 from ..modelling.rows import constraints_of, meant, snapped
 from ..support.errors import LsrcError
@@ -91,7 +91,7 @@ def flattened(sums: Sequence[Sum]) -> tuple[Offsets, Terms]:
 def from_programme(
     variables: Sequence[Variable],
     objective: Sum,
-    rules: Sequence[Row | Choice],
+    rules: Sequence[Row | Choice | choices.Exclusion],
     order: Iterable[Hashable] | None,
     maximise: bool = False,
     name: str = "",
@@ -104,7 +104,12 @@ def from_programme(
     placing = _Placing(variables, positions)
     placed = sorted(variables, key=lambda each: positions[each.label])
     rows = [each for each in rules if isinstance(each, Row)]
-    module = Programme(
+    soft, logical = [row for row in rows if row.power], [each for each in rules if isinstance(each, Choice)]
+    missed, scales = placing.constraints(soft)
+    compared = iter(
+        placing.constraints([row for each in logical for row in (*each.holding, *each.failing)])[0]
+    )
+    return Programme(
         list(positions),
         placing.terms(objective),
         placing.constraints([row for row in rows if not row.power])[0],
@@ -113,13 +118,17 @@ def from_programme(
         {v: _bound(each.high, each.label) for v, each in enumerate(placed)},
         maximise=maximise,
         name=name,
+        choices=[
+            choices.Choice([next(compared) for _ in holding], [next(compared) for _ in failing], called)
+            for holding, failing, called in logical
+        ],
+        exclusions=[
+            each._replace(members=[positions[found[v]] for v in each.members])
+            for each in rules
+            if isinstance(each, choices.Exclusion)
+        ],
+        excesses=Excesses.of(missed, [row.weight for row in soft], [row.power for row in soft], scales),
     ).module()
-    soft, choices = [row for row in rows if row.power], [each for each in rules if isinstance(each, Choice)]
-    if soft or choices:
-        assert isinstance(module, Pubo | Model)
-        kept = _Placing(variables, {label: position for position, label in enumerate(module.variables)})
-        return _with_logic(module, kept, soft, choices)
-    return module
 
 
 def _bound(number: float, label: Hashable) -> Any:
@@ -130,32 +139,11 @@ def _bound(number: float, label: Hashable) -> Any:
     return meant(number if isinstance(number, np.floating) else np.float64(number))
 
 
-def _with_logic(module: Pubo | Model, placing: "_Placing", soft: list[Row], choices: list[Choice]) -> Model:
-    gates = Formulas()
-    compared = placing.constraints([row for each in choices for row in (*each.holding, *each.failing)])[0]
-    truths = (gates.literal(gates.comparison(rule)) for rule in compared)
-    clauses = [
-        [next(truths) for _ in each.holding] + [~next(truths) for _ in each.failing] for each in choices
-    ]
-    rows, scales = placing.constraints(soft)
-    logic = gates.model(
-        module.variables,
-        Terms.of(),
-        Constraints.of(),
-        Clauses.of(clauses, 1.0, True).named([each.name for each in choices]),
-        excesses=Excesses.of(rows, [row.weight for row in soft], [row.power for row in soft], scales),
-    )
-    parts = "variables", "clauses", "comparisons", "excesses"
-    (model := module.to(Model, **{part: getattr(logic, part) for part in parts})).check()
-    return model
-
-
 class _Placing:
     """Puts sums in terms of a module's positions, with 2·bit − 1 for each spin."""
 
     def __init__(self, variables: Sequence[Variable], positions: dict[Hashable, int]) -> None:
-        self._variables = variables
-        self._positions = np.array([positions.get(each.label, -1) for each in variables], np.int32)
+        self._positions = np.array([positions[each.label] for each in variables], np.int32)
         self._spins = np.array([each.is_spin for each in variables], bool)
 
     def terms(self, total: Sum) -> Terms:
@@ -168,11 +156,6 @@ class _Placing:
 
     def constraints(self, rows: Sequence[Row]) -> tuple[Constraints, list[int]]:
         starts, terms = flattened([row.total for row in rows])
-        if len(gone := terms.literals[self._positions[terms.literals] < 0]):
-            raise LsrcError(
-                f"the variable {self._variables[gone[0]].label!r} is continuous, "
-                "and a soft or logical constraint takes only bits and bounded integers"
-            )
         signs = np.array([row.sign for row in rows], np.int8)
         rules, scales = constraints_of(starts, Rows(terms.offsets, terms.literals), terms.coefficients, signs)
         if self._spins.any():

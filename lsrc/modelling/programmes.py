@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,14 +11,15 @@ import numpy as np
 from ..ir.bounds import implied
 from ..ir.builder import Builder
 from ..ir.constraints import Constraint, Constraints
+from ..ir.excesses import Excesses
 from ..ir.modules import Module, Pubo
 from ..ir.reals import Real
 from ..ir.rows import Terms
 from ..ir.variables import Variables
 from ..support.errors import InfeasibleError, LsrcError, Place
 from ..support.precision import ENDLESS, widened
+from .choices import Choice, Exclusion, Logic
 from .continuous import RANGE_SLACK, Bound, fixed_by_rows, with_ranges
-from .formulas import model_of
 
 INFINITE = 10**20  # in LP and MPS files
 _FAR = ENDLESS - 1  # as dimod spells an integer's missing bound
@@ -42,31 +43,48 @@ class Programme:
     maximise: bool = False
     name: str = ""
     place: Callable[[int], Place | None] = lambda _: None
+    choices: list[Choice] = field(default_factory=list)
+    exclusions: list[Exclusion] = field(default_factory=list)
+    excesses: Excesses = field(default_factory=Excesses)
+
+    def is_bit(self, v: int) -> bool:
+        return v in self.integral and self.lows.get(v, 0) >= 0 and self.highs.get(v, math.inf) <= 1
 
     def module(self) -> Module:
-        """A Pubo if all the variables are bits, and else a Model."""
+        """A Pubo if all the variables are bits and all the rules are rows, and else a Model."""
         count = len(self.labels)
-        terms, constraints, constants = self._without_constants()
+        compared = Constraints.of(row for each in self.choices for row in (*each.holding, *each.failing))
+        compared, soft = compared.substituted({}, 0), self.excesses.rows
+        in_logic = {v for each in self.exclusions for v in each.members}
+        in_logic.update(compared.products.literals.tolist(), soft.products.literals.tolist())
+        terms, constraints, constants = self._without_constants(in_logic)
         kept = [v for v in range(count) if v not in constants]
         reals = {v: self._real(v) for v in kept if v not in self.integral}
         ranges = self._ranges(constraints[~constraints.mention(list(reals))] if reals else constraints)
+        positions = np.cumsum(~np.isin(np.arange(count), list(constants))) - 1
         if constants:
-            positions = np.cumsum(~np.isin(np.arange(count), list(constants))) - 1
-            terms, constraints = terms.rename(positions), constraints.rename(positions)
+            terms = terms.rename(positions)
+            constraints, compared, soft = (each.rename(positions) for each in (constraints, compared, soft))
         variables = Variables.of(self.labels[v] for v in kept)
         integers = {at: ranges[v] for at, v in enumerate(kept) if ranges.get(v, (0, 1)) != (0, 1)}
-        fields: dict[str, Any] = {"constraints": constraints, "negated": self.maximise, "name": self.name}
+        reals = {at: reals[v] for at, v in enumerate(kept) if v in reals}
+        logic = Logic({**integers, **reals})
+        clauses = logic.clauses(self.choices, compared)
+        constraints += [
+            logic.at_most_one(positions[list(members)].tolist(), name) for members, name in self.exclusions
+        ]
+        fields: dict[str, Any] = {"negated": self.maximise, "name": self.name}
         fields["_implied_bits"] = frozenset(
             self.labels[v]
             for v, ends in ranges.items()
             if ends == (0, 1) and (self.lows.get(v, 0) < 0 or self.highs.get(v, math.inf) > 1)
         )
         terms = -terms if self.maximise else terms
-        if integers or reals:
-            fields["reals"] = {at: reals[v] for at, v in enumerate(kept) if v in reals}
-            (model := model_of(variables, terms, integers=integers, **fields)).check()
+        if integers or reals or len(clauses) or soft or logic.gates:
+            fields |= {"integers": integers, "reals": reals, "excesses": replace(self.excesses, rows=soft)}
+            (model := logic.gates.model(variables, terms, constraints, clauses, **fields)).check()
             return model
-        builder = Builder(Pubo(variables=variables, terms=Terms.of(), **fields))
+        builder = Builder(Pubo(variables=variables, terms=Terms.of(), constraints=constraints, **fields))
         builder.add_terms(terms)
         constraints.check(len(variables))
         return builder.build(Pubo)
@@ -83,9 +101,9 @@ class Programme:
     def _refusal(self, v: int, cause: str, kind: type[LsrcError] = LsrcError) -> LsrcError:
         return kind(f"the variable {self.labels[v]!r} {cause}", self.place(v))
 
-    def _without_constants(self) -> tuple[Terms, Constraints, dict[int, Fraction]]:
+    def _without_constants(self, kept: set[int]) -> tuple[Terms, Constraints, dict[int, Fraction]]:
         """And the values of the continuous variables that are fixed, or that stand for a row's range."""
-        continuous = sorted(set(range(len(self.labels))) - self.integral)
+        continuous = sorted(set(range(len(self.labels))) - self.integral - kept)
         ends = {v: (self.lows.get(v, 0), self.highs.get(v, math.inf)) for v in continuous}
         free = {v: (low, high) for v, (low, high) in ends.items() if low != high or abs(low) == math.inf}
         constants, rules = {v: Fraction(ends[v][0]) for v in continuous if v not in free}, self.constraints
