@@ -10,6 +10,7 @@ from lsrc import Constraint, Constraints, InfeasibleError, LsrcError, Model, Pas
 
 from ._linear import ENDLESS
 
+_HELPFUL = {">=": (1,), "<=": (-1,), "=": (1, -1)}
 _MARGIN = 1e-6  # for the rounding in costs and in HiGHS
 
 
@@ -80,17 +81,8 @@ def _propagated(model: Model) -> Model:
 
 def _dominated(model: Model) -> Iterator[tuple[int, bool, int]]:
     """Where going further gains nothing, and every row that it helps holds whatever the others are."""
-    terms, rules, missing = model.terms, model.constraints, _missing(model)
-    curved = (
-        terms[terms.sizes > 1],
-        rules.products[rules.products.sizes > 1],
-        rules[rules.signs == 0].products,
-    )
-    barred = {
-        v
-        for rows in (*curved, model.comparisons.products, model.excesses.rows.products)
-        for v in rows.literals.tolist()
-    }
+    terms, missing = model.terms, _missing(model)
+    barred, unbounded = set(terms[terms.sizes > 1].literals.tolist()), {v for v, _ in missing}
     single = terms[terms.sizes == 1]
     costs = np.bincount(single.variables, single.coefficients, len(model.variables))
     ends = {
@@ -98,22 +90,46 @@ def _dominated(model: Model) -> Iterator[tuple[int, bool, int]]:
         for v, each in model.integers.items()
     }
     needs = defaultdict[tuple[int, bool], list[float]](list)
-    for rule in rules[rules.mention([v for v, _ in missing]) & (rules.signs != 0)]:
-        sign = 1 if rule.relation == ">=" else -1
-        signed = [(literals, sign * number) for literals, number in rule.terms if number]
+    for signed, target in _sides(model, list(unbounded)):
         leasts = [_least(literals, number, ends) for literals, number in signed]
         unknown, least = leasts.count(-math.inf), sum(each for each in leasts if each > -math.inf)
-        for (literals, number), own in zip(signed, leasts, strict=True):
-            short = sign * rule.bound - rule.tolerance - least + (own if own > -math.inf else 0)
-            needs[literals[0], number > 0].append(
-                -(-short // abs(number)) if unknown == (own == -math.inf) else math.inf
-            )
+        shares = defaultdict[int, list[int]](list)
+        for term, (literals, _) in enumerate(signed):
+            for v in unbounded.intersection(literals):
+                shares[v].append(term)
+        for v, own in shares.items():
+            known = [leasts[term] for term in own if leasts[term] > -math.inf]
+            short = target - least + sum(known) if unknown == len(own) - len(known) else math.inf
+            match [signed[term] for term in own]:
+                case [((_,), number)]:
+                    needs[v, number > 0].append(-(-short // abs(number)) if short < math.inf else short)
+                case products:  # the other factors leave a slope of either sign, which is 0 or at least 1
+                    is_linear = all(literals.count(v) == 1 for literals, _ in products)
+                    for is_upper in (False, True):
+                        needs[v, is_upper].append(max(short, 0) if is_linear else math.inf)
     for v, is_upper in missing:
         sign = 1 if is_upper else -1
         need = max(needs[v, is_upper], default=-ENDLESS if abs(ends[v][not is_upper]) < ENDLESS else 0)
         if v not in barred and sign * costs[v] >= 0 and need < ENDLESS:
             barred.add(v)  # its other end waits for this one
             yield v, is_upper, sign * int(need)
+
+
+def _sides(model: Model, variables: list[int]) -> Iterator[tuple[list[tuple[tuple[int, ...], int]], int]]:
+    """Each sum that can gain by rising, and the value from which it gains no more.
+
+    There a hard row holds, a soft row costs nothing, or a comparison has its last truth value.
+    """
+    for kind, rules in (
+        ("hard", model.constraints),
+        ("soft", model.excesses.rows),
+        ("truth", model.comparisons),
+    ):
+        for rule in rules[rules.mention(variables)]:
+            margin = {"hard": -rule.tolerance, "soft": 0, "truth": rule.tolerance + 1}[kind]
+            for sign in _HELPFUL["=" if kind == "truth" else rule.relation]:
+                signed = [(literals, sign * number) for literals, number in rule.terms if number]
+                yield signed, sign * rule.bound + margin
 
 
 def _least(literals: tuple[int, ...], number: int, ends: dict[int, list[float]]) -> float:
