@@ -12,7 +12,7 @@ import atheris
 
 with atheris.instrument_imports(include=["lsrc"]):
     import lsrc
-    from lsrc.formats import dimacs, json_reading, lists, lp, mps, opb, qbsolv, reading, text  # noqa: F401
+    from lsrc.formats import dimacs, dimod, json_reading, lists, lp, mps, opb, qbsolv, reading, text  # noqa: F401
     from lsrc.formats.ir_text import parser  # noqa: F401
     from lsrc.samples import files as samples
 
@@ -40,11 +40,14 @@ def check(data):
 
 
 def seed(folder):
+    import test_dimod_files as binary
+    import test_logic_files as logic
     from oracle import ROOT
     from test_programmes import HAND, MPS, SAME
     from test_readers import SAMPLES
 
     texts = [*SAMPLES.values(), HAND, SAME, MPS, *(path.read_text() for path in ROOT.glob("examples/*.ir"))]
+    texts += [logic.LP, logic.MPS, logic.WBO, *logic.random_programme(0)[:2]]
     texts += ["2 1\n1 2 3\n ", "2 1\n1 2 3\n\t", "# vartype=SPIN\n0 1 2\n\r", '{"(0, 1)": "2"}\v']
     constrained = lsrc.parse("max: +2 ~x1 x2 x3 ;\n+3 x1 +4 x2 +2 x3 +1 x4 >= 4 ;\n+1 x1 x2 +1 x4 = 1 ;")
     for problem, formats in ((constrained, ["ir", "json"]), (lsrc.parse(SAME), ["ir", "json"])):
@@ -56,6 +59,8 @@ def seed(folder):
     folder.mkdir(exist_ok=True)
     for number, content in enumerate([*texts, '{"0101": 3}', "[[1, -1, 1]]", "010\n"]):
         (folder / f"seed-{number}").write_text(content)
+    for name, model in (("bqm", binary.quadratic()), ("cqm", binary.constrained(0))):
+        (folder / f"seed-{name}").write_bytes(binary.saved(model))
 
 
 if __name__ == "__main__":

@@ -40,6 +40,12 @@ declare(
     Format("maxcut", "a graph to cut", ".lists:read_maxcut", None, (".maxcut", ".mc"), trusts_extension=True),
     Format("qs", "QOBLIB's QUBO", ".lists:read_qs", None, (".qs",), trusts_extension=True),
     Format("coo", "dimod's COO", ".lists:read_coo", None, (".coo",), trusts_extension=True),
+    Format(
+        "bqm", "dimod's BQM", ".dimod:read_bqm", None, (".bqm",), trusts_extension=True, magic=b"DIMODBQM"
+    ),
+    Format(
+        "cqm", "dimod's CQM", ".dimod:read_cqm", None, (".cqm",), trusts_extension=True, magic=b"DIMODCQM"
+    ),
     Format("json-bits", "a JSON object of tuples, in bits", ".tuples:read_bits"),
     Format("json-spins", "a JSON object of tuples, in spins", ".tuples:read_spins"),
     Format(

@@ -58,6 +58,11 @@ def read_source(path: str) -> Source:
 
 
 def parse_bytes(data: bytes, name: str, format: str | None, maximise: bool, ignore_counts: bool) -> Module:
+    if (binary := registry.by_magic(data)) and format in (None, binary.name):
+        module = binary.read(Source(data.decode("latin-1"), name))
+        return maximised(module) if maximise else module
+    if binary:
+        raise LsrcError(f"{name} is in the format {binary.name}, not {format}")
     content, legacy = text.decode(data, name)
     module = parse(content, format, name=name, maximise=maximise, ignore_counts=ignore_counts)
     if legacy and module.variables.labels and not all(map(str.isascii, module.variables.input_names)):

@@ -35,6 +35,8 @@ class Format(NamedTuple):
     trusts_extension: bool = False
     """Whether its extension counts for more than an opening that is no header."""
     other_levels: tuple[str, ...] = ()
+    magic: bytes = b""
+    """How a binary file starts. Its reader gets the bytes as Latin-1 text."""
 
     @property
     def is_built_in(self) -> bool:
@@ -160,6 +162,10 @@ def by_name(name: str, use: Use) -> Format:
 
 def by_extension(suffix: str) -> Format | None:
     return next((each for each in formats() if suffix.lower() in each.extensions), None) if suffix else None
+
+
+def by_magic(data: bytes) -> Format | None:
+    return next((each for each in _built_in.values() if each.magic and data.startswith(each.magic)), None)
 
 
 def by_opening(line: str, built_in: bool = True) -> Format | None:

@@ -36,7 +36,7 @@ def read_bytes(stream: BinaryIO, name: str) -> bytes:
     """The content of a stream, unpacked if it is gzip, bzip2, xz or lzma."""
     if stream.seekable():
         start = stream.tell()
-        _check_size(stream.seek(0, io.SEEK_END) - start, name)
+        check_size(stream.seek(0, io.SEEK_END) - start, name)
         stream.seek(start)
     data = b"".join(_blocks(stream, name))
     for magic, packer in _PACKERS.items():
@@ -48,7 +48,7 @@ def read_bytes(stream: BinaryIO, name: str) -> bytes:
     return data
 
 
-def _check_size(size: int, name: str) -> None:
+def check_size(size: int, name: str) -> None:
     if size > MAX_BYTES:
         raise LimitError(f"{name} holds more than the limit of {MAX_BYTES} bytes, unpacked")
 
@@ -57,7 +57,7 @@ def _blocks(stream: BinaryIO, name: str) -> Iterator[bytes]:
     size = 0
     while block := stream.read(_BLOCK):
         size += len(block)
-        _check_size(size, name)
+        check_size(size, name)
         yield block
 
 

@@ -22,13 +22,14 @@ _RANDOM = re.compile(r"c[0-9a-f]{6}|[0-9a-f]{8}(-?[0-9a-f]{4}){4}[0-9a-f]{8}")
 
 
 @paused_collection()
-def from_constrained(model: Any, order: Iterable[Hashable] | None) -> Module:
+def from_constrained(model: Any, order: Iterable[Hashable] | None, row_order: Iterable[Any] = ()) -> Module:
     """A spin s is held as a bit, with the way back s = 2·bit - 1."""
     variables = [_variable(model, label) for label in model.variables]
     constraints = getattr(model, "constraints", {})
     is_counted = "c99999" in constraints  # so that c100000 is no random label
     rows = []
-    for label, rule in constraints.items():
+    for label in row_order or constraints:
+        rule = constraints[label]
         name = (
             "" if _RANDOM.fullmatch(str(label)) and not (is_counted and label[1:].isdigit()) else str(label)
         )
