@@ -1,7 +1,6 @@
 """The rows of a model that hold continuous variables, in exact fractions, and ways to remove those."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,6 +17,7 @@ ENDLESS = 2**53  # an end of an integer that is no bound
 HARD, COST = "hard", "cost"
 _FEW_MORE = 4  # rows that removing one variable may add
 _WORK_A_TERM, _LEAST_WORK = 10, 200_000  # changes of terms in substitutions
+_LONG = 200  # terms of a row that is work even to look at
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,9 @@ class Row:
         """The value may be off by the error."""
         terms: list[tuple[Monomial, Fraction]] = []
         for monomial, number in self.sum.items():
+            if v not in monomial:
+                terms.append((monomial, number))
+                continue
             rest = tuple(each for each in monomial if each != v)
             for factors in product(value.items(), repeat=len(monomial) - len(rest)):
                 monomials, numbers = zip((rest, number), *factors, strict=True)
@@ -65,9 +68,10 @@ class Row:
 
 
 def added(terms: Iterable[tuple[Monomial, Fraction]]) -> Sum:
-    total: Sum = defaultdict(Fraction)
+    total: Sum = {}
     for monomial, number in terms:
-        total[tuple(sorted(monomial))] += number
+        key = tuple(sorted(monomial))
+        total[key] = total[key] + number if key in total else Fraction(number)
     return {monomial: number for monomial, number in total.items() if number}
 
 
@@ -123,6 +127,7 @@ class System:
         if self._model.reals[v].step or self._work < 0:
             return False
         rows = {key: self.rows[key] for key in self.uses[v]}
+        self._work -= sum(len(row.sum) for row in rows.values() if len(row.sum) > _LONG)
         is_slack = sum(len(self.reals_in(row)) > 1 for row in rows.values() if row.kind != COST) <= 1
         if (
             is_gentle
@@ -182,6 +187,8 @@ class System:
 
     def _binding(self, v: int, rows: dict[int, Row]) -> list[Row]:
         """Without those that another on the same side makes needless, whatever the other variables are."""
+        if len(rows) < 2:
+            return list(rows.values())
         spans = {}
         for key, row in rows.items():
             low, high = self._span(row.solved(v))

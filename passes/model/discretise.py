@@ -38,7 +38,9 @@ class Discretise(Pass):
     def run(self, module: Model, report: Report) -> Model:
         if not module.reals:
             return module
-        system, exact = min((_attempt(module, each) for each in (False, True)), key=_leftover)
+        system, exact = _attempt(module, False)
+        if system.uses:
+            system, exact = min((system, exact), _attempt(module, True), key=_leftover)
         report.count("removed", len(module.reals) - len(system.uses))
         report.guarantee = "exact" if system.keeps_costs else "optimum"
         grids = {v: self._grid(module, v, exact.get(v), report) for v in system.uses}
