@@ -11,6 +11,7 @@ from lsrc.kernels.arrays import Mask
 from . import _flips
 from ._equalities import definitions
 from ._formulas import refuted
+from ._slacks import without_slacks
 
 _MOST_ROUNDS, _WORK = 200, 4_000_000  # rounds times size; each round takes linear time
 _FEWEST_ROUNDS = 2
@@ -142,6 +143,49 @@ class SolveEqualities(_Rule):
     def apply(self, module: Pubo) -> Pubo:
         steps, constraints = definitions(module, _removable(module))
         return eliminate(replace(module, constraints=constraints), steps) if len(steps) else module
+
+
+@register
+@dataclass(frozen=True)
+class RemoveSlack(_Rule):
+    """Turn an equality with the modeller's own slack back into a range.
+
+    The bits of a slack stand in no other constraint, leave no gap, and cost in proportion to their weights.
+    """
+
+    name = "remove-slack"
+
+    def apply(self, module: Pubo) -> Pubo:
+        return without_slacks(module, _removable(module))
+
+
+@register
+@dataclass(frozen=True)
+class StrikeLiterals(_Rule):
+    """In a row that any one of its products meets, strike a lone literal's negation from the others.
+
+    So `a + ~a b + ~a ~b c >= 1` becomes a clause.
+    """
+
+    name = "strike-literals"
+    guarantee = "exact"
+
+    def apply(self, module: Pubo) -> Pubo:
+        rules, products = module.constraints, module.constraints.products
+        needed = rules.signs * rules.bounds - rules.tolerances
+        is_or = (needed > 0) & (
+            rules.sums(rules.signs[rules.owners] * rules.coefficients < needed[rules.owners]) == 0
+        )
+        rows, is_lone = products.spread(rules.owners), products.spread(products.sizes == 1)
+        keys, opposites = (
+            rows << 32 | each.astype(np.int64) % 2**32 for each in (products.literals, ~products.literals)
+        )
+        struck = is_or[rows] & ~is_lone & np.isin(opposites, keys[is_lone])
+        if not struck.any():
+            return module
+        return replace(
+            module, constraints=replace(rules, products=products.filter(~struck)).substituted({}, 0)
+        )
 
 
 @register

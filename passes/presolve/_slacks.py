@@ -1,0 +1,86 @@
+"""Find the bits with which a modeller has made an equality of a range."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import accumulate
+
+import numpy as np
+
+from lsrc import Builder, Constraint, Pubo, Steps, Terms, eliminate
+from lsrc.kernels.arrays import Floats, Mask
+from lsrc.kernels.literals import variable_of
+
+Sum = list[tuple[tuple[int, ...], int]]
+_LARGEST_SUM = 2**50  # of an equality's weights, which float64 must hold with room to spare
+_DIGITS = 12  # in which two prices must agree
+
+
+def without_slacks(module: Pubo, removable: Mask) -> Pubo:
+    rules, terms, count = module.constraints, module.terms, len(module.variables)
+    is_lone = removable & (np.bincount(rules.products.variables, minlength=count) == 1)
+    is_lone[terms[terms.sizes > 1].literals] = False
+    singles = module.terms_of_degree(1)
+    costs = np.bincount(singles.literals, singles.coefficients, count).astype(np.float64)
+    rows = np.flatnonzero(
+        (rules.signs == 0) & (rules.tolerances == 0) & rules.mention(np.flatnonzero(is_lone))
+    )
+    steps, ranges, charges, solved = list[tuple[int, Sum]](), list[Constraint](), [], []
+    for row, rule in zip(rows.tolist(), rules[rows], strict=True):
+        unit = math.gcd(rule.bound, *(number for _, number in rule.terms)) or 1
+        weights, price = _slack(rule, unit, is_lone, costs)
+        if (
+            not weights
+            or sum(abs(number) for _, number in rule.terms) + abs(rule.bound) >= _LARGEST_SUM * unit
+        ):
+            continue
+        own = set(map(variable_of, weights))
+        rest = [(row, number // unit) for row, number in rule.terms if own.isdisjoint(map(variable_of, row))]
+        bound = (
+            rule.bound - sum(min(number, 0) for row, number in rule.terms if own & {*map(variable_of, row)})
+        ) // unit
+        value = [((), bound), *((row, -number) for row, number in rest)]  # of the slack
+        steps += _spelling(value, weights)
+        ranges.append(Constraint(tuple(rest), ">=", bound - sum(weights.values()), name=rule.name))
+        ranges.append(Constraint(tuple(rest), "<=", bound, name=rule.name))
+        charges += [(row, price * number) for row, number in value if price]
+        charges += [((), costs[~literal]) for literal in weights if literal < 0]
+        solved.append(row)
+    if not steps:
+        return module
+    builder = Builder(replace(module, constraints=rules[~np.isin(np.arange(len(rules)), solved)] + ranges))
+    builder.add_terms(terms[terms.count(np.isin(terms.literals, [v for v, _ in steps])) == 0])
+    builder.add_terms(Terms.of(*zip(*charges, strict=True)))
+    return eliminate(builder.build(Pubo), Steps.of(steps))
+
+
+def _slack(rule: Constraint, unit: int, is_lone: Mask, costs: Floats) -> tuple[dict[int, int], float]:
+    """Literals of one price a unit, with rising weights that leave no gap; those with the largest sum."""
+    groups = defaultdict[float, list[tuple[int, int, float]]](list)
+    for row, number in rule.terms:
+        if len(row) == 1 and number and is_lone[variable_of(row[0])]:
+            literal, weight = row[0] if number > 0 else ~row[0], abs(number) // unit
+            price = float(costs[literal] if literal >= 0 else -costs[~literal]) / weight
+            groups[float(f"{price:.{_DIGITS}g}")].append((weight, literal, price))
+    found: list[tuple[dict[int, int], float]] = [({}, 0)]
+    for group in map(sorted, groups.values()):
+        reaches = accumulate((weight for weight, _, _ in group), initial=1)
+        gap = next(
+            (i for i, (each, reach) in enumerate(zip(group, reaches, strict=False)) if each[0] > reach), None
+        )
+        found.append(({literal: weight for weight, literal, _ in group[:gap]}, group[0][2]))
+    return max(found, key=lambda each: sum(each[0].values()))
+
+
+def _spelling(value: Sum, weights: dict[int, int]) -> Iterator[tuple[int, Sum]]:
+    """From the heaviest down, a literal is true if the lighter ones cannot make up what is left."""
+    lighter = sum(weights.values())
+    for literal, weight in reversed(weights.items()):
+        lighter -= weight
+        short = [*value, ((), -lighter)]
+        yield (
+            variable_of(literal),
+            short if literal >= 0 else [((), 1), *((row, -number) for row, number in short)],
+        )
+        value = [*value, ((literal,), -weight)]
