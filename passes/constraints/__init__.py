@@ -1,3 +1,3 @@
 """Passes that turn hard clauses and constraints into penalties."""
 
-from . import constrain, penalise
+from . import constrain, penalise, tighten
