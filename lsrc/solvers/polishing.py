@@ -1,0 +1,52 @@
+"""Repair and descend from given states, with the constraints as constraints and not as penalties."""
+
+import numpy as np
+
+from ..ir import Pubo, Rows, Sat, Variables
+from ..kernels import polish as kernel
+from ..kernels.arrays import Bits, Indices, Offsets
+from ..support.threads import in_order
+from .rules import Rules
+
+_PASSES, _LEAST_WORK, _MOST_WORK = 200, 1_000_000, 200_000_000  # visits to literals, for one state
+_WORTH_A_THREAD = 5_000  # literals
+
+
+class Polisher:
+    def __init__(self, module: Sat | Pubo, threads: int | None = None) -> None:
+        rules, self._threads = Rules.of(module), threads
+        self._size = len(rules.terms.literals) + rules.variables
+        rows = rules.starts, *rules.sides, rules.scales
+        noise = rules.terms[: rules.sizes[0]].precision.noise
+        self._terrain = kernel.Terrain(
+            rules.terms.arrays,
+            rows,
+            _integers(module.variables),
+            rules.variables,
+            noise,
+            isinstance(module, Sat),
+        )
+        self.spent = 0
+
+    def polished(self, states: Bits) -> Bits:
+        result, work = states.copy(), min(max(_PASSES * self._size, _LEAST_WORK), _MOST_WORK)
+        self.spent += sum(
+            in_order(
+                lambda state: kernel.polish(self._terrain, state, work),
+                result,
+                self._threads,
+                self._size > _WORTH_A_THREAD,
+            )
+        )
+        return result
+
+
+def _integers(variables: Variables) -> tuple[Offsets, Indices, Offsets]:
+    """Those that the way back adds up from several inputs: the bits of each, the heaviest first."""
+    steps, codes = variables.way_back and variables.way_back.steps, []
+    for step in steps[steps.are_integers & ~steps.are_reals] if steps else ():
+        code = [(row[0], int(weight)) for row, weight in step.terms if len(row) == 1 and weight > 0]
+        code = [(bit, weight) for bit, weight in code if 0 <= bit < variables.inputs]
+        codes += [sorted(code, key=lambda each: -each[1])] * (len(code) > 1)
+    bits = Rows.of([bit for bit, _ in code] for code in codes)
+    return bits.offsets, bits.literals, np.array([weight for code in codes for _, weight in code], np.int64)
