@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, field, make_dataclass
 from functools import cache
-from typing import Any, ClassVar, TypeVar, get_type_hints
+from typing import Any, ClassVar, TypeVar, cast, get_type_hints
 
 from ..ir import LEVELS, Module
 from ..ir.metrics import Metrics
@@ -33,6 +33,8 @@ class Report:
     """If the pass has refuted the problem, the constraints that it knows to be at fault."""
     _weights = tuple[Any, ...]()
     """If the pass has made penalties of constraints or else of clauses: each one's weight, and its margin."""
+    _profile = cast(Any, None)
+    """If the pass has fitted a QUBO, the profile that it took."""
     _listeners: ClassVar[Sequence[Callable[[int, int], None]]] = ()
 
     def attach(self, threads: int | None, listeners: Sequence[Callable[[int, int], None]]) -> None:

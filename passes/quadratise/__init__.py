@@ -1,3 +1,3 @@
 """Passes that lower the degree of a polynomial."""
 
-from . import fold_complements, gadget, lsr, monomial_based, share_pairs, unspin
+from . import fit, fold_complements, gadget, lsr, monomial_based, share_pairs, unspin
