@@ -11,6 +11,7 @@ from lsrc import Goal, Pass, register_pipeline
 
 from .constraints.constrain import Constrain
 from .constraints.penalise import Penalise
+from .constraints.tighten import Tighten
 from .model.bound_integers import BoundIntegers
 from .model.discretise import Discretise
 from .model.encode_integers import EncodeIntegers
@@ -18,7 +19,8 @@ from .model.model_to_ising import ModelToIsing
 from .model.model_to_pubo import ModelToPubo
 from .model.model_to_sat import ModelToSat
 from .presolve.clauses import PresolveClauses
-from .presolve.polynomials import PresolvePolynomial
+from .presolve.polynomials import PresolvePolynomial, RemoveSlack, StrikeLiterals
+from .quadratise.fit import Fit
 from .quadratise.fold_complements import FoldComplements
 from .quadratise.gadget import Gadget
 from .quadratise.lsr import Lsr
@@ -99,6 +101,12 @@ def presolved(goal: Goal, _: Way) -> list[Way]:
 
 def presolved_or_not(goal: Goal, chosen: Way) -> list[Way]:
     return NOTHING if goal.level == "ising" else [*presolved(goal, chosen), ()]
+
+
+def presolved_fully(goal: Goal, chosen: Way) -> list[Way]:
+    """With the rules that change the variables of models which earlier releases compiled."""
+    more = (StrikeLiterals(), RemoveSlack()) * (goal.constrained and goal.guarantee != "exact")
+    return [way and (way[0], *more, *way[1:]) for way in presolved_or_not(goal, chosen)]
 
 
 def lowered(clauses: Way, keep: int) -> Ways:
@@ -225,6 +233,37 @@ _name(
     "O4",
     "-O3 and scratch qubits, judged by their samples, with tuned angles.",
     *(AS_O2, WITH_SCRATCH, IN_SPINS, O4),
+    objective="cost",
+    angles="tuned",
+    routing_effort=30,
+)
+
+
+def _prepared(goal: Goal) -> list[Way]:
+    if goal.level == "sat":
+        return [(PresolveClauses(),)]
+    bits = (Unspin(keep=4 if goal.degree > 4 else None),) if goal.level == "ising" else ()
+    return [(*bits, StrikeLiterals(), RemoveSlack(), PresolvePolynomial(), Tighten())]
+
+
+register_pipeline("prepare", _prepared, "Presolved clauses, or tight constraints, for fit and for polishing.")
+
+
+def _has_profile(goal: Goal) -> bool:
+    return hasattr(goal, "profile") and goal.emit not in ("model", "sat") and goal.level != "circuit"
+
+
+def _unless_profiled(table: Table) -> Table:
+    return table._replace(when=lambda goal: table.when(goal) and not _has_profile(goal))
+
+
+FITTED = Table(reduce=lambda goal, _: [(*_prepared(goal)[0], Fit())], when=_has_profile)
+_name(
+    "Obest",
+    "The best samples, with no promise about the rest. With a profile, the QUBO that is fitted to it.",
+    FITTED,
+    *map(_unless_profiled, (AS_O2, WITH_SCRATCH, IN_SPINS, O4._replace(presolve=presolved_fully))),
+    guarantee="none",
     objective="cost",
     angles="tuned",
     routing_effort=30,

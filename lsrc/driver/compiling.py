@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
 
+import numpy as np
+
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Qubo, Sat
 from ..kernels.arrays import Bits
@@ -15,7 +17,7 @@ from ..manager.progress import Progress
 from ..manager.registry import is_built_in
 from ..manager.search import Candidate, DoesNotFit, FitCheck, Score, search
 from ..support.display import as_html
-from ..support.errors import LimitError, warn
+from ..support.errors import LimitError, LsrcError, UsageError, warn
 from .declaring import check_keywords, takes
 from .options import Options
 from .penalties import Penalties, prepared
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
     from ..samples.sample import Samples
+    from .profiles import Profile
 
     M_co = TypeVar("M_co", bound=Module, covariant=True, default=Module)
 else:
@@ -47,6 +50,7 @@ class Compilation(Generic[M_co]):
     candidates: list[Candidate] = field(repr=False)
     hard: bool = field(default=False, repr=False)
     _penalties: Penalties | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _fit: "tuple[Any, Profile] | None" = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def penalties(self) -> dict[str, float]:
@@ -73,6 +77,17 @@ class Compilation(Generic[M_co]):
             source=source,
             hard=self.hard,
         )
+
+    def profile(self, samples: Any, **reading: Any) -> "Profile":
+        """The profile for the next round, from samples of this fitted module, as `decode` takes them."""
+        if self._fit is None:
+            raise UsageError("this module is not fitted to a profile; compile with profile=lsrc.Profile()")
+        if not (decoded := self.decode(samples, **reading)):
+            raise LsrcError("there are no samples to make a profile of")
+        states = decoded[0]._answers.states_of(self.module)  # type: ignore[attr-defined]
+        if states is None:
+            states = np.array([self.complete(each) for each in decoded])
+        return self._fit[1]._updated(self._fit[0], states, [each.count for each in decoded])
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
@@ -119,6 +134,15 @@ def run(
         raise refusal(problem, options, error.qubits, lambda each: run(problem, each).module) from None
 
 
+class _FitWatch(running.Observer):
+    """Keeps the module that a pass has fitted, and the profile, since the next profile is made of those."""
+
+    fit: "tuple[Module, Profile] | None" = None
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        self.fit = (before, report._profile) if report._profile else self.fit
+
+
 def _score(problem: Module, options: Options, module: Module) -> Score:
     from .judging import score
 
@@ -142,7 +166,7 @@ def _run(
         from ..verification import Verifier
 
         observers = [*observers, Verifier(options.seed or 0)]
-    result, reports = running.run(plan, module, observers, options.threads, measured)
+    result, reports = running.run(plan, module, [*observers, watch := _FitWatch()], options.threads, measured)
     if options.max_qubits is not None and result.qubits > options.max_qubits:
         size = f"{result.qubits} {'qubits' if isinstance(result, Circuit) else 'variables'}"
         hint = "" if _searches(options) else "; try -O3, or for a circuit -O4"
@@ -151,7 +175,9 @@ def _run(
     if options.guarantee == "exact" and result.guarantee != "exact" == module.guarantee:
         _warn_of_less_than_exact(reports)
     penalties = Penalties(module, plan.steps, reports)
-    return Compilation(problem, result, str(plan), reports, candidates, options.hard, _penalties=penalties)
+    return Compilation(
+        problem, result, str(plan), reports, candidates, options.hard, _penalties=penalties, _fit=watch.fit
+    )
 
 
 def _warn_of_less_than_exact(reports: list[Report]) -> None:
@@ -177,6 +203,8 @@ def _warn_of_what_plays_no_part(module: Module, options: Options, plan: Plan) ->
             )
     if options.machine and plan.emit != "circuit":
         warn("only a circuit is routed, so the device plays no part")
+    if options.profile is not None and "fit" not in done:
+        warn("only -Obest and the pass 'fit' take a profile")
     if options.objective and not _searches(options) and options.passes is None:
         warn("only -O3 and -O4 have an objective")
     takes_penalty = any(step.takes_settings and hasattr(step, "penalty") for step in plan.chain)

@@ -23,8 +23,9 @@ _COUNT, _QAOA = Flag("N", is_count=True), Flag(group="QAOA")
 @dataclass(frozen=True, kw_only=True)
 class Options(Declared):
     opt_level: Annotated[
-        Literal[0, 1, 2, 3, 4] | None,
-        "0 is plain, 2 is quick and good, 3 searches for the smallest, 4 for the best answers (2)",
+        Literal[0, 1, 2, 3, 4, "best"] | None,
+        "0 is plain, 2 is quick and good, 3 searches for the smallest, 4 for the best answers that keep the "
+        "guarantee, and best for the best samples at any price (2)",
         Flag(spelling="-O"),
     ] = None
     passes: Annotated[
@@ -55,6 +56,11 @@ class Options(Declared):
     ] = None
     step: Annotated[
         float | None, "the grid of continuous variables that cannot be made discrete exactly", Flag("S")
+    ] = None
+    profile: Annotated[
+        str | Any,
+        "fit a QUBO with no added variables to this profile of earlier samples; it implies -Obest",
+        Flag("FILE.json"),
     ] = None
     max_qubits: Annotated[int | None, "the most variables or qubits that the result may have", _COUNT] = None
     max_terms: Annotated[int | None, f"refuse to multiply out more terms than this ({MAX_TERMS})", _COUNT] = (
@@ -108,7 +114,8 @@ class Options(Declared):
         """The passes and pipelines that are named, and then the -O level."""
         items: list[Any] = [] if self.passes is None else resolve(self.passes)
         if self.passes is None or self.opt_level is not None:
-            items.append(look_up(f"O{2 if self.opt_level is None else self.opt_level}"))
+            usual = 2 if self.profile is None else "best"
+            items.append(look_up(f"O{usual if self.opt_level is None else self.opt_level}"))
         return items
 
     def settled(self) -> dict[str, Any]:

@@ -87,10 +87,10 @@ def register_pipeline(
     """Name a pipeline, so that `passes=` and other pipelines can use it.
 
     `pipeline` is its text, or a function from a Goal to its text or to a list of pipelines to try.
-    `help` is what `lsrc passes` says of it. The `defaults` are for the options `objective` and `angles`, and
+    `help` is what `lsrc passes` says of it. The `defaults` are for `guarantee`, `objective` and `angles`, and
     `routing_effort` is the effort of the route pass that a device adds.
     """
-    if stray := defaults.keys() - {"objective", "angles", "routing_effort"}:
+    if stray := defaults.keys() - {"guarantee", "objective", "angles", "routing_effort"}:
         raise UsageError(f"a pipeline has no default for '{min(stray)}'")
     if isinstance(pipeline, str):
         text = pipeline

@@ -43,6 +43,8 @@ def resolve(pipeline: Pipeline) -> list[Pass | NamedPipeline]:
     if isinstance(pipeline, Pass):
         checked_class(type(pipeline))
         return [pipeline]
+    if isinstance(pipeline, NamedPipeline):
+        return [pipeline]
     if isinstance(pipeline, str):
         return [_named(name, values) for name, values in _words(pipeline)]
     if isinstance(pipeline, type):

@@ -53,6 +53,14 @@ class Answers:
     def _assignments(self, rows: slice) -> Bits:
         return self._postsolve.back(self._bits[rows])
 
+    @property
+    def assignments(self) -> NDArray[Any]:
+        """The problem's inputs, for every row."""
+        return self._assignments(slice(None))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Answers, (self.problem, self._bits, self._compiled, self._rules is not self.problem)
+
     def _states(self, rows: slice) -> NDArray[Any]:
         """Passes neither add nor remove a variable that has no definition, so a sample's own are a guess."""
         if isinstance(self.problem, Model):
@@ -123,6 +131,12 @@ class Answers:
         ours = self._compiled.variables
         is_same = ours.way_back is variables.way_back and ours.inputs == variables.inputs
         return self._bits[row : row + 1, : ours.inputs] if is_same and ours.way_back else None
+
+    def states_of(self, module: Module) -> Bits | None:
+        """All the rows, if they are whole states of that module."""
+        return (
+            self._bits if module is self._compiled and self._bits.shape[1] == len(module.variables) else None
+        )
 
     def cost_of(self, row: int) -> float:
         cost = kept(0 - self.costs[row] if self.problem.negated else self.costs[row]) + 0

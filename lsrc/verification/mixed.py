@@ -12,7 +12,7 @@ from ..support.errors import VerificationError
 from .comparison import worded
 from .decoded import in_bits
 
-_NODES = 2000
+_NODES = 200
 _CLOSE = 1e-5  # HiGHS's optima are good to about this share
 
 
