@@ -31,7 +31,9 @@ def against_dwave(name):
     qubo = lsrc.compile(lsrc.read(corpus(name)), emit="qubo").module
     model, sampler = lsrc.to_dimod(qubo), SimulatedAnnealingSampler()
     theirs, samples = timed(lambda: sampler.sample(model, num_reads=READS, num_sweeps=SWEEPS, seed=1))
-    ours, energies = timed(lambda: qubo.energies(Annealer(qubo).sample(READS, SWEEPS, 1, threads=1)))
+    ours, energies = timed(
+        lambda: qubo.energies((own := Annealer(qubo)).restarts(READS, own.schedule(SWEEPS), 1, 1))
+    )
     means = (
         f"{each.mean():,.1f} ± {each.std() / READS**0.5:,.1f}" for each in (energies, samples.record.energy)
     )

@@ -1,7 +1,7 @@
 """Simulated annealing at any degree: schedules and restarts around the kernel."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from ..support.precision import EXACT_BELOW
 from ..support.threads import in_order
 
 SWEEPS = 1000
-_DEFAULT_WORK = 1_000_000_000  # proposals and visits to terms
+WORK = 1_000_000_000  # proposals and visits to terms
 _FEWEST_READS, _MOST_READS = 2, 1024
 _FEWEST_SHORT_READS, _FEWEST_SWEEPS = 8, 20  # however little work is allowed
 _PROBES = 4  # random states in which the cost of a flip is measured
@@ -146,7 +146,7 @@ class Annealer:
         """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
         kernel.anneal(self._landscape, state, betas, seed, frozen, False, held)
 
-    def restarts(
+    def runs(
         self,
         reads: int | None,
         betas: Floats,
@@ -154,7 +154,10 @@ class Annealer:
         threads: int | None,
         at_random: bool = False,
         last: bool = False,
-    ) -> Bits:
+        work: int = WORK,
+    ) -> Iterator[tuple[Bits, int]]:
+        """From random states: `reads` of them, or as many as the `work` allows. Each with its own work."""
+
         def run(read: int) -> tuple[Bits, int]:
             random = np.random.default_rng([seed % 2**64, read])
             state = random.integers(0, 2, self.variables, np.uint8)
@@ -163,18 +166,15 @@ class Annealer:
             )
 
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
-        states, spent = [], 0
         worthwhile = len(betas) * (1 if at_random else self.variables) > _WORTH_A_THREAD
-        for state, work in in_order(run, range(reads or _MOST_READS), threads, worthwhile):
-            states.append(state)
-            spent += work
-            if reads is None and spent > _DEFAULT_WORK and len(states) >= _FEWEST_READS:
+        most = reads or max(_MOST_READS * work // WORK, _FEWEST_READS)
+        for count, (state, spent) in enumerate(in_order(run, range(most), threads, worthwhile), 1):
+            yield state, spent
+            if reads is None and (work := work - spent) < 0 and count >= _FEWEST_READS:
                 break
-        return np.array(states)
 
-    def sample(self, reads: int | None, sweeps: int, seed: int, threads: int | None) -> Bits:
-        """Runs from random states: `reads` of them, or as many as a fixed amount of work allows."""
-        return self.restarts(reads, self.schedule(sweeps), seed, threads)
+    def restarts(self, reads: int, betas: Floats, seed: int, threads: int | None, **how: bool) -> Bits:
+        return np.array([state for state, _ in self.runs(reads, betas, seed, threads, **how)])
 
     def sample_as_paper(
         self, reads: int, steps: int, seed: int, threads: int | None, judge: Callable[[Bits], Floats]

@@ -1,0 +1,127 @@
+"""Who samples a compiled module: lsrc's own annealer, or the user's sampler."""
+
+import importlib
+import json
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..interop.samplers import DimodSampler
+from ..ir import Polynomial, Sat
+from ..ir.metrics import measure
+from ..kernels.arrays import Bits, Offsets
+from ..samples.decoding import Answers
+from ..solvers import annealing
+from ..support.errors import UsageError, warn
+from .compiling import Compilation
+from .effort import Effort, Loop
+from .options import Options
+
+_PAPER_READS = 100
+_STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
+FITTED_READS, FITTED_SWEEPS = 10, 200
+_SAMPLER_READS = 100
+
+
+class Machine(Protocol):
+    needs_embedding: bool
+    spent: int
+    """Work, where it can be counted."""
+
+    def expect(self, couplings: Callable[[], Offsets]) -> None:
+        """No later call joins other pairs of variables."""
+
+    def sample(self, compilation: Compilation, module: Any, seed: int, is_fitted: bool) -> Iterator[Bits]:
+        """Rows of bits of the compiled module, as they come. `module` may be a quicker form of it."""
+
+
+class OwnAnnealer:
+    needs_embedding = False
+
+    def __init__(self, effort: Effort, threads: int | None, work: int) -> None:
+        self._effort, self._threads, self._work, self.spent = effort, threads, work, 0
+
+    def expect(self, couplings: Callable[[], Offsets]) -> None:
+        pass
+
+    def sample(
+        self, compilation: Compilation, module: Sat | Polynomial, seed: int, is_fitted: bool
+    ) -> Iterator[Bits]:
+        effort = self._effort
+        if effort.schedule == "paper":
+            yield self._as_paper(compilation, seed)
+            return
+        annealer = annealing.Annealer(module)
+        if is_fitted:
+            reads, betas = (
+                effort.reads or FITTED_READS,
+                annealer.stock_schedule(effort.sweeps or FITTED_SWEEPS),
+            )
+            runs = annealer.runs(reads, betas, seed, self._threads, last=True)
+        else:
+            betas = annealer.schedule(effort.sweeps or annealing.SWEEPS)
+            runs = annealer.runs(effort.reads, betas, seed, self._threads, work=self._work)
+        for state, work in runs:
+            self.spent += work
+            yield state[None]
+
+    def _as_paper(self, compilation: Compilation, seed: int) -> Bits:
+        source, compiled, steps = compilation.source, compilation.module, self._effort.steps or "quadratic"
+        assert isinstance(compiled, Polynomial)
+        return annealing.Annealer(compiled).sample_as_paper(
+            self._effort.reads or _PAPER_READS,
+            steps if isinstance(steps, int) else max(measure(source)["used_variables"], 1) ** _STEPS[steps],
+            seed,
+            self._threads,
+            lambda bits: Answers(source, bits, compiled).signed_costs * (-1 if source.negated else 1),
+        )
+
+
+class UsersSampler:
+    spent = 0
+
+    def __init__(self, loop: Loop, effort: Effort, options: Options) -> None:
+        self._sampler = DimodSampler(_imported(loop.sampler), options.seed or 0)
+        self.needs_embedding, self.expect = self._sampler.needs_embedding, self._sampler.expect
+        self._given = _parsed(loop.sampler_options)
+        counts = {"reads": effort.reads, "sweeps": effort.sweeps}
+        for name in (each for each in counts if counts[each] and f"num_{each}" in self._given):
+            raise UsageError(f"give {name} or the sampler's option num_{name}, not both")
+        for name in (each for each in counts if counts[each] and not self._sampler.takes(f"num_{each}")):
+            warn(f"the sampler has no parameter num_{name}, so {name} plays no part")
+        self._counts = {"num_reads": effort.reads or _SAMPLER_READS, "num_sweeps": effort.sweeps}
+
+    def sample(self, compilation: Compilation, module: Any, seed: int, is_fitted: bool) -> Iterator[Bits]:
+        ours = self._counts | {"seed": int(np.random.default_rng(seed % 2**64).integers(2**31))}
+        taken = {
+            name: value for name, value in ours.items() if value is not None and self._sampler.takes(name)
+        }
+        yield self._sampler.sample(compilation.module, taken | self._given)
+
+
+def _imported(sampler: Any) -> Any:
+    """From `module:Name`, or a class, to an instance."""
+    if isinstance(sampler, str):
+        module, _, name = sampler.partition(":")
+        if not all(part.isidentifier() for part in (*module.split("."), name)):
+            raise UsageError(f"a sampler is named as module:Name, such as dimod:ExactSolver, not {sampler!r}")
+        if (sampler := getattr(importlib.import_module(module), name, None)) is None:
+            raise UsageError(f"the module {module} has no {name}")
+    try:
+        return (
+            sampler()
+            if callable(sampler) and (isinstance(sampler, type) or not hasattr(sampler, "sample"))
+            else sampler
+        )
+    except Exception as error:
+        raise UsageError(f"the sampler cannot be made: {type(error).__name__}: {error}") from error
+
+
+def _parsed(options: Any) -> dict[str, Any]:
+    try:
+        return {**(json.loads(options) if isinstance(options, str) else options or {})}
+    except (ValueError, TypeError):
+        raise UsageError(
+            f"""the sampler's options are a JSON object, as {{"num_sweeps": 200}}, not {options!r}"""
+        ) from None
