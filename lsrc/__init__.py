@@ -58,7 +58,9 @@ from .support.source import Source
 from .support.version import __version__
 
 if TYPE_CHECKING:
-    from .driver.solving import Solution, solve
+    from .driver.profiles import Profile
+    from .driver.solution import SamplerError, Solution
+    from .driver.solving import solve
     from .formats.devices import device
     from .interop.cirq import to_cirq, to_pauli_sum
     from .interop.dimod import to_dimod
@@ -106,8 +108,10 @@ _LAZY = {
     ),
     "pictures": ("draw", "plot"),
     "solvers.annealing": ("anneal",),
+    "driver.profiles": ("Profile",),
     "solvers.simulation": ("Simulation",),
-    "driver.solving": ("Solution", "solve"),
+    "driver.solution": ("SamplerError", "Solution"),
+    "driver.solving": ("solve",),
     "sweeps": ("sweep",),
     "verification": ("verify",),
 }
@@ -139,11 +143,13 @@ __all__ = [
     "Pass",
     "PassError",
     "Polynomial",
+    "Profile",
     "Pubo",
     "Qubo",
     "Report",
     "Rows",
     "Sample",
+    "SamplerError",
     "Sat",
     "Simulation",
     "Solution",

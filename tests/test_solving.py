@@ -89,9 +89,10 @@ def test_threads_change_no_result():
         ("p cnf 1 3\n1 0\n1 0\n-1 0", "", "o 1\ns UNKNOWN\nv 1 0\n"),
         ("p cnf 1 3\n1 0\n1 0\n-1 0", "--solver=exact", "o 1\ns UNSATISFIABLE\nv 1 0\n"),
         ("p wcnf 1 2\n3 1 0\n2 -1 0", "", "o 2\ns UNKNOWN\nv 1 0\n"),
-        ("p wcnf 1 2 3\n3 1 0\n2 -1 0", "", "o 2\ns SATISFIABLE\nv 1 0\n"),
+        ("p wcnf 1 2 3\n3 1 0\n2 -1 0", "-O2", "o 2\ns SATISFIABLE\nv 1 0\n"),
+        ("p wcnf 1 2 3\n3 1 0\n2 -1 0", "", "o 2\ns OPTIMUM FOUND\nv 1 0\n"),  # by presolve
         ("p wcnf 1 2\n3 1 0\n2 -1 0", "--solver=exact", "o 2\ns OPTIMUM FOUND\nv 1 0\n"),
-        ("h 1 0\nh -1 0", "", "c no feasible assignment was found\ns UNKNOWN\n"),
+        ("h 1 0\nh -1 0", "-O2", "c no feasible assignment was found\ns UNKNOWN\n"),
         ("h 1 0\nh -1 0", "--solver=exact", "s UNSATISFIABLE\n"),
         ("min: -2 x1 +1 x2 ;", "--passes=direct-pubo", "o -2\ns OPTIMUM FOUND\nv 1 -2 0\n"),
     ],

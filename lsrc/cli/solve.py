@@ -4,7 +4,9 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from ..driver.solving import Effort, Solution, run
+from ..driver.effort import Effort, Loop
+from ..driver.solution import Solution
+from ..driver.solving import run
 from ..driver.verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from ..ir import Builder, Module, Pubo
 from ..manager.progress import Progress
@@ -18,6 +20,7 @@ _FORMATS = {"text": answers.as_lines, "table": answers.as_table, "competition": 
 
 def arguments(parser: ArgumentParser) -> None:
     flags.add(parser, Effort)
+    flags.add(parser, Loop)
     common.add_problem(parser, without=["emit"])
     parser.add_argument(
         "--format",
@@ -40,7 +43,9 @@ def main(words: Namespace) -> int:
             problem = common.problem_of(words)
             question = question_of(problem, options.hard)
             observers = [progress, *debugging.observers(words)]
-            solution = run(problem, options, effort, observers, debugging.wants_metrics(words))
+            solution = run(
+                problem, options, effort, observers, debugging.wants_metrics(words), Loop.of(vars(words))
+            )
         except InfeasibleError as error:
             progress.close()
             say(str(error))

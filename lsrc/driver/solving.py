@@ -1,109 +1,48 @@
 """Compile, solve, decode, and say no more about the answer than is proved."""
 
+import math
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..interop.objects import problem as as_module
-from ..ir import Circuit, Model, Module, Polynomial, Pubo, Sat
-from ..ir.metrics import measure
-from ..kernels.arrays import Bits, Floats
-from ..manager.passes import Pass, Report
+from ..ir import Circuit, Model, Module
+from ..kernels.arrays import Floats
 from ..manager.progress import Progress
 from ..manager.running import Observer
-from ..samples.decoding import Answers, Sample
-from ..solvers import annealing, enumeration, simulation
+from ..samples.decoding import Answers
+from ..solvers import enumeration, simulation
 from ..solvers.completion import plain, without_false_definitions
 from ..solvers.odds import Odds, odds_of
-from ..support.display import as_html
 from ..support.errors import UsageError
 from . import compiling
-from .compiling import Compilation
-from .declaring import Declared, Flag, check_keywords, takes
+from .declaring import check_keywords, takes
+from .effort import Effort, Loop, settled
 from .options import Options
-from .pipelines import plans
-from .verdicts import Status, status_of
+from .polishing import Polishing, best_of, prepared, rank
+from .sampling import sample
+from .solution import Solution
+from .task import Task, is_settled
+from .verdicts import status_of
 
-_PAPER_READS = 100
-_MOST = 100_000_000
-_COUNT = Flag("N", "solving", is_count=True)
-_STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The best sample, what is proved about it, and each read's cost (infinite if infeasible)."""
-
-    best: Sample
-    status: Status
-    costs: Floats = field(repr=False)
-    compilation: Compilation = field(repr=False)
-    odds: Odds | None = None
-    """With the QAOA solver: what one shot is worth."""
-    guessing: Odds | None = None
-
-    _repr_html_ = as_html
+_CLOSE = 1e-6  # to HiGHS's bound, as a share of the cost
 
 
-@dataclass(frozen=True, kw_only=True)
-class Effort(Declared):
-    """The options of `solve` that `compile` does not have."""
-
-    at: Annotated[
-        Literal["pubo", "qubo"] | None,
-        "anneal the QUBO, or the polynomial before it is made quadratic (qubo)",
-        Flag(group="solving"),
-    ] = None
-    solver: Annotated[Literal["anneal", "exact", "qaoa"], "the solver (anneal)", Flag(group="solving")] = (
-        "anneal"
-    )
-    reads: Annotated[
-        int | None, "the number of annealing runs or QAOA shots (as many as a few seconds allow)", _COUNT
-    ] = None
-    schedule: Annotated[Literal["auto", "paper"], "the cooling schedule (auto)", Flag(group="solving")] = (
-        "auto"
-    )
-    sweeps: Annotated[int | None, "sweeps a run, on the automatic schedule (1000)", _COUNT] = None
-    steps: Annotated[
-        int | Literal["linear", "quadratic"] | None,
-        "flips a run, on the paper's schedule (quadratic in the inputs)",
-        _COUNT._replace(metavar="N|linear|quadratic"),
-    ] = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        counts = self.reads, self.sweeps, self.steps
-        if not all(count is None or isinstance(count, str) or 1 <= count <= _MOST for count in counts):
-            raise UsageError(f"reads, sweeps and steps are integers from 1 to {_MOST}")
-        if (self.sweeps if self.schedule == "paper" else self.steps) is not None:
-            raise UsageError("the paper's schedule counts steps, and the automatic one sweeps")
-
-
-@takes(Effort, Options, without=("emit",))
+@takes(Effort, Loop, Options, without=("emit",))
 def solve(problem: Any, *, progress: bool = False, **options: Any) -> Solution:
     """Compile a module, or anything that `lsrc.problem` takes, and solve it. `progress` shows a status line.
 
-    Raises InfeasibleError if a single constraint can never hold.
+    Told nothing of how to compile or anneal, it uses -Obest. Raises InfeasibleError if a single constraint
+    can never hold, and SamplerError if the sampler fails.
     """
     if "emit" in options:
         raise UsageError("solve takes the level as 'at', not 'emit'")
     check_keywords(solve, options)
     with Progress(progress) as line:
-        return run(as_module(problem), Options.of(options), Effort.of(options), [line])
-
-
-class _Factored(Observer):
-    """Keeps the clauses if the last pass only multiplied them out: the same function, faster to anneal."""
-
-    clauses: Sat | None = None
-
-    def before(self, step: Pass) -> None:
-        self._expands = step.only_expands
-
-    def after(self, before: Module, after: Module, report: Report) -> None:
-        self.clauses = before if isinstance(before, Sat) and self._expands else None
+        return run(as_module(problem), Options.of(options), Effort.of(options), [line], loop=Loop.of(options))
 
 
 def run(
@@ -112,48 +51,94 @@ def run(
     effort: Effort,
     observers: Sequence[Observer] = (),
     measured: bool = True,
+    loop: Loop | None = None,
 ) -> Solution:
-    factored = _Factored()
     module.check()
-    compilation = _compile(
-        without_false_definitions(module), options, effort, [*observers, factored], measured
+    loop = loop or Loop()
+    task = Task(
+        without_false_definitions(module), settled(options, effort, loop), effort, loop, observers, measured
     )
-    source = compilation.source
-    for observer in observers:
-        observer.solving()
-    odds: list[Odds] = []
-    if effort.solver == "exact":
-        # Enumerating the source is never more work, and its proof does not rest on any pass.
-        listed = source if getattr(source, "is_finite", True) else compilation.module
-        rules = listed.hardened() if options.hard else listed
-        row: Any = (
-            enumeration.best_assignment(rules)
-            if isinstance(rules, Model)
-            else enumeration.minimum(plain(rules))
-        )
-        answers = Answers(source, row, listed, options.hard)
-    elif isinstance(circuit := compilation.module, Circuit):
-        chances = simulation.Simulation(circuit, threads=options.threads).probabilities()
-        shots = simulation.sample(chances, effort.reads or simulation.SHOTS, options.seed or 0)
-        answers, odds = (
-            Answers(source, shots, circuit, options.hard),
-            _odds(source, circuit, chances, options.hard),
-        )
+    solution = {"anneal": sample, "exact": _enumerate, "highs": _ask_highs, "qaoa": _simulate}[effort.solver](
+        task
+    )
+    is_gridded = any(report.counters.get("gridded") for report in solution.compilation.reports)
+    return replace(solution, status="unknown", bound=None) if is_gridded else solution
+
+
+def _enumerate(task: Task) -> Solution:
+    """Enumerating the source is never more work, and its proof does not rest on any pass."""
+    is_finite, options = getattr(task.problem, "is_finite", True), task.options
+    if options.passes is None and options.opt_level is None:
+        compilation = task.compiled(passes="" if is_finite else "discretise,bound-integers")
     else:
-        reads = _sample(compilation, factored.clauses, effort, options)
-        answers = Answers(source, reads, compilation.module, options.hard)
-    best = answers.sample(answers.best())
-    compiled = compilation.module
-    is_solved = not len(compiled.variables) and compiled.guarantee != "none" and not compiled.rounded
-    status = status_of(source, best, effort.solver == "exact" or is_solved or compiled.infeasible)
-    if not getattr(source, "is_finite", True) and _rests_on_no_guarantee(compilation, effort):
-        status = "unknown"
-    return Solution(best, status, answers.signed_costs, compilation, *odds)
+        compilation = task.polynomial()
+    task.announce()
+    listed = task.problem if is_finite else compilation.module
+    rules = listed.hardened() if options.hard else listed
+    row = (
+        enumeration.best_assignment(rules) if isinstance(rules, Model) else enumeration.minimum(plain(rules))
+    )
+    return task.solution(compilation, row, listed, is_finite or listed.guarantee != "none")
 
 
-def _rests_on_no_guarantee(compilation: Compilation, effort: Effort) -> bool:
-    is_gridded = any(report.counters.get("gridded") for report in compilation.reports)
-    return is_gridded or (effort.solver == "exact" and compilation.module.guarantee == "none")
+def _ask_highs(task: Task) -> Solution:
+    from ..solvers import highs
+
+    options = task.options
+    compilation = task.compiled(
+        passes=options.passes or "",
+        opt_level=options.opt_level,
+        emit=None if options.opt_level is None else "pubo",
+    )
+    if not highs.takes(compilation.module):
+        compilation = prepared(task.problem, options, task.observers, task.measured)
+    task.announce()
+    module, limit = (
+        compilation.module,
+        task.loop.time_limit and max(task.deadline - time.monotonic(), 0.01),
+    )
+    values, bound, is_proved = highs.minimum(module, time_limit=limit)  # type: ignore[arg-type]
+    is_sound = module.guarantee != "none" and not module.rounded
+    if values is None:
+        ends = (
+            module.ranges.T if isinstance(module, Model) else np.zeros((2, len(module.variables)), np.uint8)
+        )
+        solution = task.solution(compilation, np.clip(0 * ends[:1], *ends), module, False)
+        is_refuted = is_proved and is_sound and not solution.best.feasible
+        return replace(solution, status="infeasible") if is_refuted else solution
+    solution = task.solution(compilation, values, module, False)
+    is_infeasible, _, cost = rank(solution.best, task.problem)
+    if is_proved and is_sound and not is_infeasible and cost <= bound + _CLOSE * max(abs(cost), 1e-3):
+        return replace(
+            solution, status=status_of(task.problem, solution.best, True), bound=solution.best.cost
+        )
+    is_known = is_sound and math.isfinite(bound)
+    return replace(solution, bound=(0 - bound if task.problem.negated else bound) if is_known else None)
+
+
+def _simulate(task: Task) -> Solution:
+    options = task.options
+    if task.effort.at is None:
+        compilation = task.compiled(emit="qaoa")
+    else:
+        front, angles = task.polynomial(), options.settled().get("angles")
+        rest = replace(options, passes="spin,qaoa", opt_level=None, angles=angles, objective=None)
+        lowered = compiling.run(front.module, rest, measured=task.measured)
+        compilation = replace(front, module=lowered.module, reports=front.reports + lowered.reports)
+    circuit = compilation.module
+    assert isinstance(circuit, Circuit)
+    task.announce()
+    chances = simulation.Simulation(circuit, threads=options.threads).probabilities()
+    shots = simulation.sample(chances, task.effort.reads or simulation.SHOTS, options.seed or 0)
+    solution = task.solution(compilation, shots, circuit, False)
+    odds, guessing = _odds(task.problem, circuit, chances, options.hard)
+    solution = replace(solution, odds=odds, guessing=guessing, rounds=1)
+    if task.polishes and solution._reads:
+        (polishing := Polishing(prepared(task.problem, options), options)).take(solution._reads)
+        best = best_of(task.problem, solution.best, polishing.best)
+        status = status_of(task.problem, best, is_settled(circuit))
+        solution = replace(solution, best=best, status=status, baseline=polishing.baseline)
+    return solution
 
 
 def _odds(source: Module, circuit: Circuit, chances: Floats, hard: bool) -> list[Odds]:
@@ -169,50 +154,3 @@ def _odds(source: Module, circuit: Circuit, chances: Floats, hard: bool) -> list
         costs = sign * Answers(source, enumeration.all_states(inputs), circuit, hard).signed_costs
     shares = chances.reshape(-1, 1 << inputs).sum(axis=0), np.full(1 << inputs, 0.5**inputs)
     return [odds_of(each, costs, sign) for each in shares]
-
-
-def _compile(
-    module: Module, options: Options, effort: Effort, observers: Sequence[Observer], measured: bool
-) -> Compilation:
-    def compiled(**changes: Any) -> Compilation:
-        return compiling.run(module, replace(options, **changes), observers, measured)
-
-    if isinstance(module, Circuit) and effort.solver != "qaoa":
-        module = module.hamiltonian()
-    if effort.solver == "exact" and options.passes is None and options.opt_level is None:
-        return compiled(passes="" if getattr(module, "is_finite", True) else "discretise,bound-integers")
-    if effort.solver == "qaoa" and effort.at is None:
-        return compiled(emit="qaoa")
-    at = effort.at or ("qubo" if _gives_qubo(options, module) else "pubo")
-    compilation = compiled(emit=at, device=None if effort.solver == "qaoa" else options.device)
-    if isinstance(compilation.module, Pubo):
-        compilation.module.require_unconstrained("a solver")
-    if effort.solver != "qaoa":
-        return compilation
-    angles = options.settled().get("angles")
-    rest = replace(options, passes="spin,qaoa", opt_level=None, angles=angles, objective=None)
-    lowered = compiling.run(compilation.module, rest, measured=measured)
-    return replace(compilation, module=lowered.module, reports=compilation.reports + lowered.reports)
-
-
-def _gives_qubo(options: Options, module: Module) -> bool:
-    try:
-        return bool(plans(replace(options, emit="qubo"), module))
-    except UsageError:
-        return False
-
-
-def _sample(compilation: Compilation, clauses: Sat | None, effort: Effort, options: Options) -> Bits:
-    source, compiled, seed = compilation.source, compilation.module, options.seed or 0
-    assert isinstance(compiled, Polynomial)
-    annealer = annealing.Annealer(compiled if clauses is None or effort.schedule == "paper" else clauses)
-    if effort.schedule == "paper":
-        steps = effort.steps or "quadratic"
-        return annealer.sample_as_paper(
-            effort.reads or _PAPER_READS,
-            steps if isinstance(steps, int) else max(measure(source)["used_variables"], 1) ** _STEPS[steps],
-            seed,
-            options.threads,
-            lambda bits: Answers(source, bits, compiled).signed_costs * (-1 if source.negated else 1),
-        )
-    return annealer.sample(effort.reads, effort.sweeps or annealing.SWEEPS, seed, options.threads)

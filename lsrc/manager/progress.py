@@ -1,5 +1,7 @@
 """Show on a status line which pass runs."""
 
+from typing import Any
+
 from ..support.progress import StatusLine
 from .passes import Pass
 from .planning import Plan
@@ -23,5 +25,8 @@ class Progress(StatusLine, Observer):
     def advanced(self, done: int, total: int) -> None:
         self.show(f"{self._step}, {done / max(total, 1):.0%}")
 
-    def solving(self) -> None:
-        self.show("solving")
+    def solving(self, round: int, best: Any) -> None:
+        found = (
+            "" if best is None else f"best cost {best.cost:.10g}" if best.feasible else "nothing feasible yet"
+        )
+        self.show(f"round {round}, {found}" if found else "solving")

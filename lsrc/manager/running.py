@@ -34,8 +34,8 @@ class Observer:
     def after(self, before: Module, after: Module, report: Report) -> None:
         """A pass has run, and its result is well formed."""
 
-    def solving(self) -> None:
-        """The passes are done, and a solver starts."""
+    def solving(self, round: int, best: Any) -> None:
+        """The passes are done, and a solver starts that round. `best` is the best sample so far, or None."""
 
 
 def _at_level(module: Module, level: str) -> Module:

@@ -8,7 +8,7 @@ from itertools import accumulate, islice
 import numpy as np
 
 from ..driver.compiling import Compilation
-from ..driver.solving import Solution
+from ..driver.solution import Solution
 from ..formats.ir_text.printer import ends_of, gate_line
 from ..ir import Circuit, Clauses, Constraints, Model, Module, Polynomial
 from ..ir.excesses import POWERS

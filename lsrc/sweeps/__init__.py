@@ -8,8 +8,8 @@ from os import PathLike, fspath
 from typing import Any
 
 from ..driver.declaring import check_keywords, takes
+from ..driver.effort import Effort
 from ..driver.options import Options
-from ..driver.solving import Effort
 from ..formats.reading import read_bytes
 from ..formats.registry import by_name
 from ..manager.options import show

@@ -7,8 +7,9 @@ from typing import Any
 
 from ..driver import compiling
 from ..driver.compiling import Compilation
+from ..driver.effort import Effort
 from ..driver.options import Options
-from ..driver.solving import Effort, run
+from ..driver.solving import run
 from ..formats.reading import parse_bytes
 from ..ir.metrics import Metrics, measure
 from ..support.errors import LsrcError

@@ -1,0 +1,90 @@
+"""Polish assignments of the user's problem, and as many random ones to compare them with."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..ir import Circuit, Module, Pubo, Sat
+from ..ir.postsolve import Postsolve
+from ..kernels.arrays import Bits
+from ..manager.registry import look_up
+from ..manager.running import Observer
+from ..samples.decoding import Answers
+from ..samples.sample import Sample
+from ..solvers.polishing import Polisher
+from ..support.errors import LsrcError
+from . import compiling
+from .options import Options
+
+_MOST_A_CALL = 256  # distinct reads; the best are polished
+
+
+def prepared(
+    problem: Module, options: Options, observers: Sequence[Observer] = (), measured: bool = False
+) -> compiling.Compilation[Any]:
+    """The problem in bits, presolved and with its constraints."""
+    kept = {
+        name: getattr(options, name)
+        for name in ("hard", "step", "encoding", "threads", "max_terms", "verify")
+    }
+    pipeline: Any = look_up("prepare", built_in=True)
+    module = problem.hamiltonian() if isinstance(problem, Circuit) else problem
+    return replace(
+        compiling.run(module, Options(passes=pipeline, **kept), observers, measured),
+        source=problem,
+    )
+
+
+def rank(sample: Sample, problem: Module) -> tuple[bool, int, float]:
+    """The lower the better."""
+    return (
+        not sample.feasible,
+        0 if sample.feasible else len(sample.violated),
+        -sample.cost if problem.negated else sample.cost,
+    )
+
+
+def best_of(problem: Module, *samples: Sample | None) -> Sample:
+    """The first of the best."""
+    return min(filter(None, samples), key=lambda each: rank(each, problem))
+
+
+class Polishing:
+    """It keeps the `best` of all that it has polished, and the `baseline` from random starts."""
+
+    def __init__(self, compilation: compiling.Compilation[Sat | Pubo], options: Options) -> None:
+        self._problem, self._module, self._hard = compilation.source, compilation.module, options.hard
+        self._postsolve = Postsolve.between(self._problem.variables, self._module.variables)
+        self._polisher = Polisher(self._module, options.threads)
+        self._random = np.random.default_rng([(options.seed or 0) % 2**64, 1])
+        self.best: Sample | None = None
+        self.baseline: Sample | None = None
+
+    @property
+    def spent(self) -> int:
+        return self._polisher.spent
+
+    def polished(self, assignments: NDArray[Any]) -> Answers:
+        """A row for each row of the problem's inputs. It may be worse, if presolve has ruled the row out."""
+        try:
+            inputs = np.asarray(self._postsolve.forth(assignments) != 0).view(np.uint8)
+        except LsrcError:
+            return Answers(self._problem, assignments, hard=self._hard)
+        return self._answers(inputs)
+
+    def _answers(self, inputs: Bits) -> Answers:
+        states = self._polisher.polished(self._module.variables.complete(np.ascontiguousarray(inputs), 0))
+        return Answers(self._problem, states, self._module, self._hard)
+
+    def take(self, reads: Answers) -> None:
+        order = np.lexsort([reads.costs.astype(np.float64), ~reads.feasible])
+        assignments = reads.assignments[order]
+        firsts = {row.tobytes(): index for index, row in reversed(list(enumerate(assignments)))}
+        ours = self.polished(assignments[sorted(firsts.values())[:_MOST_A_CALL]])
+        shape = min(len(order), _MOST_A_CALL), self._module.variables.inputs
+        blind = self._answers(self._random.integers(0, 2, shape, np.uint8))
+        self.best = best_of(self._problem, self.best, ours.sample(ours.best()))
+        self.baseline = best_of(self._problem, self.baseline, blind.sample(blind.best()))

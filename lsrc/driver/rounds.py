@@ -1,0 +1,213 @@
+"""Sample in rounds, polish, and keep every read whatever stops the loop.
+
+A round samples one of two *arms*. The static arm is one compiled module. The fitted arm compiles again from
+the reads that it has had. Each gets a trial, and the rest of the budget goes to the one that does better.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..ir import Module
+from ..kernels.arrays import Bits
+from ..kernels.workers import until
+from ..manager import running
+from ..manager.planning import plan
+from ..manager.registry import built_in_pass
+from ..samples.decoding import Answers
+from ..samples.sample import Sample
+from ..support.errors import LimitError, LsrcError, warn
+from .compiling import Compilation
+from .machines import Machine
+from .polishing import Polishing, best_of, rank
+from .profiles import Profile, expansion_of
+from .solution import SamplerError, Solution
+from .verdicts import status_of
+
+_FITTED_UNTIL, _STATIC_UNTIL = 0.4, 0.5  # shares of the budget
+_RECENT = 5  # rounds by which an arm is judged
+_WORK_A_FIT = 30  # for each term of the expansion
+
+
+@dataclass
+class Arm:
+    """The static one. `compile` gives the compilation, and the form of its module that anneals fastest."""
+
+    compile: Callable[[], tuple[Compilation, Module]]
+    ranks: list[tuple[bool, int, float]] = field(default_factory=list)
+    is_fitted = False
+    spent = 0
+
+    @cached_property
+    def _compiled(self) -> tuple[Compilation, Module]:
+        return self.compile()
+
+    def next(self) -> tuple[Compilation, Module]:
+        return self._compiled
+
+    def learn(self, states: Bits) -> None:
+        pass
+
+    @property
+    def form(self) -> tuple[bool, int, float]:
+        """The median of its recent rounds' best reads."""
+        recent = sorted(self.ranks[-_RECENT:])
+        return recent[(len(recent) - 1) // 2]
+
+
+class FittedArm(Arm):
+    is_fitted = True
+
+    def __init__(self, base: Compilation[Any], profile: Profile, run: Callable[..., Any]) -> None:
+        self._base, self._profile, self._run, self.ranks = base, profile, run, []
+
+    def next(self) -> tuple[Compilation, Module]:
+        base = self._base
+        self.spent += _WORK_A_FIT * expansion_of(base.module).size
+        module, reports = self._run(
+            plan([built_in_pass("fit", profile=self._profile)], base.module, "qubo"), base.module
+        )
+        pipeline, fit = f"{base.pipeline},fit", (base.module, self._profile)
+        return replace(
+            base, module=module, pipeline=pipeline, reports=base.reports + reports, _fit=fit
+        ), module
+
+    def learn(self, states: Bits) -> None:
+        self._profile = self._profile._updated(self._base.module, states, None)
+
+
+@dataclass(frozen=True)
+class Budget:
+    rounds: int
+    work: float = np.inf
+    deadline: float = np.inf
+    is_paid: bool = False
+    """Whether the sampler is the user's, whose own reads are then what is asked for."""
+
+
+class Rounds:
+    def __init__(
+        self,
+        arms: list[Arm],
+        machine: Machine,
+        polishing: Polishing | None,
+        budget: Budget,
+        observers: Sequence[running.Observer],
+    ) -> None:
+        """A fitted arm stands first."""
+        self._arms, self._machine, self._polishing, self._budget, self._observers = (
+            arms,
+            machine,
+            polishing,
+            budget,
+            observers,
+        )
+        self._calls: list[tuple[Compilation, list[Bits]]] = []
+        self._judged: list[tuple[Answers, Sample]] = []
+        self._best: Sample | None = None
+        self._has_read = False
+
+    def run(self, seed: int) -> Solution:
+        try:
+            with until(self._is_late):
+                while not self._is_late() and self._progress() < 1 and not self._round(seed):
+                    pass
+        except KeyboardInterrupt as interrupt:
+            if not self._has_read:
+                raise
+            if not self._is_late():
+                warn("interrupted, so this is the best so far")
+                return replace(self._solution(), _interrupt=interrupt)
+        except SamplerError as error:
+            error.solution = self._solution() if self._has_read else None
+            raise
+        return self._solution()
+
+    def _is_late(self) -> bool:
+        return self._has_read and time.monotonic() > self._budget.deadline
+
+    def _progress(self) -> float:
+        spent = sum(each.spent for each in (*self._arms, self._machine, self._polishing) if each)
+        is_waiting = any(not arm.ranks for arm in self._arms)
+        return max(
+            len(self._calls) / self._budget.rounds,
+            min(spent / self._budget.work, _STATIC_UNTIL if is_waiting else 1),
+        )
+
+    def _arm(self) -> Arm:
+        first, last, progress = self._arms[0], self._arms[-1], self._progress()
+        if progress < _FITTED_UNTIL or not first.ranks:
+            return first
+        return (
+            last if progress < _STATIC_UNTIL or not last.ranks else min(self._arms, key=lambda arm: arm.form)
+        )
+
+    def _round(self, seed: int) -> bool:
+        """Whether the search is over."""
+        arm, number = self._arm(), len(self._calls)
+        try:
+            compilation, module = arm.next()
+        except LimitError:
+            if len(self._arms) == 1:
+                raise
+            self._arms = [each for each in self._arms if each is not arm]
+            return False
+        for observer in self._observers:
+            observer.solving(number + 1, self._best)
+        self._calls.append((compilation, rows := []))
+        try:
+            own = seed if not number else int(np.random.default_rng([seed % 2**64, number]).integers(2**63))
+            for part in self._machine.sample(compilation, module, own, arm.is_fitted):
+                rows.append(part)
+                self._has_read = True
+        except Exception as error:
+            if not self._budget.is_paid or (
+                isinstance(error, LsrcError | ModuleNotFoundError) and not number
+            ):
+                raise
+            raise SamplerError(
+                f"the sampler failed in round {number + 1}: {type(error).__name__}: {error}"
+            ) from error
+        self._judge()
+        (answers, raw), problem = self._judged[-1], compilation.source
+        arm.ranks.append(rank(raw, problem))
+        arm.learn(np.vstack(rows))
+        if self._polishing:
+            self._polishing.take(answers)
+        before, polished = self._best, self._polishing.best if self._polishing else None
+        self._best = best = best_of(problem, before, raw, polished)
+        is_news = rank(raw, problem) == rank(best, problem) if self._budget.is_paid else best is not before
+        return is_news and status_of(problem, best, False) == "optimal"
+
+    def _judge(self) -> None:
+        for compilation, rows in self._calls[len(self._judged) :]:
+            if rows:
+                answers = Answers(compilation.source, np.vstack(rows), compilation.module, compilation.hard)
+                self._judged.append((answers, answers.sample(answers.best())))
+
+    def _solution(self) -> Solution:
+        self._judge()
+        problem, polishing = self._calls[0][0].source, self._polishing
+        index = min(range(len(self._judged)), key=lambda each: rank(self._judged[each][1], problem))
+        compilation, (reads, raw) = self._calls[index][0], self._judged[index]
+        if len(self._judged) > 1:
+            assignments = np.vstack([answers.assignments for answers, _ in self._judged])
+            reads = Answers(problem, assignments, hard=compilation.hard)
+        polished, baseline = (polishing.best, polishing.baseline) if polishing else (None, None)
+        best = best_of(
+            problem, raw, polished, None if self._budget.is_paid else baseline
+        )  # no machine's doing
+        status = status_of(problem, best, False)
+        return Solution(
+            best,
+            status,
+            reads.signed_costs,
+            compilation,
+            baseline=baseline,
+            rounds=len(self._calls),
+            _reads=reads,
+        )

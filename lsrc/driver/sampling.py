@@ -1,0 +1,129 @@
+"""Choose what an annealer samples, and for how long."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..ir import Module, Pubo, Sat
+from ..manager import running
+from ..manager.passes import Pass, Report
+from ..manager.running import Observer
+from ..solvers import annealing
+from ..support.errors import LimitError
+from .compiling import Compilation
+from .machines import FITTED_READS, FITTED_SWEEPS, Machine, OwnAnnealer, UsersSampler
+from .polishing import Polishing, prepared
+from .profiles import Profile, expansion_of
+from .rounds import Arm, Budget, FittedArm, Rounds
+from .solution import Solution
+from .task import Task, is_settled
+from .verdicts import status_of
+
+# For lsrc's own annealer, if it is told no number of rounds.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 20, 200
+_WORK, _WORK_A_ROUND = 3 * annealing.WORK, annealing.WORK // _FEWEST_ROUNDS
+_LARGEST_FIT = _WORK // (5 * FITTED_READS * FITTED_SWEEPS)
+_SEARCHED = 30_000  # literals, up to which the static QUBO is worth a search with trials
+
+
+def sample(task: Task) -> Solution:
+    options, loop, base = task.options, task.loop, _base(task)
+    is_own = loop.sampler is None
+    is_timed = is_own and task.is_best and loop.rounds is None and not task.effort.reads
+    rounds = loop.rounds or 1
+    if base and is_timed:
+        rounds = min(_FEWEST_ROUNDS + 2 * len(base.module.variables), _MOST_ROUNDS)
+    work = _WORK_A_ROUND if rounds > 1 else annealing.WORK
+    machine: Machine = (
+        OwnAnnealer(task.effort, options.threads, work)
+        if is_own
+        else UsersSampler(loop, task.effort, options)
+    )
+    if base and task.is_best and is_settled(base.module):
+        return _unsampled(task, base)
+    arms = (
+        _arms(task, base, machine, rounds, is_timed)
+        if base and task.is_best
+        else [Arm(partial(_static, task))]
+    )
+    if not (is_own or arms[0].is_fitted or len(arms[0].next()[1].variables)):
+        return _unsampled(task, arms[0].next()[0])
+    budget = Budget(rounds, math.inf, task.deadline, not is_own)
+    if is_timed:
+        budget = (
+            replace(budget, work=_WORK)
+            if arms[0].is_fitted
+            else replace(budget, rounds=_FEWEST_ROUNDS, work=annealing.WORK)
+        )
+    polishing = Polishing(base, options) if base and task.polishes else None
+    solution = Rounds(arms, machine, polishing, budget, task.observers).run(options.seed or 0)
+    if is_settled(solution.compilation.module):
+        return replace(solution, status=status_of(task.problem, solution.best, True))
+    return solution
+
+
+def _unsampled(task: Task, compilation: Compilation) -> Solution:
+    module = compilation.module
+    return task.solution(compilation, np.zeros((1, len(module.variables)), np.uint8), module, False)
+
+
+def _base(task: Task) -> Compilation[Any] | None:
+    """What fits and polishing start from, if it is needed and is not too large."""
+    if not (task.is_best or task.polishes):
+        return None
+    try:
+        return prepared(task.problem, task.options, task.observers if task.is_best else (), task.measured)
+    except LimitError:
+        return None
+
+
+class _Factored(Observer):
+    """Keeps the clauses if the last pass only multiplied them out: the same function, faster to anneal."""
+
+    clauses: Sat | None = None
+
+    def before(self, step: Pass) -> None:
+        self._expands = step.only_expands
+
+    def after(self, before: Module, after: Module, report: Report) -> None:
+        self.clauses = before if isinstance(before, Sat) and self._expands else None
+
+
+def _static(task: Task, **changes: Any) -> tuple[Compilation, Module]:
+    compilation = task.polynomial(factored := _Factored(), **changes)
+    return compilation, compilation.module if factored.clauses is None else factored.clauses
+
+
+def _static_arm(task: Task, base: Compilation[Any], guarantee: str) -> Arm:
+    """lsrc's own annealer takes any degree, and needs no penalties where all rules weigh alike."""
+    module, changes = base.module, dict[str, Any](profile=None)
+    if task.loop.sampler is None and not (
+        task.effort.at or task.options.passes or task.effort.schedule == "paper"
+    ):
+        if guarantee != "exact" and (
+            not module.constrained or (isinstance(module, Sat) and module.clauses.hard.all())
+        ):
+            return Arm(lambda: (base, module))
+        changes["emit"] = "pubo"
+    if annealing.size_of(module) > _SEARCHED:
+        changes |= {"opt_level": 2, "guarantee": guarantee, "objective": None}
+    return Arm(partial(_static, task, **changes))
+
+
+def _arms(task: Task, base: Compilation[Any], machine: Machine, rounds: int, is_timed: bool) -> list[Arm]:
+    options, module = task.options, base.module
+    static = _static_arm(task, base, guarantee := options.settled()["guarantee"])
+    is_qubo = isinstance(module, Pubo) and module.degree <= 2 and not module.constrained
+    if guarantee != "none" or options.passes is not None or is_qubo:
+        return [static]
+    if options.profile is None and (rounds == 1 or (is_timed and expansion_of(module).size > _LARGEST_FIT)):
+        return [static]
+    run = partial(running.run, observers=task.observers, threads=options.threads, measured=task.measured)
+    fitted = FittedArm(base, Profile(rounds) if options.profile is None else Profile.of(options.profile), run)
+    if machine.needs_embedding or options.profile is not None:
+        machine.expect(expansion_of(module).couplings)
+        return [fitted]
+    return [fitted, static]

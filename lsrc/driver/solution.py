@@ -1,0 +1,50 @@
+"""What `solve` returns, and the error that carries it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ..kernels.arrays import Floats
+from ..samples.decoding import Answers
+from ..samples.sample import Sample, Samples
+from ..solvers.odds import Odds
+from ..support.display import as_html
+from ..support.errors import LsrcError
+from .compiling import Compilation
+from .verdicts import Status
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The `best` sample, which may be polished, and what is proved about it.
+
+    `samples` has every raw read, and `costs` the cost of each (infinite if it is infeasible). `compilation`
+    is that of the best raw read.
+    """
+
+    best: Sample
+    status: Status
+    costs: Floats = field(repr=False)
+    compilation: Compilation = field(repr=False)
+    odds: Odds | None = None
+    """With the QAOA solver: what one shot is worth."""
+    guessing: Odds | None = None
+    baseline: Sample | None = field(default=None, repr=False, kw_only=True)
+    """With polishing: the best of as many polished random starts, which no sampler has seen."""
+    bound: float | None = field(default=None, repr=False, kw_only=True)
+    """With HiGHS: no feasible assignment is better than this."""
+    rounds: int = field(default=0, repr=False, kw_only=True)
+    """How often a sampler was called."""
+    _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _interrupt: KeyboardInterrupt | None = field(default=None, repr=False, compare=False, kw_only=True)
+
+    @cached_property
+    def samples(self) -> Samples:
+        return self._reads.samples(None) if self._reads else Samples([self.best])
+
+    _repr_html_ = as_html
+
+
+class SamplerError(LsrcError):
+    """A sampler raised the exception that is the `__cause__`. `solution` has the reads before it, if any."""
+
+    solution: Solution | None = None

@@ -1,0 +1,80 @@
+"""One call of `solve`: its problem and options, and the compilations that its solvers ask for."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..ir import Circuit, Module, Pubo
+from ..manager.running import Observer
+from ..samples.decoding import Answers
+from ..support.errors import UsageError
+from . import compiling
+from .compiling import Compilation
+from .effort import Effort, Loop
+from .options import Options
+from .pipelines import plans
+from .solution import Solution
+from .verdicts import status_of
+
+
+class Task:
+    def __init__(
+        self,
+        module: Module,
+        options: Options,
+        effort: Effort,
+        loop: Loop,
+        observers: Sequence[Observer],
+        measured: bool,
+    ) -> None:
+        is_lowered = isinstance(module, Circuit) and effort.solver != "qaoa"
+        self.problem: Module = module.hamiltonian() if isinstance(module, Circuit) and is_lowered else module
+        self.options, self.effort, self.loop, self.observers, self.measured = (
+            options,
+            effort,
+            loop,
+            observers,
+            measured,
+        )
+        self.deadline = time.monotonic() + (loop.time_limit or math.inf)
+        self.is_best = options.opt_level == "best"
+        self.polishes = self.is_best if loop.polish is None else bool(loop.polish)
+
+    def compiled(self, *more: Observer, **changes: Any) -> Compilation:
+        return compiling.run(
+            self.problem, replace(self.options, **changes), [*self.observers, *more], self.measured
+        )
+
+    def polynomial(self, *more: Observer, **changes: Any) -> Compilation:
+        at = self.effort.at or ("qubo" if _gives_qubo(self.options, self.problem) else "pubo")
+        device = None if self.effort.solver == "qaoa" else self.options.device
+        compilation = self.compiled(*more, **{"emit": at, "device": device} | changes)
+        if isinstance(compilation.module, Pubo):
+            compilation.module.require_unconstrained("a solver")
+        return compilation
+
+    def solution(self, compilation: Compilation, rows: Any, module: Module, is_proved: bool) -> Solution:
+        answers = Answers(self.problem, rows, module, self.options.hard)
+        best = answers.sample(answers.best())
+        status = status_of(self.problem, best, is_proved or is_settled(compilation.module))
+        return Solution(best, status, answers.signed_costs, compilation, _reads=answers)
+
+    def announce(self) -> None:
+        for observer in self.observers:
+            observer.solving(1, None)
+
+
+def is_settled(module: Module) -> bool:
+    """Whether passes have left nothing to search."""
+    return module.infeasible or (
+        not len(module.variables) and module.guarantee != "none" and not module.rounded
+    )
+
+
+def _gives_qubo(options: Options, module: Module) -> bool:
+    try:
+        return bool(plans(replace(options, emit="qubo"), module))
+    except UsageError:
+        return False
