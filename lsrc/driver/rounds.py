@@ -210,4 +210,5 @@ class Rounds:
             baseline=baseline,
             rounds=len(self._calls),
             _reads=reads,
+            _polished=polished and best_of(problem, raw, polished),
         )

@@ -35,6 +35,7 @@ class Solution:
     rounds: int = field(default=0, repr=False, kw_only=True)
     """How often a sampler was called."""
     _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _polished: Sample | None = field(default=None, repr=False, compare=False, kw_only=True)
     _interrupt: KeyboardInterrupt | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @cached_property
