@@ -58,6 +58,7 @@ from .support.source import Source
 from .support.version import __version__
 
 if TYPE_CHECKING:
+    from .driver.decoding import decode
     from .driver.profiles import Profile
     from .driver.solution import SamplerError, Solution
     from .driver.solving import solve
@@ -84,7 +85,7 @@ if TYPE_CHECKING:
         spins,
     )
     from .pictures import draw, plot
-    from .samples.decoding import Sample, complete, decode
+    from .samples.decoding import Sample, complete
     from .solvers.annealing import anneal
     from .solvers.simulation import Simulation
     from .sweeps import sweep
@@ -92,7 +93,8 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that a small compile starts at once.
 _LAZY = {
-    "samples.decoding": ("Sample", "complete", "decode"),
+    "samples.decoding": ("Sample", "complete"),
+    "driver.decoding": ("decode",),
     "interop.cirq": ("to_cirq", "to_pauli_sum"),
     "interop.dimod": ("to_dimod",),
     "interop.graphs": ("max_cut",),

@@ -1,7 +1,7 @@
 """Compile a problem: plan, search if there is a choice, and run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
 
@@ -35,6 +35,8 @@ else:
 
     M_co = TypeVar("M_co", covariant=True)
 
+CIRCUIT_OPTIONS = ("layers", "angles", "gammas", "betas", "scale", "rzz", "symbolic", "measure")
+
 
 @dataclass(frozen=True)
 class Compilation(Generic[M_co]):
@@ -51,6 +53,7 @@ class Compilation(Generic[M_co]):
     hard: bool = field(default=False, repr=False)
     _penalties: Penalties | None = field(default=None, repr=False, compare=False, kw_only=True)
     _fit: "tuple[Any, Profile] | None" = field(default=None, repr=False, compare=False, kw_only=True)
+    _essentials: Options | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def penalties(self) -> dict[str, float]:
@@ -64,11 +67,12 @@ class Compilation(Generic[M_co]):
         spin: bool | None = None,
         reverse: bool | None = None,
         source: str | None = None,
+        polish: bool = False,
     ) -> "Samples":
         """Samples of the compiled module as assignments of the problem; see `lsrc.decode`."""
         from ..samples.decoding import decode
 
-        return decode(
+        decoded = decode(
             self.source,
             samples,
             compiled=self.module,
@@ -77,11 +81,18 @@ class Compilation(Generic[M_co]):
             source=source,
             hard=self.hard,
         )
+        if not polish:
+            return decoded
+        from .polishing import improved
+
+        return improved(decoded, self._essentials or Options(hard=self.hard))[0]
 
     def profile(self, samples: Any, **reading: Any) -> "Profile":
         """The profile for the next round, from samples of this fitted module, as `decode` takes them."""
         if self._fit is None:
             raise UsageError("this module is not fitted to a profile; compile with profile=lsrc.Profile()")
+        if reading.get("polish"):
+            raise UsageError("a profile is made of the raw samples, so it takes no polish")
         if not (decoded := self.decode(samples, **reading)):
             raise LsrcError("there are no samples to make a profile of")
         states = decoded[0]._answers.states_of(self.module)  # type: ignore[attr-defined]
@@ -125,13 +136,33 @@ def run(
 ) -> Compilation:
     """Unless `measured`, the reports of built-in passes have no metrics."""
     try:
-        return _run(problem, options, observers, measured)
+        return _run(problem, _with_profile(options), observers, measured)
     except DoesNotFit as error:
         if not options.machine or options.most_qubits("circuit") != len(options.machine.largest_part()):
             raise LimitError(error.message) from None
         from .fitting import refusal
 
         raise refusal(problem, options, error.qubits, lambda each: run(problem, each).module) from None
+
+
+def essentials(options: Options) -> Options:
+    """Those that say what the problem is in bits, and none that chooses passes."""
+    names = "hard", "step", "encoding", "threads", "max_terms", "verify"
+    return Options(**{name: getattr(options, name) for name in names})
+
+
+def _with_profile(options: Options) -> Options:
+    """A profile asks for a QUBO, unless a flag speaks of a circuit. A guarantee that is asked for wins."""
+    if options.profile is None or options.passes is not None:
+        return options
+    if not options.given().keys() & {"emit", "device", *CIRCUIT_OPTIONS}:
+        options = replace(options, emit="qubo")
+    if options.guarantee in (None, "none"):
+        return options
+    warn(f"a fit cannot keep the guarantee {options.guarantee}, so the profile plays no part")
+    return replace(
+        options, profile=None, opt_level="best" if options.opt_level is None else options.opt_level
+    )
 
 
 class _FitWatch(running.Observer):
@@ -176,7 +207,15 @@ def _run(
         _warn_of_less_than_exact(reports)
     penalties = Penalties(module, plan.steps, reports)
     return Compilation(
-        problem, result, str(plan), reports, candidates, options.hard, _penalties=penalties, _fit=watch.fit
+        problem,
+        result,
+        str(plan),
+        reports,
+        candidates,
+        options.hard,
+        _penalties=penalties,
+        _fit=watch.fit,
+        _essentials=essentials(options),
     )
 
 

@@ -13,9 +13,9 @@ from ..kernels.arrays import Bits
 from ..manager.registry import look_up
 from ..manager.running import Observer
 from ..samples.decoding import Answers
-from ..samples.sample import Sample
+from ..samples.sample import Sample, Samples
 from ..solvers.polishing import Polisher
-from ..support.errors import LsrcError
+from ..support.errors import InfeasibleError, LsrcError
 from . import compiling
 from .options import Options
 
@@ -26,14 +26,10 @@ def prepared(
     problem: Module, options: Options, observers: Sequence[Observer] = (), measured: bool = False
 ) -> compiling.Compilation[Any]:
     """The problem in bits, presolved and with its constraints."""
-    kept = {
-        name: getattr(options, name)
-        for name in ("hard", "step", "encoding", "threads", "max_terms", "verify")
-    }
     pipeline: Any = look_up("prepare", built_in=True)
     module = problem.hamiltonian() if isinstance(problem, Circuit) else problem
     return replace(
-        compiling.run(module, Options(passes=pipeline, **kept), observers, measured),
+        compiling.run(module, replace(compiling.essentials(options), passes=pipeline), observers, measured),
         source=problem,
     )
 
@@ -84,7 +80,30 @@ class Polishing:
         assignments = reads.assignments[order]
         firsts = {row.tobytes(): index for index, row in reversed(list(enumerate(assignments)))}
         ours = self.polished(assignments[sorted(firsts.values())[:_MOST_A_CALL]])
-        shape = min(len(order), _MOST_A_CALL), self._module.variables.inputs
-        blind = self._answers(self._random.integers(0, 2, shape, np.uint8))
+        self.guess(min(len(order), _MOST_A_CALL))
         self.best = best_of(self._problem, self.best, ours.sample(ours.best()))
+
+    def guess(self, starts: int) -> None:
+        blind = self._answers(self._random.integers(0, 2, (starts, self._module.variables.inputs), np.uint8))
         self.baseline = best_of(self._problem, self.baseline, blind.sample(blind.best()))
+
+
+def improved(decoded: Samples, options: Options, compared: bool = False) -> tuple[Samples, Sample | None]:
+    """Each sample or its polished form, whichever is better; and if they are `compared`, the baseline."""
+    if not decoded:
+        return decoded, None
+    reads: Answers = decoded[0]._answers  # type: ignore[attr-defined]
+    problem, assignments = reads.problem, reads.assignments
+    try:
+        polishing = Polishing(prepared(problem, options), options)
+    except InfeasibleError:
+        return decoded, None
+    firsts: dict[bytes, int] = {}
+    twins = [firsts.setdefault(row.tobytes(), index) for index, row in enumerate(assignments)]
+    distinct, rows = np.unique(twins, return_inverse=True)
+    ours = polishing.polished(assignments[distinct])
+    if compared:
+        polishing.guess(len(decoded))
+    pairs = zip(decoded, rows.tolist(), strict=True)
+    better = (best_of(problem, raw, ours.sample(row, raw.count)) for raw, row in pairs)
+    return Samples(better, problem.negated), polishing.baseline

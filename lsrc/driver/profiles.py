@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -26,6 +27,13 @@ def expansion_of(module: Sat | Pubo) -> Expansion:
     return found
 
 
+def _checksum(expansion: Expansion) -> int:
+    """It tells problems of one size apart."""
+    terms = expansion.rules.terms
+    parts = terms.literals, terms.sizes, terms.coefficients, expansion.rules.sizes, expansion.rules.bounds
+    return zlib.crc32(np.concatenate(parts).astype("<f8").tobytes())
+
+
 @dataclass(frozen=True, eq=False)
 class Profile:
     """What the samples of `done` rounds have shown. A new one starts a run of about so many `rounds`."""
@@ -33,6 +41,7 @@ class Profile:
     rounds: int = 50
     done: int = field(default=0, kw_only=True)
     _estimates: Estimates | None = field(default=None, repr=False, kw_only=True)
+    _problem: int | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.rounds, int) and isinstance(self.done, int) and self.rounds > 0 <= self.done):
@@ -56,14 +65,19 @@ class Profile:
             if {key: document[key] for key in _HEAD} != _HEAD:
                 raise ValueError
             estimates = _estimates(document) if document["done"] else None
-            return cls(document["rounds"], done=document["done"], _estimates=estimates)
+            return cls(
+                document["rounds"],
+                done=document["done"],
+                _estimates=estimates,
+                _problem=document.get("problem"),
+            )
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError, UsageError):
             raise LsrcError(f"{source.name} is not a profile as lsrc writes them") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON."""
         arrays = self._estimates._asdict() if self._estimates else {}
-        document = _HEAD | {"rounds": self.rounds, "done": self.done}
+        document = _HEAD | {"rounds": self.rounds, "done": self.done, "problem": self._problem}
         with replacing(os.fspath(path)) as stream:
             stream.write(
                 json.dumps(document | {name: each.tolist() for name, each in arrays.items()}).encode()
@@ -80,14 +94,15 @@ class Profile:
 
     def _for(self, expansion: Expansion) -> Estimates:
         estimates, rules = self._estimates or expansion.guess(), expansion.rules
-        if (len(estimates.marginals), len(estimates.weights)) != (rules.variables, len(rules.sizes)):
+        sizes = len(estimates.marginals), len(estimates.weights)
+        if sizes != (rules.variables, len(rules.sizes)) or self._problem not in (None, _checksum(expansion)):
             raise UsageError("the profile is that of another problem, or of other flags")
         return estimates
 
     def _updated(self, module: Sat | Pubo, states: Bits, counts: Any) -> Self:
         expansion = expansion_of(module)
         estimates = expansion.updated(self._for(expansion), states, counts, self.rounds, not self.done)
-        return replace(self, done=self.done + 1, _estimates=estimates)
+        return replace(self, done=self.done + 1, _estimates=estimates, _problem=_checksum(expansion))
 
 
 def _estimates(document: dict[str, Any]) -> Estimates:

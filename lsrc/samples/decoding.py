@@ -171,19 +171,7 @@ def decode(
     source: str | None = None,
     hard: bool = False,
 ) -> Samples:
-    """Judge samples in the problem, in the order given. The list also has `best` and `feasible_share`.
-
-    Args:
-        problem: What was compiled, as `compile` takes it.
-        samples: Bit strings, rows of bits or spins, mappings from labels to values, counts, or the results of
-            dimod, Qiskit and Cirq.
-        compiled: The module that was sampled. It supplies the length of a sample and the way back.
-        spin: Whether the values are spins. By default they are if one is negative.
-        reverse: Whether variable 0 comes last. By default it does only in Qiskit's strings.
-        source: "lsrc", "qiskit", "dimod" or "cirq": where bare strings or rows come from, which sets their
-            order and the sign of their spins.
-        hard: Call a sample feasible only if every clause holds.
-    """
+    """`lsrc.decode`, without the polishing. The samples are the rows of one `Answers`."""
     problem = as_module(problem)
     if compiled is not None:
         Postsolve.between(problem.variables, expect_module(compiled).variables)
