@@ -31,8 +31,8 @@ _EXAMPLES = """\
 examples:
   lsrc f.cnf -o f.qasm                        a QAOA circuit, quickly
   lsrc f.cnf -O4 --device=grid:4x5 -o f.qasm  the best circuit, on a device
-  lsrc m.lp --guarantee=optimum -o m.qubo     a QUBO for an annealer
-  lsrc solve m.lp --format=table              the answer, by name
+  lsrc m.lp -Obest -o m.qubo                  a QUBO for an annealer
+  lsrc solve m.lp                             the answer, by name
   lsrc decode m.lp bits.txt --compiled=m.qubo your samples, as answers
 """
 _YOUNG_OBJECTS = 100_000  # so that no collection interrupts the start-up

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from ..driver.credit import Credit
 from ..driver.verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from ..ir import Model, Module
 from ..ir.rules import RuleBook
@@ -127,6 +128,19 @@ def as_odds(odds: dict[str, Odds | None]) -> str:
     ]
     head = ["one shot of", "expected cost", "chance feasible", "chance of the best"]
     return table([head, *rows], range(1, 4)) if rows else ""
+
+
+def credit_as_table(credit: Credit) -> str:
+    return table([["best of the", "cost", ""], *credit.rows()], range(1, 2))
+
+
+def credit_as_document(credit: Credit) -> dict[str, Any]:
+    samples = {"raw": credit.raw, "polished": credit.polished, "baseline": credit.baseline}
+    counts = {"reads": credit.reads, "rounds": credit.rounds, "feasible_share": credit.feasible_share}
+    return counts | {
+        name: each and {"cost": each.cost, "feasible": each.feasible, "broken": each.broken}
+        for name, each in samples.items()
+    }
 
 
 def as_rows(samples: list[Sample], problem: Module) -> str:

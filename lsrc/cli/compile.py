@@ -10,7 +10,7 @@ from ..formats.writing import check_format, format_for, write
 from ..manager.planning import Plan
 from ..manager.progress import Progress
 from ..manager.running import Observer
-from . import common, debugging
+from . import common, debugging, notes
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -42,11 +42,14 @@ def main(words: Namespace) -> None:
     if not (writer.other_levels and options.passes is not None and options.opt_level is None):
         options = Options.of(vars(words) | {"emit": words.emit or writer.level})
     with Progress(sys.stderr.isatty()) as progress:
-        observers = [_FormatCheck(format), progress, *debugging.observers(words)]
+        inspector, penalties = debugging.Inspector(words), notes.PenaltyWatch()
+        observers = [_FormatCheck(format), progress, inspector, penalties]
         compilation = run(common.problem_of(words), options, observers, debugging.wants_metrics(words))
         if words.output == "-" and sys.stdout.isatty():
             progress.close()
         progress.show("writing")
         debugging.write_statistics(words, compilation)
         write(compilation.module, words.output, format, threads=words.threads)
-    debugging.print_statistics(words, compilation)
+    inspector.finish(compilation)
+    notes.on_idle_flags(words, compilation)
+    penalties.advise(options, compilation.module)

@@ -36,23 +36,25 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--dump-dir", metavar="DIR", help="write the IR after each pass to DIR/NN-PASS.ir")
 
 
-class _Inspector(Observer):
+class Inspector(Observer):
+    """`solve` runs several plans, one of them in every round. That is printed once, and dumped each time."""
+
     def __init__(self, words: Namespace) -> None:
         self.words = words
         self.wanted = [look_up(name).name for names in words.print_ir_after for name in names.split(",")]
-        self.done = 0
+        self.seen: list[list[str]] = []
+        self.dumped = 0
 
     def planned(self, plan: Plan) -> None:
-        self.plan = plan
-        if self.words.print_pipeline:
+        names, is_first = [step.name for step in plan.steps], not self.seen
+        self.plan, self.done, self.is_new = plan, 0, names not in self.seen
+        self.seen += [names] * self.is_new
+        if self.words.print_pipeline and self.is_new:
             stages = (
                 f"# {name + ':':13}{' '.join(map(str, steps))}" for name, steps in plan.stages().items()
             )
             print(plan, *stages, sep="\n", file=sys.stderr)
-        for name in self.wanted:
-            if all(step.name != name for step in plan.steps):
-                warn(f"--print-ir-after names '{name}', which does not run")
-        if self.words.dump_dir:
+        if self.words.dump_dir and is_first:
             try:
                 os.makedirs(self.words.dump_dir, exist_ok=True)
                 _remove_old_dumps(self.words.dump_dir, self.words.file)
@@ -61,15 +63,21 @@ class _Inspector(Observer):
 
     def after(self, before: Module, after: Module, report: Report) -> None:
         dump = replace(after, after=self.plan.resume_note(self.done, after.level))
-        self.done += 1
-        if self.words.print_ir_after_all or report.name in self.wanted:
+        self.done, self.dumped = self.done + 1, self.dumped + 1
+        if self.is_new and (self.words.print_ir_after_all or report.name in self.wanted):
             sys.stderr.write(f"# IR after {report.text}\n{dumps(dump)}")
         if self.words.dump_dir:
             write(
                 dump,
-                os.path.join(self.words.dump_dir, f"{self.done:02}-{report.name}.ir"),
+                os.path.join(self.words.dump_dir, f"{self.dumped:02}-{report.name}.ir"),
                 threads=self.words.threads,
             )
+
+    def finish(self, compilation: Compilation, is_sampled: bool = True) -> None:
+        for name in self.wanted:
+            if all(name not in names for names in self.seen):
+                warn(f"--print-ir-after names '{name}', which does not run")
+        _print_statistics(self.words, compilation, is_sampled)
 
 
 def _remove_old_dumps(folder: str, spared: str) -> None:
@@ -82,10 +90,6 @@ def _remove_old_dumps(folder: str, spared: str) -> None:
             head = _DUMP_HEAD.match(stream.read(1 << 14).decode(errors="replace"))
         if head and (match[1] in entries() or (head[1] or "").split(",")[-1] == match[1]):
             path.unlink()
-
-
-def observers(words: Namespace) -> list[Observer]:
-    return [_Inspector(words)]
 
 
 def wants_metrics(words: Namespace) -> bool:
@@ -105,7 +109,7 @@ def write_statistics(words: Namespace, compilation: Compilation) -> None:
         common.put(common.as_json(document), words.stats_json)
 
 
-def print_statistics(words: Namespace, compilation: Compilation) -> None:
+def _print_statistics(words: Namespace, compilation: Compilation, is_sampled: bool) -> None:
     if words.stats:
         sys.stderr.write(statistics.tables(compilation))
     _note_lost_terms(compilation.source)
@@ -117,7 +121,7 @@ def print_statistics(words: Namespace, compilation: Compilation) -> None:
         if "refuted" in report.counters:
             cause = report._cause and f"; it fails at {report._cause}"
             say(f"lsrc: note: {report.name} has refuted the problem: it is infeasible{cause}")
-        elif "solved" in report.counters:
+        elif "solved" in report.counters and is_sampled:
             print(
                 f"lsrc: note: {report.name} has solved the problem; the empty sample decodes", file=sys.stderr
             )

@@ -1,15 +1,18 @@
 """Turn samples of a compiled problem into assignments of its variables, with their true costs.
 
 Give the stored module with --compiled, or else the same pipeline flags as when compiling. Give --hard in
-both cases, if every clause must hold.
+both cases, if every clause must hold. With --profile, the file gets the profile of the next round.
 """
 
 import sys
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import Any
 
-from ..driver.compiling import run
+from ..driver.compiling import Compilation, run
+from ..driver.credit import Credit
 from ..driver.options import Options
+from ..driver.polishing import improved
 from ..formats.reading import read, read_source
 from ..ir import Module, maximised
 from ..manager.progress import Progress
@@ -18,6 +21,7 @@ from ..samples.decoding import complete, decode
 from ..samples.reading import SOURCES
 from ..support.errors import LsrcError, UsageError
 from . import answers, common
+from .messages import note
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -49,6 +53,11 @@ def arguments(parser: ArgumentParser) -> None:
         "--complete", action="store_true", help="print each assignment's lowest-energy state instead"
     )
     parser.add_argument(
+        "--polish",
+        action="store_true",
+        help="repair each sample and descend from it, and say what that gains",
+    )
+    parser.add_argument(
         "--format",
         choices=("text", "json", "table"),
         default="text",
@@ -59,6 +68,22 @@ def arguments(parser: ArgumentParser) -> None:
     )
 
 
+def _compile(problem: Module, options: Options) -> Compilation:
+    with Progress(sys.stderr.isatty()) as progress:
+        return run(problem, options, [progress], measured=False)
+
+
+def _fitted(words: Namespace, options: Options, problem: Module) -> Compilation:
+    """A stored module lacks what was fitted, so that is compiled again."""
+    compilation = _compile(problem, options)
+    if not words.compiled:
+        return compilation
+    stored = read(words.compiled)
+    if stored.guarantee != "none" or list(stored.variables.names) != list(compilation.module.variables.names):
+        raise UsageError(f"{words.compiled} is no fit of this problem under these flags")
+    return replace(compilation, module=stored)
+
+
 def _compiled(words: Namespace, options: Options, problem: Module, samples: Any) -> tuple[Module, Module]:
     if words.compiled:
         compiled = read(words.compiled)
@@ -67,8 +92,7 @@ def _compiled(words: Namespace, options: Options, problem: Module, samples: Any)
         samples, problem
     ):
         return problem, problem  # which may not compile without a step or a bound
-    with Progress(sys.stderr.isatty()) as progress:
-        return problem, run(problem, options, [progress], measured=False).module
+    return problem, _compile(problem, options).module
 
 
 def main(words: Namespace) -> None:
@@ -77,21 +101,23 @@ def main(words: Namespace) -> None:
     options, problem = common.options_of(words), common.problem_of(words)
     source = read_source(words.samples)
     given = files.read(source, problem.variables.answer_names)
-    problem, compiled = _compiled(words, options, problem, given)
-    reading = {
-        "spin": words.spins,
-        "reverse": words.reverse,
-        "source": words.source,
-        "hard": bool(words.hard) or (compiled.infeasible and not problem.constrained),
-    }
+    fitted = _fitted(words, options, problem) if words.profile else None
+    problem, compiled = (problem, fitted.module) if fitted else _compiled(words, options, problem, given)
+    reading = {"spin": words.spins, "reverse": words.reverse, "source": words.source}
+    hard = bool(words.hard) or (compiled.infeasible and not problem.constrained)
     try:
-        decoded = decode(problem, given, compiled=compiled, **reading)
+        decoded = decode(problem, given, compiled=compiled, hard=hard, **reading)
     except UsageError:
         raise
     except LsrcError as error:
         raise LsrcError(f"{source.name}: {error.message}") from None
     if not decoded:
         raise LsrcError(f"{source.name} holds no sample")
+    profile = fitted.profile(given, **reading) if fitted and fitted._fit else None
+    credit = None
+    if words.polish:
+        raw, (decoded, baseline) = decoded, improved(decoded, replace(options, hard=hard), compared=True)
+        credit = Credit(raw.best, decoded.best, baseline, sum(each.count for each in raw), raw.feasible_share)
     if words.complete:
         states = [answers.as_string(complete(compiled, sample).tolist()) for sample in decoded]
         text = common.as_json(states) if words.format == "json" else "".join(f"{state}\n" for state in states)
@@ -105,4 +131,10 @@ def main(words: Namespace) -> None:
             if words.format == "table"
             else answers.as_rows(decoded, problem)
         )
+    if credit and words.format == "table" and not words.complete:
+        text += f"\n{answers.credit_as_table(credit)}"
+    elif credit:
+        note(credit.line())
     common.put(text, words.output)
+    if profile:
+        profile.save(words.profile)

@@ -1,6 +1,6 @@
 """The flags of declared options."""
 
-from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
@@ -34,6 +34,9 @@ def add(parser: ArgumentParser, kind: type[Declared], without: Collection[str] =
         if flag.group not in groups:
             groups[flag.group] = parser.add_argument_group(flag.group)
         help = helps.get(option.field, option.help)
+        if flag.spelling == "--no-polish":  # its default depends on the level, so both ways need a flag
+            reading = {"action": BooleanOptionalAction}
+            flag = flag._replace(spelling="--polish")
         groups[flag.group].add_argument(flag.spelling, dest=option.field, help=help, **reading)
 
 

@@ -1,6 +1,7 @@
 """Lines on standard error. They quote files, which may hold anything."""
 
 import sys
+from contextlib import nullcontext
 
 
 def say(message: str) -> None:
@@ -8,4 +9,10 @@ def say(message: str) -> None:
     for_terminal = (
         "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in message.split("\n  ")
     )
-    print(*for_terminal, sep="\n  ", file=sys.stderr)
+    bars = getattr(sys.modules.get("tqdm"), "tqdm", None)  # loaded once a status line is drawn
+    with bars.external_write_mode(sys.stderr) if bars else nullcontext():
+        print(*for_terminal, sep="\n  ", file=sys.stderr)
+
+
+def note(message: str) -> None:
+    say(f"lsrc: note: {message}")

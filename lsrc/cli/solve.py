@@ -1,21 +1,33 @@
 """Compile a problem, solve it, and report the cost in the problem itself."""
 
+import importlib
+import os
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
+from pathlib import Path
 
+from ..driver.credit import credit_of, remarks_on
 from ..driver.effort import Effort, Loop
-from ..driver.solution import Solution
+from ..driver.solution import SamplerError, Solution
 from ..driver.solving import run
 from ..driver.verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from ..ir import Builder, Module, Pubo
 from ..manager.progress import Progress
+from ..manager.registry import loaded_name
 from ..samples.decoding import Sample
-from ..support.errors import InfeasibleError
-from . import answers, common, debugging, flags
-from .messages import say
+from ..support.errors import InfeasibleError, UsageError
+from . import answers, common, debugging, flags, notes
+from .messages import note, say
 
 _FORMATS = {"text": answers.as_lines, "table": answers.as_table, "competition": answers.for_competition}
+
+
+class _Default(str):
+    """Another object than the same word on the command line."""
+
+
+_UNSAID = _Default("text")
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -25,8 +37,9 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--format",
         choices=(*_FORMATS, "json"),
-        default="text",
-        help="s, o and v lines; names and values; a competition's lines and exit status; or JSON (text)",
+        default=_UNSAID,
+        help="s, o and v lines; names and values; a competition's lines and exit status; or JSON "
+        "(table at a terminal, else text)",
     )
     parser.add_argument(
         "-o", "--output", metavar="OUT", default="-", help="the output file (standard output)"
@@ -35,40 +48,79 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(words: Namespace) -> int:
-    options = common.options_of(words)
-    effort = Effort.of(vars(words))
+    options, effort, loop = common.options_of(words), Effort.of(vars(words)), Loop.of(vars(words))
+    if words.format is _UNSAID and words.output == "-" and sys.stdout.isatty():
+        words.format = "table"
+    if words.sampler:
+        _import(words.sampler.partition(":")[0], words.load)
+    stop: BaseException | None
     with Progress(sys.stderr.isatty()) as progress:
         question: Module = Builder().build(Pubo)  # until the file is read, which may refute it already
         try:
             problem = common.problem_of(words)
             question = question_of(problem, options.hard)
-            observers = [progress, *debugging.observers(words)]
-            solution = run(
-                problem, options, effort, observers, debugging.wants_metrics(words), Loop.of(vars(words))
-            )
+            observers = [progress, inspector := debugging.Inspector(words)]
+            solution = run(problem, options, effort, observers, debugging.wants_metrics(words), loop)
+            stop = solution._interrupt
         except InfeasibleError as error:
             progress.close()
             say(str(error))
             return _answer(words, None, "infeasible", question)
+        except SamplerError as error:
+            if error.solution is None:
+                raise
+            solution, stop = error.solution, error
     debugging.write_statistics(words, solution.compilation)
     exit_status = _answer(words, solution.best, solution.status, question, solution)
-    debugging.print_statistics(words, solution.compilation)
+    inspector.finish(solution.compilation, solution.rounds > 0)
+    notes.on_idle_flags(words, solution.compilation)
+    if stop:
+        raise stop
     return exit_status
+
+
+def _import(name: str, loaded: list[str]) -> None:
+    """The module of a sampler: a file of --load, an installed one, or else one in the current folder."""
+    if not all(part.isidentifier() for part in name.split(".")):
+        return  # the driver says how a sampler is named
+    for path in (each for each in loaded if Path(each).stem == name):
+        sys.modules.setdefault(name, sys.modules[loaded_name(path)])
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        importlib.import_module(name)
+    except Exception as error:
+        raise UsageError(
+            f"the sampler's module {name} cannot be imported: {type(error).__name__}: {error}"
+        ) from None
 
 
 def _answer(
     words: Namespace, best: Sample | None, status: Status, problem: Module, solution: Solution | None = None
 ) -> int:
     odds = {"qaoa": solution.odds, "guessing": solution.guessing} if solution and solution.odds else {}
+    has_loop = solution and (solution.baseline or solution.rounds > 1 or words.sampler)
+    credit = credit_of(solution) if solution and has_loop else None
+    remarks = remarks_on(solution, credit) if solution else []
     if words.format == "json":
         document = answers.as_document(best, problem) | {"status": status}
-        text = common.as_json(document | {name: asdict(each) for name, each in odds.items() if each})
+        document |= {name: asdict(each) for name, each in odds.items() if each}
+        document |= answers.credit_as_document(credit) if credit else {}
+        document |= {"bound": solution and solution.bound} if words.solver == "highs" else {}
+        text = common.as_json(document | ({"remarks": remarks} if remarks else {}))
+    elif words.format == "table":
+        account = (answers.credit_as_table(credit) if credit else "") + "".join(
+            f"{each}\n" for each in remarks
+        )
+        text = "\n".join(
+            filter(None, [answers.as_table(best, status, problem), answers.as_odds(odds), account])
+        )
     else:
-        text = _FORMATS[words.format](best, status, problem)
-        if words.format == "table":
-            text += "\n" * bool(odds) + answers.as_odds(odds)
-        else:
-            note = answers.what_fails(best, status)
-            sys.stderr.write(answers.as_odds(odds) + (note and f"lsrc: note: {note}"))
+        text, failure = _FORMATS[words.format](best, status, problem), answers.what_fails(best, status)
+        sys.stderr.write(answers.as_odds(odds) + (failure and f"lsrc: note: {failure}"))
+        if credit:
+            remarks = [credit.line()] if words.sampler and credit.baseline else []
+        for remark in remarks:
+            note(remark)
     common.put(text, words.output)
     return EXIT_STATUS[verdict_of(problem, best, status)] if words.format == "competition" else 0

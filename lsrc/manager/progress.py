@@ -9,7 +9,7 @@ from .running import Observer
 
 
 class Progress(StatusLine, Observer):
-    _step, _steps, _done = "", 0, 0
+    _round, _step, _steps, _done = "", "", 0, 0
 
     def searching(self, done: int, total: int) -> None:
         self.show(f"trying encodings ({done}/{total})")
@@ -19,7 +19,7 @@ class Progress(StatusLine, Observer):
 
     def before(self, step: Pass) -> None:
         self._done += 1
-        self._step = f"{step.name} ({self._done}/{self._steps})"
+        self._step = f"{self._round}{step.name} ({self._done}/{self._steps})"
         self.show(self._step)
 
     def advanced(self, done: int, total: int) -> None:
@@ -29,4 +29,5 @@ class Progress(StatusLine, Observer):
         found = (
             "" if best is None else f"best cost {best.cost:.10g}" if best.feasible else "nothing feasible yet"
         )
+        self._round = f"round {round}, {found}; " if found else ""
         self.show(f"round {round}, {found}" if found else "solving")

@@ -129,8 +129,12 @@ def load(path: str | os.PathLike[str]) -> None:
     load_code(code, os.fspath(path))
 
 
+def loaded_name(filename: str) -> str:
+    return f"lsrc_loaded_{re.sub(r'[^A-Za-z0-9]', '_', filename)}"
+
+
 def load_code(code: bytes, filename: str) -> None:
-    module = ModuleType(f"lsrc_loaded_{re.sub(r'[^A-Za-z0-9]', '_', filename)}")
+    module = ModuleType(loaded_name(filename))
     module.__file__ = filename
     sys.modules[module.__name__] = module  # dataclasses and annotations look their module up there
     try:
