@@ -8,6 +8,7 @@ import select
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,10 @@ def test_a_terminal_shows_the_rounds_and_then_a_table(number):
     ours, theirs = pty.openpty()
     pytest.importorskip("termios").tcsetwinsize(theirs, (24, 100))
     command = [sys.executable, "-m", "lsrc", "solve", KNAPSACK, "--rounds=10000000"]
-    with subprocess.Popen(command, stdout=theirs, stderr=theirs) as process:
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with subprocess.Popen(
+        [*command, "--time-limit=100"], stdout=theirs, stderr=theirs, preexec_fn=listen
+    ) as process:
         shown = b""
         while b"best cost 43" not in shown and select.select([ours], [], [], 60)[0]:
             shown += os.read(ours, 4096)

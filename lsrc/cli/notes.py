@@ -47,15 +47,14 @@ class PenaltyWatch(Observer):
 
 def on_idle_flags(words: Namespace, compilation: Compilation) -> None:
     problem, solver = compilation.source, getattr(words, "solver", "")
-    is_model = isinstance(problem, Model)
     reasons = dict.fromkeys(_IDLE.get(solver, ()), f"with --solver={solver}")
     if not isinstance(compilation.module, Circuit):
         reasons |= dict.fromkeys(CIRCUIT_OPTIONS, "without a circuit")
-    if not (problem.constrained or words.hard or (is_model and words.encoding)):
+    if not (problem.constrained or words.hard or words.encoding):
         reasons["penalty"] = "without constraints or hard clauses"
-    if not (is_model and (getattr(problem, "integers", ()) or getattr(problem, "reals", ()))):
+    if not (isinstance(problem, Model) and (problem.integers or problem.reals)):
         reasons["encoding"] = "without integers"
-    if not getattr(problem, "reals", ()):
+    if not (isinstance(problem, Model) and problem.reals):
         reasons["step"] = "without continuous variables"
     for name, reason in reasons.items():
         if getattr(words, name) is not None:
