@@ -11,7 +11,7 @@ used = lsrc.bits("used", bins)
 model = lsrc.minimise(used.sum(), {"item": x.sum(axis=1) == 1, "load": weights @ x <= capacity * used})
 
 if __name__ == "__main__":
-    best = lsrc.solve(model, opt_level=4, guarantee="none").best
+    best = lsrc.solve(model).best
     for inside in best[x].T[best[used] == 1]:
         print(f"{weights @ inside:5.2f} =", " + ".join(map(str, weights[inside == 1])))
     print(f"{best.cost:g} bins, feasible: {best.feasible}")
