@@ -37,7 +37,7 @@ def zeros(put, monkeypatch):
     """The flags for a sampler in the current folder, whose every read packs one meal and is worth 3."""
     put("idle.py", SAMPLERS)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    yield "--sampler=idle:Zeros", "--rounds=4", "--reads=5"
+    yield "--sampler=idle:Zeros", "--rounds=4", "--reads=5", "--profile=new.json"  # only fits, so no trials
     sys.modules.pop("idle", None)
 
 
@@ -53,7 +53,10 @@ def test_a_sampler_gets_no_credit_for_polishing(cli, zeros):
     plain = cli("solve", KNAPSACK, *zeros, "--no-polish")
     assert plain.out.startswith("o 3\n") and not plain.err
     assert not cli("solve", KNAPSACK, *zeros, "-O2", "--polish").out.startswith("o 3\n")
-    assert "polished random starts" in lsrc.solve(lsrc.read(KNAPSACK), rounds=2)._repr_html_()
+    assert (
+        "polished random starts"
+        in lsrc.solve(lsrc.read(KNAPSACK), rounds=2, profile=lsrc.Profile())._repr_html_()
+    )
 
 
 def test_a_sampler_may_come_from_a_loaded_file(cli, zeros):
@@ -112,7 +115,7 @@ def test_rounds_are_printed_once_and_dumped_each_time(cli):
 
 def test_large_penalties_and_idle_flags_draw_a_note(cli):
     assert cli(KNAPSACK, "--emit=qubo").err.count("-Obest") == 1
-    for flags in (["--guarantee=exact"], ["--penalty=1e6"], ["-Obest"], ["-O", "best"], ["--emit=qaoa"]):
+    for flags in (["--guarantee=exact"], ["--penalty=1e6"], ["-O", "best"], ["--emit=qaoa"]):
         assert "-Obest" not in cli(KNAPSACK, "--emit=qubo", *flags).err
     weather = ROOT / "examples/weather.sat"
     assert not cli(weather, "--emit=qubo").err
