@@ -1,7 +1,6 @@
 """Compile, solve, decode, and say no more about the answer than is proved."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,13 +21,11 @@ from . import compiling
 from .declaring import check_keywords, takes
 from .effort import Effort, Loop, settled
 from .options import Options
-from .polishing import Polishing, best_of, prepared, rank
+from .polishing import Polishing, best_of, prepared
 from .sampling import sample
 from .solution import Solution
 from .task import Task, is_settled
 from .verdicts import status_of
-
-_CLOSE = 1e-6  # to HiGHS's bound, as a share of the cost
 
 
 @takes(Effort, Loop, Options, without=("emit",))
@@ -93,11 +90,13 @@ def _ask_highs(task: Task) -> Solution:
     if not highs.takes(compilation.module):
         compilation = prepared(task.problem, options, task.observers, task.measured)
     task.announce()
-    module, limit = (
-        compilation.module,
-        task.loop.time_limit and max(task.deadline - time.monotonic(), 0.01),
-    )
-    values, bound, is_proved = highs.minimum(module, time_limit=limit)  # type: ignore[arg-type]
+    module = compilation.module
+
+    def cost_of(row: Any) -> float:
+        answers = Answers(task.problem, row, module, options.hard)
+        return float(answers.costs[0]) if answers.feasible[0] else math.inf
+
+    values, bound, is_proved = highs.minimum(module, cost_of, task.deadline)  # type: ignore[arg-type]
     is_sound = module.guarantee != "none" and not module.rounded
     if values is None:
         ends = (
@@ -107,8 +106,7 @@ def _ask_highs(task: Task) -> Solution:
         is_refuted = is_proved and is_sound and not solution.best.feasible
         return replace(solution, status="infeasible") if is_refuted else solution
     solution = task.solution(compilation, values, module, False)
-    is_infeasible, _, cost = rank(solution.best, task.problem)
-    if is_proved and is_sound and not is_infeasible and cost <= bound + _CLOSE * max(abs(cost), 1e-3):
+    if is_proved and is_sound:
         return replace(
             solution, status=status_of(task.problem, solution.best, True), bound=solution.best.cost
         )

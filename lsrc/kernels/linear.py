@@ -15,6 +15,7 @@ from .arrays import Floats, Mask
 
 _LARGEST_COST = 1e9
 _LARGEST_ENTRY = 1e4  # beyond it, a row's multiplier may hide in HiGHS's tolerance and pass for optimal
+_GAP, _NOISE = 1e-6, 1e-9  # at which HiGHS stops, and the share of a sum that it takes for rounding
 _OPTIMAL, _INFEASIBLE = 0, 2
 
 
@@ -35,8 +36,7 @@ def minimise(
     matrix, lows, highs = rows
     largest = abs(matrix).max(axis=1).toarray().ravel() if matrix.shape[0] else np.zeros(0)
     scales = 1 / np.maximum(largest / (_LARGEST_ENTRY if np.any(whole) else 1), 1)
-    sizes = np.abs(costs[costs != 0]) if costs.any() else np.ones(1)
-    unit = max(min(sizes.min(), 1), sizes.max() / _LARGEST_COST)  # HiGHS's tolerances are absolute
+    unit = _unit(costs)
     scaled = optimize.LinearConstraint(sparse.diags(scales) @ matrix, lows * scales, highs * scales)
     options = {"mip_rel_gap": 0} | {name: value for name, value in limits.items() if value is not None}
     arguments = {"constraints": [scaled], "bounds": optimize.Bounds(*ends.T), "integrality": whole}
@@ -52,6 +52,20 @@ def minimise(
     bound = result.fun if result.status == _OPTIMAL else result.mip_dual_bound
     values = np.where(whole, np.rint(result.x), result.x) + 0.0
     return Outcome(values, -math.inf if bound is None else float(bound * unit), result.status == _OPTIMAL)
+
+
+def _unit(costs: Floats) -> float:
+    """HiGHS's tolerances are absolute, so it is given the costs in this unit."""
+    sizes = np.abs(costs[costs != 0]) if costs.any() else np.ones(1)
+    return float(max(min(sizes.min(), 1), sizes.max() / _LARGEST_COST))
+
+
+def doubt(costs: Floats, ends: Floats, values: Floats) -> float:
+    """By how much the bound that `minimise` gave with these `values` may be too high."""
+    sizes, gap = np.abs(costs), _GAP * _unit(costs)
+    is_unseen = (sizes > 0) & (sizes < gap)
+    unseen = sizes[is_unseen] @ np.ptp(ends[is_unseen], axis=1)
+    return float(gap * costs.any() + unseen + _NOISE * (sizes @ np.maximum(np.abs(values), 1)))
 
 
 @contextmanager

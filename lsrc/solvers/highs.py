@@ -1,6 +1,9 @@
 """The classical yardstick: a problem as a mixed-integer linear programme for HiGHS, which SciPy has."""
 
 import math
+import time
+from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,13 @@ from scipy import sparse
 from ..ir import Constraints, Model, Module, Pubo, Rows, Sat, Terms
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Floats
-from ..kernels.linear import Outcome, minimise
-from ..support.precision import ENDLESS
+from ..kernels.linear import Outcome, doubt, minimise
+from ..support.precision import ENDLESS, EXACT_BELOW
 from .completion import objective_of
+
+_Block = tuple[Any, Floats, Floats]  # a sparse matrix and its two sides
+_COARSE = 1e5  # the largest entry of a row of whole numbers in which HiGHS surely sees a difference of 1
+_CLOSE = 1e-6  # the share of a cost to which an optimum with continuous variables is proved
 
 
 def takes(module: Module) -> bool:
@@ -54,6 +61,52 @@ class _Programme:
         self._set_ends(module)
         excesses = self._picks(np.arange(self._one + 1, first))
         self.rows = [self._rows(rules), *self._soft(soft, excesses), *self._links()]
+        self._offset, self.costs[self._one] = self.costs[self._one], 0
+        self._is_priced = abs(terms.coefficients) @ abs(self._columns(terms)) + abs(self.costs) > 0
+        self._is_priced[self._one] = False
+        self._prices = np.concatenate([terms.coefficients[terms.sizes > 0], weights])
+        self._is_discrete = not getattr(module, "reals", None) and not soft.tolerances.any()
+
+    def solved(self, blocks: list[_Block], deadline: float) -> Outcome:
+        """The bound allows for HiGHS's tolerances."""
+        matrices, lows, highs = zip(*blocks, strict=True)
+        rows = sparse.vstack(matrices, "csr"), np.concatenate(lows), np.concatenate(highs)
+        limit = max(deadline - time.monotonic(), 0.01) if deadline < math.inf else None
+        values, bound, is_done = minimise(self.costs, rows, self.ends, self.is_whole, time_limit=limit)
+        if values is not None:
+            rounding = 1e-15 * (abs(self._offset) + np.abs(self._prices).sum())
+            bound -= doubt(self.costs, self.ends, values) + rounding
+        return Outcome(values, float(bound + self._offset), is_done)
+
+    def loosened(self) -> list[_Block]:
+        """The rows, with a margin in those that are so fine that HiGHS might cut a feasible point off."""
+        blocks, reach = [], np.abs(self.ends).max(axis=1)
+        for matrix, lows, highs in self.rows:
+            if matrix.nnz and self._is_discrete and abs(matrix.data).max() > _COARSE:
+                largest, kept = abs(matrix).max(axis=1).toarray().ravel(), matrix.tocsr(copy=True)
+                margins = np.where(largest > _COARSE, largest / _COARSE, 0)
+                owners = np.repeat(np.arange(len(lows)), np.diff(kept.indptr))
+                is_tiny = (abs(kept.data) < margins[owners]) & (kept.data != 0)
+                np.add.at(margins, owners[is_tiny], abs(kept.data[is_tiny]) * reach[kept.indices[is_tiny]])
+                kept.data[is_tiny] = 0
+                blocks.append((kept, lows - margins, highs + margins))
+            else:
+                blocks.append((matrix, lows, highs))
+        return self.rows if all(a[0] is b[0] for a, b in zip(blocks, self.rows, strict=True)) else blocks
+
+    def resolution(self, cost: float) -> float:
+        """Costs that are closer than this are the same."""
+        if self._is_discrete:
+            return 0.99 * _grain(self._prices)
+        return _CLOSE * max(abs(cost), 1)
+
+    def other_than(self, values: Floats) -> _Block | None:
+        """A row that rules out just the states with these values where it costs, if those are bits."""
+        if ((self.ends[:, 0] < 0) | (self.ends[:, 1] > 1))[self._is_priced].any() or not self._is_discrete:
+            return None
+        is_set = (values > 0.5) & self._is_priced
+        signs = sparse.csr_array((self._is_priced - 2.0 * is_set)[None])
+        return signs, np.array([1.0 - is_set.sum()]), np.array([np.inf])
 
     def _set_ends(self, module: Module) -> None:
         for v, bit in Postsolve(module.variables).constants.items():
@@ -80,7 +133,7 @@ class _Programme:
         shape = len(starts) - 1, len(numbers)
         return sparse.csr_array((numbers, np.arange(len(numbers)), starts), shape) @ self._columns(products)
 
-    def _rows(self, rules: Constraints) -> tuple[Any, Floats, Floats]:
+    def _rows(self, rules: Constraints) -> _Block:
         bounds, margins = rules.bounds.astype(float), rules.tolerances.astype(float)
         return (
             self._sums(rules.starts, rules.coefficients.astype(float), rules.products),
@@ -88,11 +141,11 @@ class _Programme:
             np.where(rules.signs <= 0, bounds + margins, np.inf),
         )
 
-    def _soft(self, rules: Constraints, excesses: Any) -> list[tuple[Any, Floats, Floats]]:
+    def _soft(self, rules: Constraints, excesses: Any) -> list[_Block]:
         (matrix, lows, highs), endless = self._rows(rules), np.full(len(rules), np.inf)
         return [(matrix + excesses, lows, endless), (matrix - excesses, -endless, highs)]
 
-    def _links(self) -> list[tuple[Any, Floats, Floats]]:
+    def _links(self) -> list[_Block]:
         """A product is at most each factor, and 1 if all of them are."""
         factors = Rows.of(sorted(product) for product in self._products)
         singles, own = Rows.of(factors.literals[:, None]), np.array([*self._products.values()], int)
@@ -108,14 +161,41 @@ def _with_offset(module: Sat | Pubo) -> Terms:
     return Terms.join([objective_of(module), Terms.of([()], [getattr(module, "offset", 0)])])
 
 
-def minimum(module: Model | Sat | Pubo, **limits: float | None) -> Outcome:
-    """For a module that HiGHS `takes`. The values are a state, as a single row."""
+def _decimal(size: float) -> Fraction:
+    """Without the noise that adding decimals as floats leaves."""
+    short = Fraction(f"{size:.9g}")
+    return short if abs(short - size) <= min(1e-14 * size, 1e-10) else Fraction(repr(size))
+
+
+def _grain(numbers: Floats) -> float:
+    """Each of the numbers is a whole multiple of it. It is 0 if a float cannot tell."""
+    sizes = np.unique(np.abs(numbers)).tolist()
+    if max(sizes, default=0) >= EXACT_BELOW:
+        return 0
+    decimals = [_decimal(size) for size in sizes]
+    scale = math.lcm(*(each.denominator for each in decimals))
+    return math.gcd(*(int(each * scale) for each in decimals)) / scale or math.inf
+
+
+def minimum(module: Model | Sat | Pubo, cost_of: Callable[[Any], float], deadline: float) -> Outcome:
+    """For a module that HiGHS `takes`. The values are a state, as a single row.
+
+    `cost_of` gives the exact cost of such a row, which is infinite if it is infeasible. HiGHS computes with
+    tolerances, so its word is a proof only if no better cost can hide in them.
+    """
     programme, count = _Programme(module), len(module.variables)
-    matrices, lows, highs = zip(*programme.rows, strict=True)
-    offset, programme.costs[count] = programme.costs[count], 0
-    rows = sparse.vstack(matrices, "csr"), np.concatenate(lows), np.concatenate(highs)
-    values, bound, is_proved = minimise(programme.costs, rows, programme.ends, programme.is_whole, **limits)
     kind = np.uint8 if not isinstance(module, Model) else np.float64 if module.reals else np.int64
-    return Outcome(
-        None if values is None else values[None, :count].astype(kind), float(bound + offset), is_proved
-    )
+    found, bound, is_done = programme.solved(programme.rows, deadline)
+    values = None if found is None else found[None, :count].astype(kind)
+    cost = math.inf if values is None else cost_of(values)
+    rows = programme.loosened()
+    if rows is not programme.rows:
+        _, bound, is_done = programme.solved(rows, deadline)
+    if not is_done or cost == math.inf:
+        return Outcome(values, bound if bound <= cost else -math.inf, bound == cost == math.inf)
+    if bound > cost:  # HiGHS is wrong by more than was allowed for
+        return Outcome(values, -math.inf, False)
+    is_proved = cost - bound < programme.resolution(cost)
+    if not is_proved and (other := programme.other_than(found)):
+        is_proved = programme.solved([*rows, other], deadline).bound >= cost
+    return Outcome(values, bound, is_proved)
