@@ -58,6 +58,7 @@ from .support.source import Source
 from .support.version import __version__
 
 if TYPE_CHECKING:
+    from .driver.composite import Composite
     from .driver.decoding import decode
     from .driver.profiles import Profile
     from .driver.solution import SamplerError, Solution
@@ -110,6 +111,7 @@ _LAZY = {
     ),
     "pictures": ("draw", "plot"),
     "solvers.annealing": ("anneal",),
+    "driver.composite": ("Composite",),
     "driver.profiles": ("Profile",),
     "solvers.simulation": ("Simulation",),
     "driver.solution": ("SamplerError", "Solution"),
@@ -125,6 +127,7 @@ __all__ = [
     "Circuit",
     "Clauses",
     "Compilation",
+    "Composite",
     "Condition",
     "Constraint",
     "Constraints",

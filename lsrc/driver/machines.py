@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..interop.samplers import DimodSampler
-from ..ir import Polynomial, Sat
+from ..ir import Module, Polynomial, Sat
 from ..ir.metrics import measure
 from ..kernels.arrays import Bits, Offsets
 from ..samples.decoding import Answers
@@ -30,7 +30,10 @@ class Machine(Protocol):
     """Work, where it can be counted."""
 
     def expect(self, couplings: Callable[[], Offsets]) -> None:
-        """No later call joins other pairs of variables."""
+        """No fitted module joins other pairs of variables."""
+
+    def admit(self, module: Module, is_fitted: bool) -> None:
+        """Get ready to sample it. Raises LimitError if it does not fit."""
 
     def sample(self, compilation: Compilation, module: Any, seed: int, is_fitted: bool) -> Iterator[Bits]:
         """Rows of bits of the compiled module, as they come. `module` may be a quicker form of it."""
@@ -43,6 +46,9 @@ class OwnAnnealer:
         self._effort, self._threads, self._work, self.spent = effort, threads, work, 0
 
     def expect(self, couplings: Callable[[], Offsets]) -> None:
+        pass
+
+    def admit(self, module: Module, is_fitted: bool) -> None:
         pass
 
     def sample(
@@ -83,7 +89,8 @@ class UsersSampler:
 
     def __init__(self, loop: Loop, effort: Effort, options: Options) -> None:
         self._sampler = DimodSampler(_imported(loop.sampler), options.seed or 0)
-        self.needs_embedding, self.expect = self._sampler.needs_embedding, self._sampler.expect
+        self.needs_embedding = self._sampler.needs_embedding
+        self._couplings: Callable[[], Offsets] | None = None
         self._given = _parsed(loop.sampler_options)
         counts = {"reads": effort.reads, "sweeps": effort.sweeps}
         for name in (each for each in counts if counts[each] and f"num_{each}" in self._given):
@@ -91,6 +98,12 @@ class UsersSampler:
         for name in (each for each in counts if counts[each] and not self._sampler.takes(f"num_{each}")):
             warn(f"the sampler has no parameter num_{name}, so {name} plays no part")
         self._counts = {"num_reads": effort.reads or _SAMPLER_READS, "num_sweeps": effort.sweeps}
+
+    def expect(self, couplings: Callable[[], Offsets]) -> None:
+        self._couplings = couplings
+
+    def admit(self, module: Module, is_fitted: bool) -> None:
+        self._sampler.admit(module, self._couplings if is_fitted else None)
 
     def sample(self, compilation: Compilation, module: Any, seed: int, is_fitted: bool) -> Iterator[Bits]:
         ours = self._counts | {"seed": int(np.random.default_rng(seed % 2**64).integers(2**31))}

@@ -98,7 +98,7 @@ class Rounds:
         budget: Budget,
         observers: Sequence[running.Observer],
     ) -> None:
-        """A fitted arm stands first."""
+        """A fitted arm stands first, unless it is only a reserve for a single round."""
         self._arms, self._machine, self._polishing, self._budget, self._observers = (
             arms,
             machine,
@@ -125,6 +125,12 @@ class Rounds:
         except SamplerError as error:
             error.solution = self._solution() if self._has_read else None
             raise
+        except Exception as error:
+            if not (self._has_read and (self._budget.is_paid or self._budget.rounds > 1)):
+                raise
+            failure = SamplerError(f"stopped after round {len(self._calls)}: {type(error).__name__}: {error}")
+            failure.solution = self._solution()
+            raise failure from error
         return self._solution()
 
     def _is_late(self) -> bool:
@@ -151,9 +157,12 @@ class Rounds:
         arm, number = self._arm(), len(self._calls)
         try:
             compilation, module = arm.next()
-        except LimitError:
+            self._machine.admit(compilation.module, arm.is_fitted)
+        except LimitError as error:
             if len(self._arms) == 1:
                 raise
+            if self._budget.rounds == 1:
+                warn(f"{error}; so a fitted QUBO stands in, which needs more rounds to be good")
             self._arms = [each for each in self._arms if each is not arm]
             return False
         for observer in self._observers:

@@ -119,11 +119,14 @@ def _arms(task: Task, base: Compilation[Any], machine: Machine, rounds: int, is_
     is_qubo = isinstance(module, Pubo) and module.degree <= 2 and not module.constrained
     if guarantee != "none" or options.passes is not None or is_qubo:
         return [static]
-    if options.profile is None and (rounds == 1 or (is_timed and expansion_of(module).size > _LARGEST_FIT)):
+    is_single = options.profile is None and rounds == 1
+    if options.profile is None and (
+        (is_single and not machine.needs_embedding) or (is_timed and expansion_of(module).size > _LARGEST_FIT)
+    ):
         return [static]
     run = partial(running.run, observers=task.observers, threads=options.threads, measured=task.measured)
     fitted = FittedArm(base, Profile(rounds) if options.profile is None else Profile.of(options.profile), run)
     if machine.needs_embedding or options.profile is not None:
         machine.expect(expansion_of(module).couplings)
-        return [fitted]
+        return [static, fitted] if is_single else [fitted]
     return [fitted, static]

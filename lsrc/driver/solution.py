@@ -46,6 +46,11 @@ class Solution:
 
 
 class SamplerError(LsrcError):
-    """A sampler raised the exception that is the `__cause__`. `solution` has the reads before it, if any."""
+    """The `__cause__` ended the sampling. `solution` is that of the reads before it, if there are any."""
 
     solution: Solution | None = None
+
+    @property
+    def samples(self) -> Samples:
+        """The reads that were already paid for."""
+        return self.solution.samples if self.solution else Samples([])

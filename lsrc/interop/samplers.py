@@ -14,30 +14,39 @@ _DENSE = 0.3  # of all pairs, from where a clique's embedding is tried first
 _TRIES = 3
 
 
+def structure_of(sampler: Any) -> Any:
+    """The structured sampler that this one is, or hands its models to without embedding them."""
+    if getattr(sampler, "edgelist", None) is not None:
+        return sampler
+    children = getattr(sampler, "children", ())
+    is_embedding = "chain_strength" in getattr(sampler, "parameters", ())
+    return structure_of(children[0]) if children and not is_embedding else None
+
+
 class DimodSampler:
     def __init__(self, sampler: Any, seed: int) -> None:
         if not callable(getattr(sampler, "sample", None)):
             raise UsageError(f"expected a dimod sampler, not {type(sampler).__name__}")
-        self.needs_embedding = hasattr(sampler, "edgelist")
+        if getattr(sampler, "edgelist", ()) is None:  # it would keep an embedding that fits one round only
+            sampler = sampler.child
+        self.needs_embedding = structure_of(sampler) is not None
         self._sampler, self._seed = sampler, seed % 2**31
         self._embedded: Any = None
-        self._couplings: Callable[[], Offsets] | None = None
 
     def takes(self, parameter: str) -> bool:
         return parameter in getattr(self._sampler, "parameters", ())
 
-    def expect(self, couplings: Callable[[], Offsets]) -> None:
-        self._couplings = couplings
+    def admit(self, module: Module, couplings: Callable[[], Offsets] | None) -> None:
+        """The first module is embedded, with room for the `couplings` of all that follow it."""
+        if not isinstance(module, Polynomial) or module.degree > 2:
+            raise UsageError("a dimod sampler takes a QUBO, so 'at' and the passes must give one")
+        if self.needs_embedding and self._embedded is None:
+            pairs = couplings() if couplings else module.terms_of_degree(2).literals.reshape(-1, 2)
+            self._embedded = _embedded(self._sampler, len(module.variables), pairs, self._seed)
 
     def sample(self, module: Module, parameters: dict[str, Any]) -> Bits:
         """A row for each read."""
-        assert isinstance(module, Polynomial)
         bqm = to_dimod(module).relabel_variables_as_integers()[0]
-        if self.needs_embedding and self._embedded is None:
-            pairs = (
-                self._couplings() if self._couplings else module.terms_of_degree(2).literals.reshape(-1, 2)
-            )
-            self._embedded = _embedded(self._sampler, len(bqm.variables), pairs, self._seed)
         result = (self._sampler if self._embedded is None else self._embedded).sample(bqm, **parameters)
         if not len(result):
             raise ValueError("it returned no sample")
@@ -54,15 +63,15 @@ def _embedded(sampler: Any, count: int, pairs: Any, seed: int) -> Any:
     import networkx
     from dwave.system import FixedEmbeddingComposite
 
-    graph = networkx.empty_graph(count)
+    graph, machine = networkx.empty_graph(count), structure_of(sampler)
     graph.add_edges_from(pairs.tolist())
-    chains = _clique(sampler, count, seed) if networkx.density(graph) > _DENSE else {}
-    if not chains and count <= len(sampler.nodelist) and len(pairs) <= len(sampler.edgelist):
-        chains = minorminer.find_embedding(graph, sampler.edgelist, random_seed=seed, tries=_TRIES)
-    if not (chains := chains or _clique(sampler, count, seed)):
+    chains = _clique(machine, count, seed) if networkx.density(graph) > _DENSE else {}
+    if not chains and count <= len(machine.nodelist) and len(pairs) <= len(machine.edgelist):
+        chains = minorminer.find_embedding(graph, machine.edgelist, random_seed=seed, tries=_TRIES)
+    if not (chains := chains or _clique(machine, count, seed)):
         raise LimitError(
             f"found no embedding of {count} variables and {len(pairs)} couplings "
-            f"in the sampler's {len(sampler.nodelist)} qubits"
+            f"in the sampler's {len(machine.nodelist)} qubits"
         )
     return FixedEmbeddingComposite(sampler, chains)
 

@@ -1,0 +1,92 @@
+"""lsrc as a layer of an Ocean program."""
+
+import secrets
+from typing import Any
+
+import dimod
+import numpy as np
+
+from ..interop.objects import problem
+from ..interop.samplers import structure_of
+from ..manager.options import options_of
+from ..samples.sample import Sample
+from ..support.errors import UsageError
+from .effort import Loop
+from .options import Options
+from .solving import solve
+
+_OURS = {"reads", "sweeps", *(each.field for kind in (Options, Loop) for each in options_of(kind))} - {
+    "emit",
+    "sampler",
+    "sampler_options",
+}
+
+
+class Composite(dimod.ComposedSampler, dimod.PolySampler):  # type: ignore[misc]
+    """A dimod composite that compiles a model for its `child`, and answers in the model's own terms.
+
+    Its methods take the keywords of `lsrc.solve`, and hand all others to the child. The rows are the child's
+    raw reads. What classical steps found is in `info`, as "polished", "baseline" and "presolved".
+    """
+
+    def __init__(self, child: Any) -> None:
+        if not callable(getattr(child, "sample", None)) or isinstance(child, type):
+            raise UsageError(f"expected a dimod sampler, not {child!r}")
+        self._child = child
+
+    @property
+    def children(self) -> list[Any]:
+        return [self._child]
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        chains = ["chain_strength", "chain_break_method"] if structure_of(self._child) else []
+        return {name: [] for name in (*getattr(self._child, "parameters", ()), *chains, *sorted(_OURS))}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {"child_properties": dict(getattr(self._child, "properties", {}))}
+
+    def sample(self, bqm: Any, **parameters: Any) -> Any:
+        """Sample a `BinaryQuadraticModel`."""
+        reads, info = self._sampled(bqm, bqm.vartype, parameters)
+        return dimod.SampleSet.from_samples_bqm(reads, bqm, info=info)
+
+    def sample_poly(self, polynomial: Any, **parameters: Any) -> Any:
+        """Sample a `BinaryPolynomial` of any degree."""
+        reads, info = self._sampled(polynomial, polynomial.vartype, parameters)
+        return dimod.SampleSet.from_samples(reads, polynomial.vartype, polynomial.energies(reads), info=info)
+
+    def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
+        """Sample a `ConstrainedQuadraticModel`. Rows have `is_feasible` and `is_satisfied`."""
+        reads, info = self._sampled(cqm, None, parameters)
+        return dimod.SampleSet.from_samples_cqm(reads, cqm, info=info)
+
+    def _sampled(self, model: Any, vartype: Any, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        if parameters.get("initial_states") is not None:
+            raise UsageError("the child samples other variables than yours, so it cannot take initial_states")
+        ours = {name: parameters.pop(name) for name in _OURS & parameters.keys()}
+        if ours.get("seed") is None:  # Ocean's programs expect new samples from each call
+            ours["seed"] = secrets.randbits(31)
+        ours |= {"sampler": self._child, "sampler_options": parameters}
+        module = problem(model)
+        labels = list(module.variables.answer_labels)
+
+        def values(sample: Sample) -> list[Any]:
+            row = [sample.assignment[label] for label in labels]
+            return [2 * bit - 1 for bit in row] if vartype is dimod.SPIN else row
+
+        solution = solve(module, **ours)
+        classical = {"polished": solution.best, "baseline": solution.baseline} if solution.baseline else {}
+        if not solution.rounds and labels:  # presolve left nothing to sample
+            classical = {"presolved": solution.best}
+            solution = solve(module, **ours | {"opt_level": 2, "passes": None, "profile": None})
+        info: dict[str, Any] = {"rounds": solution.rounds}
+        for name, sample in classical.items():
+            info[name] = {
+                "sample": dict(zip(labels, values(sample), strict=True)),
+                "energy": float(sample.cost),
+                "is_feasible": sample.feasible,
+            }
+        rows = np.array([values(each) for each in solution.samples], None if vartype is None else np.int8)
+        return (rows, labels), info
