@@ -174,7 +174,10 @@ def test_the_rules_of_the_competitions(cli, put, text, flags, lines, status):
 
 def test_a_table_for_people(cli, put):
     out = cli("solve", put("a.ir", "lsrc 1\npubo\nmaximise 2 rain - sun"), "--format=table").out
-    assert out == "cost 2 (proved optimal)\n\nvariable  value\nrain          1\nsun           0\n"
+    assert (
+        out.removesuffix("\npresolve alone solved it, and nothing was sampled\n")
+        == "cost 2 (proved optimal)\n\nvariable  value\nrain          1\nsun           0\n"
+    )
 
 
 def test_a_circuit_that_rounds_an_integer_claims_no_optimum(cli, put):

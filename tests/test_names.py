@@ -243,9 +243,9 @@ def test_infeasibility_names_the_constraints(command):
 
 def test_the_commands_print_names(command, tmp_path):
     clash = CLASH.format(0) + "require again: 2 a + b + c >= 2\nrequire third: a + b + c >= 2\n"
-    assert "lsrc: note: the best read breaks room\n" in command("solve", clash).err
-    assert "the best read breaks room\n" in command("solve", clash, "--format=table").out
-    assert json.loads(command("solve", clash, "--format=json").out)["broken"] == ["room"]
+    assert "lsrc: note: the best read breaks room\n" in command("solve", clash, "-O2").err
+    assert "the best read breaks room\n" in command("solve", clash, "-O2", "--format=table").out
+    assert json.loads(command("solve", clash, "-O2", "--format=json").out)["broken"] == ["room"]
     assert (
         "broken: wish\n" in command("solve", "lsrc 3\nsat\nhard a\nclause wish: ~a\n", "--format=table").out
     )
