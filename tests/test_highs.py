@@ -16,6 +16,7 @@ NUMBERS = {
     "huge": lambda random: int(random.integers(-9, 10)) * 10 ** int(random.choice([0, 7, 13])),
     "close": lambda random: int(random.choice([-1, 1])) * 10**14 + int(random.integers(-3, 4)),
     "near": lambda random: int(random.choice([-1, 1])) * 10**8 + int(random.integers(-3, 4)),
+    "large": lambda random: int(random.choice([-1, 1])) * 10**6 // 4 + int(random.integers(-3, 4)),
     "fine": lambda random: (int(random.choice([-1, 1])) * 10**11 + int(random.integers(-3, 4))) / 10**11,
 }
 PLAIN = "whole", "decimal", "mixed"
@@ -110,6 +111,13 @@ def test_a_search_that_is_cut_short_gives_a_bound(monkeypatch):
     solution = lsrc.solve(model, solver="highs", time_limit=1000)
     assert (solution.status, solution.best.cost, solution.bound) == ("unknown", 4, pytest.approx(6, abs=1e-4))
     assert 0 < limits[0] <= 1000
+
+
+def test_a_big_m_is_proved():
+    flow, is_open = lsrc.integers("flow", 2, low=0, high=10**6), lsrc.bits("open", 2)
+    model = lsrc.minimise(is_open @ [50, 70] + flow @ [2, 1], [flow <= 10**6 * is_open, flow.sum() >= 30])
+    solution = lsrc.solve(model, solver="highs")
+    assert (solution.status, solution.best.cost) == ("optimal", 100)
 
 
 def test_lseu_is_proved(corpus):

@@ -18,7 +18,7 @@ from ..support.precision import ENDLESS, EXACT_BELOW
 from .completion import objective_of
 
 _Block = tuple[Any, Floats, Floats]  # a sparse matrix and its two sides
-_COARSE = 1e5  # the largest entry of a row of whole numbers in which HiGHS surely sees a difference of 1
+_COARSE = 1e6  # the largest entry of a row of whole numbers in which HiGHS surely sees a difference of 1
 _CLOSE = 1e-6  # the share of a cost to which an optimum with continuous variables is proved
 
 
