@@ -96,7 +96,7 @@ def _ask_highs(task: Task) -> Solution:
         answers = Answers(task.problem, row, module, options.hard)
         return float(answers.costs[0]) if answers.feasible[0] else math.inf
 
-    values, bound, is_proved = highs.minimum(module, cost_of, task.deadline)  # type: ignore[arg-type]
+    values, bound, is_proved = highs.checked_minimum(module, cost_of, task.deadline)  # type: ignore[arg-type]
     is_sound = module.guarantee != "none" and not module.rounded
     if values is None:
         ends = (

@@ -67,12 +67,14 @@ class _Programme:
         self._prices = np.concatenate([terms.coefficients[terms.sizes > 0], weights])
         self._is_discrete = not getattr(module, "reals", None) and not soft.tolerances.any()
 
-    def solved(self, blocks: list[_Block], deadline: float) -> Outcome:
+    def solved(self, blocks: list[_Block], deadline: float = math.inf, **limits: int) -> Outcome:
         """The bound allows for HiGHS's tolerances."""
         matrices, lows, highs = zip(*blocks, strict=True)
         rows = sparse.vstack(matrices, "csr"), np.concatenate(lows), np.concatenate(highs)
         limit = max(deadline - time.monotonic(), 0.01) if deadline < math.inf else None
-        values, bound, is_done = minimise(self.costs, rows, self.ends, self.is_whole, time_limit=limit)
+        values, bound, is_done = minimise(
+            self.costs, rows, self.ends, self.is_whole, time_limit=limit, **limits
+        )
         if values is not None:
             rounding = 1e-15 * (abs(self._offset) + np.abs(self._prices).sum())
             bound -= doubt(self.costs, self.ends, values) + rounding
@@ -177,16 +179,26 @@ def _grain(numbers: Floats) -> float:
     return math.gcd(*(int(each * scale) for each in decimals)) / scale or math.inf
 
 
-def minimum(module: Model | Sat | Pubo, cost_of: Callable[[Any], float], deadline: float) -> Outcome:
-    """For a module that HiGHS `takes`. The values are a state, as a single row.
-
-    `cost_of` gives the exact cost of such a row, which is infinite if it is infeasible. HiGHS computes with
-    tolerances, so its word is a proof only if no better cost can hide in them.
-    """
-    programme, count = _Programme(module), len(module.variables)
+def _state(module: Module, columns: Floats | None) -> Any:
     kind = np.uint8 if not isinstance(module, Model) else np.float64 if module.reals else np.int64
+    return None if columns is None else columns[None, : len(module.variables)].astype(kind)
+
+
+def minimum(module: Model | Sat | Pubo, **limits: int) -> Outcome:
+    """HiGHS's own word on a module that it `takes`. The values are a state, as a single row."""
+    programme = _Programme(module)
+    outcome = programme.solved(programme.rows, **limits)
+    return outcome._replace(values=_state(module, outcome.values))
+
+
+def checked_minimum(module: Model | Sat | Pubo, cost_of: Callable[[Any], float], deadline: float) -> Outcome:
+    """The same, but it is proved only if no better cost can hide in HiGHS's tolerances.
+
+    `cost_of` gives the exact cost of a state, which is infinite if it is infeasible.
+    """
+    programme = _Programme(module)
     found, bound, is_done = programme.solved(programme.rows, deadline)
-    values = None if found is None else found[None, :count].astype(kind)
+    values = _state(module, found)
     cost = math.inf if values is None else cost_of(values)
     rows = programme.loosened()
     if rows is not programme.rows:
