@@ -14,6 +14,7 @@ from .formats.writing import dumps, write
 from .interop.mappings import to_dict
 from .interop.objects import problem
 from .ir import (
+    Blocks,
     Builder,
     Circuit,
     Clauses,
@@ -123,6 +124,7 @@ _LAZY = {
 __all__ = [
     "MAX_LAYERS",
     "MAX_TERMS",
+    "Blocks",
     "Builder",
     "Circuit",
     "Clauses",

@@ -1,4 +1,4 @@
-"""OpenQASM 2 and 3, with only h, rx, rz, cx and measure, and in version 3 perhaps rzz."""
+"""OpenQASM 2 and 3, with only h, rx, ry, rz, cx and measure, and in version 3 perhaps rzz."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -79,8 +79,9 @@ def _gates(circuit: Circuit, rzz: bool) -> Iterator[Piece]:
     templates: dict[int, tuple[Gates, list[Callable[[Spell], str]]]] = {}  # the gates keep their id in use
     for stage in stages(circuit, rzz):
         gates, spell = stage.gates, _angle(stage)
+        is_repeated = stage.cost_of is not None or (stage.axis == "x" and not circuit.blocks)
         if id(gates) not in templates:
-            if len(circuit.layers) <= _FEW_LAYERS or len(gates) >= _MANY_GATES or not stage.factor:
+            if len(circuit.layers) <= _FEW_LAYERS or len(gates) >= _MANY_GATES or not is_repeated:
                 yield from (partial(write, spell) for write in writers(stage))
                 continue
             templates[id(gates)] = gates, list(map(_template, writers(stage)))

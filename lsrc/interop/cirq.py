@@ -31,7 +31,7 @@ def to_cirq(circuit: Module) -> Any:
 
     circuit = as_circuit(circuit)
     qubits, operations = _qubits(circuit, circuit.width), []
-    plain, rotations = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx}
+    plain, rotations = {"h": cirq.H, "cx": cirq.CNOT}, {"rz": cirq.rz, "rx": cirq.rx, "ry": cirq.ry}
     rotations["rzz"] = lambda angle: cirq.ZZPowGate(exponent=angle / np.pi, global_shift=-0.5)
     for name, on, angle, symbol in chain.from_iterable(stages(circuit)):
         gate = plain.get(name) or rotations[name](angle * sympy.Symbol(symbol) if symbol else angle)

@@ -2,6 +2,7 @@
 
 from ..support.precision import check_precision
 from .builder import Builder
+from .circuits.blocks import Blocks
 from .circuits.circuit import Circuit, Layer
 from .circuits.device import Device
 from .circuits.gates import Gate, Gates
@@ -18,6 +19,7 @@ LEVELS: dict[str, type[Module]] = {kind.level: kind for kind in (Sat, Pubo, Qubo
 
 __all__ = [
     "LEVELS",
+    "Blocks",
     "Builder",
     "Circuit",
     "Clause",

@@ -24,12 +24,12 @@ def _text(operation: Operation) -> str:
 
 def _stages(circuit: Circuit) -> Iterator[list[tuple[str, tuple[int, ...]]]]:
     """Groups of (text, qubits). Each group starts in a fresh column. An AND is drawn as one gate."""
-    for index, stage in enumerate(stages(circuit)):
-        if index % 2 and circuit.gates.has_ands:
+    for stage in stages(circuit):
+        if stage.cost_of is not None and circuit.gates.has_ands:
             yield [
                 (_text(stage.rotation(on, number)) if name == "rz" else "CX", on)
                 for name, on, number in (
-                    circuit.gates.mirrored() if circuit.device and index % 4 == 3 else circuit.gates
+                    circuit.gates.mirrored() if circuit.device and stage.cost_of % 2 else circuit.gates
                 )
             ]
         else:

@@ -18,6 +18,7 @@ from ...support.precision import EXACT_BELOW, Precision, check_precision
 from ..modules import Ising, Module
 from ..rows import Terms
 from ..value import require
+from .blocks import Blocks
 from .device import Device
 from .gates import Gates
 from .phases import Products, in_bits, in_spins, substituted
@@ -36,6 +37,8 @@ class Layer(NamedTuple):
 class Circuit(Module):
     """H on each variable's qubit; then for each layer the `gates`, and RX(-2β) on each variable's qubit.
 
+    With `blocks`, those give the start and the mixer instead.
+
     Qubit i is variable i. The `scratch` qubits follow them, and hold 0 between the layers.
 
     On a `device`, variable i starts on the qubit `placement[i]`, and all others hold 0. The gates may leave
@@ -53,6 +56,7 @@ class Circuit(Module):
     placement: tuple[int, ...] = ()
     rzz: bool = False
     """Whether the writers that can will keep a term on two qubits as one RZZ gate."""
+    blocks: Blocks | None = None
 
     @property
     def width(self) -> int:
@@ -187,6 +191,15 @@ class Circuit(Module):
             at = coupled.argmin()
             raise LsrcError(f"a gate joins the qubits {first[at]} and {second[at]}, which are not coupled")
 
+    def _check_blocks(self, blocks: Blocks) -> None:
+        require(isinstance(blocks, Blocks), "the blocks must be a Blocks")
+        blocks.check(len(self.variables))
+        for done in (0, 1) if self.device else ():
+            require(
+                self.device and self.device.are_coupled(*self.places(done)[blocks.links].T).all(),
+                "each member of a group must lie beside the next, before the cost layer and after it",
+            )
+
     def check(self) -> None:
         super().check()
         gates = self.gates
@@ -197,6 +210,8 @@ class Circuit(Module):
             self._check_device(self.device)
         require(self.device or not self.placement, "a placement needs a device")
         self._check_restored()
+        if self.blocks is not None:
+            self._check_blocks(self.blocks)
         require(
             0 < self.scale < math.inf and math.isfinite(self.offset), "the scale must be positive and finite"
         )

@@ -1,17 +1,18 @@
-"""A circuit in the gates that are run: H, RX, RZ, CX and RZZ. The writers and metrics start from this."""
+"""A circuit in the gates that are run: H, RX, RY, RZ, CX and RZZ. The writers and metrics start from this."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import cycle
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...kernels import gates as kernel
-from ...kernels.arrays import Indices
 from .circuit import Circuit
 from .gates import RZ, Gates
+from .mixers import Chains, H, Part, on_each
 
 FIXED = (
     ("rz", math.pi / 4),
@@ -22,7 +23,6 @@ FIXED = (
     ("h", 0.0),
 )
 """The gates that depend on no layer's angle, with the codes -2, -3, and so on. The rotations make up ANDs."""
-_H = -1 - len(FIXED)
 
 
 class Operation(NamedTuple):
@@ -36,7 +36,7 @@ class Operation(NamedTuple):
 
 @dataclass(slots=True)
 class Stage:
-    """A start, a cost layer or a mixer. A gate with a coefficient c is a rotation about the `axis`.
+    """A start, a cost layer or part of a mixer. A gate with a coefficient c is a rotation about the `axis`.
 
     That is by `factor`·c/`scale`, times the `symbol` if there is one. With a control it is on both qubits.
     """
@@ -46,12 +46,16 @@ class Stage:
     factor: float = 0.0
     scale: float = 1.0
     symbol: str | None = None
+    cost_of: int | None = None
+    """For a cost layer, the number of its layer."""
 
     @classmethod
-    def of(cls, gates: Gates, axis: str, angle: float | str, scale: float) -> Self:
+    def of(
+        cls, gates: Gates, axis: str, angle: float | str, scale: float, cost_of: int | None = None
+    ) -> Self:
         if isinstance(angle, str):
-            return cls(gates, axis, 2, scale, angle)
-        return cls(gates, axis, 2 * angle, scale)
+            return cls(gates, axis, 2, scale, angle, cost_of)
+        return cls(gates, axis, 2 * angle, scale, None, cost_of)
 
     def rotation(self, qubits: tuple[int, ...], coefficient: float) -> Operation:
         angle = self.factor * coefficient / self.scale
@@ -90,29 +94,41 @@ def _fused(gates: Gates) -> Gates:
     return Gates(controls[kept], targets[kept], numbers[kept])
 
 
-def _on_each(code: int, qubits: Indices, coefficient: float = 0.0) -> Gates:
-    return Gates(np.full_like(qubits, code), qubits, np.full(len(qubits), coefficient))
-
-
 def start(circuit: Circuit) -> Gates:
-    """H on each variable's qubit."""
-    return _on_each(_H, circuit.homes)
+    """With rotations about y."""
+    return Chains(circuit.blocks, circuit.homes).start() if circuit.blocks else on_each(H, circuit.homes)
 
 
-def layers(circuit: Circuit, rzz: bool = True) -> list[tuple[Gates, Gates]]:
+def _layers(circuit: Circuit, rzz: bool) -> Iterator[tuple[Gates, Callable[[float | str], list[Part]]]]:
     """The cost and the mixer of the first layer, and of the second if that differs. They then alternate."""
     mirrors = circuit.device and len(circuit.layers) > 1
-    costs = [circuit.gates, circuit.gates.mirrored()] if mirrors else [circuit.gates]
-    costs = [_expanded(each, circuit.width) for each in costs]
+    for done, gates in enumerate(
+        [circuit.gates, circuit.gates.mirrored()] if mirrors else [circuit.gates], 1
+    ):
+        cost, places = _expanded(gates, circuit.width), circuit.places(done)
+        plain = [Part(on_each(RZ, places, -1.0), "x", True)]
+        mixer = Chains(circuit.blocks, places).mixer if circuit.blocks else partial(_always, plain)
+        yield _fused(cost) if rzz and circuit.rzz else cost, mixer
+
+
+def _always(parts: list[Part], _: float | str) -> list[Part]:
+    return parts
+
+
+def layers(circuit: Circuit) -> list[tuple[Gates, Gates]]:
+    """For counting: the gates of the one or two layers that alternate, whatever their angles."""
+    beta = circuit.layers[0].beta
     return [
-        (_fused(cost) if rzz and circuit.rzz else cost, _on_each(RZ, circuit.places(done), -1.0))
-        for done, cost in enumerate(costs, 1)
+        (cost, Gates.join([part.gates for part in mixer(beta)])) for cost, mixer in _layers(circuit, True)
     ]
 
 
 def stages(circuit: Circuit, rzz: bool = True) -> Iterator[Stage]:
-    """The start, and then each cost layer and each mixer."""
-    yield Stage(start(circuit))
-    for (gamma, beta), (cost, mixer) in zip(circuit.layers, cycle(layers(circuit, rzz))):
-        yield Stage.of(cost, "z", gamma, circuit.scale)
-        yield Stage.of(mixer, "x", beta, 1)
+    """The start, and then each cost layer and the parts of each mixer."""
+    yield Stage(start(circuit), "y", 1)
+    for number, ((gamma, beta), (cost, mixer)) in enumerate(
+        zip(circuit.layers, cycle(_layers(circuit, rzz)))
+    ):
+        yield Stage.of(cost, "z", gamma, circuit.scale, number)
+        for gates, axis, is_scaled in mixer(beta):
+            yield Stage.of(gates, axis, beta, 1) if is_scaled else Stage(gates, axis, 1)
