@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..interop.levels import as_circuit
-from ..ir import Circuit, Layer
+from ..ir import Blocks, Circuit, Layer
 from ..kernels.arrays import Bits, Floats
+from ..kernels.subspace import Subspace
 from ..support.errors import LimitError, UsageError
 from ..support.memory import check_memory
 from . import light_cones, trajectories
 from .enumeration import cost_table, states_at
-from .vectors import Vector
+from .vectors import Angles, Vector
 
 MOST_VARIABLES = 26
 SHOTS = 1000
@@ -44,12 +45,16 @@ class Simulation:
         return energies.ravel(), np.tile(energies.min(axis=0), len(energies))
 
     @cached_property
-    def _vector(self) -> Vector:
+    def _vector(self) -> "Vector | _InBlocks":
+        if self._circuit.blocks:
+            return _InBlocks(self._circuit, self._circuit.blocks)
         energies, costs = self._tables
         return Vector(energies / self._circuit.scale, costs, self._threads)
 
     @cached_property
     def _sums(self) -> tuple[light_cones.Sum, light_cones.Sum]:
+        if self._circuit.blocks:
+            raise UsageError("estimates are for the usual start and mixer, and this circuit has blocks")
         return light_cones.sums_of(self._circuit)
 
     def _angles(self, layers: Layers | None) -> list[tuple[float, float]]:
@@ -88,6 +93,38 @@ class Simulation:
     def natural_gamma(self) -> float:
         """The γ at which a typical flip rotates the phase by one radian."""
         return self._circuit.scale / (self._sums[0].flip or self._circuit.scale)
+
+
+class _InBlocks:
+    """The cost is the one that the layer applies."""
+
+    def __init__(self, circuit: Circuit, blocks: Blocks) -> None:
+        self._space = Subspace(blocks.chances, blocks.groups.offsets, blocks.groups.literals)
+        if self._space.size > 2**MOST_VARIABLES:
+            raise LimitError(f"simulation takes at most 2^{MOST_VARIABLES} states, and the blocks have more")
+        check_memory(
+            self._space.size * (_BYTES_A_STATE + len(blocks.chances) + 64 * len(circuit.layers)),
+            "simulating the circuit",
+        )
+        self.states = self._space.states()
+        self._costs = circuit.energies(self.states)
+        self._phases = self._costs / circuit.scale
+
+    def chances(self, angles: Angles) -> Floats:
+        return self._space.probabilities(self._phases, angles)
+
+    def probabilities(self, angles: Angles) -> Floats:
+        if (count := self.states.shape[1]) > MOST_VARIABLES:
+            raise LimitError(f"a table of chances takes at most {MOST_VARIABLES} variables, not {count}")
+        return np.bincount(self.states @ (1 << np.arange(count)), self.chances(angles), 1 << count).astype(
+            np.float64
+        )
+
+    def mean(self, angles: Angles) -> float:
+        return float(self.chances(angles) @ self._costs)
+
+    def gradient(self, angles: Angles) -> tuple[float, Floats]:
+        return self._space.gradient(self._phases, angles, self._costs)[:2]
 
 
 def sample(probabilities: Floats, shots: int, seed: int) -> Bits:
