@@ -23,8 +23,9 @@ def without_slacks(module: Pubo, removable: Mask) -> Pubo:
     is_lone[terms[terms.sizes > 1].literals] = False
     singles = module.terms_of_degree(1)
     costs = np.bincount(singles.literals, singles.coefficients, count).astype(np.float64)
+    is_one_hot = (rules.bounds == 1) & (rules.sums(rules.coefficients != 1) == 0)  # which a circuit can keep
     rows = np.flatnonzero(
-        (rules.signs == 0) & (rules.tolerances == 0) & rules.mention(np.flatnonzero(is_lone))
+        ~is_one_hot & (rules.signs == 0) & (rules.tolerances == 0) & rules.mention(np.flatnonzero(is_lone))
     )
     steps, ranges, charges, solved = list[tuple[int, Sum]](), list[Constraint](), [], []
     for row, rule in zip(rows.tolist(), rules[rows], strict=True):
