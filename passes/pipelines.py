@@ -19,7 +19,13 @@ from .model.model_to_ising import ModelToIsing
 from .model.model_to_pubo import ModelToPubo
 from .model.model_to_sat import ModelToSat
 from .presolve.clauses import PresolveClauses
-from .presolve.polynomials import PresolvePolynomial, RemoveSlack, StrikeLiterals
+from .presolve.polynomials import (
+    PresolvePolynomial,
+    PropagateBounds,
+    RemoveDominated,
+    RemoveSlack,
+    StrikeLiterals,
+)
 from .quadratise.fit import Fit
 from .quadratise.fold_complements import FoldComplements
 from .quadratise.gadget import Gadget
@@ -31,6 +37,7 @@ from .sat.normalise import Normalise
 from .sat.sat_to_pubo import SatToPubo
 from .synthesis.qaoa import Qaoa
 from .synthesis.spin import Spin
+from .synthesis.steer import Steer
 from .synthesis.synthesise import Synthesise
 
 Way = tuple[Pass, ...]
@@ -253,16 +260,37 @@ def _has_profile(goal: Goal) -> bool:
     return hasattr(goal, "profile") and goal.emit not in ("model", "sat") and goal.level != "circuit"
 
 
-def _unless_profiled(table: Table) -> Table:
-    return table._replace(when=lambda goal: table.when(goal) and not _has_profile(goal))
+def _is_steered(goal: Goal) -> bool:
+    """Whether a circuit takes its start and its mixer from the constraints, or from the option `start`."""
+    if goal.emit != "circuit" or goal.level == "circuit" or goal.guarantee != "none" or _has_profile(goal):
+        return False
+    has_rows = goal.constrained or (goal.has_hard and not goal.hard)
+    return getattr(goal, "start", "blind") != "blind" or (has_rows and goal.penalty is None)
 
 
+def _steered(goal: Goal, _: Way) -> list[Way]:
+    """Presolve leaves the one-hot rows, and all the assignments if the user's own are the start."""
+    if goal.level == "ising":
+        return [(Unspin(), Steer())]
+    if getattr(goal, "start", "blind") not in ("blind", "warm") or goal.level == "sat":
+        return [(Steer(),)]
+    return [(StrikeLiterals(), RemoveSlack(), PropagateBounds(), RemoveDominated(), Steer())]
+
+
+def _otherwise(table: Table) -> Table:
+    return table._replace(
+        when=lambda goal: table.when(goal) and not (_has_profile(goal) or _is_steered(goal))
+    )
+
+
+STEERED = Table(synthesise=_steered, when=_is_steered)
 FITTED = Table(reduce=lambda goal, _: [(*_prepared(goal)[0], Fit())], when=_has_profile)
 _name(
     "Obest",
     "The best samples, with no promise about the rest. With a profile, the QUBO that is fitted to it.",
     FITTED,
-    *map(_unless_profiled, (AS_O2, WITH_SCRATCH, IN_SPINS, O4._replace(presolve=presolved_fully))),
+    STEERED,
+    *map(_otherwise, (AS_O2, WITH_SCRATCH, IN_SPINS, O4._replace(presolve=presolved_fully))),
     guarantee="none",
     objective="cost",
     angles="tuned",

@@ -74,6 +74,11 @@ class Options(Declared):
     angles: Annotated[
         Literal["ramp", "tuned"] | None, "a linear ramp, or tuned for the cost (ramp; tuned at -O4)", _QAOA
     ] = None
+    start: Annotated[
+        str | Any,
+        "at -Obest, the start: blind to the cost; warm, from a relaxation; or near your own samples (blind)",
+        Flag("blind|warm|FILE", "QAOA"),
+    ] = None
     gammas: Annotated[tuple[float, ...] | None, "the cost angles (a linear ramp)", Flag("G,...", "QAOA")] = (
         None
     )
@@ -114,7 +119,7 @@ class Options(Declared):
         """The passes and pipelines that are named, and then the -O level."""
         items: list[Any] = [] if self.passes is None else resolve(self.passes)
         if self.passes is None or self.opt_level is not None:
-            usual = 2 if self.profile is None else "best"
+            usual = 2 if self.profile is None and self.start is None else "best"
             items.append(look_up(f"O{usual if self.opt_level is None else self.opt_level}"))
         return items
 

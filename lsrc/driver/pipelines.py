@@ -6,7 +6,7 @@ from ..ir import Circuit, Model, Module, Polynomial
 from ..manager import chaining
 from ..manager.goals import Goal
 from ..manager.planning import Plan, configure, plan
-from ..manager.registry import built_in_pass
+from ..manager.registry import built_in_pass, is_built_in
 from .options import Options
 
 
@@ -44,6 +44,10 @@ def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
         endings.append(built_in_pass("route", effort=values.get("routing_effort") or 1.0))
     found = []
     for chain in chaining.expand(options.items, goal):
-        chain = chaining.ended(chaining.lowered(chain, goal, options.emit), endings, module.level)
+        tunes = any(
+            step.takes_settings and is_built_in(type(step)) and hasattr(step, "angles") for step in chain
+        )
+        needed = [step for step in endings if not (tunes and step.stage == "tune")]
+        chain = chaining.ended(chaining.lowered(chain, goal, options.emit), needed, module.level)
         found.append(plan([configure(step, settings) for step in chain], module, options.emit and goal.emit))
     return found, goal

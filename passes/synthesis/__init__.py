@@ -1,3 +1,3 @@
 """Passes that lead from a polynomial to a circuit."""
 
-from . import qaoa, spin, synthesise
+from . import qaoa, spin, steer, synthesise
