@@ -26,7 +26,7 @@ from .verdicts import status_of
 _FEWEST_ROUNDS, _MOST_ROUNDS = 20, 200
 _WORK, _WORK_A_ROUND = 3 * annealing.WORK, annealing.WORK // _FEWEST_ROUNDS
 _LARGEST_FIT = _WORK // (5 * FITTED_READS * FITTED_SWEEPS)
-_SEARCHED = 30_000  # literals, up to which the static QUBO is worth a search with trials
+_SEARCHED = 30_000  # literals, up to which a QUBO for the user's sampler is worth a search with trials
 
 
 def sample(task: Task) -> Solution:
@@ -108,7 +108,7 @@ def _static_arm(task: Task, base: Compilation[Any], guarantee: str) -> Arm:
         ):
             return Arm(lambda: (base, module))
         changes["emit"] = "pubo"
-    if annealing.size_of(module) > _SEARCHED:
+    if task.loop.sampler is None or annealing.size_of(module) > _SEARCHED:
         changes |= {"opt_level": 2, "guarantee": guarantee, "objective": None}
     return Arm(partial(_static, task, **changes))
 
