@@ -1,6 +1,6 @@
 import os
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 
@@ -10,10 +10,15 @@ from lsrc.kernels.workers import workers
 
 from .._options import Seed
 
+if TYPE_CHECKING:
+    from ._groups import Groups
+    from ._regions import Region
+
 _DRAFT = 1.0  # the effort at which the search compares candidates
 _IN_ORDER = 100  # terms get this many times the effort of the start that keeps the gates' order
 _FOR_DEPTH, _FOR_CX = 1.5, 0.15  # the weight of the depth beside the number of CX
 _TWO_TRIES = 8  # the effort from which two tries run side by side
+_MOST_SPARE = 8  # qubits for each needed one, beyond which a region stops growing to hold the groups
 
 
 @register
@@ -73,14 +78,48 @@ class Route(Pass):
     def _routed(
         self, module: Circuit, device: Device, needed: int, report: Report
     ) -> tuple[Indices, Indices, Gates]:
-        from . import _gate_routing
+        region, groups = self._room(module, device, needed)
+        qubits, places, gates = self._within(module, region, needed, report)
+        if groups:
+            here = Device(len(qubits), region.edges.ravel())
+            ends = replace(module, gates=gates, device=here, placement=tuple(places.tolist())).places(1)
+            before, after = (Gates(*cx.T, 0.0 * cx[:, 0]) for cx in map(groups.gathering, (places, ends)))
+            places, gates = groups.gathered(places), Gates.join([before.mirrored(), gates, after])
+        return qubits, places, gates
+
+    def _room(self, module: Circuit, device: Device, needed: int) -> tuple["Region", "Groups | None"]:
+        """The region, which grows until it has a path for each group."""
         from ._regions import region_of
+
+        most = max(needed, min(self.max_qubits or device.qubits, len(device.largest_part())))
+        spare = 0 if self.objective == "qubits" else needed // 2 + 4
+        while True:
+            size = min(needed + spare, most)
+            check_expansion(size**2 // 50, size**2, "the distances of so many qubits do not fit")
+            region = region_of(device, needed, size)
+            if not (module.blocks and len(module.blocks.groups)):
+                return region, None
+            from ._groups import Groups, NoRoom
+
+            try:
+                return region, Groups(module.blocks, region)
+            except NoRoom:
+                if size == most or spare > _MOST_SPARE * needed:
+                    sizes = module.blocks.groups.sizes
+                    raise LimitError(
+                        f"each one-hot group needs a path of coupled qubits to itself, and {size} qubits of the "
+                        f"device gave too few (groups: {len(sizes)}, the longest: {sizes.max()} bits); "
+                        "--passes='steer{groups=false}' makes a circuit without groups"
+                    ) from None
+            spare = 2 * spare + 2
+
+    def _within(
+        self, module: Circuit, region: "Region", needed: int, report: Report
+    ) -> tuple[Indices, Indices, Gates]:
+        from . import _gate_routing
         from ._term_routing import Layout, Router, shapes_of
 
-        spare = 0 if self.objective == "qubits" else needed // 2 + 4
-        size = max(needed, min(needed + spare, self.max_qubits or device.qubits))
-        check_expansion(size**2 // 50, size**2, "the distances of so many qubits do not fit")
-        region, seed = region_of(device, needed, size), (self.seed or 0) % 2**32
+        seed = (self.seed or 0) % 2**32
         if module.gates.has_ands:
             return region.qubits, *_gate_routing.routed(module, region, self.effort, seed)
         ising, others = module.hamiltonian(), []
