@@ -108,6 +108,8 @@ def _write_circuit(module: Circuit) -> Iterator[Piece]:
     if module.device:
         settings["device"] = {"qubits": module.width, "edges": module.device.edges.tolist()}
         settings["placement"] = module.homes.tolist()
+    if blocks := module.blocks:
+        settings["blocks"] = {"chances": blocks.chances.tolist(), "groups": list(blocks.groups.tuples())}
     yield ", " + json.dumps(settings | ({"scratch": module.scratch} if module.scratch else {}))[1:-1]
     qubits, rz = render.Words(("", range(module.width), "")), ',\n["rz", {!r}, '.format
     form = {"cx": ',\n["cx", ', "between": ", ", "end": "]"}

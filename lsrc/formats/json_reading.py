@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import LEVELS, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
+from ..ir import LEVELS, Blocks, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
 from ..ir.constraints import RELATIONS, Constraint, Constraints
 from ..ir.excesses import Excesses
 from ..ir.reals import Real, bound_of
-from ..ir.rows import Clauses, Terms
+from ..ir.rows import Clauses, Rows, Terms
 from ..ir.steps import REAL, REPAIR, Step, Steps, WayBack
 from ..ir.variables import WIDEST, Definitions, Variables
 from ..support.errors import LsrcError
@@ -248,6 +248,13 @@ def _device(value: Any) -> Device:
     return Device(qubits, np.array(at_key(value, "edges", each_of(edge))))
 
 
+def _blocks(count: int, value: Any) -> Blocks:
+    chance = such("a chance from 0 to 1", lambda each: 0 <= a_number(each) <= 1)
+    chances = at_key(an_object(value), "chances", each_of(chance))
+    groups = at_key(value, "groups", each_of(each_of(between(0, count - 1))), [])
+    return Blocks(np.array(chances), Rows.of(groups))
+
+
 def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
     scratch = at_key(document, "scratch", between(0, MAX_VARIABLES), 0)
     device = at_key(document, "device", _device) if "device" in document else None
@@ -274,6 +281,9 @@ def _circuit(document: dict[str, Any], start: Pubo) -> Circuit:
         gates=Gates.of(at_key(document, "gates", each_of(gate))),
         scratch=scratch,
         device=device,
+        blocks=at_key(document, "blocks", partial(_blocks, len(start.variables)))
+        if "blocks" in document
+        else None,
         placement=tuple(at_key(document, "placement", each_of(qubit), [])),
         rzz=at_key(document, "rzz", a_boolean, False),
         layers=tuple(map(Layer._make, at_key(document, "layers", each_of(layer)))),

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 from lark import Token
 
+from ...ir.circuits.blocks import ROUNDING, Blocks
 from ...ir.circuits.circuit import SYMBOL, Circuit, Layer
 from ...ir.circuits.device import Device
 from ...ir.circuits.gates import RZ, Gate, Gates
 from ...ir.modules import Module
+from ...ir.rows import Rows
 from ...support.limits import MAX_DEVICE, MAX_VARIABLES
 from .expressions import Expressions, Node, start_of
 
-_SETTINGS = "setting", "layer", "measure", "scratch", "device", "couplers", "place"
+_SETTINGS = "setting", "layer", "measure", "scratch", "device", "couplers", "place", "block"
 STATEMENTS = (*_SETTINGS, "cx", "rz", "gate", "conjunction")
 
 
@@ -24,6 +26,8 @@ class CircuitReader:
         self._layers: list[Layer] = []
         self._ends: list[int] = []
         self._placement: list[int] = []
+        self._chances: dict[int, float] = {}
+        self._groups: list[list[int]] = []
 
     def circuit(self, start: Module) -> Circuit:
         once = self._names.once
@@ -32,6 +36,9 @@ class CircuitReader:
         fields |= {"scratch": once.get("scratch", 0), "measure": "measure" in once, "rzz": "rzz" in once}
         if "device" in once or self._ends:
             fields["device"] = Device(once.get("device", 0), np.array(self._ends))
+        if self._chances:
+            chances = [self._chances.get(v, 0.5) for v in range(len(start.variables))]
+            fields["blocks"] = Blocks(np.array(chances), Rows.of(self._groups))
         return start.to(Circuit, gates=Gates.join([*self._gates, Gates.of(self._loose)]), **fields)
 
     def read_setting(self, keyword: Token, value: Node) -> None:
@@ -48,6 +55,25 @@ class CircuitReader:
 
     def read_place(self, _: Token, *qubits: Token) -> None:
         self._placement += map(self._qubit, qubits)
+
+    def _chance(self, name: Token, *number: Token) -> int:
+        variable, chance = self._names.variable(name), self._signed(*number)
+        if variable in self._chances:
+            raise self._names.error(name, f"{self._names.name(name)!r} already has its chance")
+        if not 0 <= chance <= 1:
+            raise self._names.error(number[0], "a chance lies from 0 to 1")
+        self._chances[variable] = chance
+        return variable
+
+    def read_block(self, keyword: Token, *chances: Node) -> None:
+        members = [self._chance(*each.children) for each in chances]
+        if keyword.lower() == "start":
+            return
+        if len(members) < 2:
+            raise self._names.error(keyword, "a group has two variables or more; for one, write 'start'")
+        if abs((total := sum(self._chances[v] for v in members)) - 1) > ROUNDING:
+            raise self._names.error(keyword, f"the chances of a group must add up to 1, not {total:.10g}")
+        self._groups.append(members)
 
     def read_measure(self, keyword: Token) -> None:
         self._names.set_once("measure", True, keyword)

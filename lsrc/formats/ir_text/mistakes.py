@@ -12,7 +12,7 @@ from .printer import VERSION
 
 _KEYWORDS = (
     "var int real spin let aux fix clause hard soft minimise maximise require "
-    "scale offset layer cx rz measure negated after"
+    "scale offset layer cx rz measure start group negated after"
 )
 _WANTED = {
     "NAME": "a name",
@@ -47,6 +47,7 @@ _ADVICE = [
     (r"(?:subject|s\.t|st|constraint|assert)", "", "each constraint is a line such as 'require a + b <= 1'"),
     ("soft", "^[^<>=]*$|<?->", "a soft formula starts with 'clause', or with a weight 'clause[3]'"),
     ("(?:for|forall|sum)", "", "there are no loops; write each line, or build the problem in Python"),
+    ("(?:start|group)", "", "each variable has its chance, as in 'group a = 0.25, b = 0.75'"),
     (_FORMULA, "<->.*<->", "a chain of '<->' needs brackets"),
     (
         _FORMULA,

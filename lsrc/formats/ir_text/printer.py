@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...ir.circuits.blocks import Blocks
 from ...ir.circuits.circuit import Circuit
 from ...ir.circuits.gates import Gate, Gates
 from ...ir.constraints import RELATIONS, Constraints
@@ -68,6 +69,7 @@ def version_of(module: Module) -> int:
         or (rules and rules.tolerances.any())
         or (isinstance(module, Model) and (module.spins or module.comparisons or module.excesses))
         or (isinstance(module, Model) and not module.is_finite)
+        or (isinstance(module, Circuit) and module.blocks)
         or (module.variables.way_back and module.variables.way_back.steps.are_reals.any())
     ):
         return 3
@@ -270,6 +272,10 @@ _LEGEND = """\
 # then apply exp(-i gamma (cost - offset) / scale), and the mixer RX(-2 beta) follows on those qubits.
 # The number of an RZ is a coefficient c of the cost: it turns its qubit by 2 gamma c / scale.
 """
+_BLOCKS_LEGEND = """\
+# But here each variable starts as 1 with the chance below, and just one of a group is ever 1. A bit or
+# a group that starts in the state |w> has the mixer exp(2i beta |w><w|).
+"""
 _DEVICE_LEGEND = """\
 # The variables start, in order, on the qubits after `place`; the others hold 0. The gates may move them,
 # so every second layer runs the gates backwards.
@@ -277,8 +283,16 @@ _DEVICE_LEGEND = """\
 _SCRATCH_LEGEND = "# Scratch qubits, written @N, hold 0 before and after these gates, and are not mixed.\n"
 
 
+def _blocks(blocks: Blocks, words: render.Words) -> str:
+    chances = [f"{words[v]} = {spell(chance)}" for v, chance in enumerate(blocks.chances.tolist())]
+    groups = (f"group {', '.join(chances[v] for v in group)}\n" for group in blocks.groups.tuples())
+    return "".join([_BLOCKS_LEGEND, *groups, *(f"start {chances[v]}\n" for v in blocks.bits.tolist())])
+
+
 def _circuit(module: Circuit, words: render.Words) -> Iterator[Piece]:
     yield _LEGEND + (f"{_SCRATCH_LEGEND}scratch {module.scratch}\n" if module.scratch else "")
+    if module.blocks:
+        yield _blocks(module.blocks, words)
     if module.device:
         words = render.Words(("@", range(module.width), ""))
         yield f"{_DEVICE_LEGEND}device {module.width}\n"

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ...kernels.arrays import Floats, Indices
+from ...kernels.arrays import Bits, Floats, Indices, Mask
 from ..rows import Rows
 from ..value import Value, require
 
-_ROUNDING = 1e-9  # in the sum of a group's chances
+ROUNDING = 1e-9  # in the sum of a group's chances
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,13 @@ class Blocks(Value):
         is_link[self.groups.offsets[1:] - 1] = False
         return np.column_stack([members[is_link], np.roll(members, -1)[is_link]])
 
+    def _allows(self, states: Bits) -> Mask:
+        """Whether a shot can be that state. No mixer leads to a value whose chance is 0."""
+        allowed = (states != (self.chances == 0))[:, self.chances % 1 == 0].all(axis=1)
+        for group in self.groups.tuples():
+            allowed &= states[:, list(group)].sum(axis=1) == 1
+        return np.asarray(allowed)
+
     def check(self, variables: int) -> None:
         chances, groups = self.chances, self.groups
         require(len(chances) == variables, "the start needs a chance for each variable")
@@ -52,4 +59,4 @@ class Blocks(Value):
             "a group has two variables or more, which are in no other group",
         )
         sums = np.bincount(groups.spread(np.arange(len(groups))), chances[members], len(groups))
-        require((np.abs(sums - 1) <= _ROUNDING).all(), "the chances of a group must add up to 1")
+        require((np.abs(sums - 1) <= ROUNDING).all(), "the chances of a group must add up to 1")
