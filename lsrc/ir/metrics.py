@@ -112,7 +112,7 @@ def _depths(module: Circuit, start: Gates, layers: list[tuple[Gates, Gates]]) ->
         for each in (layer := layers[done % len(layers)]):
             gates.advance(each.controls, each.targets, depths)
         done, left = done + 1, left - 1
-        if mark and left >= (period := done - mark) and period % 2 == 0:
+        if mark and left >= (period := done - mark) and period % max(len(layers), 2) == 0:
             gains = depths - earlier
             if all(_gain_alike(each, gains) for each in layer):
                 depths, left = depths + left // period * gains, left % period

@@ -116,10 +116,12 @@ def _always(parts: list[Part], _: float | str) -> list[Part]:
 
 
 def layers(circuit: Circuit) -> list[tuple[Gates, Gates]]:
-    """For counting: the gates of the one or two layers that alternate, whatever their angles."""
-    beta = circuit.layers[0].beta
+    """For counting: the gates of the layers that repeat. A group's mixer is longer for a symbol."""
+    forms, betas = list(_layers(circuit, True)), [layer.beta for layer in circuit.layers]
+    is_mixed = circuit.blocks and len({isinstance(beta, str) for beta in betas}) > 1
     return [
-        (cost, Gates.join([part.gates for part in mixer(beta)])) for cost, mixer in _layers(circuit, True)
+        (cost, Gates.join([part.gates for part in mixer(beta)]))
+        for beta, (cost, mixer) in zip(betas if is_mixed else betas[: len(forms)], cycle(forms))
     ]
 
 
