@@ -12,7 +12,7 @@ from ..manager.running import Observer
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
 from ..support.errors import LsrcError, UsageError, VerificationError, muted, warn
-from . import costs, decoded, minima, optima
+from . import costs, decoded, minima, optima, reach
 from .comparison import FaultyInput, agrees, blind_spot, check_definitions, compare, tolerance_of
 from .witnesses import witnesses
 
@@ -58,10 +58,13 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
         return f"{INCONCLUSIVE}: the guarantee is none, so there is nothing to compare"
     random = np.random.default_rng(seed % 2**64)
     with muted():
+        unsure = ""
+        if reach.narrows(before, after):
+            unsure = reach.within_reach(before, after, guarantee, EXHAUSTIVE, random).doubt
         if isinstance(before, Model) and not before.is_finite:
             from .mixed import doubt_of_optimum
 
-            doubt = doubt_of_optimum(before, after)
+            doubt = doubt_of_optimum(before, after) or unsure
             return f"{INCONCLUSIVE}: {doubt}" if doubt else "with HiGHS, for the optimum"
         if guarantee == "optimum":
             compared = minima.same_optimum(before, after, EXHAUSTIVE, random)
@@ -72,7 +75,7 @@ def _verify(before: Module, after: Module, seed: int, guarantee: str) -> str:
     count, feasible, exhaustive, doubt = compared
     if feasible and after.infeasible and not before.infeasible:
         raise VerificationError(f"it is marked infeasible, but {feasible} assignments are feasible")
-    if doubt := doubt or blind_spot(before, after):
+    if doubt := doubt or unsure or blind_spot(before, after):
         return f"{INCONCLUSIVE}: {doubt}"
     if not (feasible or exhaustive):
         return f"{INCONCLUSIVE}: 0 feasible assignments among {count}, so no cost was compared"
@@ -132,6 +135,21 @@ class Verifier(Observer):
             return _with_more_inputs(before, count), _with_more_inputs(after, count)
         return before, after
 
+    def _groups(self, before: Module, after: Module) -> str:
+        """What `steer` does promise: its groups hold every feasible assignment."""
+        try:
+            with muted():
+                random = np.random.default_rng(self.seed % 2**64)
+                count, feasible, exhaustive, _ = reach.within_reach(
+                    before, after, "exact", EXHAUSTIVE, random
+                )
+        except VerificationError as error:
+            raise VerificationError(f"the pass 'steer' is at fault: {error.message}") from None
+        how = "exhaustively, on all" if exhaustive else "by sampling"
+        return f"{how} {count} assignments, only that the groups hold the {feasible} feasible" * (
+            feasible > 0
+        )
+
     def after(self, before: Module, after: Module, report: Report) -> None:
         try:
             outcome = _verify(*self._compared(before, after), self.seed, report.guarantee)
@@ -140,6 +158,8 @@ class Verifier(Observer):
         except VerificationError as error:
             fault = "loses the optimum" if report.guarantee == "optimum" else "is not exact"
             raise VerificationError(f"the pass '{report.name}' {fault}: {error.message}") from None
+        if report.name == "steer" and reach.narrows(before, after):
+            report.verified = self._groups(before, after)
         if report.guarantee == "none":
             return
         if outcome.startswith(INCONCLUSIVE):

@@ -47,7 +47,7 @@ def same_costs(before: Module, after: Module, largest: int, random: np.random.Ge
     """Each assignment has a code that keeps its cost. Any other code has that cost too, or is infeasible."""
     postsolve, bits = Postsolve.between(before.variables, after.variables), in_bits(after)
     exhaustive = (bits.variables.inputs if isinstance(after, Model) else len(bits.variables)) <= largest
-    codes = all_states(bits.variables.inputs) if exhaustive else witnesses(_alike(before, bits), bits, random)
+    codes = all_states(bits.variables.inputs) if exhaustive else witnesses(alike(before, bits), bits, random)
     inputs = Postsolve.between(after.variables, bits.variables).back(codes)
     _check_codes(before, after, postsolve, random)
     if isinstance(after, Model):
@@ -62,7 +62,7 @@ def same_costs(before: Module, after: Module, largest: int, random: np.random.Ge
     return Compared(len(codes), int((np.isfinite(old) & agrees(bits, codes)).sum()), exhaustive)
 
 
-def _alike(before: Module, bits: Sat | Polynomial) -> Sat | Polynomial:
+def alike(before: Module, bits: Sat | Polynomial) -> Sat | Polynomial:
     """The earlier module if it has the same bits, so that witnesses can aim at both; and else the later."""
     try:
         return own if (own := in_bits(before)).variables.input_names == bits.variables.input_names else bits

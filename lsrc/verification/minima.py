@@ -18,7 +18,7 @@ _BUDGET = Budget(100_000_000, reads=(32, 32), sweeps=(20, 1000))
 _SETTLED = 8  # reads that must reach an energy before it is taken for the minimum
 
 
-def _low(module: Sat | Polynomial, largest: int, random: np.random.Generator) -> tuple[Bits, Floats]:
+def low(module: Sat | Polynomial, largest: int, random: np.random.Generator) -> tuple[Bits, Floats]:
     """Assignments and their energies: all of them, or the ends of annealing runs."""
     if len(module.variables) <= largest:
         return all_states(module.variables.inputs), costs.tabulated(module).lowest
@@ -33,12 +33,12 @@ def _low(module: Sat | Polynomial, largest: int, random: np.random.Generator) ->
 def same_optimum(before: Module, after: Module, largest: int, random: np.random.Generator) -> Compared:
     """A search may miss the minimum, so it tells against a pass only once many of its reads agree."""
     old, new = in_bits(before), in_bits(after)
-    known, _ = _low(old, largest, random)
+    known, _ = low(old, largest, random)
     known_costs = cost_in(before, old, known)
     best, tolerance = known[known_costs.argmin()], tolerance_of(before, old, new)
     if after.infeasible and np.isfinite(known_costs.min()):
         raise VerificationError(f"it is marked infeasible, but {spelt(old, best)} is feasible")
-    found, energies = _low(new, largest, random)
+    found, energies = low(new, largest, random)
     is_whole, image = len(new.variables) <= largest, _image(old, new, best)
     its_energy = judge_defined(new, image) if len(image) else np.zeros(0)
     if not is_whole:
