@@ -65,10 +65,9 @@ def options_of(words: Namespace) -> Options:
 def problem_of(words: Namespace) -> Module:
     if all(map(os.path.isfile, (words.file, words.output))) and os.path.samefile(words.file, words.output):
         raise UsageError(f"the output would replace the input, {words.file}")
-    if (profile := getattr(words, "profile", None)) and os.path.realpath(profile) == os.path.realpath(
-        words.output
-    ):
-        raise UsageError(f"the output would replace the profile, {profile}")
+    for name in ("profile", "start"):
+        if (path := getattr(words, name, None)) and os.path.realpath(path) == os.path.realpath(words.output):
+            raise UsageError(f"the output would replace the {name}, {path}")
     return read(words.file, words.input_format, maximise=words.maximise, ignore_counts=words.ignore_counts)
 
 

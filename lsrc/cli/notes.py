@@ -56,6 +56,8 @@ def on_idle_flags(words: Namespace, compilation: Compilation) -> None:
         reasons["encoding"] = "without integers"
     if not (isinstance(problem, Model) and problem.reals):
         reasons["step"] = "without continuous variables"
+    if reason := compilation._idle_start(words.start):
+        reasons["start"] = reason
     for name, reason in reasons.items():
         if getattr(words, name) is not None:
             note(f"--{'no-' * (name == 'measure')}{name} plays no part {reason}")

@@ -1,6 +1,6 @@
 """The tables of --stats."""
 
-from ..driver.compiling import Compilation
+from ..driver.compiling import SHOTS, Compilation
 from ..ir.metrics import Metrics, measure
 from ..ir.rules import RuleBook
 from ..manager import weights
@@ -50,9 +50,15 @@ def _passes(compilation: Compilation) -> str:
         )
         if report.guarantee != "exact":
             rows[-1][-1] += f"; guarantee {report.guarantee}"
-        if report.counters:
-            rows.append(["", "", "", " ".join(f"{name}={count}" for name, count in report.counters.items())])
-    return f"{table(rows, range(1, 2))}{_penalties(compilation)}guarantee: {compilation.module.guarantee}\n"
+        if counters := [f"{name}={count}" for name, count in report.counters.items() if name not in SHOTS]:
+            rows.append(["", "", "", " ".join(counters)])
+    notes = _penalties(compilation) + _odds(compilation)
+    return f"{table(rows, range(1, 2))}{notes}guarantee: {compilation.module.guarantee}\n"
+
+
+def _odds(compilation: Compilation) -> str:
+    odds = ", ".join(f"{100 * chance:.3g}% from {name}" for name, chance in compilation._odds.items())
+    return f"a shot is optimal: {odds}\n" if odds else ""
 
 
 def _penalties(compilation: Compilation) -> str:

@@ -36,6 +36,12 @@ else:
     M_co = TypeVar("M_co", covariant=True)
 
 CIRCUIT_OPTIONS = ("layers", "angles", "gammas", "betas", "scale", "rzz", "symbolic", "measure")
+SHOTS = {
+    "optimal_by_circuit": "the circuit",
+    "optimal_by_start": "its start alone",
+    "optimal_by_guessing": "guessing",
+}
+"""The counters that give the chance of an optimal shot, and where that shot is from."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +112,25 @@ class Compilation(Generic[M_co]):
 
         return complete(self.module, assignment)
 
+    @property
+    def _odds(self) -> dict[str, float]:
+        counters = {name: count for each in self.reports for name, count in each.counters.items()}
+        if "cost_after" in counters:  # the angles were tuned anew
+            counters.pop("optimal_by_circuit", None)
+        return {origin: counters[name] for name, origin in SHOTS.items() if name in counters}
+
+    def _idle_start(self, start: Any) -> str:
+        """Why that option plays no part, if so."""
+        if start is None or "start=" in self.pipeline or any(each.name == "steer" for each in self.reports):
+            return ""
+        if not isinstance(self.module, Circuit):
+            return "without a circuit"
+        if isinstance(start, str) and start == "blind":
+            return ""
+        if isinstance(self.source, Circuit):
+            return "where the input is already a circuit"
+        return "without the pass 'steer', which -Obest runs unless there is a guarantee or a profile"
+
     _repr_html_ = as_html
 
 
@@ -128,7 +153,10 @@ def compile(problem: Any, *, progress: bool = False, **options: Any) -> Compilat
     """Compile a module, or anything that `lsrc.problem` takes. `progress` shows a status line."""
     check_keywords(compile, options)
     with Progress(progress) as line:
-        return run(as_module(problem), Options.of(options), [line])
+        compilation = run(as_module(problem), Options.of(options), [line])
+    if reason := compilation._idle_start(options.get("start")):
+        warn(f"the start plays no part {reason}")
+    return compilation
 
 
 def run(
@@ -185,6 +213,10 @@ def _run(
 ) -> Compilation:
     problem.check()
     module = problem.hardened() if options.hard else problem
+    if options.start is not None:
+        from .starts import start_of
+
+        options = replace(options, start=start_of(problem, options.start))
     choices, goal = plans(options, module)
     module = prepared(module, choices)
     plan, candidates, most = choices[0], list[Candidate](), options.most_qubits(choices[0].emit)

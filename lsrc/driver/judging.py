@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir import Circuit, Layer, Module, Polynomial, Sat, Terms
+from ..ir import Blocks, Circuit, Layer, Module, Polynomial, Sat, Terms
+from ..kernels.arrays import Bits
 from ..manager.passes import Report
 from ..manager.registry import built_in_pass
 from ..manager.search import Score
@@ -13,6 +14,7 @@ from ..solvers import light_cones
 from ..solvers.annealing import SWEEPS, Annealer, Budget, is_too_dense, size_of
 
 _BUDGET = Budget(30_000_000, reads=(8, 64), sweeps=(100, SWEEPS))
+_DRAWS = 200
 _CONE_WORK = 3_000_000
 _SIMULATED, _WITH_SLACK = 12, 18  # the most qubits that are simulated to tune a layer
 _RAMP = Layer(0.6, 0.3)  # where tuning starts
@@ -32,6 +34,15 @@ def score(problem: Module, hard: bool, threads: int | None, module: Module) -> S
     return Score(float(costs.mean() if share else answers.violations().mean()), share)
 
 
+def _drawn(blocks: Blocks) -> Bits:
+    """Shots of the start alone, which stand for a circuit with blocks that is too large to simulate."""
+    random, chances = np.random.default_rng(0), blocks.chances
+    states = (random.random((_DRAWS, len(chances))) < chances).view(np.uint8)
+    for group in map(list, blocks.groups.tuples()):
+        states[:, group] = random.multinomial(1, chances[group] / chances[group].sum(), _DRAWS)
+    return states
+
+
 def _after_one_layer(problem: Module, circuit: Circuit) -> float:
     """Clauses that were multiplied out give a noisy estimate, so the angles are judged on the clauses."""
     report = Report()
@@ -39,7 +50,9 @@ def _after_one_layer(problem: Module, circuit: Circuit) -> float:
     tuned = built_in_pass("tune", simulate=_WITH_SLACK if has_slack else _SIMULATED).run(circuit, report)
     count, inputs = len(circuit.variables), circuit.variables.inputs
     is_whole = len(problem.variables) == inputs and circuit.variables.way_back is problem.variables.way_back
-    if not (isinstance(problem, Sat) and is_whole and count > _SIMULATED):
+    if circuit.blocks and "cost_after" not in report.counters:
+        return float(circuit.energies(_drawn(circuit.blocks)).mean())
+    if circuit.blocks or not (isinstance(problem, Sat) and is_whole and count > _SIMULATED):
         return report.counters["cost_after"] * (-1 if circuit.negated else 1)
     assert isinstance(tuned, Circuit)
     gamma, beta = np.array(tuned.layers, np.float64).T

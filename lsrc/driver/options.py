@@ -119,7 +119,8 @@ class Options(Declared):
         """The passes and pipelines that are named, and then the -O level."""
         items: list[Any] = [] if self.passes is None else resolve(self.passes)
         if self.passes is None or self.opt_level is not None:
-            usual = 2 if self.profile is None and self.start is None else "best"
+            is_started = self.start is not None and self.emit in (None, "qaoa", "circuit")
+            usual = "best" if is_started or self.profile is not None else 2
             items.append(look_up(f"O{usual if self.opt_level is None else self.opt_level}"))
         return items
 

@@ -35,8 +35,8 @@ def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
     if isinstance(module, Model) and module._step is not None:
         settings.setdefault("step", module._step)
     goal, endings = _goal(module, values), []
-    has_symbols = isinstance(module, Circuit) and module.symbols
-    if (settings if has_symbols else values).get("angles") == "tuned":
+    keeps_angles = isinstance(module, Circuit) and (module.symbols or module.blocks)
+    if (settings if keeps_angles else values).get("angles") == "tuned":
         endings.append(built_in_pass("tune"))
     if options.machine:
         settings |= {"device": options.machine, "max_qubits": options.most_qubits(goal.emit)}
@@ -44,7 +44,7 @@ def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
         endings.append(built_in_pass("route", effort=values.get("routing_effort") or 1.0))
     found = []
     for chain in chaining.expand(options.items, goal):
-        tunes = any(
+        tunes = "steer" in module.after.split(",") or any(
             step.takes_settings and is_built_in(type(step)) and hasattr(step, "angles") for step in chain
         )
         needed = [step for step in endings if not (tunes and step.stage == "tune")]

@@ -53,6 +53,7 @@ class Plan:
         is_harmless = all(each.idempotent for each in done[first_taker(self.chain, level) :])
         is_harmless &= all(is_built_in(type(each)) for each in done[: first_taker(self.chain, level)])
         is_harmless &= not self.named_weights  # whose names were checked before a pass could drop a rule
+        is_harmless &= not any(each.name == "steer" for each in done)  # whose angles need no tuning
         return "" if is_harmless else ",".join(each.name for each in done)
 
 

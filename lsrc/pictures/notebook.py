@@ -124,6 +124,26 @@ def _rules(module: Module) -> Iterator[str]:
         )
 
 
+def _blocks(circuit: Circuit) -> str:
+    if not (blocks := circuit.blocks):
+        return ""
+    members, names = (
+        [*blocks.groups[:ROWS].tuples(), *blocks.bits[:ROWS, None].tolist()],
+        circuit.variables.names,
+    )
+    rows = (
+        [
+            "one of" if len(each) > 1 else "bit",
+            Code(
+                ", ".join(f"{spelled(names[v])} = {blocks.chances[v]:.3g}" for v in each[:ROWS])
+                + ", …" * (len(each) > ROWS)
+            ),
+        ]
+        for each in members[:ROWS]
+    )
+    return table(["block", "the chance of a 1 at the start"], rows, (), len(blocks.groups) + len(blocks.bits))
+
+
 def _gates(circuit: Circuit) -> str:
     gates = list(circuit.gates[:ROWS])
     named = [] if circuit.device else circuit.variables.names
@@ -135,7 +155,11 @@ def _gates(circuit: Circuit) -> str:
         for number, layer in enumerate(circuit.layers[:ROWS])
     )
     angles = table(["layer", "gamma", "beta"], layers, range(3), len(circuit.layers))
-    return angles + table([f"the gates of a layer, on {circuit.qubits} qubits"], [[Code(lines.rstrip())]])
+    return (
+        angles
+        + _blocks(circuit)
+        + table([f"the gates of a layer, on {circuit.qubits} qubits"], [[Code(lines.rstrip())]])
+    )
 
 
 @html_of.register
@@ -161,6 +185,11 @@ def _compilation(compilation: Compilation) -> str:
         "Compilation",
         f"{summary}; guarantee {module.guarantee}" + f"; the best of {tried} candidates" * (tried > 1),
         table(head, rows[:_PASSES], range(4, len(head)), len(rows)),
+        table(
+            ["one shot of", "chance optimal"],
+            ([name, f"{chance:.3g}"] for name, chance in compilation._odds.items()),
+            [1],
+        ),
         _penalties(compilation, sum(sizes[0].get(key, 0) for key in ("terms", "clauses", "constraints"))),
     )
 

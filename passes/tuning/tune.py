@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from lsrc import Circuit, Layer, Pass, Report, UsageError, register
+from lsrc import Blocks, Circuit, Layer, Pass, Report, UsageError, register
 from lsrc.kernels.arrays import Floats
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ class Tune(Pass):
 
     One layer is estimated at any size. Few variables are then simulated, and all angles are optimised. With
     many variables, several layers get a linear ramp whose slopes come from the best single layer, unless
-    a classical approximation favours other angles.
+    a classical approximation favours other angles. A circuit with blocks is tuned for the cost that its layer
+    applies, and only if it can be simulated.
     """
 
     name = "tune"
@@ -52,6 +53,8 @@ class Tune(Pass):
         if module.symbols:
             raise UsageError("symbolic angles cannot be tuned")
         simulation, given = Simulation(module, threads=report.threads), np.array(module.layers, np.float64)
+        if module.blocks:
+            return self._in_blocks(module, module.blocks, simulation, report)
         work = int(self.effort * np.clip(_WORK_A_GATE * len(module.gates), _LEAST_WORK, _MOST_WORK))
         gammas, betas = _gammas(simulation.natural_gamma, given[-1, 0]), np.append(_BETAS, given[0, 1])
         costs = simulation.estimate(gammas, betas, work=work)
@@ -76,9 +79,33 @@ class Tune(Pass):
             choices = [ramp, given, alone, ramp * _LESS_BETA, ramp * _LESS_GAMMA]
             angles = _surely_best(simulation, choices, self.effort) if costs.min() < costs[0, 0] else given
             figures = {name.replace("cost", "one_layer"): cost for name, cost in figures.items()}
-        for name, cost in figures.items():
-            report.count(name, float(f"{-cost if module.negated else cost:.6g}"))
-        return replace(module, layers=tuple(Layer(*layer) for layer in angles.tolist()))
+        return _with_angles(module, angles, figures, report)
+
+    def _in_blocks(
+        self, module: Circuit, blocks: Blocks, simulation: "Simulation", report: Report
+    ) -> Circuit:
+        """There is no estimate, so the descent starts from the given angles or from a ramp."""
+        from ._optimiser import optimised
+
+        given, bits = (
+            np.array(module.layers, np.float64),
+            len(blocks.bits) + np.log2(blocks.groups.sizes).sum(),
+        )
+        if bits > self.simulate:
+            return module
+        ramps = [_ramp(np.array([gamma, 0.4]), len(given)) for gamma in (0.1, 0.3, 1.5, 0.6)]
+        # A simulated state costs more here, so the budget is that of a larger circuit.
+        angles = optimised(simulation, [given, *ramps], int(bits) + 2, self.effort, report)
+        tried = {"start": [(0.0, 0.0)], "cost_before": given.tolist(), "cost_after": angles.tolist()}
+        return _with_angles(
+            module, angles, {name: simulation.cost(each) for name, each in tried.items()}, report
+        )
+
+
+def _with_angles(module: Circuit, angles: Floats, figures: dict[str, float], report: Report) -> Circuit:
+    for name, cost in figures.items():
+        report.count(name, float(f"{-cost if module.negated else cost:.6g}"))
+    return replace(module, layers=tuple(Layer(*layer) for layer in angles.tolist()))
 
 
 def _surely_best(simulation: "Simulation", choices: list[Floats], effort: float) -> Floats:
