@@ -1,17 +1,17 @@
 """Answers as text: for people, for programs, and by the rules of the competitions."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import islice
 from typing import Any
 
-from ..driver.credit import Credit
+from ..driver.credit import Credit, odds_as_rows
+from ..driver.solution import Solution
 from ..driver.verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from ..ir import Model, Module
 from ..ir.rules import RuleBook
 from ..samples.decoding import Sample
 from ..samples.files import as_word
-from ..solvers.odds import Odds
 from ..support.precision import spell
 from .common import abridged, table
 
@@ -115,19 +115,14 @@ def as_table(best: Sample | None, status: Status, problem: Module) -> str:
     return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
 
 
-def as_odds(odds: dict[str, Odds | None]) -> str:
-    rows = [
-        [
-            name,
-            "-" if each.expected_cost is None else f"{each.expected_cost:.6g}",
-            f"{each.feasible:.3g}",
-            f"{each.optimal:.3g}",
-        ]
-        for name, each in odds.items()
-        if each
-    ]
-    head = ["one shot of", "expected cost", "chance feasible", "chance of the best"]
-    return table([head, *rows], range(1, 4)) if rows else ""
+def as_odds(solution: Solution | None) -> str:
+    return table(odds_as_rows(solution, "qaoa"), range(1, 4)) if solution and solution.odds else ""
+
+
+def odds_as_document(solution: Solution) -> dict[str, Any]:
+    kinds = {"qaoa": solution.odds, "start": solution.start, "guessing": solution.guessing}
+    label = {"noiseless": True} if solution._is_measured else {}
+    return {name: asdict(each) | label for name, each in kinds.items() if each}
 
 
 def credit_as_table(credit: Credit) -> str:

@@ -4,7 +4,6 @@ import importlib
 import os
 import sys
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from ..driver.credit import credit_of, remarks_on
@@ -98,13 +97,12 @@ def _import(name: str, loaded: list[str]) -> None:
 def _answer(
     words: Namespace, best: Sample | None, status: Status, problem: Module, solution: Solution | None = None
 ) -> int:
-    odds = {"qaoa": solution.odds, "guessing": solution.guessing} if solution and solution.odds else {}
     has_loop = solution and (solution.baseline or solution.rounds > 1 or words.sampler)
     credit = credit_of(solution) if solution and has_loop else None
     remarks = remarks_on(solution, credit) if solution else []
     if words.format == "json":
         document = answers.as_document(best, problem) | {"status": status}
-        document |= {name: asdict(each) for name, each in odds.items() if each}
+        document |= answers.odds_as_document(solution) if solution else {}
         document |= answers.credit_as_document(credit) if credit else {}
         document |= {"bound": solution and solution.bound} if words.solver == "highs" else {}
         text = common.as_json(document | ({"remarks": remarks} if remarks else {}))
@@ -113,11 +111,11 @@ def _answer(
             f"{each}\n" for each in remarks
         )
         text = "\n".join(
-            filter(None, [answers.as_table(best, status, problem), answers.as_odds(odds), account])
+            filter(None, [answers.as_table(best, status, problem), answers.as_odds(solution), account])
         )
     else:
         text, failure = _FORMATS[words.format](best, status, problem), answers.what_fails(best, status)
-        sys.stderr.write(answers.as_odds(odds) + (failure and f"lsrc: note: {failure}"))
+        sys.stderr.write(answers.as_odds(solution) + (failure and f"lsrc: note: {failure}"))
         if credit:
             remarks = [credit.line()] if words.sampler and credit.baseline else []
         for remark in remarks:

@@ -56,6 +56,18 @@ def credit_of(solution: Solution) -> Credit | None:
     return Credit(reads.sample(reads.best()), polished, solution.baseline, *counts)
 
 
+def odds_as_rows(solution: Solution, circuit: str) -> list[list[str]]:
+    """A head, and a row for each kind of shot. `circuit` is the name of the first."""
+    kinds = (circuit, solution.odds), ("its start alone", solution.start), ("guessing", solution.guessing)
+    shot = "one noiseless shot of" if solution._is_measured else "one shot of"
+    return [[shot, "expected cost", "chance feasible", "chance of the best"]] + [
+        [name, "-" if (cost := each.expected_cost) is None else f"{cost:.6g}"]
+        + [f"{chance:.3g}" for chance in (each.feasible, each.optimal)]
+        for name, each in kinds
+        if each
+    ]
+
+
 def remarks_on(solution: Solution, credit: Credit | None) -> list[str]:
     problem, module = solution.compilation.source, solution.compilation.module
     remarks = [credit.remark(problem)] if credit else []

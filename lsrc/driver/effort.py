@@ -64,7 +64,7 @@ class Loop(Declared):
 
     sampler: Annotated[
         str | Any,
-        "a dimod sampler, or the name of one or of its class (lsrc's annealer)",
+        "a sampler of dimod, Qiskit or Cirq, a Qiskit backend, or the name of one or of its class (lsrc's annealer)",
         Flag("MODULE:NAME", "solving"),
     ] = None
     sampler_options: Annotated[
@@ -102,7 +102,8 @@ def settled(options: Options, effort: Effort, loop: Loop) -> Options:
         raise UsageError(f"give a sampler or the solver {effort.solver}, not both")
     is_silent = not (options.given().keys() - _NO_CHOICE or effort.given())
     has_rounds = loop.sampler is not None or loop.rounds is not None or options.profile is not None
-    if options.opt_level is None and options.passes is None and (is_silent or has_rounds):
+    has_start = options.start is not None and effort.solver == "qaoa"
+    if options.opt_level is None and options.passes is None and (is_silent or has_rounds or has_start):
         options = replace(options, opt_level="best")
     idle = {"sampler_options"} if loop.sampler is None else {"schedule", "steps"}
     if effort.solver in ("exact", "highs", "qaoa"):

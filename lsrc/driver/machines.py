@@ -1,18 +1,20 @@
 """Who samples a compiled module: lsrc's own annealer, or the user's sampler."""
 
 import importlib
+import inspect
 import json
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
+from ..interop.backends import runner_of, runs_circuits
 from ..interop.samplers import DimodSampler
-from ..ir import Module, Polynomial, Sat
+from ..ir import Circuit, Module, Polynomial, Sat
 from ..ir.metrics import measure
 from ..kernels.arrays import Bits, Offsets
 from ..samples.decoding import Answers
-from ..solvers import annealing
+from ..solvers import annealing, simulation
 from ..support.errors import UsageError, warn
 from .compiling import Compilation
 from .effort import Effort, Loop
@@ -88,7 +90,7 @@ class UsersSampler:
     spent = 0
 
     def __init__(self, loop: Loop, effort: Effort, options: Options) -> None:
-        self._sampler = DimodSampler(_imported(loop.sampler), options.seed or 0)
+        self._sampler = DimodSampler(loop.sampler, options.seed or 0)
         self.needs_embedding = self._sampler.needs_embedding
         self._couplings: Callable[[], Offsets] | None = None
         self._given = _parsed(loop.sampler_options)
@@ -106,24 +108,70 @@ class UsersSampler:
         self._sampler.admit(module, self._couplings if is_fitted else None)
 
     def sample(self, compilation: Compilation, module: Any, seed: int, is_fitted: bool) -> Iterator[Bits]:
-        ours = self._counts | {"seed": int(np.random.default_rng(seed % 2**64).integers(2**31))}
+        ours = self._counts | {"seed": _small(seed)}
         taken = {
             name: value for name, value in ours.items() if value is not None and self._sampler.takes(name)
         }
         yield self._sampler.sample(compilation.module, taken | self._given)
 
 
-def _imported(sampler: Any) -> Any:
-    """From `module:Name`, or a class, to an instance."""
+class QuantumSampler:
+    """A Qiskit backend or `SamplerV2`, or a Cirq sampler. It runs one circuit, in every round."""
+
+    needs_embedding, spent = False, 0
+
+    def __init__(self, loop: Loop, effort: Effort, options: Options) -> None:
+        self._sampler, self._users_device = loop.sampler, options.device
+        self._runner = runner = runner_of(_made(loop.sampler), options.device)
+        self.device, self._program = runner.device, None
+        given, name = _parsed(loop.sampler_options), runner.shots_name
+        if effort.reads and name in given:
+            raise UsageError(f"give reads or the sampler's option {name}, not both")
+        if effort.sweeps:
+            warn("sweeps plays no part with this sampler")
+        has_shots = runner.has_own_shots and not effort.reads
+        self._parameters = ({} if has_shots else {name: effort.reads or simulation.SHOTS}) | given
+
+    def expect(self, couplings: Callable[[], Offsets]) -> None:
+        pass
+
+    def admit(self, module: Module, is_fitted: bool) -> None:
+        assert isinstance(module, Circuit)
+        if self._program is None:
+            self._program = self._runner.translated(module)
+
+    def sample(self, compilation: Compilation, module: Any, seed: int, is_fitted: bool) -> Iterator[Bits]:
+        seed, runner = _small(seed), self._runner
+        if isinstance(self._sampler, type):
+            runner = runner_of(_made(self._sampler, seed=seed), self._users_device)
+        if not len(shots := runner.run(self._program, seed, self._parameters)):
+            raise ValueError("it returned no shot")
+        yield shots
+
+
+def _small(seed: int) -> int:
+    return int(np.random.default_rng(seed % 2**64).integers(2**31))
+
+
+def imported(sampler: Any) -> Any:
+    """From `module:Name`, or a class, to an instance.
+
+    A class of quantum samplers that takes a seed is left for each round to make with its own.
+    """
     if isinstance(sampler, str):
         module, _, name = sampler.partition(":")
         if not all(part.isidentifier() for part in (*module.split("."), name)):
             raise UsageError(f"a sampler is named as module:Name, such as dimod:ExactSolver, not {sampler!r}")
         if (sampler := getattr(importlib.import_module(module), name, None)) is None:
             raise UsageError(f"the module {module} has no {name}")
+    is_quantum = isinstance(sampler, type) and runs_circuits(sampler)
+    return sampler if is_quantum and "seed" in inspect.signature(sampler).parameters else _made(sampler)
+
+
+def _made(sampler: Any, **arguments: Any) -> Any:
     try:
         return (
-            sampler()
+            sampler(**arguments)
             if callable(sampler) and (isinstance(sampler, type) or not hasattr(sampler, "sample"))
             else sampler
         )

@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..ir import Module, Pubo, Sat
 from ..manager import running
 from ..manager.passes import Pass, Report
@@ -43,14 +41,14 @@ def sample(task: Task) -> Solution:
         else UsersSampler(loop, task.effort, options)
     )
     if base and task.is_best and is_settled(base.module):
-        return _unsampled(task, base)
+        return task.unsampled(base)
     arms = (
         _arms(task, base, machine, rounds, is_timed)
         if base and task.is_best
         else [Arm(partial(_static, task))]
     )
     if not (is_own or arms[0].is_fitted or len(arms[0].next()[1].variables)):
-        return _unsampled(task, arms[0].next()[0])
+        return task.unsampled(arms[0].next()[0])
     budget = Budget(rounds, math.inf, task.deadline, not is_own)
     if is_timed:
         budget = (
@@ -63,11 +61,6 @@ def sample(task: Task) -> Solution:
     if is_settled(solution.compilation.module):
         return replace(solution, status=status_of(task.problem, solution.best, True))
     return solution
-
-
-def _unsampled(task: Task, compilation: Compilation) -> Solution:
-    module = compilation.module
-    return task.solution(compilation, np.zeros((1, len(module.variables)), np.uint8), module, False)
 
 
 def _base(task: Task) -> Compilation[Any] | None:

@@ -26,8 +26,10 @@ class Solution:
     costs: Floats = field(repr=False)
     compilation: Compilation = field(repr=False)
     odds: Odds | None = None
-    """With the QAOA solver: what one shot is worth."""
+    """With the QAOA solver, or a small circuit on your sampler: what one noiseless shot is worth."""
     guessing: Odds | None = None
+    start: Odds | None = field(default=None, repr=False, kw_only=True)
+    """Where the circuit has blocks: what one shot of its start alone is worth."""
     baseline: Sample | None = field(default=None, repr=False, kw_only=True)
     """With polishing: the best of as many polished random starts, which no sampler has seen."""
     bound: float | None = field(default=None, repr=False, kw_only=True)
@@ -36,6 +38,7 @@ class Solution:
     """How often a sampler was called."""
     _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
     _polished: Sample | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _is_measured: bool = field(default=False, repr=False, compare=False, kw_only=True)
     _interrupt: KeyboardInterrupt | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @cached_property

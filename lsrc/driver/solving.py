@@ -8,23 +8,22 @@ from typing import Any
 import numpy as np
 
 from ..interop.objects import problem as as_module
-from ..ir import Circuit, Model, Module
-from ..kernels.arrays import Floats
+from ..ir import Model, Module
 from ..manager.progress import Progress
 from ..manager.running import Observer
 from ..samples.decoding import Answers
-from ..solvers import enumeration, simulation
+from ..solvers import enumeration
 from ..solvers.completion import plain, without_false_definitions
-from ..solvers.odds import Odds, odds_of
 from ..support.errors import UsageError
-from . import compiling
 from .declaring import check_keywords, takes
 from .effort import Effort, Loop, settled
+from .machines import imported
 from .options import Options
-from .polishing import Polishing, best_of, prepared
+from .polishing import prepared
 from .sampling import sample
+from .shots import measure, simulate
 from .solution import Solution
-from .task import Task, is_settled
+from .task import Task
 from .verdicts import status_of
 
 
@@ -52,10 +51,11 @@ def run(
 ) -> Solution:
     module.check()
     loop = loop or Loop()
-    task = Task(
-        without_false_definitions(module), settled(options, effort, loop), effort, loop, observers, measured
-    )
-    solution = {"anneal": sample, "exact": _enumerate, "highs": _ask_highs, "qaoa": _simulate}[effort.solver](
+    options = settled(options, effort, loop)
+    loop = replace(loop, sampler=imported(loop.sampler))
+    task = Task(without_false_definitions(module), options, effort, loop, observers, measured)
+    anneal = measure if task.runs_circuit else sample
+    solution = {"anneal": anneal, "exact": _enumerate, "highs": _ask_highs, "qaoa": simulate}[effort.solver](
         task
     )
     is_gridded = any(report.counters.get("gridded") for report in solution.compilation.reports)
@@ -112,43 +112,3 @@ def _ask_highs(task: Task) -> Solution:
         )
     is_known = is_sound and math.isfinite(bound)
     return replace(solution, bound=(0 - bound if task.problem.negated else bound) if is_known else None)
-
-
-def _simulate(task: Task) -> Solution:
-    options = task.options
-    if task.effort.at is None:
-        compilation = task.compiled(emit="qaoa")
-    else:
-        front, angles = task.polynomial(), options.settled().get("angles")
-        rest = replace(options, passes="spin,qaoa", opt_level=None, angles=angles, objective=None)
-        lowered = compiling.run(front.module, rest, measured=task.measured)
-        compilation = replace(front, module=lowered.module, reports=front.reports + lowered.reports)
-    circuit = compilation.module
-    assert isinstance(circuit, Circuit)
-    task.announce()
-    chances = simulation.Simulation(circuit, threads=options.threads).probabilities()
-    shots = simulation.sample(chances, task.effort.reads or simulation.SHOTS, options.seed or 0)
-    solution = task.solution(compilation, shots, circuit, False)
-    odds, guessing = _odds(task.problem, circuit, chances, options.hard)
-    solution = replace(solution, odds=odds, guessing=guessing, rounds=1)
-    if task.polishes and solution._reads:
-        (polishing := Polishing(prepared(task.problem, options), options)).take(solution._reads)
-        best = best_of(task.problem, solution.best, polishing.best)
-        status = status_of(task.problem, best, is_settled(circuit))
-        solution = replace(solution, best=best, status=status, baseline=polishing.baseline)
-    return solution
-
-
-def _odds(source: Module, circuit: Circuit, chances: Floats, hard: bool) -> list[Odds]:
-    """Those of the circuit, and of guessing."""
-    inputs, sign = circuit.variables.inputs, -1 if source.negated else 1
-    if (
-        source.variables == circuit.variables
-        and len(source.variables) == inputs
-        and not (hard or isinstance(source, Model))
-    ):
-        costs = enumeration.cost_table(plain(source))
-    else:
-        costs = sign * Answers(source, enumeration.all_states(inputs), circuit, hard).signed_costs
-    shares = chances.reshape(-1, 1 << inputs).sum(axis=0), np.full(1 << inputs, 0.5**inputs)
-    return [odds_of(each, costs, sign) for each in shares]

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ..interop.backends import runs_circuits
 from ..ir import Circuit, Module, Pubo
 from ..manager.running import Observer
 from ..samples.decoding import Answers
@@ -29,7 +32,8 @@ class Task:
         observers: Sequence[Observer],
         measured: bool,
     ) -> None:
-        is_lowered = isinstance(module, Circuit) and effort.solver != "qaoa"
+        self.runs_circuit = effort.solver == "qaoa" or runs_circuits(loop.sampler)
+        is_lowered = not self.runs_circuit
         self.problem: Module = module.hamiltonian() if isinstance(module, Circuit) and is_lowered else module
         self.options, self.effort, self.loop, self.observers, self.measured = (
             options,
@@ -49,7 +53,7 @@ class Task:
 
     def polynomial(self, *more: Observer, **changes: Any) -> Compilation:
         at = self.effort.at or ("qubo" if _gives_qubo(self.options, self.problem) else "pubo")
-        device = None if self.effort.solver == "qaoa" else self.options.device
+        device = None if self.runs_circuit else self.options.device
         compilation = self.compiled(*more, **{"emit": at, "device": device} | changes)
         if isinstance(compilation.module, Pubo):
             compilation.module.require_unconstrained("a solver")
@@ -60,6 +64,10 @@ class Task:
         best = answers.sample(answers.best())
         status = status_of(self.problem, best, is_proved or is_settled(compilation.module))
         return Solution(best, status, answers.signed_costs, compilation, _reads=answers)
+
+    def unsampled(self, compilation: Compilation) -> Solution:
+        module = compilation.module
+        return self.solution(compilation, np.zeros((1, len(module.variables)), np.uint8), module, False)
 
     def announce(self) -> None:
         for observer in self.observers:

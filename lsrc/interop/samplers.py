@@ -26,7 +26,7 @@ def structure_of(sampler: Any) -> Any:
 class DimodSampler:
     def __init__(self, sampler: Any, seed: int) -> None:
         if not callable(getattr(sampler, "sample", None)):
-            raise UsageError(f"expected a dimod sampler, not {type(sampler).__name__}")
+            raise UsageError(f"expected a sampler of dimod, Qiskit or Cirq, not {type(sampler).__name__}")
         if getattr(sampler, "edgelist", ()) is None:  # it would keep an embedding that fits one round only
             sampler = sampler.child
         self.needs_embedding = structure_of(sampler) is not None

@@ -8,7 +8,7 @@ from itertools import accumulate, islice
 import numpy as np
 
 from ..driver.compiling import Compilation
-from ..driver.credit import credit_of, remarks_on
+from ..driver.credit import credit_of, odds_as_rows, remarks_on
 from ..driver.solution import Solution
 from ..formats.ir_text.printer import ends_of, gate_line
 from ..ir import Circuit, Clauses, Constraints, Model, Module, Polynomial
@@ -243,19 +243,14 @@ def _sample(sample: Sample) -> str:
 def _solution(solution: Solution) -> str:
     costs, credit = solution.costs, credit_of(solution) if solution.baseline else None
     reads = f"{np.isfinite(costs).sum()} of {len(costs)} reads are feasible."
-    odds = (
-        [name, "-" if (cost := each.expected_cost) is None else f"{cost:.6g}"]
-        + [f"{chance:.3g}" for chance in (each.feasible, each.optimal)]
-        for name, each in (("the circuit", solution.odds), ("guessing", solution.guessing))
-        if each
-    )
+    head, *odds = odds_as_rows(solution, "the circuit")
     return _answer(
         "Solution",
         solution.best,
         f", {_STATUS[solution.status]}",
         table(["best of the", "cost", ""], credit.rows(), [1]) if credit else note(reads) * (len(costs) > 1),
         *(note(f"{each[0].upper()}{each[1:]}.") for each in remarks_on(solution, credit)),
-        table(["one shot of", "expected cost", "chance feasible", "chance of the best"], odds, range(1, 4)),
+        table(head, odds, range(1, 4)),
     )
 
 

@@ -1,7 +1,9 @@
 """What a circuit does to the user's cost: exactly if it has few variables, and for one layer at any size."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,7 +108,7 @@ class _InBlocks:
             self._space.size * (_BYTES_A_STATE + len(blocks.chances) + 64 * len(circuit.layers)),
             "simulating the circuit",
         )
-        self.states = self._space.states()
+        self.states, self.start = self._space.states(), self._space.start
         self._costs = circuit.energies(self.states)
         self._phases = self._costs / circuit.scale
 
@@ -127,8 +129,33 @@ class _InBlocks:
         return self._space.gradient(self._phases, angles, self._costs)[:2]
 
 
-def sample(probabilities: Floats, shots: int, seed: int) -> Bits:
-    variables = len(probabilities).bit_length() - 1
-    check_memory(shots * (20 + 2 * variables), f"keeping {shots} shots", "ask for fewer")
-    edges, draws = np.cumsum(probabilities), np.random.default_rng(seed % 2**64).random(shots)
-    return states_at(np.searchsorted(edges, draws * edges[-1]), variables)
+class Outcomes(NamedTuple):
+    """The chance of each of the `states` after the circuit, and with blocks after its `start` alone.
+
+    Without blocks the states are all, in the order of a table, and are not listed.
+    """
+
+    chances: Floats
+    states: Bits | None = None
+    start: Floats | None = None
+
+    def draw(self, shots: int, seed: int) -> Bits:
+        variables = len(self.chances).bit_length() - 1 if self.states is None else self.states.shape[1]
+        check_memory(shots * (20 + 2 * variables), f"keeping {shots} shots", "ask for fewer")
+        edges, draws = np.cumsum(self.chances), np.random.default_rng(seed % 2**64).random(shots)
+        drawn = np.searchsorted(edges, draws * edges[-1])
+        return states_at(drawn, variables) if self.states is None else self.states[drawn]
+
+
+def outcomes(circuit: Circuit, threads: int | None) -> Outcomes:
+    simulation = Simulation(circuit, threads=threads)
+    angles, vector = simulation._angles(None), simulation._vector
+    if isinstance(vector, Vector):
+        return Outcomes(vector.probabilities(angles))
+    return Outcomes(vector.chances(angles), vector.states, vector.start)
+
+
+def size_of(circuit: Circuit) -> int:
+    """How many states a simulation holds."""
+    sizes = circuit.blocks.groups.sizes.tolist() if circuit.blocks else []
+    return int(math.prod(sizes) << (len(circuit.variables) - sum(sizes)))

@@ -1,0 +1,114 @@
+"""Run a circuit on a Qiskit backend or `SamplerV2`, or on a Cirq sampler."""
+
+from typing import Any
+
+import numpy as np
+
+from ..ir import Circuit
+from ..kernels.arrays import Bits
+from ..support.errors import LimitError, UsageError
+from .cirq import measurements_of, to_cirq
+from .qiskit import PACKAGES, counts_of, to_qiskit
+
+
+def _ancestors(sampler: Any) -> set[tuple[str, str]]:
+    """The package and the name of each of its classes. It may be a class itself."""
+    kind = sampler if isinstance(sampler, type) else type(sampler)
+    return {(each.__module__.partition(".")[0], each.__name__) for each in kind.__mro__}
+
+
+def runs_circuits(sampler: Any) -> bool:
+    return any(package in (*PACKAGES, "cirq") for package, _ in _ancestors(sampler))
+
+
+def runner_of(sampler: Any, device: Any) -> "QiskitRunner | CirqRunner":
+    """`device` is the user's, if there is one."""
+    ancestors = _ancestors(sampler)
+    if ("cirq", "Sampler") in ancestors:
+        return CirqRunner(sampler, device)
+    if ("qiskit_ibm_runtime", "IBMBackend") in ancestors:  # it runs only through a primitive
+        from qiskit_ibm_runtime import SamplerV2
+
+        return QiskitRunner(SamplerV2(sampler), sampler)
+    if ("qiskit", "BackendV2") in ancestors:
+        return QiskitRunner(sampler, sampler)
+    if ("qiskit", "BaseSamplerV2") in ancestors:
+        backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)  # Aer hides its own
+        return QiskitRunner(sampler, backend() if callable(backend) else backend)
+    raise UsageError(
+        f"expected a Qiskit backend, a SamplerV2 or a Cirq sampler, not {type(sampler).__name__}"
+    )
+
+
+class QiskitRunner:
+    shots_name = "shots"
+
+    def __init__(self, sampler: Any, backend: Any) -> None:
+        self._sampler, self._backend = sampler, backend
+        self.has_own_shots = sampler is not backend
+        is_coupled = backend is not None and backend.target.build_coupling_map() is not None
+        self.device = backend if is_coupled else None
+
+    def translated(self, circuit: Circuit) -> Any:
+        """In the backend's gates. No qubit moves, and each CX stays one gate."""
+        from qiskit import transpile
+        from qiskit.transpiler import TranspilerError
+
+        program = to_qiskit(circuit)
+        if self.device is None and circuit.device:
+            program = _only(program, circuit.used.tolist())
+        if self._backend is None:
+            return program
+        if program.num_qubits > (most := self._backend.num_qubits or program.num_qubits):
+            raise LimitError(f"the circuit takes {program.num_qubits} qubits, and the backend has {most}")
+        fixed = {"initial_layout": list(range(program.num_qubits)), "routing_method": "none"}
+        try:
+            return transpile(
+                program, self._backend, optimization_level=1, **({} if self.device is None else fixed)
+            )
+        except TranspilerError as error:
+            raise UsageError(f"the circuit does not fit the backend's gates and couplers: {error}") from error
+
+    def run(self, program: Any, seed: int, parameters: dict[str, Any]) -> Bits:
+        if self._sampler is not self._backend:
+            job = self._sampler.run([program], **parameters)
+        else:
+            seeds = {"seed_simulator": seed} if hasattr(self._backend.options, "seed_simulator") else {}
+            job = self._backend.run(program, **seeds | parameters)
+        [counts] = counts_of(job.result(), lambda _: 0)
+        rows = np.array([list(map(int, reversed(key))) for key in sorted(counts)], np.uint8)
+        shots = rows.repeat([int(counts[key]) for key in sorted(counts)], axis=0)
+        return np.random.default_rng(seed).permutation(shots)  # so that any slice is a fair sample
+
+
+def _only(program: Any, used: list[int]) -> Any:
+    """Without the idle qubits of a device, which a simulator may not have room for."""
+    small = type(program)(len(used), program.num_clbits)
+    places = {program.qubits[qubit]: place for place, qubit in enumerate(used)}
+    for each in program.data:
+        bits = [program.find_bit(bit).index for bit in each.clbits]
+        small.append(each.operation, [places[qubit] for qubit in each.qubits], bits)
+    return small
+
+
+class CirqRunner:
+    """A Cirq sampler does not say what it runs on, so the gates are those of the user's device."""
+
+    shots_name, has_own_shots, device = "repetitions", False, None
+
+    def __init__(self, sampler: Any, device: Any) -> None:
+        self._sampler = sampler
+        self._gatesets = getattr(getattr(device, "metadata", device), "compilation_target_gatesets", ())
+
+    def translated(self, circuit: Circuit) -> Any:
+        import cirq
+
+        program = to_cirq(circuit)
+        return (
+            cirq.optimize_for_target_gateset(program, gateset=self._gatesets[0])
+            if self._gatesets
+            else program
+        )
+
+    def run(self, program: Any, seed: int, parameters: dict[str, Any]) -> Bits:
+        return measurements_of(self._sampler.run(program, **parameters))["c"].astype(np.uint8)
