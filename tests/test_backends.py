@@ -16,6 +16,8 @@ from qiskit.providers.fake_provider import GenericBackendV2  # noqa: E402
 from qiskit_aer.primitives import SamplerV2 as AerSampler  # noqa: E402
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2  # noqa: E402
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
+
 VALUES, WEIGHTS, ROOM = np.array([7, 4.5, 9, 5, 3]), np.array([5, 3, 7, 4, 2]), 11
 PRICES = np.array([[1, 4, 2.5], [2, 3, 7]])
 
@@ -65,7 +67,9 @@ def test_noiseless_shots_follow_the_odds(make, sampler, device):
     assert (len(solution.samples), solution.rounds, solution.best.cost) == (2000, 1, BEST[make])
     assert np.mean(solution.costs == BEST[make]) == pytest.approx(solution.odds.optimal, abs=0.04)
     assert solution.samples.feasible_share == pytest.approx(solution.odds.feasible, abs=0.04)
-    assert solution.odds.optimal > solution.guessing.optimal + 0.08
+    mean = solution.costs[np.isfinite(solution.costs)].mean()
+    assert mean == pytest.approx(solution.odds.expected_cost, abs=0.25)
+    assert mean != pytest.approx(solution.guessing.expected_cost, abs=1)
     assert solution.baseline.feasible
 
 
@@ -175,7 +179,7 @@ def test_odds_of_an_assignment_are_counted(size):
 
 
 def test_a_warm_start_implies_the_best_level():
-    solution = lsrc.solve(knapsack(), solver="qaoa", start="warm")
+    solution = lsrc.solve(colouring(), solver="qaoa", start="warm")
     assert solution.baseline and solution.odds.optimal > solution.start.optimal
     assert "its start alone" in solution._repr_html_()
 
@@ -201,7 +205,7 @@ def test_the_command_prints_all_three_odds(cli):
 @pytest.mark.parametrize("make", BEST)
 def test_an_estimator_takes_symbolic_angles(make, start, device):
     options = {"start": start, "device": device, "layers": 3, "symbolic": True, "measure": False}
-    circuit = lsrc.compile(make(), opt_level="best", **options).module
+    circuit = lsrc.compile(make(), opt_level="best", angles="ramp", **options).module
     angles = dict(zip(circuit.symbols, np.random.default_rng(1).uniform(-1, 1, 6).tolist(), strict=True))
     job = StatevectorEstimator().run([(lsrc.to_qiskit(circuit), lsrc.to_sparse_pauli_op(circuit), angles)])
     assert job.result()[0].data.evs == pytest.approx(lsrc.Simulation(circuit.bind(angles)).cost())

@@ -64,7 +64,7 @@ class Loop(Declared):
 
     sampler: Annotated[
         str | Any,
-        "a sampler of dimod, Qiskit or Cirq, a Qiskit backend, or the name of one or of its class (lsrc's annealer)",
+        "a dimod, Qiskit or Cirq sampler or backend, or the name of one or of its class (lsrc's annealer)",
         Flag("MODULE:NAME", "solving"),
     ] = None
     sampler_options: Annotated[

@@ -42,8 +42,12 @@ def simulate(task: Task) -> Solution:
 
 def measure(task: Task) -> Solution:
     options, machine = task.options, QuantumSampler(task.loop, task.effort, task.options)
-    is_placed = options.device is not None or getattr(task.problem, "device", None)
-    compilation = _compiled(task, **({} if is_placed else {"device": machine.device}))
+    changes: dict[str, Any] = {}
+    if options.device is None and not getattr(task.problem, "device", None):
+        changes["device"] = machine.device
+    if isinstance(task.problem, Circuit):  # it keeps its angles, unless tuning is asked for
+        changes["angles"] = options.angles or "ramp"
+    compilation = _compiled(task, **changes)
     circuit = compilation.module
     if is_settled(circuit) or not len(circuit.variables):
         return task.unsampled(compilation)
