@@ -137,3 +137,11 @@ def test_polishing_exchanges_within_a_permutation():
     model = lsrc.minimise((x * [[5, 1], [1, 5]]).sum(), [x.sum(axis=0) == 1, x.sum(axis=1) == 1])
     module = lsrc.compile(model, passes="model-to-pubo").module
     assert Polisher(module).polished(np.array([[1, 0, 0, 1]], np.uint8)).tolist() == [[0, 1, 1, 0]]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_formula_gets_its_lowest_cost_whether_or_not_it_is_satisfiable(seed):
+    formula = lsrc.random_sat(14, 30 + 12 * seed, 3, seed=seed)
+    solution = lsrc.solve(formula)
+    assert solution.best.cost == formula.energies(all_states(14)).min()
+    assert np.isfinite(solution.costs).all() and solution.status != "infeasible"

@@ -75,13 +75,15 @@ class Polishing:
         states = self._polisher.polished(self._module.variables.complete(np.ascontiguousarray(inputs), 0))
         return Answers(self._problem, states, self._module, self._hard)
 
-    def take(self, reads: Answers) -> None:
+    def take(self, reads: Answers) -> Sample:
+        """Returns the best that these reads lead to."""
         order = np.lexsort([reads.costs.astype(np.float64), ~reads.feasible])
         assignments = reads.assignments[order]
         firsts = {row.tobytes(): index for index, row in reversed(list(enumerate(assignments)))}
         ours = self.polished(assignments[sorted(firsts.values())[:_MOST_A_CALL]])
         self.guess(min(len(order), _MOST_A_CALL))
-        self.best = best_of(self._problem, self.best, ours.sample(ours.best()))
+        self.best = best_of(self._problem, self.best, found := ours.sample(ours.best()))
+        return found
 
     def guess(self, starts: int) -> None:
         blind = self._answers(self._random.integers(0, 2, (starts, self._module.variables.inputs), np.uint8))

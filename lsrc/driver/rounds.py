@@ -87,6 +87,8 @@ class Budget:
     deadline: float = np.inf
     is_paid: bool = False
     """Whether the sampler is the user's, whose own reads are then what is asked for."""
+    patience: float = np.inf
+    """How many rounds may end at the very cost of the best, before that is taken for the last word."""
 
 
 class Rounds:
@@ -109,7 +111,7 @@ class Rounds:
         self._calls: list[tuple[Compilation, list[Bits]]] = []
         self._judged: list[tuple[Answers, Sample]] = []
         self._best: Sample | None = None
-        self._has_read = False
+        self._has_read, self._repeats = False, 0
 
     def run(self, seed: int) -> Solution:
         try:
@@ -139,10 +141,8 @@ class Rounds:
     def _progress(self) -> float:
         spent = sum(each.spent for each in (*self._arms, self._machine, self._polishing) if each)
         is_waiting = any(not arm.ranks for arm in self._arms)
-        return max(
-            len(self._calls) / self._budget.rounds,
-            min(spent / self._budget.work, _STATIC_UNTIL if is_waiting else 1),
-        )
+        used = max(spent / self._budget.work, self._repeats / self._budget.patience)
+        return max(len(self._calls) / self._budget.rounds, min(used, _STATIC_UNTIL if is_waiting else 1))
 
     def _arm(self) -> Arm:
         first, last, progress = self._arms[0], self._arms[-1], self._progress()
@@ -185,10 +185,13 @@ class Rounds:
         (answers, raw), problem = self._judged[-1], compilation.source
         arm.ranks.append(rank(raw, problem))
         arm.learn(np.vstack(rows))
-        if self._polishing:
-            self._polishing.take(answers)
-        before, polished = self._best, self._polishing.best if self._polishing else None
-        self._best = best = best_of(problem, before, raw, polished)
+        before, own_best = (
+            self._best,
+            best_of(problem, raw, self._polishing.take(answers) if self._polishing else None),
+        )
+        self._best = best = best_of(problem, before, own_best)
+        is_repeat = best.feasible and rank(own_best, problem) == rank(best, problem)
+        self._repeats = self._repeats + is_repeat if best is before else 0
         is_news = rank(raw, problem) == rank(best, problem) if self._budget.is_paid else best is not before
         return is_news and status_of(problem, best, False) == "optimal"
 

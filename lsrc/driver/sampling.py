@@ -1,6 +1,7 @@
 """Choose what an annealer samples, and for how long."""
 
 import math
+import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,13 +25,41 @@ from .verdicts import status_of
 _FEWEST_ROUNDS, _MOST_ROUNDS = 20, 200
 _WORK, _WORK_A_ROUND = 3 * annealing.WORK, annealing.WORK // _FEWEST_ROUNDS
 _LARGEST_FIT = _WORK // (5 * FITTED_READS * FITTED_SWEEPS)
+_SHRUNK, _PATIENCE = 0.8, 20
 _SEARCHED = 30_000  # literals, up to which a QUBO for the user's sampler is worth a search with trials
 
 
 def sample(task: Task) -> Solution:
-    options, loop, base = task.options, task.loop, _base(task)
-    is_own = loop.sampler is None
-    is_timed = is_own and task.is_best and loop.rounds is None and not task.effort.reads
+    base = _base(task)
+    if not (base and _is_timed(task) and (hardened := _hardened(task, base))):
+        return _sampled(task, base)
+    first = _sampled(task, hardened)
+    if first.status == "optimal" or first._interrupt or time.monotonic() > task.deadline:
+        return first
+    return min(_sampled(task, base), first, key=lambda each: each.best.cost)
+
+
+def _is_timed(task: Task) -> bool:
+    """Whether lsrc chooses how long to anneal."""
+    return task.is_best and task.loop.sampler is None and task.loop.rounds is None and not task.effort.reads
+
+
+def _hardened(task: Task, base: Compilation[Any]) -> Compilation[Any] | None:
+    """A formula is worth a first try on the guess that it is satisfiable, if presolve then takes far more."""
+    if (
+        not isinstance(task.problem, Sat)
+        or task.problem.asks_optimum
+        or task.options.hard
+        or task.options.guarantee
+    ):
+        return None
+    hard = prepared(task.problem, replace(task.options, hard=True), (), task.measured)
+    is_smaller = len(hard.module.variables) < _SHRUNK * len(base.module.variables)
+    return replace(hard, hard=False) if is_smaller and not hard.module.infeasible else None
+
+
+def _sampled(task: Task, base: Compilation[Any] | None) -> Solution:
+    options, loop, is_own, is_timed = task.options, task.loop, task.loop.sampler is None, _is_timed(task)
     rounds = loop.rounds or 1
     if base and is_timed:
         rounds = min(_FEWEST_ROUNDS + 2 * len(base.module.variables), _MOST_ROUNDS)
@@ -52,7 +81,7 @@ def sample(task: Task) -> Solution:
     budget = Budget(rounds, math.inf, task.deadline, not is_own)
     if is_timed:
         budget = (
-            replace(budget, work=_WORK)
+            replace(budget, work=_WORK, patience=_PATIENCE)
             if arms[0].is_fitted
             else replace(budget, rounds=_FEWEST_ROUNDS, work=annealing.WORK)
         )
