@@ -1,6 +1,5 @@
 """What classical relaxations tell a circuit: the prices of its rows, and a warm start."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,14 @@ from scipy import optimize, sparse, special
 from lsrc import Rows, Terms
 from lsrc.kernels.arrays import Floats
 
-from ._rows import Sorted, Sums, slopes_at
+from ._rows import Sorted, Sums, scaled, slopes_at
 
 _SURE = 0.001  # how near to 0 or 1 a chance may lie
 _ENTROPY = 0.6  # the share that a warm start keeps
 _GROWTH, _MOST_STEPS, _SWEEPS, _DAMPING = 1.1, 120, 30, 0.3
 _FIRST, _NOISE = 0.05, 0.01  # the first inverse temperature, for a typical slope; and what breaks symmetries
 _PRICE, _PRICE_IN_GROUPS = 1.5, 2.0  # of a fault, in mean costs or in their deviations
+_CLASH = 2.0  # the price of two in one row of a permutation, in mean coefficients
 
 
 def _membership(groups: Rows, count: int) -> sparse.csr_array:
@@ -71,12 +71,10 @@ def warm(problem: Sorted, seed: int) -> Floats:
     price = _PRICE_IN_GROUPS * costs.std() if len(problem.groups) else _PRICE * np.abs(costs).mean()
     unit = max(price, np.abs(problem.cost.coefficients).mean() if len(problem.cost) else 0) or 1
     price, noise = price if price > _NOISE * unit else unit, _NOISE * random.normal(size=len(chances))
-    energy = Terms.join(
-        [problem.cost, replace(problem.faults, coefficients=price * problem.faults.coefficients)]
-    )
+    energy = Terms.join([problem.cost, scaled(problem.faults, price), scaled(problem.clashes, _CLASH * unit)])
     prices = [np.zeros(len(each)) for each in (problem.equalities, problem.weighted)]
     logits, first = np.zeros(len(chances)), None
-    is_linear = not len(problem.faults) and problem.cost.sizes.max(initial=0) < 2
+    is_linear = energy.sizes.max(initial=0) < 2
     for step in range(_MOST_STEPS):
         cold = _FIRST * _GROWTH**step / unit
         tangents = [_tangent(sums, chances) for sums in (problem.equalities, problem.weighted)]

@@ -13,6 +13,10 @@ from ..constraints.constrain import Constrain
 from ..constraints.tighten import Tighten
 
 
+def scaled(terms: Terms, factor: float) -> Terms:
+    return replace(terms, coefficients=terms.coefficients * factor)
+
+
 def products_at(terms: Rows, chances: Floats) -> tuple[Floats, Floats]:
     """The mean of each product for independent bits, and its slope in the variable of each literal."""
     own = np.maximum(
@@ -76,6 +80,8 @@ class Sorted:
     weighted: Sums
     blind: Floats
     """The chances of a start that has not seen the cost."""
+    clashes: Terms
+    """The pairs in the one-hot rows that are among the equalities, and are no groups."""
 
     @classmethod
     def of(cls, module: Sat | Pubo, has_groups: bool) -> Self:
@@ -85,7 +91,7 @@ class Sorted:
         rules = Tighten().run(module, Report()).constraints
         is_count = rules.sums((rules.coefficients != 1) | (rules.products.sizes != 1)) == 0
         blind, groups, is_group = np.full(count, 0.5), list[Any](), np.zeros(len(rules), bool)
-        is_free, counts = np.ones(count, bool), list[tuple[Indices, float]]()
+        is_free, clashes, counts = np.ones(count, bool), list[Any](), list[tuple[Indices, float]]()
         for row in np.flatnonzero(is_count & (rules.signs == 0) & (rules.sizes > 1)).tolist():
             literals, ones = _literals(rules, row), int(rules.bounds[row])
             literals, ones = (~literals, len(literals) - ones) if (literals < 0).all() else (literals, ones)
@@ -94,6 +100,7 @@ class Sorted:
                 is_free[literals], is_group[row], blind[literals] = False, True, 1 / len(literals)
             else:
                 counts.append((literals, ones / len(literals)))
+                clashes += _pairs(literals) if ones == 1 else []
         for literals, share in counts:
             variables = np.where(literals < 0, ~literals, literals)
             blind[variables] = np.where(
@@ -103,10 +110,16 @@ class Sorted:
         is_single = is_count & (rules.signs > 0) & (rules.bounds == rules.sizes - 1) & ~is_clause
         faults: list[Any] = [~_literals(rules, row) for row in np.flatnonzero(is_clause).tolist()]
         for row in np.flatnonzero(is_single).tolist():
-            faults += list(~_literals(rules, row)[np.column_stack(np.triu_indices(rules.sizes[row], 1))])
+            faults += _pairs(~_literals(rules, row))
         others = rules[(rules.signs == 0) & ~is_group], rules[(rules.signs != 0) & ~is_clause & ~is_single]
         return cls(
-            cost, Rows.of(groups), Terms.of(faults, 1.0), Sums.of(others[0]), Sums.of(others[1]), blind
+            cost,
+            Rows.of(groups),
+            Terms.of(faults, 1.0),
+            Sums.of(others[0]),
+            Sums.of(others[1]),
+            blind,
+            Terms.of(clashes, 1.0),
         )
 
     def within_groups(self, terms: Terms) -> Terms:
@@ -116,6 +129,10 @@ class Sorted:
         owners, groups = terms.spread(np.arange(len(terms))), group[terms.literals]
         keys, repeats = np.unique((owners << 32 | groups)[groups >= 0], return_counts=True)
         return terms[~np.isin(np.arange(len(terms)), keys[repeats > 1] >> 32) & (terms.coefficients != 0)]
+
+
+def _pairs(literals: Indices) -> list[Any]:
+    return list(literals[np.column_stack(np.triu_indices(len(literals), 1))])
 
 
 def _literals(rules: Constraints, row: int) -> Indices:

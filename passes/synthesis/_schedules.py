@@ -1,7 +1,6 @@
 """The parts of a steered circuit's cost, and their weights and angles: from a table, or tuned."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from lsrc.kernels.arrays import Bits, Floats
 from lsrc.kernels.subspace import Subspace
 
 from ._relaxing import multipliers
-from ._rows import Sorted
+from ._rows import Sorted, scaled
 
 _DRAWS, _MOST_DRAWN = 2000, 20_000_000  # pairs of states that measure a part, and the bits in those
 _SHARPNESS = 16  # how much more a shot counts for each standard deviation that it is better
@@ -45,10 +44,6 @@ _SCHEDULES = {
     ("counts", False): (_S((1.15,), (0.36,), (0.49,)), _S((0.93, 1.51, 1.64), (0.50, 0.54, 0.37), (0.66,))),
     ("counts", True): (_S((0.47,), (0.27,), (2.54,)), _S((0.24, 0.44, 0.80), (0.52, 0.41, 0.21), (2.84,))),
 }
-
-
-def scaled(terms: Terms, factor: float) -> Terms:
-    return replace(terms, coefficients=terms.coefficients * factor)
 
 
 def _neighbours(blocks: Blocks) -> tuple[Bits, Bits]:

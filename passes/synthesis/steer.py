@@ -41,8 +41,8 @@ class Steer(Synthesise):
     seed: Seed = None
 
     def run(self, module: Sat | Pubo, report: Report) -> Circuit:  # type: ignore[override]
-        from ._rows import Sorted
-        from ._schedules import parts_of, scaled
+        from ._rows import Sorted, scaled
+        from ._schedules import parts_of
 
         if not len(module.variables) or module.infeasible:
             return self._circuit(module, Terms.of(), report)
