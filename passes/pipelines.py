@@ -264,7 +264,7 @@ def _is_steered(goal: Goal) -> bool:
     """Whether a circuit takes its start and its mixer from the constraints, or from the option `start`."""
     if goal.emit != "circuit" or goal.level == "circuit" or goal.guarantee != "none" or _has_profile(goal):
         return False
-    has_rows = goal.constrained or (goal.has_hard and not goal.hard)
+    has_rows = goal.has_hard and not (goal.hard and goal.level == "sat")
     return getattr(goal, "start", "blind") != "blind" or (has_rows and goal.penalty is None)
 
 

@@ -11,7 +11,7 @@ from lsrc.kernels.arrays import Floats
 from ._rows import Sorted, Sums, scaled, slopes_at
 
 _SURE = 0.001  # how near to 0 or 1 a chance may lie
-_ENTROPY = 0.6  # the share that a warm start keeps
+_ENTROPY, _LEAST_ENTROPY, _THAW = 0.6, 0.5, 0.02  # the share that a warm start keeps; the way back to it
 _GROWTH, _MOST_STEPS, _SWEEPS, _DAMPING = 1.1, 120, 30, 0.3
 _FIRST, _NOISE = 0.05, 0.01  # the first inverse temperature, for a typical slope; and what breaks symmetries
 _PRICE, _PRICE_IN_GROUPS = 1.5, 2.0  # of a fault, in mean costs or in their deviations
@@ -94,4 +94,6 @@ def warm(problem: Sorted, seed: int) -> Floats:
         first = first or _entropy(problem, chances)
         if _entropy(problem, chances) <= _ENTROPY * first:
             break
+    while first and _entropy(problem, chances) < _LEAST_ENTROPY * first:  # it has frozen all at once
+        chances = chances + _THAW * (problem.blind - chances)
     return chances
