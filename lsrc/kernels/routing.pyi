@@ -10,7 +10,10 @@ class Graph:
     def __init__(self, size: int, ends: Indices, weights: Indices) -> None: ...
 
 class Paths:
-    """The places of the variables over time, for terms of degree 2 or more. A usual term weighs 4."""
+    """The places of the variables over time, for terms of degree 2 or more. A usual term weighs 4.
+
+    The last `links` terms are pairs that should be coupled: in turn at the start, and at the end.
+    """
 
     def __init__(
         self,
@@ -21,8 +24,10 @@ class Paths:
         places: Indices,
         slots: int,
         seed: int,
+        links: int = 0,
     ) -> None: ...
     def anneal(self, work: int, heat: float) -> None: ...
+    def weigh_links(self, weight: int) -> None: ...
     def places(self) -> Indices: ...
     def circuit(self, slack: int) -> Indices:
         """A term that could wait is applied early if it ends at most `slack` after all the others."""
@@ -36,6 +41,7 @@ class Windows:
     """Shortens CX gates that show each term's parity. The `score` is log(gates) + depth_weight·log(depth).
 
     `shapes` gives, for the couplers among four qubits, a table and the order in which it takes them.
+    If `pinned`, the variables keep their first and last places, though the two may change roles.
     """
 
     score: float
@@ -50,6 +56,7 @@ class Windows:
         shapes: dict[int, tuple[Table, int]],
         depth_weight: float,
         seed: int,
+        pinned: bool = False,
     ) -> None: ...
     def anneal(self, work: int, heat: float) -> None: ...
     def best(self) -> tuple[Indices, Indices]:

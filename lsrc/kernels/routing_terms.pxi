@@ -3,6 +3,9 @@
 # Invariant: in each slot every qubit holds one token, a variable or a zero. From one slot to the next a token
 # stays, or swaps with one on a coupled qubit. `sites` has each term's cheapest slot. A term can be applied in
 # any slot, along a tree of CX that is then undone, so every state is a valid circuit.
+#
+# The last terms may be links, which are never applied: pairs that are drawn together, in turn in the first
+# slot and in the last.
 
 cdef enum:
     LONGEST_TREE = 10  # the cost of a longer term is estimated by a chain
@@ -22,7 +25,7 @@ cdef struct Site:
 @cython.final
 cdef class Paths:
     cdef Graph graph
-    cdef int32_t variables, slots, stride
+    cdef int32_t variables, slots, stride, terms
     cdef vector[int64_t] offsets, starts
     cdef vector[int32_t] literals, uses, weights, stamps
     cdef vector[uint16_t] where  # by token, then slot; the tokens after the variables are zeros
@@ -37,6 +40,7 @@ cdef class Paths:
     def __init__(
         self, Graph graph not None, const int64_t[::1] offsets, const int32_t[::1] literals,
         const int32_t[::1] weights, const int32_t[::1] places, int32_t slots, uint64_t seed,
+        int32_t links=0,
     ):
         cdef int32_t q, t, term, token = places.shape[0]
         cdef int64_t i
@@ -45,7 +49,8 @@ cdef class Paths:
         check_places(places, graph)
         require(slots > 0 and token > 0, "there must be a slot and a variable")
         self.graph, self.variables, self.slots, self.stride = graph, token, slots, slots + 1
-        self.random = scramble(seed)
+        require(0 <= links <= weights.shape[0], "there are more links than terms")
+        self.terms, self.random = weights.shape[0] - links, scramble(seed)
         for i in range(offsets.shape[0]):
             require(i == 0 or offsets[i] > offsets[i - 1] + 1, "a term needs two variables")
             self.offsets.push_back(offsets[i])
@@ -66,7 +71,7 @@ cdef class Paths:
         for term in range(weights.shape[0]):
             spend(&self.unpolled, 32 * (offsets[term + 1] - offsets[term]))
             self.weights.push_back(weights[term])
-            self.sites.push_back(self.cheapest(Site(term, ENDLESS, 0), 0, 1))
+            self.sites.push_back(self.cheapest(Site(term, ENDLESS, 0), 0, 1 if term < self.terms else slots))
 
     cdef inline uint16_t* path(self, int32_t token) noexcept nogil:
         return self.where.data() + token * self.stride
@@ -86,6 +91,12 @@ cdef class Paths:
         cdef uint16_t* a = self.path(literals[0])
         cdef uint16_t* b = self.path(literals[1])
         cdef uint16_t* c = self.path(literals[size - 1])
+        if site.term >= self.terms:
+            t = (self.slots - 1) * ((site.term - self.terms) & 1)
+            if first <= t < stop:
+                site.cost, site.slot = 4 * (lengths[a[t] * count + b[t]] - self.graph.shortest), t
+            self.work += 5
+            return site
         while t < stop and site.cost > floor:
             if size == 2:
                 cost = 0 if a[t + 1] == b[t] else 4 * lengths[a[t] * count + b[t]] - 2 * UNIT
@@ -222,6 +233,11 @@ cdef class Paths:
                 self.move(heat)
                 spend(&self.unpolled, self.work - before)
 
+    def weigh_links(self, int32_t weight):
+        cdef size_t term
+        for term in range(self.terms, self.weights.size()):
+            self.weights[term] = weight
+
     def places(self):
         cdef vector[int32_t] result
         cdef int32_t v
@@ -316,7 +332,7 @@ cdef class Paths:
         return 0
 
     def circuit(self, int32_t slack):
-        cdef int32_t t, q, other, term, terms = self.sites.size(), size = self.graph.size
+        cdef int32_t t, q, other, term, terms = self.terms, size = self.graph.size
         cdef vector[int32_t] due, optional, last = vector[int32_t](terms)
         cdef vector[uint8_t] done = vector[uint8_t](terms)
         self.gates.clear()

@@ -3,7 +3,8 @@
 # Invariant, which the given gates must meet: each gate lies on a coupler, each term's parity is on the target
 # of at least one, and each variable ends alone on a qubit. `counts` says how many gates show each term. A new
 # window shows the parities that appear nowhere else, and has the old one's linear map, except that two wires
-# with no later gate may be exchanged. The reverse of such a list is one too, so the sweeps go to and fro.
+# with no later gate may be exchanged, unless the ends are pinned. The reverse of such a list is one too, so the
+# sweeps go to and fro.
 #
 # A wire's parity is the XOR of a random word for each variable. A map of four wires is four nibbles.
 
@@ -129,6 +130,7 @@ cdef class Windows:
     cdef list owned
     cdef uint64_t random
     cdef int32_t variables, depth
+    cdef bint pinned
     cdef double heat, depth_weight
     cdef readonly double score
     cdef int64_t work, unpolled
@@ -136,6 +138,7 @@ cdef class Windows:
     def __init__(
         self, Graph graph not None, const int64_t[::1] offsets, const int32_t[::1] literals,
         const int32_t[::1] places, const int32_t[::1] gates, dict shapes not None, double depth_weight, uint64_t seed,
+        bint pinned=False,
     ):
         cdef int64_t i, term, size = 4
         cdef uint64_t key
@@ -143,6 +146,7 @@ cdef class Windows:
         check_literals(gates, graph.size, False)
         check_places(places, graph)
         self.graph, self.variables, self.depth_weight, self.random = graph, places.shape[0], depth_weight, scramble(seed)
+        self.pinned = pinned
         while size < 4 * offsets.shape[0]:
             size *= 2
         self.keys.resize(size)
@@ -329,7 +333,7 @@ cdef class Windows:
                     count, idle = count + 1, 0
                     break
         i, j = random_below(&self.random, 4), random_below(&self.random, 4)
-        if not (self.stacks[qubits[i]].size() or self.stacks[qubits[j]].size()):  # the variables may end anywhere
+        if not (self.pinned or self.stacks[qubits[i]].size() or self.stacks[qubits[j]].size()):
             state ^= ((state >> 4 * i ^ state >> 4 * j) & 15) * (1 << 4 * i ^ 1 << 4 * j)
         length = (<Table>self.tables[mask]).trace(state, wanted, count + 2, random_below(&self.random, 4) == 0, &self.random, found)
         for i in range(4):

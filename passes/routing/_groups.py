@@ -1,24 +1,28 @@
 """Bring each one-hot group onto a path of couplers, by SWAPs before a cost layer and after it.
 
 The groups bid for paths near their members, and a qubit gets dearer for as long as several want it. This is
-negotiated congestion (McMurchie and Ebeling, 1995). The SWAPs are found as by Miltzow et al. (2016).
+negotiated congestion (McMurchie and Ebeling, 1995). Where room is too tight for that, they line up on one
+long path, or an integer programme packs them. The SWAPs are found as by Miltzow et al. (2016).
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
 from lsrc import Blocks
+from lsrc.kernels import gates as kernel
 from lsrc.kernels.arrays import Floats, Indices
 
 from . import _starts
 from ._regions import Region
 
 _BEAM = 300  # the paths that a bid follows
-_ROUNDS, _BIDS = 600, 40_000  # the most rounds, and the most qubits that are bid for beyond a few rounds
+_BIDS = 100  # for each variable, before the bidding is given up. It halves whenever that happens.
+_MOST_PATHS, _NODES = 5000, 200  # of the integer programme that packs paths
 _RISE, _CROWDING = 0.3, 0.05  # what a round adds to the price of a contested qubit, and of any taken one
 
 
@@ -43,8 +47,11 @@ class Groups:
         line = _starts.line(len(self.order), near) or _starts.line(len(blocks.groups.literals), near)
         self._line = None if line is None else np.array(line)
         self._known: dict[bytes, Indices] = {}
-        self._some: Indices | None = None
-        self._some = self.gathered(np.argsort(self.order).astype(np.int32))
+        self._patience, self._packing = _BIDS, list[list[int]]()
+        first = self.gathered(np.argsort(self.order).astype(np.int32))
+        self._packing = [first[group].tolist() for group in self._groups]  # so later searches cannot fail
+        if self._patience < _BIDS:  # the room is too tight for bidding
+            self._patience = 0
 
     def gaps(self, places: Indices) -> int:
         """How many qubits lie between the linked members."""
@@ -55,34 +62,31 @@ class Groups:
         if not self.gaps(places):
             return places
         if (key := places.tobytes()) not in self._known:
-            ways = [self._negotiated(places), self._lined_up(places), self._some]
-            found = [self._filled(places, way) for way in ways if way is not None]
-            if not found:
-                raise NoRoom
+            ways = [way for way in (self._negotiated(places), self._lined_up(places)) if way is not None]
+            found = [self._filled(places, way) for way in ways or [self._assigned(places)]]
             self._known[key] = min(found, key=lambda goals: self._distances[places, goals].sum())
         return self._known[key]
 
     def _negotiated(self, places: Indices) -> Indices | None:
         goals, random = places.copy(), np.random.default_rng(0)
-        prices, bids = np.zeros(len(self._near)), _BIDS + 20 * len(places)
+        prices, crowding, bids = np.zeros(len(self._near)), 1.0, (self._patience + 3) * len(places)
         takers = np.bincount(np.delete(goals, self._bits), minlength=len(prices))
-        for done in range(_ROUNDS):
+        while True:
             for at in random.permutation(len(self._groups)):
                 group = self._groups[at]
-                if done and takers[goals[group]].max() == 1:
+                if crowding > 1 and takers[goals[group]].max() == 1:
                     continue
                 takers[goals[group]] -= 1
-                path = self._cheapest(
-                    self._distances[places[group]] + prices + (1 + _CROWDING * done) * takers
-                )
+                path = self._cheapest(self._distances[places[group]] + prices + crowding * takers)
                 if path is None or (bids := bids - len(group)) < 0:
+                    self._patience //= 2
                     return None
                 goals[group] = path
                 takers[path] += 1
             if takers.max() == 1:
                 return goals
             prices += _RISE * (takers > 1) * random.uniform(0.5, 1.5, len(prices))
-        return None
+            crowding += _CROWDING
 
     def _cheapest(self, costs: Floats) -> Indices | None:
         """A path whose qubit j is q at the cost `costs[j, q]`."""
@@ -106,23 +110,73 @@ class Groups:
         goals[np.concatenate(sorted(pieces, key=lambda piece: along[piece].mean()))] = self._line
         return goals
 
+    def _packed(self) -> list[list[int]]:
+        """Any disjoint paths of the right sizes, from an integer programme."""
+        wanted, size = Counter(map(len, self._groups)), len(self._near)
+        walks, paths = [[q] for q in range(size)], list[list[int]]()
+        for length in range(2, max(wanted) + 1):
+            walks = [[*walk, q] for walk in walks for q in self._near[walk[-1]] if q not in walk]
+            if not 0 < len(walks) <= 2 * _MOST_PATHS:
+                raise NoRoom
+            paths += [walk for walk in walks if length in wanted and walk[0] < walk[-1]]
+        # A row for each qubit, and then one for each length.
+        rows, columns = np.array(
+            [(q, i) for i, path in enumerate(paths) for q in (*path, size + len(path))]
+        ).T
+        counts = [wanted[length] for length in range(max(wanted) + 1)]
+        matrix = coo_array((np.ones(len(rows)), (rows, columns))).tocsc()
+        chosen = milp(
+            np.zeros(len(paths)),
+            integrality=1,
+            bounds=Bounds(0, 1),
+            constraints=LinearConstraint(matrix, [0] * size + counts, [1] * size + counts),
+            options={"node_limit": _NODES},
+        ).x
+        if chosen is None:
+            raise NoRoom
+        return [path for path, share in zip(paths, chosen, strict=True) if share > 0.5]
+
+    def _assigned(self, places: Indices) -> Indices:
+        """Each group on the path of a packing that suits it, in the direction that does."""
+        goals, packing = places.copy(), self._packing or self._packed()
+        for length in set(map(len, self._groups)):
+            members, paths = (
+                np.array([row for row in rows if len(row) == length]) for rows in (self._groups, packing)
+            )
+            ways = np.stack([paths, paths[:, ::-1]])
+            costs = self._distances[places[members][:, None, None], ways].sum(axis=3)
+            ours, theirs = linear_sum_assignment(costs.min(axis=1))
+            goals[members] = ways[costs[ours, :, theirs].argmin(axis=1), theirs]
+        return goals
+
     def _filled(self, places: Indices, goals: Indices) -> Indices:
         """The goals of the groups, and for the other variables the nearest qubits that are left."""
         goals = goals.copy()
-        goals[self._bits] = self._matched(places[self._bits], self._others(np.delete(goals, self._bits)))
+        goals[self._bits] = self._matched(places[self._bits], self.others(np.delete(goals, self._bits)))
         return goals
 
-    def _others(self, qubits: Indices) -> Indices:
+    def others(self, qubits: Indices) -> Indices:
         return np.setdiff1d(np.arange(len(self._near), dtype=np.int32), qubits)
 
     def _matched(self, sources: Indices, targets: Indices) -> Indices:
-        return targets[linear_sum_assignment(self._distances[np.ix_(sources, targets)] ** 1.01)[1]]
+        """Of equally short ways, the power prefers several small moves to one long move."""
+        chosen: Indices = linear_sum_assignment(self._distances[np.ix_(sources, targets)] ** 1.01)[1]
+        return targets[chosen]
+
+    def enclosed(self, places: Indices, gates: Indices) -> tuple[Indices, Indices]:
+        """The places and the flat list of CX gates, once SWAPs gather the groups at both ends."""
+        words, wires = kernel.words(len(places)), np.zeros(len(self._near), np.uint64)
+        wires[places] = words
+        kernel.follow(gates[::2].copy(), gates[1::2].copy(), wires)
+        order = np.argsort(wires).astype(np.int32)
+        before, after = map(self.gathering, (places, order[np.searchsorted(wires[order], words)]))
+        return self.gathered(places), np.concatenate([before[::-1].ravel(), gates, after.ravel()])
 
     def gathering(self, places: Indices) -> Indices:
         """A row of a control and a target for each CX that takes the variables to the `gathered` places."""
-        goals, zeros = self.gathered(places), self._others(places)
+        goals, zeros = self.gathered(places), self.others(places)
         bound_for = np.empty(len(self._near), np.int32)
-        bound_for[places], bound_for[zeros] = goals, self._matched(zeros, self._others(goals))
+        bound_for[places], bound_for[zeros] = goals, self._matched(zeros, self.others(goals))
         held, gates = set(places.tolist()), []
         for a, b in self._swaps(bound_for.tolist()):
             if a in held and b in held:

@@ -6,16 +6,19 @@ Both stages work on CX gates alone. The rotations are put in last, each where it
 from collections.abc import Iterator
 from functools import cache
 from itertools import permutations
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lsrc import Gates, Ising
+from lsrc import Gates, Ising, Rows
 from lsrc.kernels.arrays import Indices
 from lsrc.kernels.routing import Paths, Table, Windows
 
 from . import _starts
 from ._regions import Region
+
+if TYPE_CHECKING:
+    from ._groups import Groups
 
 _PAIRS = [(i, j) for i in range(4) for j in range(i)][::-1]  # by their bit in a set of couplers
 _SLICES = 24  # the temperatures of a stage
@@ -24,6 +27,8 @@ _QUENCH = 0.1  # the temperature that ends the search for SWAPs
 _FEWEST_SLOTS, _MOST_SLOTS = 8, 48
 _SLACKS = (-6, 0, 3)  # see `Paths.circuit`
 _USUAL, _WITHIN = 4, 3  # the weights of terms
+_LINKS = (3, 7)  # the first and the last weight of a group's links
+_SLOTS_FOR_GROUPS = (0.5, 1, 2.5)  # factors on the slots, which are each tried
 _ANNEALING, _RESYNTHESIS = 20_000, 400  # the work of each stage, for a literal
 _LARGE = 1000  # literals, beyond which each gets less
 
@@ -33,6 +38,11 @@ class Layout(NamedTuple):
 
     places: Indices
     gates: Indices
+
+
+def _schedule(*spans: tuple[float, float]) -> Iterator[tuple[float, ...]]:
+    """For each slice, a value from each span."""
+    return zip(*(np.geomspace(*span, _SLICES) for span in spans), strict=True)
 
 
 _table = cache(Table)
@@ -67,11 +77,20 @@ def shapes_of(region: Region) -> dict[int, tuple[Table, int]]:
 class Router:
     """One try. `steps` does the work in slices, and says how far it is."""
 
-    def __init__(self, ising: Ising, region: Region, effort: float, depth_weight: float, seed: int) -> None:
-        self._ising, self._region, self._effort = ising, region, effort
+    def __init__(
+        self,
+        ising: Ising,
+        region: Region,
+        groups: "Groups | None",
+        effort: float,
+        depth_weight: float,
+        seed: int,
+    ) -> None:
+        self._ising, self._region, self._groups, self._effort = ising, region, groups, effort
         self._depth_weight, self._seed = depth_weight, seed
         self._terms, self._variables = ising.terms_of_degree(2, ising.degree), len(ising.variables)
         self._rows = self._terms.offsets, self._terms.literals
+        self._links = Rows.of(np.repeat(np.sort(groups.links), 2, axis=0) if groups else ())
         self._windows: Windows
 
     def _slots(self) -> int:
@@ -89,11 +108,19 @@ class Router:
         return weights
 
     def _paths(self, places: Indices, slots: int) -> Paths:
-        return Paths(self._region.graph, *self._rows, self._weights(), places, slots, self._seed)
+        rows, links = Rows.join([Rows(*self._rows), self._links]), len(self._links)
+        weights = np.pad(self._weights(), (0, links))
+        return Paths(
+            self._region.graph, rows.offsets, rows.literals, weights, places, slots, self._seed, links
+        )
 
     def _windows_for(self, layout: Layout) -> Windows:
         graph, shapes = self._region.graph, shapes_of(self._region)
-        return Windows(graph, *self._rows, *layout, shapes, self._depth_weight, self._seed)
+        if self._groups:
+            layout = Layout(*self._groups.enclosed(*layout))
+        return Windows(
+            graph, *self._rows, *layout, shapes, self._depth_weight, self._seed, bool(self._groups)
+        )
 
     def _ready_made(self) -> Iterator[Layout]:
         pairs, near = self._ising.terms_of_degree(2), self._region.near
@@ -104,24 +131,33 @@ class Router:
             yield Layout(numbered, self._paths(numbered, 1).circuit(0))
         is_dense = self._ising.degree == 2 and 5 * len(pairs) > self._variables**2
         if is_dense and (path := _starts.line(self._variables, near)):
-            yield Layout(np.array(path, np.int32), _starts.twine(path))
+            order = np.argsort(self._groups.order) if self._groups else slice(None)
+            yield Layout(np.array(path, np.int32)[order], _starts.twine(path))
 
     def steps(self, others: list[Layout]) -> Iterator[float]:
-        size, slots = min(len(self._terms.literals), _LARGE + len(self._terms.literals) // 10), self._slots()
+        literals = len(self._terms.literals) + len(self._links)
+        size, slots = min(literals, _LARGE + literals // 10), self._slots()
         work = self._effort * size * _ANNEALING
         paths = self._paths(np.arange(self._variables, dtype=np.int32), 1)
-        for heat in np.geomspace(*_PLACING, _SLICES):
+        for heat, weight in _schedule(_PLACING, _LINKS):
+            paths.weigh_links(round(weight))
             paths.anneal(int(work / _SLICES / 3), heat)
-        paths = self._paths(paths.places(), slots)
-        for done, heat in enumerate(np.geomspace(*_SWAPPING, _SLICES), 1):
-            paths.anneal(int(work / _SLICES), heat)
-            yield done / _SLICES / 2
-        paths.anneal(int(work / _SLICES), _QUENCH)
-        layouts = [Layout(paths.places(), paths.circuit(slack)) for slack in _SLACKS]
+        placed, layouts = paths.places(), list[Layout]()
+        if self._groups:  # the way out of the groups and back may not pay
+            layouts.append(Layout(placed, paths.circuit(0)))
+        factors = _SLOTS_FOR_GROUPS if self._groups else (1,)
+        for stage, factor in enumerate(factors):
+            paths, share = self._paths(placed, int(factor * slots)), int(work / _SLICES / len(factors))
+            for done, (heat, weight) in enumerate(_schedule(_SWAPPING, _LINKS), 1):
+                paths.weigh_links(round(weight))
+                paths.anneal(share, heat)
+                yield (stage + done / _SLICES) / len(factors) / 2
+            paths.anneal(share, _QUENCH)
+            layouts += [Layout(paths.places(), paths.circuit(slack)) for slack in _SLACKS]
         starts = map(self._windows_for, [*layouts, *self._ready_made(), *others])
         self._windows = min(starts, key=lambda each: each.score)
         work = self._effort * size * _RESYNTHESIS
-        for done, heat in enumerate(np.geomspace(*_WINDOWING, _SLICES), 1):
+        for done, (heat,) in enumerate(_schedule(_WINDOWING), 1):
             self._windows.anneal(int(work / _SLICES), heat)
             yield (1 + done / _SLICES) / 2
 

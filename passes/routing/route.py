@@ -29,6 +29,10 @@ class Route(Pass):
     The terms of a cost layer commute, and its variables may end anywhere. So the placement and the SWAPs are
     annealed together, and then the gates on four qubits at a time are replaced by the fewest that do the
     same. A circuit with AND gates keeps their order, and only gains SWAPs.
+
+    Each one-hot group lies on a path of couplers before the cost layer and after it, as its start and its
+    mixer need. The annealing draws its members together at both ends, and SWAPs close the gaps that are left.
+    If the device has too few such paths, that is an error; `steer{groups=false}` needs none.
     """
 
     name = "route"
@@ -75,18 +79,6 @@ class Route(Pass):
         placement = tuple(qubits[places].tolist())
         return replace(module, gates=renamed(gates, qubits), scratch=0, device=device, placement=placement)
 
-    def _routed(
-        self, module: Circuit, device: Device, needed: int, report: Report
-    ) -> tuple[Indices, Indices, Gates]:
-        region, groups = self._room(module, device, needed)
-        qubits, places, gates = self._within(module, region, needed, report)
-        if groups:
-            here = Device(len(qubits), region.edges.ravel())
-            ends = replace(module, gates=gates, device=here, placement=tuple(places.tolist())).places(1)
-            before, after = (Gates(*cx.T, 0.0 * cx[:, 0]) for cx in map(groups.gathering, (places, ends)))
-            places, gates = groups.gathered(places), Gates.join([before.mirrored(), gates, after])
-        return qubits, places, gates
-
     def _room(self, module: Circuit, device: Device, needed: int) -> tuple["Region", "Groups | None"]:
         """The region, which grows until it has a path for each group."""
         from ._regions import region_of
@@ -107,30 +99,30 @@ class Route(Pass):
                 if size == most or spare > _MOST_SPARE * needed:
                     sizes = module.blocks.groups.sizes
                     raise LimitError(
-                        f"each one-hot group needs a path of coupled qubits to itself, and {size} qubits of the "
-                        f"device gave too few (groups: {len(sizes)}, the longest: {sizes.max()} bits); "
+                        f"each one-hot group needs a path of coupled qubits to itself, and too few were "
+                        f"found on {size} qubits (groups: {len(sizes)}, the longest: {sizes.max()} bits); "
                         "--passes='steer{groups=false}' makes a circuit without groups"
                     ) from None
             spare = 2 * spare + 2
 
-    def _within(
-        self, module: Circuit, region: "Region", needed: int, report: Report
+    def _routed(
+        self, module: Circuit, device: Device, needed: int, report: Report
     ) -> tuple[Indices, Indices, Gates]:
         from . import _gate_routing
         from ._term_routing import Layout, Router, shapes_of
 
-        seed = (self.seed or 0) % 2**32
+        (region, groups), seed = self._room(module, device, needed), (self.seed or 0) % 2**32
         if module.gates.has_ands:
-            return region.qubits, *_gate_routing.routed(module, region, self.effort, seed)
+            return region.qubits, *_gate_routing.routed(module, region, groups, self.effort, seed)
         ising, others = module.hamiltonian(), []
         if module.qubits == needed:
-            places, gates = _gate_routing.routed(module, region, self.effort / _IN_ORDER, seed)
+            places, gates = _gate_routing.routed(module, region, groups, self.effort / _IN_ORDER, seed)
             cx = gates.controls >= 0
             others.append(Layout(places, np.column_stack([gates.controls[cx], gates.targets[cx]]).ravel()))
         shapes_of(region)  # before the threads share them
         depth_weight = _FOR_DEPTH if self.objective == "depth" else _FOR_CX
         tries = [
-            Router(ising, region, self.effort, depth_weight, 2 * seed + i)
+            Router(ising, region, groups, self.effort, depth_weight, 2 * seed + i)
             for i in range(1 + (self.effort >= _TWO_TRIES))
         ]
         runs = [each.steps(others) for each in tries]
