@@ -61,3 +61,11 @@ def test_any_number_of_layers_has_a_schedule():
     circuit = lsrc.compile(model, opt_level="best", layers=7).module
     gammas, betas = np.array(circuit.layers).T
     assert circuit.qubits == 40 and (np.diff(gammas) > 0).all() and (np.diff(betas) < 0).all()
+
+
+@pytest.mark.parametrize("layers", [1, 3])
+def test_tuning_does_not_trade_the_optimum_for_a_runner_up(layers):
+    x = lsrc.bits("x", 5)
+    model = lsrc.maximise(x @ [7, 4.5, 9, 5, 3], [x @ [5, 3, 7, 4, 2] <= 11])
+    counters = lsrc.compile(model, start="warm", layers=layers).reports[-1].counters
+    assert counters["optimal_by_circuit"] > 1.5 * counters["optimal_by_start"]

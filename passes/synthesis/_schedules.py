@@ -1,14 +1,13 @@
 """The parts of a steered circuit's cost, and their weights and angles: from a table, or tuned."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
-from lsrc import Blocks, Terms
+from lsrc import Blocks, Report, Terms
 from lsrc.kernels import evaluate
-from lsrc.kernels.arrays import Bits, Floats
+from lsrc.kernels.arrays import Bits, Floats, Mask
 from lsrc.kernels.subspace import Subspace
 
 from ._relaxing import multipliers
@@ -17,6 +16,7 @@ from ._rows import Sorted, scaled
 _DRAWS, _MOST_DRAWN = 2000, 20_000_000  # pairs of states that measure a part, and the bits in those
 _SHARPNESS = 16  # how much more a shot counts for each standard deviation that it is better
 _WORK, _FEWEST, _MOST = 60_000_000, 15, 400  # amplitudes times layers over all gradients; and gradients
+_LEAST_GAIN = 1.5  # in the chance of the optimum, over the start alone
 _OTHER_STARTS = (0.5, 1), (2, 1), (1, 0.3), (1, 3)  # factors on the γ, and on the weights
 
 
@@ -113,36 +113,40 @@ def values(terms: Terms, states: Bits) -> Floats:
     return evaluate.sums(*terms.arrays, states)
 
 
+def are_best(costs: Floats) -> Mask:
+    return np.asarray(costs <= costs.min() + 1e-12 * np.abs(costs[np.isfinite(costs)]).max())
+
+
 def tuned(
-    space: Subspace,
-    parts: Floats,
-    costs: Floats,
-    weights: Floats,
-    angles: Floats,
-    progress: Callable[[int, int], None],
+    space: Subspace, parts: Floats, costs: Floats, weights: Floats, angles: Floats, report: Report
 ) -> tuple[Floats, Floats]:
-    """For the chance of a good feasible shot. `parts` and `costs` are values in each state of the space."""
-    feasible = costs[np.isfinite(costs)]
-    observed = np.exp(-_SHARPNESS * (costs - feasible.min()) / (feasible.std() or 1))
-    budget, trail = (
-        int(np.clip(_WORK // (space.size * len(angles)), _FEWEST, _MOST)),
-        list[tuple[float, Floats]](),
-    )
-    units = (
-        np.concatenate(
-            [
-                np.broadcast_to(np.abs(angles).max(axis=0), angles.shape).ravel(),
-                np.maximum(weights, weights.max() / 4),
-            ]
-        )
-        / 4
-    )
+    """For the chance of a good feasible shot. `parts` and `costs` are values in each state of the space.
+
+    If that favours a runner-up at the optimum's expense, then for the chance of the optimum alone.
+    """
+    feasible, is_best = costs[np.isfinite(costs)], are_best(costs)
+    goodness = np.exp(-_SHARPNESS * (costs - feasible.min()) / (feasible.std() or 1))
+    found = _raised(space, parts, goodness, weights, angles, report)
+    chance = space.probabilities(found[0] @ parts, found[1].tolist())[is_best].sum()
+    if chance > min(_LEAST_GAIN * space.start[is_best].sum(), 0.5):
+        return found
+    return _raised(space, parts, is_best * 1.0, weights, angles, report)
+
+
+def _raised(
+    space: Subspace, parts: Floats, observed: Floats, weights: Floats, angles: Floats, report: Report
+) -> tuple[Floats, Floats]:
+    """The weights and angles that give the highest mean of what is observed."""
+    budget = int(np.clip(_WORK // (space.size * len(angles)), _FEWEST, _MOST))
+    trail: list[tuple[float, Floats]] = []
+    sizes = np.tile(np.abs(angles).max(axis=0), len(angles)), np.maximum(weights, weights.max() / 4)
+    units = np.concatenate(sizes) / 4
 
     def objective(x: Floats) -> tuple[float, Floats]:
         own, factors = np.split(x * units, [angles.size])
         mean, by_angle, by_phase = space.gradient(factors @ parts, own.reshape(-1, 2).tolist(), observed)
         trail.append((-np.log(mean := max(mean, 1e-300)), x * units))
-        progress(min(len(trail), budget), budget)
+        report.progress(min(len(trail), budget), budget)
         return trail[-1][0], -np.concatenate([by_angle.ravel(), parts @ by_phase]) * units / mean
 
     for by_gamma, by_weight in ((1, 1), *_OTHER_STARTS):

@@ -111,7 +111,7 @@ class Steer(Synthesise):
     ) -> tuple[Floats, Floats]:
         from threadpoolctl import threadpool_limits
 
-        from ._schedules import tuned, values
+        from ._schedules import are_best, tuned, values
 
         space = Subspace(blocks.chances, blocks.groups.offsets, blocks.groups.literals)
         if space.size > 2**self.simulate or not parts:
@@ -125,8 +125,8 @@ class Steer(Synthesise):
             angles = np.column_stack([self.gammas, self.betas])
         elif self.angles == "tuned":
             with threadpool_limits(1):  # on such small matrices, threads only wait for each other
-                weights, angles = tuned(space, columns, costs, weights, angles, report.progress)
-        is_best = costs <= costs.min() + 1e-12 * np.abs(costs[np.isfinite(costs)]).max()
+                weights, angles = tuned(space, columns, costs, weights, angles, report)
+        is_best = are_best(costs)
         chances = {
             "guessing": is_best.sum() / 2 ** len(module.variables),
             "start": space.start[is_best].sum(),
