@@ -34,6 +34,9 @@ class Composite(dimod.ComposedSampler, dimod.PolySampler):  # type: ignore[misc]
             raise UsageError(f"expected a dimod sampler, not {child!r}")
         self._child = child
 
+    def __repr__(self) -> str:
+        return f"<lsrc.Composite of {type(self.child).__name__}>"
+
     @property
     def children(self) -> list[Any]:
         return [self._child]
