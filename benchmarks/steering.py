@@ -47,7 +47,7 @@ def portfolio(random):
 
 def independent_set(random):
     x, (a, b) = lsrc.bits("x", 14), edges(random, 14, 28)
-    return lsrc.maximise(x @ random.integers(1, 10, 14), [x[a] + x[b] <= 1])
+    return lsrc.maximise(x.sum(), [x[a] + x[b] <= 1])
 
 
 FAMILIES = {
