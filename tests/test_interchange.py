@@ -154,6 +154,7 @@ def test_the_decode_command(cli, put):
             "feasible": True,
             "assignment": {"x1": 1, "x2": 1, "x3": 0},
             "violated": [1],
+            "broken": ["clause2"],
             "count": 1,
         }
     assert cli("decode", "a.cnf", "s").out.split("\n")[1].split() == ["1", "1", "yes", "110", "1"]

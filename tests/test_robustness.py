@@ -68,7 +68,8 @@ def test_a_signal_ends_a_kernel(large, put, number, threads):
         process.stderr.readline()
         time.sleep(1)
         process.send_signal(number)
-        assert (process.stderr.read(), process.wait()) == (b"lsrc: interrupted\n", 128 + number)
+        said = [line for line in process.stderr if not line.startswith(b"# ")]  # the pipeline's stages
+        assert (said, process.wait()) == ([b"lsrc: interrupted\n"], 128 + number)
     assert old.read_text() == "old"
 
 
