@@ -24,7 +24,7 @@ def doubt_of_optimum(before: Model, after: Module) -> str:
     elif not highs.takes(later) and getattr(later, "is_finite", True):
         later = in_bits(later)
     if not (highs.takes(before) and highs.takes(later)):
-        return "the model is neither finite nor linear, so there is nothing to compare it with"
+        return "the model is not finite, and HiGHS cannot take it as it is, so nothing was compared"
     old, new = (highs.minimum(each, node_limit=_NODES) for each in (before, later))  # type: ignore[arg-type]
     if new.values is None:
         if new.is_proved and old.values is not None:

@@ -130,7 +130,7 @@ def tuned(
     chance = space.probabilities(found[0] @ parts, found[1].tolist())[is_best].sum()
     if chance > min(_LEAST_GAIN * space.start[is_best].sum(), 0.5):
         return found
-    return _raised(space, parts, is_best * 1.0, weights, angles, report)
+    return _raised(space, parts, is_best.astype(np.float64), weights, angles, report)
 
 
 def _raised(
