@@ -73,6 +73,29 @@ def test_a_signal_ends_a_kernel(large, put, number, threads):
     assert old.read_text() == "old"
 
 
+LOSING = """
+import signal, time, lsrc.cli
+
+class Finalised:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+def main(_):
+    Finalised()
+    for _ in range(1000):
+        time.sleep(0.01)
+    return 0
+
+lsrc.cli.main = main
+lsrc.cli.run()
+"""
+
+
+def test_a_signal_in_a_finaliser_is_not_lost():
+    done = subprocess.run([sys.executable, "-c", LOSING], capture_output=True, check=False)
+    assert (done.stderr, done.returncode) == (b"lsrc: interrupted\n", 128 + signal.SIGTERM)
+
+
 def test_a_signal_while_writing_leaves_nothing(large, tmp_path):
     with subprocess.Popen([*LSRC, large, "--layers=5000", "-o", "out.qasm"]) as process:
         while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:

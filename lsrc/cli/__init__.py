@@ -130,6 +130,7 @@ def _report(error: LsrcError) -> None:
 def run() -> NoReturn:
     """The entry point, which also ends cleanly on Ctrl-C, a termination signal or a closed pipe."""
     signal.signal(signal.SIGTERM, _interrupt)
+    sys.unraisablehook = _interrupt_again
     gc.set_threshold(_YOUNG_OBJECTS)
     keep_freed_memory()
     for name, (flags, mode) in _STAND_INS.items():
@@ -153,3 +154,15 @@ def run() -> NoReturn:
 
 def _interrupt(number: int, _: object) -> None:
     raise KeyboardInterrupt(number)
+
+
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an interrupt that lands in a finaliser, as in an import. So it comes again, after that."""
+    if not isinstance(lost.exc_value, KeyboardInterrupt):
+        sys.__unraisablehook__(lost)
+        return
+    import threading
+
+    timer = threading.Timer(0.05, signal.raise_signal, lost.exc_value.args or [signal.SIGINT])
+    timer.daemon = True
+    timer.start()
