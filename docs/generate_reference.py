@@ -27,6 +27,7 @@ def passes(kinds):
 
 def usage(action):
     value = action.metavar or ("|".join(map(str, action.choices)) if action.choices else action.dest.upper())
+    value = value if isinstance(value, str) else " ".join(value)
     if not action.option_strings:
         return f"`{value}`"
     return ", ".join(f"`{flag}`" for flag in action.option_strings) + (

@@ -244,6 +244,14 @@ def test_a_cluster_is_checked_before_any_job(files, monkeypatch):
                 lsrc.sweep(files, ["O2"], "out.csv", scheduler=cluster.scheduler_address)
 
 
+def test_a_legend_names_a_series_in_words(cli, put):
+    put("t.csv", "pipeline,used_inputs,variables\nlsr{q=1},3,4\nO2,3,5\n")
+    cli("plot", "t.csv", "--legend", "lsr{q=1}", "fewest variables", "-o", "a.svg")
+    drawn = Path("a.svg").read_text("utf-8")
+    assert ">fewest variables<" in drawn and ">O2<" in drawn and "lsr{" not in drawn
+    assert "the series are" in cli("plot", "t.csv", "--legend", "O3", "small", "-o", "b.svg", status=2).err
+
+
 def test_a_plot_says_what_it_leaves_out(cli, put):
     put("t.csv", "pipeline,used_inputs,feasible,cost\nO2,3,1,4\nO2,3,0,\nO1,3,0,\n")
     cli("plot", "t.csv", "-y", "cost", "-o", "a.svg")

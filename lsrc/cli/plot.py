@@ -23,6 +23,9 @@ def arguments(parser: ArgumentParser) -> None:
         "--where", metavar="COLUMN=VALUE", action="append", default=[], help="keep only such rows"
     )
     parser.add_argument(
+        "--legend", metavar=("VALUE", "WORDS"), nargs=2, action="append", default=[], help="name a series"
+    )
+    parser.add_argument(
         "--box", action="store_true", help="box plots, in place of points and a line through their medians"
     )
     parser.add_argument("--log", action="store_true", help="a logarithmic vertical axis")
@@ -31,4 +34,4 @@ def arguments(parser: ArgumentParser) -> None:
 def main(options: Namespace) -> None:
     where = dict(condition.partition("=")[::2] for condition in options.where)
     layout = {name: getattr(options, name) for name in ("x", "y", "colour", "rows", "columns", "box", "log")}
-    plot(options.table, options.output, where=where, **layout)
+    plot(options.table, options.output, where=where, legend=dict(options.legend), **layout)

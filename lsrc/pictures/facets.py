@@ -63,18 +63,24 @@ def plot(
     rows: str | None = None,
     columns: str | None = None,
     where: Mapping[str, object] | None = None,
+    legend: Mapping[str, str] | None = None,
     box: bool = False,
     log: bool = False,
 ) -> Picture | None:
     """Plot the runs of a sweep.
 
-    table: the CSV file that `sweep` wrote.
-    path: the picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned.
-    x, y: the table's columns for the horizontal and the vertical axis.
-    colour, rows, columns: the columns that give a series, a row of panels and a column of panels a value.
-    where: the value that each of these columns must have, for a run to be shown.
-    box: box plots, in place of points and a line through their medians.
-    log: a logarithmic vertical axis.
+    Args:
+        table: The CSV file that `sweep` wrote.
+        path: The picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned.
+        x: The table's column for the horizontal axis.
+        y: That for the vertical axis.
+        colour: The column that has a series for each of its values.
+        rows: The column that has a row of panels for each.
+        columns: The column that has a column of panels for each.
+        where: The value that each of these columns must have, for a run to be shown.
+        legend: Words for the series, by their values, in place of those.
+        box: Box plots, in place of points and a line through their medians.
+        log: A logarithmic vertical axis.
     """
     if path is not None:
         format_of(path)
@@ -87,6 +93,7 @@ def plot(
         raise LimitError(
             f"a figure holds at most {_MOST_PANELS} panels and as many colours; narrow it with --where"
         )
+    names = _legend(series, colour, legend or {})
     named = [] if all(math.isfinite(_number(row[x])) for row in data) else _values(data, x)
     points: dict[tuple[str, ...], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
     positions = {name: position for position, name in enumerate(named)}
@@ -120,9 +127,6 @@ def plot(
             ]
             axes.set_title("\n".join(titles), size=8)
         handles = [panels[0, 0].plot([], [], **_style(i))[0] for i in range(len(series))]
-        names = [
-            label(each if colour == "pipeline" else f"{_in_words(colour)}: {each}", 60) for each in series
-        ]
         figure.legend(
             handles, names, loc="outside upper center", ncols=_legend_columns(figure, names), frameon=False
         )
@@ -133,6 +137,14 @@ def plot(
         figure.supylabel(_in_words(y), size=10)
 
     return picture(paint, path)
+
+
+def _legend(series: list[str], colour: str, given: Mapping[str, str]) -> list[str]:
+    words = {str(value): str(text) for value, text in given.items()}
+    if unknown := [value for value in words if value not in series]:
+        raise UsageError(f"the legend names {unknown[0]}, but the series are {', '.join(series)}")
+    prefix = "" if colour == "pipeline" else f"{_in_words(colour)}: "
+    return [label(words.get(each, prefix + each), 60) for each in series]
 
 
 def _legend_columns(figure: Any, names: list[str]) -> int:
