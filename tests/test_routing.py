@@ -219,7 +219,7 @@ def test_a_problem_that_does_not_fit(cli, put):
     )
     assert "--guarantee=optimum it would" in cli("f.cnf", "-O3", "--device=line:5", status=1).err
     lsrc.write(lsrc.max_cut(networkx.complete_graph(7)), "g.ir")
-    assert "no -O level" in cli("g.ir", "--device=line:5", status=1).err
+    assert "no -O preset" in cli("g.ir", "--device=line:5", status=1).err
     assert lsrc.parse(cli("f.cnf", "-O0", "--device=grid:5x5", "--max-qubits=8").out).qubits == 8
     assert (
         "d.json:1:10" in cli("f.cnf", f"--device={put('d.json', json.dumps([[0, 1], [2, 2]]))}", status=1).err

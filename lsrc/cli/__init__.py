@@ -29,8 +29,8 @@ COMMANDS = {
 }
 _EXAMPLES = """\
 examples:
-  lsrc f.cnf -o f.qasm                        a QAOA circuit, quickly
-  lsrc f.cnf -O4 --device=grid:4x5 -o f.qasm  the best circuit, on a device
+  lsrc f.cnf -o f.qasm                        a QAOA circuit
+  lsrc f.cnf -O4 --device=grid:4x5 -o f.qasm  a tuned circuit, on a device
   lsrc m.lp -Obest -o m.qubo                  a QUBO for an annealer
   lsrc solve m.lp                             the answer, by name
   lsrc decode m.lp bits.txt --compiled=m.qubo your samples, as answers

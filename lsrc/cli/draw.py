@@ -1,4 +1,4 @@
-"""Draw the interaction graph at any stage, with what the last pass added in red; or a small circuit."""
+"""Draw the interaction graph after any pass, with what the last pass added in red; or a small circuit."""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -24,7 +24,7 @@ def arguments(parser: ArgumentParser) -> None:
     )
 
 
-class _Stage(Observer):
+class _Snapshot(Observer):
     """Keeps the modules around the last pass, or the last of a given name."""
 
     def __init__(self, name: str | None) -> None:
@@ -38,13 +38,13 @@ class _Stage(Observer):
 
 def main(words: Namespace) -> None:
     format_of(words.output)
-    options, problem, stage = common.options_of(words), common.problem_of(words), _Stage(words.after)
+    options, problem, snapshot = common.options_of(words), common.problem_of(words), _Snapshot(words.after)
     if not (options.emit or options.passes or words.after):
         emit: Any = "qubo" if problem.level in ("model", "sat", "pubo") else problem.level
         options = replace(options, emit=emit)
     if words.after != "input":
-        pipeline = run(problem, options, [stage], measured=False).pipeline
-        if words.after and not stage.found:
+        pipeline = run(problem, options, [snapshot], measured=False).pipeline
+        if words.after and not snapshot.found:
             raise UsageError(f"'{words.after}' is not among the passes that run: {pipeline}")
-    before, module, title = stage.found or (None, problem, f"{problem.level} input")
+    before, module, title = snapshot.found or (None, problem, f"{problem.level} input")
     draw(module, words.output, before=before, title=title)

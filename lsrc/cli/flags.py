@@ -34,7 +34,7 @@ def add(parser: ArgumentParser, kind: type[Declared], without: Collection[str] =
         if flag.group not in groups:
             groups[flag.group] = parser.add_argument_group(flag.group)
         help = helps.get(option.field, option.help)
-        if flag.spelling == "--no-polish":  # its default depends on the level, so both ways need a flag
+        if flag.spelling == "--no-polish":  # its default depends on the preset, so both ways need a flag
             reading = {"action": BooleanOptionalAction}
             flag = flag._replace(spelling="--polish")
         groups[flag.group].add_argument(flag.spelling, dest=option.field, help=help, **reading)

@@ -97,7 +97,7 @@ class Loop(Declared):
 
 
 def settled(options: Options, effort: Effort, loop: Loop) -> Options:
-    """With -Obest, if nothing is said of how to compile or anneal, or of a level where there are rounds."""
+    """With -Obest, if nothing is said of how to compile or anneal, or of a preset where there are rounds."""
     if loop.sampler is not None and effort.solver != "anneal":
         raise UsageError(f"give a sampler or the solver {effort.solver}, not both")
     is_silent = not (options.given().keys() - _NO_CHOICE or effort.given())

@@ -43,5 +43,5 @@ def refusal(
             continue
         return LimitError(f"{message}; with {flags} it would need {fits}")
     return LimitError(
-        f"{message}; the problem has {inputs} variables, and no -O level or guarantee makes it fit"
+        f"{message}; the problem has {inputs} variables, and no -O preset or guarantee makes it fit"
     )

@@ -24,8 +24,8 @@ _COUNT, _QAOA = Flag("N", is_count=True), Flag(group="QAOA")
 class Options(Declared):
     opt_level: Annotated[
         Literal[0, 1, 2, 3, 4, "best"] | None,
-        "0 is plain, 2 is quick and good, 3 searches for the smallest, 4 for the best answers that keep the "
-        "guarantee, and best for the best samples at any price (2)",
+        "the preset: 0 to 2 are fixed lists of passes; 3 searches by size; 4 searches by the answers; and "
+        "best is 4 with no guarantee (2)",
         Flag(spelling="-O"),
     ] = None
     passes: Annotated[
@@ -43,7 +43,7 @@ class Options(Declared):
     ] = None
     guarantee: Annotated[
         Literal["exact", "optimum", "none"] | None,
-        "keep every cost; keep only the optimum, for a smaller model; or promise nothing (exact)",
+        "keep every cost; keep only the optimum; or promise nothing (exact)",
     ] = None
     hard: Annotated[bool, "every clause must hold, so the question is SAT and not MaxSAT"] = False
     penalty: Annotated[
@@ -116,7 +116,7 @@ class Options(Declared):
 
     @cached_property
     def items(self) -> list[Pass | NamedPipeline]:
-        """The passes and pipelines that are named, and then the -O level."""
+        """The passes and pipelines that are named, and then the preset."""
         items: list[Any] = [] if self.passes is None else resolve(self.passes)
         if self.passes is None or self.opt_level is not None:
             is_started = self.start is not None and self.emit in (None, "qaoa", "circuit")

@@ -15,7 +15,7 @@ from .families import Compared, Declared, Logic, Scope
 from .mistakes import ModellingError
 from .rows import constraints_of
 
-_SHOWN, _DEEPEST = 6, 3  # terms or operands, and levels of logic
+_SHOWN, _DEEPEST = 6, 3  # terms or operands, and depth of logic
 _RARE = 8  # a label made alone costs as much as this many made together
 
 

@@ -39,7 +39,7 @@ def interaction_graph(module: Module) -> Graph:
     nodes, sizes = len(module.variables), rows.sizes
     if (pairs := int((sizes * (sizes - 1) // 2).sum())) > _MOST_PAIRS:
         raise LimitError(
-            f"the graph has {pairs} edges, and at most {_MOST_PAIRS} can be drawn; try a later stage"
+            f"the graph has {pairs} edges, and at most {_MOST_PAIRS} can be drawn; try a lower level"
         )
     keys = [np.zeros(0, np.int64)]
     for size in np.unique(sizes[sizes > 1]).tolist():

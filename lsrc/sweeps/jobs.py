@@ -80,16 +80,16 @@ def _rows(job: Job, data: bytes) -> list[dict[str, Any]]:
 
 def _metrics(compilation: Compilation) -> dict[str, Any]:
     reports = compilation.reports
-    stages = [
+    sizes = [
         reports[0].before if reports else measure(compilation.source),
         *(report.after for report in reports),
     ]
 
     def last(*levels: str) -> Metrics:
-        return next((stage for stage in reversed(stages) if stage["level"] in levels), {})
+        return next((each for each in reversed(sizes) if each["level"] in levels), {})
 
     source, sat, model, circuit = (
-        stages[0],
+        sizes[0],
         last("sat"),
         last("pubo", "qubo") or last("ising"),
         last("circuit"),

@@ -1,6 +1,6 @@
 """Route Ising terms: anneal the placement and the SWAPs together, then resynthesise small windows.
 
-Both stages work on CX gates alone. The rotations are put in last, each where its parity first appears.
+Both phases work on CX gates alone. The rotations are put in last, each where its parity first appears.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ._groups import Groups
 
 _PAIRS = [(i, j) for i in range(4) for j in range(i)][::-1]  # by their bit in a set of couplers
-_SLICES = 24  # the temperatures of a stage
+_SLICES = 24  # the temperatures of a phase
 _PLACING, _SWAPPING, _WINDOWING = (20, 3), (4, 0.7), (0.7, 0.15)  # the first and the last, in CX
 _QUENCH = 0.1  # the temperature that ends the search for SWAPs
 _FEWEST_SLOTS, _MOST_SLOTS = 8, 48
@@ -29,7 +29,7 @@ _SLACKS = (-6, 0, 3)  # see `Paths.circuit`
 _USUAL, _WITHIN = 4, 3  # the weights of terms
 _LINKS = (3, 7)  # the first and the last weight of a group's links
 _SLOTS_FOR_GROUPS = (0.5, 1, 2.5)  # factors on the slots, which are each tried
-_ANNEALING, _RESYNTHESIS = 20_000, 400  # the work of each stage, for a literal
+_ANNEALING, _RESYNTHESIS = 20_000, 400  # the work of each phase, for a literal
 _LARGE = 1000  # literals, beyond which each gets less
 
 
@@ -146,12 +146,12 @@ class Router:
         if self._groups:  # the way out of the groups and back may not pay
             layouts.append(Layout(placed, paths.circuit(0)))
         factors = _SLOTS_FOR_GROUPS if self._groups else (1,)
-        for stage, factor in enumerate(factors):
+        for phase, factor in enumerate(factors):
             paths, share = self._paths(placed, int(factor * slots)), int(work / _SLICES / len(factors))
             for done, (heat, weight) in enumerate(_schedule(_SWAPPING, _LINKS), 1):
                 paths.weigh_links(round(weight))
                 paths.anneal(share, heat)
-                yield (stage + done / _SLICES) / len(factors) / 2
+                yield (phase + done / _SLICES) / len(factors) / 2
             paths.anneal(share, _QUENCH)
             layouts += [Layout(paths.places(), paths.circuit(slack)) for slack in _SLACKS]
         starts = map(self._windows_for, [*layouts, *self._ready_made(), *others])
