@@ -1,6 +1,6 @@
 """An exact compiler from SAT and higher-order binary optimisation to QUBO, Ising and QAOA.
 
-The names in `__all__` are the public API; docs/python.md describes them.
+The names in `__all__` are the public API; docs/api.md and docs/pass-api.md list them.
 """
 
 from importlib import import_module

@@ -46,9 +46,15 @@ SHOTS = {
 
 @dataclass(frozen=True)
 class Compilation(Generic[M_co]):
-    """The `source` problem and the `module` that it compiled to.
+    """What `lsrc.compile` returns: the compiled module, how it was made, and the way back to answers.
 
-    `pipeline` lists the passes that ran, `reports` has a Report of each, and `candidates` what was tried.
+    Attributes:
+        source: The problem.
+        module: What it compiled to.
+        pipeline: The passes that ran, as text.
+        reports: A `Report` of each.
+        candidates: What a search tried. Each has `pipeline`, `qubits`, `cx`, `depth`, `min_coefficient`,
+            `max_coefficient`, `skipped` and `winner`, and at -O4 the mean `cost` and the `feasible` share.
     """
 
     source: Module
@@ -150,7 +156,10 @@ def compile(problem: Any, *, emit: Literal["qaoa", "circuit"], **options: Any) -
 def compile(problem: Any, **options: Any) -> Compilation: ...
 @takes(Options)
 def compile(problem: Any, *, progress: bool = False, **options: Any) -> Compilation[Any]:
-    """Compile a module, or anything that `lsrc.problem` takes. `progress` shows a status line."""
+    """Compile a module, or anything that `lsrc.problem` takes, and return a `Compilation`.
+
+    The options are the command's flags, with `opt_level` for -O. `progress` shows a status line.
+    """
     check_keywords(compile, options)
     with Progress(progress) as line:
         compilation = run(as_module(problem), Options.of(options), [line])

@@ -66,9 +66,8 @@ def takes(*kinds: type[Declared], without: tuple[str, ...] = ()) -> Callable[[F]
         )
         vars(function)["__signature__"] = signature.replace(parameters=[*own, *more, rest])
         lines = "".join(f"\n  {each.field}: {_explained(each)}" for each in options)
-        function.__doc__ = (
-            f"{inspect.cleandoc(function.__doc__ or '')}\n\nOptions, with their defaults:{lines}"
-        )
+        heading = "The default of each option is in brackets.\n\nKeyword Args:"
+        function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n\n{heading}{lines}"
         return function
 
     return decorate
@@ -76,7 +75,7 @@ def takes(*kinds: type[Declared], without: tuple[str, ...] = ()) -> Callable[[F]
 
 def _explained(option: Option) -> str:
     choices = choices_of(option)
-    return option.help + (f"\n      One of {', '.join(map(repr, choices))}." if choices else "")
+    return option.help + (f".\n      One of {', '.join(map(repr, choices))}." if choices else "")
 
 
 def choices_of(option: Option) -> tuple[Any, ...]:

@@ -19,7 +19,10 @@ def decode(
     hard: bool = False,
     polish: bool = False,
 ) -> Samples:
-    """Judge samples in the problem, in the order given. The list also has `best` and `feasible_share`.
+    """Judge samples in the problem, and return a `Sample` for each, in the order given.
+
+    The list also has `feasible_share`, by counts, and `best`: the feasible sample of the best cost, or else
+    the one that breaks the fewest rules.
 
     Args:
         problem: What was compiled, as `compile` takes it.

@@ -15,10 +15,15 @@ from .verdicts import Status
 
 @dataclass(frozen=True)
 class Solution:
-    """The `best` sample, which may be polished, and what is proved about it.
+    """What `lsrc.solve` returns: the best sample, and what is known about it.
 
-    `samples` has every raw read, and `costs` the cost of each (infinite if it is infeasible). `compilation`
-    is that of the best raw read.
+    The odds of a shot have its `expected_cost`, and the chances that it is `feasible` and `optimal`.
+
+    Attributes:
+        best: The best `Sample`, which may be polished.
+        status: "optimal" or "infeasible" if that is proved, and else "unknown".
+        costs: The cost of each raw read, which is infinite if it is infeasible.
+        compilation: The `Compilation` of the best raw read.
     """
 
     best: Sample
@@ -28,6 +33,7 @@ class Solution:
     odds: Odds | None = None
     """With the QAOA solver, or a small circuit on your sampler: what one noiseless shot is worth."""
     guessing: Odds | None = None
+    """Beside `odds`: what one guess is worth."""
     start: Odds | None = field(default=None, repr=False, kw_only=True)
     """Where the circuit has blocks: what one shot of its start alone is worth."""
     baseline: Sample | None = field(default=None, repr=False, kw_only=True)
@@ -43,6 +49,7 @@ class Solution:
 
     @cached_property
     def samples(self) -> Samples:
+        """Every raw read, in a list as `lsrc.decode` gives it."""
         return self._reads.samples(None) if self._reads else Samples([self.best])
 
     _repr_html_ = as_html

@@ -29,10 +29,10 @@ from .verdicts import status_of
 
 @takes(Effort, Loop, Options, without=("emit",))
 def solve(problem: Any, *, progress: bool = False, **options: Any) -> Solution:
-    """Compile a module, or anything that `lsrc.problem` takes, and solve it. `progress` shows a status line.
+    """Compile a module, or anything that `lsrc.problem` takes, solve it, and return a `Solution`.
 
     Told nothing of how to compile or anneal, it uses -Obest. Raises InfeasibleError if a single constraint
-    can never hold, and SamplerError if the sampler fails.
+    can never hold, and SamplerError if the sampler fails. `progress` shows a status line.
     """
     if "emit" in options:
         raise UsageError("solve takes the level as 'at', not 'emit'")

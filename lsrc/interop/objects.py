@@ -44,15 +44,16 @@ def problem(
 ) -> Module:
     """The module for a dict of terms, a matrix, or another library's model, formula or operator.
 
-    value: a dict from tuples of labels to coefficients, with () for the constant; a NumPy or SciPy matrix Q
-        for xᵀQx, or (Q, constant); a model of dimod, docplex, PuLP, pyqubo or qiskit-optimization; a SymPy
-        polynomial, formula or list of formulas; a PySAT formula; a Qiskit or Cirq operator of Z terms; or a
-        module, which stays as it is.
-    spin: whether the variables of a dict, a matrix, an expression or a compiled pyqubo model are spins.
-        Spin +1 is bit 0, but bit 1 in pyqubo.
-    maximise: whether the highest value is sought. Answers keep your sign.
-    variables: the labels in order. By default integers ascend, symbols sort naturally, and others stay.
-    step: the grid of the continuous variables that cannot be made discrete exactly, as in `compile`.
+    Args:
+        value: A dict from tuples of labels to coefficients, with () for the constant; a NumPy or SciPy
+            matrix Q for xᵀQx, or (Q, constant); a model of dimod, docplex, PuLP, pyqubo or
+            qiskit-optimization; a SymPy polynomial, formula or list of formulas; a PySAT formula; a Qiskit
+            or Cirq operator of Z terms; or a module, which stays as it is.
+        spin: Whether the variables of a dict, a matrix, an expression or a compiled pyqubo model are spins.
+            Spin +1 is bit 0, but bit 1 in pyqubo.
+        maximise: Whether the highest value is sought. Answers keep your sign.
+        variables: The labels in order. By default integers ascend, symbols sort naturally, and others stay.
+        step: The grid of the continuous variables that cannot be made discrete exactly, as in `compile`.
     """
     if isinstance(value, str | PathLike):
         raise UsageError("expected a problem, not its text or its path; use lsrc.parse or lsrc.read")

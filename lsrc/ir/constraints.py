@@ -102,6 +102,8 @@ class Constraints(Value, Sequence[Constraint]):
     It may miss by `tolerances[i]`. The whole acts as a tuple of `Constraint`. The numbers are int64, or
     Python integers if a sum could overflow. `places` are offsets into the `source` that the constraints
     were read from, or -1.
+
+    A sign is 1 for >=, -1 for <= and 0 for =. The terms are `products` with `coefficients`.
     """
 
     starts: Offsets

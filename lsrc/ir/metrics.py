@@ -20,7 +20,17 @@ _VANISHING = 1200  # from this degree a density underflows to zero, and the bino
 
 
 def measure(module: Module) -> Metrics:
-    """The metrics of a module at its level, by name, as `--stats` prints them."""
+    """The metrics of a module, as `--stats` prints them: a dict with its `level` and the keys below.
+
+    - A model: `variables`, `used_variables`, `integers`, `reals` if there are any, `gates`, `terms`,
+      `constraints` and `clauses`.
+    - Clauses: `variables`, `used_variables`, `clauses`, `hard_clauses`, `positive_literals`,
+      `negative_literals`, `mean_clause` and `longest_clause`.
+    - A polynomial: `variables`, `used_variables`, `terms` (without the constant), `degree`,
+      `terms_by_degree`, `density`, `min_coefficient`, `max_coefficient` and `constraints`.
+    - A circuit: `qubits`, `scratch_qubits`, `layers`, `one_qubit_gates`, `two_qubit_gates`, `depth` and
+      `two_qubit_depth`.
+    """
     expect_module(module)
     if isinstance(module, Circuit):
         return {"level": module.level, **_circuit(module)}

@@ -38,12 +38,15 @@ _MARGIN = 1.001  # for the rounding of logarithms
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model(Module):
-    """The cost is the offset, the terms, the weight of the violated soft clauses, and the `excesses`.
+    """A problem as it is stated: `lsrc.minimise` makes one, and so do the readers of LP and MPS.
 
-    An input is a bit, unless `integers` gives its range, in which ±2^53 is no bound, or it is among the
-    `reals`. The `spins` are integers that are -1 or 1. A product may repeat a variable. The added variables
-    are the logic gates of formulas: each is an AND or an XOR, and has that value by construction. Those with
-    no definition say, in order, whether the `comparisons` hold.
+    The cost is the `offset`, the `terms`, the weight of the violated soft `clauses`, and the `excesses`.
+    The hard clauses and the `constraints` must hold.
+
+    An input is a bit, unless `integers` gives its range by its position, in which ±2^53 is no bound, or
+    `reals` gives its `low`, `high` and `step`. The `spins` are integers that are -1 or 1. A product may
+    repeat a variable. The added variables are the logic gates of formulas: each is an AND or an XOR, and has
+    that value by construction. Those with no definition say, in order, whether the `comparisons` hold.
     """
 
     level: ClassVar[str] = "model"
@@ -110,7 +113,7 @@ class Model(Module):
         """Rows of values for the inputs, with those of the logic gates after them."""
         bits, inputs = (assignments != 0).view(np.uint8), self.variables.inputs
         truths = np.zeros((len(bits), len(self.comparisons)), np.uint8)
-        while True:  # once for each level at which comparisons nest
+        while True:  # once for each depth at which comparisons nest
             states = np.hstack(
                 [assignments, self.variables.complete(bits, truths)[:, inputs:]], dtype=self._dtype
             )

@@ -29,7 +29,14 @@ GUARANTEES = ("exact", "optimum", "none")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Module(Value, ABC):
-    """A cost function to minimise. If `negated`, the user asked for the maximum of its negative."""
+    """A cost function to minimise, at some level of the IR. It is frozen, and compares by content.
+
+    Attributes:
+        level: "model", "sat", "pubo", "qubo", "ising" or "circuit".
+        variables: Its `Variables`.
+        name: The problem's name, or "".
+        negated: Whether the user asked for the maximum of its negative.
+    """
 
     level: ClassVar[str]
 
@@ -127,7 +134,7 @@ def expect_module(value: object) -> Module:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Sat(Module):
-    """Clauses. The cost is the weight of the violated soft ones."""
+    """Weighted and hard `clauses`. The cost is the weight of the violated soft ones."""
 
     level: ClassVar[str] = "sat"
 
@@ -228,7 +235,13 @@ class Sat(Module):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Polynomial(Module):
-    """A constant plus terms as `Terms.collect` gives them: distinct, sorted, and with no negated literal."""
+    """A constant plus terms as `Terms.collect` gives them: distinct, sorted, and with no negated literal.
+
+    Attributes:
+        terms: Its `Terms`, by degree.
+        offset: The constant.
+        degree: The most variables in one term.
+    """
 
     terms: Terms
     offset: float = 0.0
@@ -280,7 +293,7 @@ class Polynomial(Module):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Pubo(Polynomial):
-    """A polynomial of any degree in bits, perhaps with constraints."""
+    """A polynomial of any degree in bits, perhaps with `constraints`, which are `Constraints`."""
 
     level: ClassVar[str] = "pubo"
 

@@ -61,7 +61,10 @@ def selection(offsets: Offsets, which: slice | NDArray[Any]) -> tuple[Offsets, O
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rows(Value):
-    """Lists of literals. Subclasses add columns, which hold one value a row."""
+    """Lists of literals, in two read-only arrays: row i is `literals[offsets[i]:offsets[i + 1]]`.
+
+    A slice or a mask selects rows. Subclasses add columns, which hold one value a row.
+    """
 
     offsets: Offsets
     literals: Indices
@@ -221,7 +224,12 @@ class Rows(Value):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Terms(Rows):
-    """Products of literals, each with a coefficient."""
+    """Products of literals, as `Rows` with the column `coefficients`.
+
+    Attributes:
+        precision: The `largest` and `smallest` coefficient, the `noise` that rounding may add to a sum, and
+            a `hard_weight` above any difference of costs.
+    """
 
     coefficients: Floats
 
@@ -352,7 +360,10 @@ def check_expansion(size: int, max_terms: int, advice: str, literals: int | None
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Clauses(Rows):
-    """Disjunctions of literals. A hard clause's weight counts how often it is given."""
+    """Disjunctions of literals, as `Rows` with the columns `weights` and `hard`.
+
+    A hard clause's weight counts how often it is given.
+    """
 
     weights: Floats
     hard: Mask

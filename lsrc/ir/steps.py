@@ -40,7 +40,10 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Steps(Grouped):
-    """Step `i` has the terms from `starts[i]` to `starts[i + 1]`. They run in order."""
+    """Assignments that recover removed variables, for `lsrc.eliminate` and `lsrc.substitute`.
+
+    Step `i` has the terms from `starts[i]` to `starts[i + 1]`. They run in order.
+    """
 
     targets: Indices
     starts: Offsets

@@ -15,7 +15,17 @@ from .options import alternatives, options_of, show
 
 @dataclass
 class Report:
-    """One run of one pass. The pass adds its counters; the manager fills in the rest."""
+    """One run of one pass. The pass adds its counters; the manager fills in the rest.
+
+    Attributes:
+        name: The pass's name.
+        text: The pass with its options, as a pipeline spells it.
+        seconds: How long it ran.
+        counters: What it has counted, by name.
+        before: The metrics of its input, as `lsrc.measure` gives them.
+        after: Those of its result.
+        verified: How the result was checked, if it was.
+    """
 
     name: str = ""
     text: str = ""

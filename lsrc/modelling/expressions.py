@@ -42,6 +42,10 @@ class Expression:
 
     It takes arithmetic, indexing, `@`, broadcasting, and the functions of NumPy that rearrange, add up or
     multiply. Comparing it gives a Condition. `sample[expression]` is its value.
+
+    As NumPy's arrays do, it has `shape`, `ndim`, `size` and `T`, and the methods `sum`, `prod`, `mean`,
+    `var`, `cumsum`, `trace`, `dot`, `diagonal`, `transpose`, `swapaxes`, `reshape`, `ravel`, `flatten`,
+    `squeeze`, `repeat`, `take`, `copy` and `tolist`.
     """
 
     # It is held in one of three ways. Plain variables are their `_literals`, and other arrays a Table. A
@@ -369,7 +373,10 @@ class Expression:
 
 
 class Condition(Expression):
-    """An array of bits: variables, comparisons, or logic on those. As a number it is 0 or 1."""
+    """An array of bits: variables, comparisons, or logic on those. As a number it is 0 or 1.
+
+    Combine conditions with `&`, `|`, `^` and `~`, and along an axis with `all` and `any`.
+    """
 
     # One that was mixed with constants, as by np.triu, has no `_literals` until `as_condition` compares it.
     __slots__ = ()

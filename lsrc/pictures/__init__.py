@@ -23,11 +23,12 @@ def draw(
 ) -> Picture | None:
     """Draw a small circuit as a diagram, or any other module as the graph of variables that occur together.
 
-    module: what to draw, at any level.
-    path: the picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned:
-        a notebook shows it, and it has `save(path)`.
-    before: an earlier module of the same problem. The variables and edges that it lacks are red.
-    title: the heading; by default the module's level.
+    Args:
+        module: What to draw, at any level.
+        path: The picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned:
+            a notebook shows it, and it has `save(path)`.
+        before: An earlier module of the same problem. The variables and edges that it lacks are red.
+        title: The heading; by default the module's level.
     """
     expect_module(module).check()
 

@@ -25,11 +25,17 @@ class _Names(Protocol):
 class Sample:
     """An assignment of the user's variables, judged in the user's problem.
 
-    `cost` has the user's sign and leaves hard clauses and constraints aside. `violated` numbers the
-    violated clauses or constraints, from 0, and `broken` names them. `count` is how often it occurred.
     `sample[key]` is the value of a variable, by its label or name, or of an expression, or those of a
-    list or dict of such keys.
-    A real is a float, and any other variable an int. It gives a spin as ±1, as `spins` does.
+    list or dict of such keys. A real is a float, and any other variable an int. It gives a spin as ±1,
+    as `spins` does.
+
+    Attributes:
+        assignment: The value of each variable, by its label.
+        cost: With the user's sign, and without the penalties of hard clauses and constraints. It is an
+            int where a float would round it.
+        feasible: Whether those all hold.
+        violated: The indices of the violated clauses or constraints, from 0.
+        count: How often it occurred.
     """
 
     assignment: dict[Hashable, Any]

@@ -20,7 +20,12 @@ class Place(NamedTuple):
 
 
 class LsrcError(Exception):
-    """Bad input or a failed check."""
+    """Bad input or a failed check. Every error of lsrc's own is one.
+
+    Attributes:
+        message: What is wrong.
+        place: If it points into a file, the `file`, `line`, `column` and `excerpt`; else None.
+    """
 
     def __init__(self, message: str, place: Place | None = None) -> None:
         super().__init__(message, place)

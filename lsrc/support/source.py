@@ -12,7 +12,10 @@ _TOKEN = re.compile(r"\S{1,40}")
 
 @dataclass(frozen=True)
 class Source:
-    """The text of a file, with `\\n` for every line end."""
+    """What a format's reader gets: the file's `name`, and its `text`, unpacked and with plain line ends.
+
+    `error(offset, message)` makes an `LsrcError` that points into the text.
+    """
 
     text: str
     name: str = "<text>"

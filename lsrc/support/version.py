@@ -1,3 +1,4 @@
 """The version of the package."""
 
 __version__ = "0.2.0"
+"""The version of the package, as text."""

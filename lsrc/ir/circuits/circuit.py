@@ -43,6 +43,14 @@ class Circuit(Module):
 
     On a `device`, variable i starts on the qubit `placement[i]`, and all others hold 0. The gates may leave
     the variables elsewhere, so every second layer runs them backwards.
+
+    Attributes:
+        gates: The cost layer, as `Gates`.
+        layers: The angles, a `Layer` each.
+        scale: What the cost is divided by before it is turned into angles.
+        offset: The constant of the cost.
+        measure: Whether the circuit ends by measuring the variables.
+        symbols: The names of the symbolic angles, the gammas first.
     """
 
     level: ClassVar[str] = "circuit"

@@ -37,7 +37,10 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Gates(Value):
-    """A control is a qubit for a CX, or else RZ, AND or UNAND. Each of the last two has two `operands`."""
+    """A cost layer, in the arrays `controls`, `targets` and `coefficients`. Iterating gives each `Gate`.
+
+    A control is a qubit for a CX, or else RZ (-1), AND or UNAND. Each of the last two has two `operands`.
+    """
 
     controls: Indices
     targets: Indices
