@@ -2,11 +2,13 @@
 
 import bz2
 import gzip
+import itertools
 import lzma
 import random
 import re
 import warnings
 
+import numpy as np
 import oracle
 import pytest
 
@@ -238,3 +240,26 @@ def test_plain_opb_rows_mean_what_untidy_ones_do(seed):
     first, *others = (lsrc.parse("min: +1 x1;\n" + "".join(each), "opb") for each in (untidy, rows, mixed))
     assert len(first.constraints) == 30
     assert others == [first, first]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_long_opb_objective_means_what_its_terms_do(seed):
+    chance = random.Random(seed)
+    terms = [
+        (
+            chance.randint(-9, 9) * 10 ** chance.randint(0, 6),
+            chance.choices([*range(-4, 0), *range(1, 7)], k=size),
+        )
+        for size in chance.choices([1, 2, 3], k=300)
+    ]
+    gaps = chance.choices([" ", "\n", "\t", "\n* a comment\n"], [200, 20, 1, 1], k=len(terms))
+    text = "".join(
+        f"{gap}{number:+}"
+        + "".join(f"{chance.choices([' ', gap], [30, 1])[0]}{'~' * (v < 0)}x{abs(v)}" for v in row)
+        for gap, (number, row) in zip(gaps, terms, strict=True)
+    )
+    sign = chance.choice([1, -1])
+    module = lsrc.parse(f"{'min' if sign > 0 else 'max'}:{text}{chance.choice(['', ' '])};", "opb")
+    states = np.array(list(itertools.product([0, 1], repeat=6)), np.uint8)
+    costs = [sum(n for n, row in terms if all(x[abs(v) - 1] == (v > 0) for v in row)) for x in states]
+    assert (sign * module.energies(states)).tolist() == costs

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..ir import Builder, Clauses, Constraint, Constraints, Model, Pubo, Terms, Variables
+from ..ir.builder import Pile
 from ..kernels import scan
 from ..modelling.formulas import Formulas
 from ..support.errors import LimitError
@@ -28,19 +29,16 @@ _TOKEN = re.compile(
       | (?P<other>\S)""",
     re.VERBOSE | re.MULTILINE | re.IGNORECASE,
 )
-# A shorter run would not repay the making of its arrays.
-_PLAIN_ROWS = re.compile(
-    r"(?:\s*+(?:[+-]?[0-9]{1,15}+(?: ++~?x[1-9][0-9]{0,6}+(?= ))++ ++)++"
-    r"[<>]?= *+[+-]?[0-9]{1,15}+ *+;){8,4096}+"
-)
+_PLAIN_TERM = r"[+-]?[0-9]{1,15}+(?: ++~?x[1-9][0-9]{0,6}+(?=[\s;<>=]))++\s*+"
+# Shorter runs would not repay the making of their arrays.
+_PLAIN_TERMS = re.compile(rf"(?:{_PLAIN_TERM}(?=[-+0-9;])){{32,65536}}+")
+_PLAIN_ROWS = re.compile(rf"(?:\s*+(?:{_PLAIN_TERM})++[<>]?= *+[+-]?[0-9]{{1,15}}+ *+;){{8,4096}}+")
 _HEADER = re.compile(r"\s*(\*)\s*#variable=\s*([0-9]+)(?:\s+#constraint=\s*([0-9]{1,40}))?", re.IGNORECASE)
-
-Sum = list[tuple[tuple[int, ...], int]]
 
 
 def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo | Model:
     reader = _Reader(source)
-    objective: Sum = []
+    objective = Terms.of()
     parts, constraints, places = list[Constraints](), list[Constraint](), list[int]()
     soft, top = list[tuple[int, Constraint]](), None
     has_objective = reader.kind in ("sense", "soft")
@@ -50,7 +48,7 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo | Model:
         reader.take("end", "';'")
     elif has_objective:
         maximise |= reader.take("sense").lower().startswith("max")
-        objective = reader.sum(floats=True)
+        objective = reader.objective()
         reader.take("end", "a term or ';'")
     while reader.kind != "eof":
         if run := reader.plain_rows():
@@ -79,8 +77,7 @@ def read(source: Source, maximise: bool, ignore_counts: bool) -> Pubo | Model:
         return _weighted(variables, rules, soft, top)
     fields: dict[str, Any] = {"constraints": rules, "negated": maximise, "_has_objective": has_objective}
     builder = Builder(Pubo(variables=variables, terms=Terms.of(), **fields))
-    for literals, coefficient in objective:
-        builder.add_term(literals, -coefficient if maximise else coefficient)
+    builder.add_terms(-objective if maximise else objective)
     return builder.build(Pubo)
 
 
@@ -102,20 +99,27 @@ class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.variables = 0
-        positions: dict[str, int] = {}
-        self._scope = scan.Scope(positions, lambda name, _: positions.setdefault(name, int(name[1:]) - 1))
+        self._positions: dict[str, int] = {}
+        self._scope = scan.Scope(self._positions, self._position)
         self._tokens = self._scan(0)
         self.kind, self.text, self.at = next(self._tokens)
 
     def plain_rows(self) -> Constraints | None:
-        """A run of constraints in the usual form, which a kernel converts."""
-        if not (run := _PLAIN_ROWS.match(self.source.text, self.at)):
+        run = self._run(_PLAIN_ROWS)
+        return run and run.constraints()
+
+    def _run(self, pattern: re.Pattern[str]) -> Sums | None:
+        """Terms or constraints in the usual form, which a kernel converts."""
+        if not (run := pattern.match(self.source.text, self.at)):
             return None
-        rows = Sums(self.source, self.source.text, *run.span(), self._scope, "opb").constraints()
-        self.variables = max(self.variables, int(rows.products.variables.max()) + 1)
         self._tokens = self._scan(run.end())
         self.kind, self.text, self.at = next(self._tokens)
-        return rows
+        return Sums(self.source, self.source.text, *run.span(), self._scope, "opb")
+
+    def _position(self, name: str, _: int) -> int:
+        number = int(name[1:])
+        self.variables = max(self.variables, number)
+        return self._positions.setdefault(name, number - 1)
 
     def _scan(self, start: int) -> Iterator[tuple[str, str, int]]:
         for match in _TOKEN.finditer(self.source.text, start):
@@ -152,26 +156,37 @@ class _Reader:
         self.take("close", "']'")
         return weight
 
+    def objective(self) -> Terms:
+        terms = Pile(Terms)
+        while self.is_at_term():
+            if run := self._run(_PLAIN_TERMS):
+                terms.extend(run.terms())
+            else:
+                terms.add(*self.term(floats=True))
+        return Terms.join(terms.parts())
+
     def constraint(self) -> Constraint:
-        terms = self.sum()
+        terms = []
+        while self.is_at_term():
+            terms.append(self.term())
         relation: Any = self.take("relation", "a term, '>=', '<=' or '='")
         rule = Constraint(tuple(terms), relation, self.integer())
         self.take("end", "';'")
         return rule
 
-    def sum(self, floats: bool = False) -> Sum:
-        terms = []
-        while self.kind == "integer":
-            at, coefficient, literals = self.at, self.integer(), []
-            if floats and math.isinf(to_float(coefficient)):
-                raise self.source.error(at, "this coefficient overflows float64")
-            while self.kind == "literal":
-                position = headers.variable_number(self.source, self.at, self.text.lstrip("~xX")) - 1
-                self.variables = max(self.variables, position + 1)
-                if position < 0:
-                    raise self.source.error(self.at, "variables are numbered from x1")
-                literals.append(~position if self.take("literal")[0] == "~" else position)
-            terms.append((tuple(literals), coefficient))
+    def is_at_term(self) -> bool:
         if self.kind == "literal":
             raise self.source.error(self.at, "a term must start with an integer, as in '+1 x3'")
-        return terms
+        return self.kind == "integer"
+
+    def term(self, floats: bool = False) -> tuple[tuple[int, ...], int]:
+        at, coefficient, literals = self.at, self.integer(), []
+        if floats and math.isinf(to_float(coefficient)):
+            raise self.source.error(at, "this coefficient overflows float64")
+        while self.kind == "literal":
+            position = headers.variable_number(self.source, self.at, self.text.lstrip("~xX")) - 1
+            self.variables = max(self.variables, position + 1)
+            if position < 0:
+                raise self.source.error(self.at, "variables are numbered from x1")
+            literals.append(~position if self.take("literal")[0] == "~" else position)
+        return tuple(literals), coefficient
