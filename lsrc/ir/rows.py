@@ -138,6 +138,8 @@ class Rows(Value):
         return result if self._exact is None else result.exactly(self._exact[rows])
 
     def _select(self, rows: slice | NDArray[Any]) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.shape == (len(self),):
+            return self if rows.all() else self._masked(rows)
         columns = [column[rows] for column in self._arrays()[2:]]
         if isinstance(rows, slice) and rows.step is None:
             start, stop, _ = rows.indices(len(self))
@@ -145,6 +147,10 @@ class Rows(Value):
             return type(self)(cuts - cuts[0], self.literals[cuts[0] : cuts[-1]], *columns)
         offsets, items = selection(self.offsets, rows)
         return type(self)(offsets, self.literals[items], *columns)
+
+    def _masked(self, mask: Mask) -> Self:
+        sizes, columns = self.sizes, (column[mask] for column in self._arrays()[2:])
+        return type(self)(offsets_of(sizes[mask]), self.literals[np.repeat(mask, sizes)], *columns)
 
     def chunks(self) -> Iterator[Self]:
         """The rows in pieces that are small enough to turn into text or Python objects."""
