@@ -170,9 +170,10 @@ class Precision:
         sizes, unit = np.abs(self._numbers), float(np.spacing(self.largest))
         if self._least > 256 * unit:
             return sizes
-        sizes = sizes[sizes > 0]
-        is_residue = (sizes < unit) | (sizes <= 256 * unit) & (np.frexp(sizes)[0] * 256 % 1 == 0)
-        return np.asarray(sizes[~is_residue | _is_short(sizes, _DIGITS)])
+        is_meant = sizes > 0
+        tiny = sizes[is_tiny := is_meant & (sizes <= 256 * unit)]
+        is_meant[is_tiny] = (tiny >= unit) & (np.frexp(tiny)[0] * 256 % 1 != 0) | _is_short(tiny, _DIGITS)
+        return np.asarray(sizes[is_meant])
 
 
 def are_residues(sums: Floats, magnitudes: Floats) -> Mask:
