@@ -1,6 +1,7 @@
 """Constraints in a normal form, and its simplification. All is in exact integers, and keeps the solutions."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -80,7 +81,7 @@ class Ranges:
             self, rows=rows, weights=ones, lows=np.ones_like(origins), highs=rows.sizes, origins=origins
         )
 
-    @property
+    @cached_property
     def totals(self) -> Integers:
         return self.rows.total(self.weights)
 

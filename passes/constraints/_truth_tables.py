@@ -34,7 +34,7 @@ def _rewritten(ranges: Ranges, wanted: Mask, rewrite: Callable[[Ranges, Mask], R
 
 def _batches(ranges: Ranges) -> Iterator[Ranges]:
     """Ranges of one size each, whose tables fit in the cache."""
-    for size in np.unique(ranges.rows.sizes).tolist():
+    for size in np.flatnonzero(np.bincount(ranges.rows.sizes)).tolist():
         group, step = ranges[ranges.rows.sizes == size], _CELLS >> size
         yield from (group[start : start + step] for start in range(0, len(group), step))
 
