@@ -9,7 +9,7 @@ from lsrc.kernels.arrays import Mask
 from lsrc.kernels.literals import variable_of
 
 _MOST_NEW_TERMS = 64  # that one substitution may bring into the objective
-_LARGEST_SUM = 2**50  # of an equality's weights, which float64 must hold with room to spare
+LARGEST_SUM = 2**50  # of an equality's weights, which float64 must hold with room to spare
 
 
 def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
@@ -37,7 +37,7 @@ def definitions(module: Pubo, removable: Mask) -> tuple[Steps, Constraints]:
             if abs(number) == factor and removable[v] and v not in used
             if is_pair or (uses[v] == 1 and in_products[v] * len(weights) <= _MOST_NEW_TERMS)
         ]
-        if not choices or not taken.isdisjoint(weights) or sum(map(abs, weights.values())) >= _LARGEST_SUM:
+        if not choices or not taken.isdisjoint(weights) or sum(map(abs, weights.values())) >= LARGEST_SUM:
             continue
         v = min(choices, key=lambda each: (in_products[each], -each))
         rest = tuple(((u,), -number // weights[v]) for u, number in weights.items() if u != v)

@@ -12,8 +12,9 @@ from lsrc import Builder, Constraint, Pubo, Steps, Terms, eliminate
 from lsrc.kernels.arrays import Floats, Mask
 from lsrc.kernels.literals import variable_of
 
+from ._equalities import LARGEST_SUM
+
 Sum = list[tuple[tuple[int, ...], int]]
-_LARGEST_SUM = 2**50  # of an equality's weights, which float64 must hold with room to spare
 _DIGITS = 12  # in which two prices must agree
 
 
@@ -33,7 +34,7 @@ def without_slacks(module: Pubo, removable: Mask) -> Pubo:
         weights, price = _slack(rule, unit, is_lone, costs)
         if (
             not weights
-            or sum(abs(number) for _, number in rule.terms) + abs(rule.bound) >= _LARGEST_SUM * unit
+            or sum(abs(number) for _, number in rule.terms) + abs(rule.bound) >= LARGEST_SUM * unit
         ):
             continue
         own = set(map(variable_of, weights))
