@@ -13,8 +13,9 @@ from scipy import sparse
 from ..ir import Constraints, Model, Module, Pubo, Rows, Sat, Terms
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Floats
+from ..kernels.ends import opened
 from ..kernels.linear import Outcome, doubt, minimise
-from ..support.precision import ENDLESS, EXACT_BELOW
+from ..support.precision import EXACT_BELOW
 from .completion import objective_of
 
 _Block = tuple[Any, Floats, Floats]  # a sparse matrix and its two sides
@@ -114,7 +115,7 @@ class _Programme:
         for v, bit in Postsolve(module.variables).constants.items():
             self.ends[v] = bit
         for v, ends in getattr(module, "integers", {}).items():
-            self.ends[v] = [end if abs(end) < ENDLESS else end * math.inf for end in ends]
+            self.ends[v] = opened(ends)
         for v, real in getattr(module, "reals", {}).items():
             self.ends[v], self.is_whole[v] = real[:2], False
 

@@ -15,13 +15,12 @@ from numbers import Integral
 import numpy as np
 
 from ..kernels.arrays import Floats, Integers, Mask, Offsets
+from ..kernels.ends import ENDLESS as ENDLESS
 from .errors import LsrcError, warn
 
 EXACT_BELOW = 2.0**53
 ROOM = 2**61
 """What the absolute values of int64 numbers may add up to, so that twice their sum still fits."""
-ENDLESS = 2**53
-"""An end of an integer's range that stands for no bound."""
 REAL_TOLERANCE = 1e-6
 """By how much the value of a continuous variable may be off, as in solvers."""
 ONE_PART_IN = 10**9

@@ -8,12 +8,12 @@ from itertools import count, product
 from typing import Any
 
 from lsrc import Constraint, LsrcError, Model
+from lsrc.kernels.ends import opened
 
 Monomial = tuple[int, ...]
 Sum = dict[Monomial, Fraction]
 RealStep = tuple[int, str, Sum]
 
-ENDLESS = 2**53  # an end of an integer that is no bound
 HARD, COST = "hard", "cost"
 _FEW_MORE = 4  # rows that removing one variable may add
 _WORK_A_TERM, _LEAST_WORK = 10, 200_000  # changes of terms in substitutions
@@ -208,5 +208,4 @@ class System:
     def _ends(self, literal: int) -> tuple[Any, Any]:
         if literal in self._model.reals:
             return self._model.reals[literal][:2]
-        ends = self._model.integers.get(literal, (0, 1))
-        return tuple(end if abs(end) < ENDLESS else math.inf * end for end in ends)  # type: ignore[return-value]
+        return opened(self._model.integers.get(literal, (0, 1)))

@@ -5,9 +5,8 @@ from scipy.sparse import csr_array
 
 from lsrc import InfeasibleError, Model, Rows
 from lsrc.kernels.arrays import Floats
+from lsrc.kernels.ends import ENDLESS
 from lsrc.kernels.linear import Outcome, minimise
-
-from ._linear import ENDLESS
 
 _NODES = 200  # of the search for a feasible point; a time limit would make the result depend on the clock
 

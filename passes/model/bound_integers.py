@@ -7,8 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from lsrc import Constraint, Constraints, InfeasibleError, LsrcError, Model, Pass, Report, register
-
-from ._linear import ENDLESS
+from lsrc.kernels.ends import ENDLESS, opened
 
 _HELPFUL = {">=": (1,), "<=": (-1,), "=": (1, -1)}
 _MARGIN = 1e-6  # for the rounding in costs and in HiGHS
@@ -85,10 +84,7 @@ def _dominated(model: Model) -> Iterator[tuple[int, bool, int]]:
     barred, unbounded = set(terms[terms.sizes > 1].literals.tolist()), {v for v, _ in missing}
     single = terms[terms.sizes == 1]
     costs = np.bincount(single.variables, single.coefficients, len(model.variables))
-    ends = {
-        v: [end if abs(end) < ENDLESS else math.inf * end for end in each]
-        for v, each in model.integers.items()
-    }
+    ends = {v: opened(each) for v, each in model.integers.items()}
     needs = defaultdict[tuple[int, bool], list[float]](list)
     for signed, target in _sides(model, list(unbounded)):
         leasts = [_least(literals, number, ends) for literals, number in signed]
@@ -132,7 +128,7 @@ def _sides(model: Model, variables: list[int]) -> Iterator[tuple[list[tuple[tupl
                 yield signed, sign * rule.bound + margin
 
 
-def _least(literals: tuple[int, ...], number: int, ends: dict[int, list[float]]) -> float:
+def _least(literals: tuple[int, ...], number: int, ends: dict[int, tuple[float, float]]) -> float:
     if len(literals) == 1:
         return number * ends.get(literals[0], (0, 1))[number < 0]
     return -math.inf if any(each in ends for each in literals) else min(number, 0)

@@ -8,8 +8,9 @@ import numpy as np
 
 from lsrc import Constraints, LsrcError, Model, Pass, Report, Steps, Terms, register
 from lsrc.kernels.arrays import Mask
+from lsrc.kernels.ends import ENDLESS
 
-from ._linear import COST, ENDLESS, HARD, Row, Sum, System, added, bounds_of
+from ._linear import COST, HARD, Row, Sum, System, added, bounds_of
 
 _SIMPLE = 10**6  # the largest denominator of a step such as 1/3
 
