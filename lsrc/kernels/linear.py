@@ -27,6 +27,12 @@ class Outcome(NamedTuple):
     is_proved: bool
 
 
+def sides(signs: Any, bounds: Any, tolerances: Any) -> tuple[Floats, Floats]:
+    """The lowest and highest sums that constraints allow."""
+    bounds, margins = bounds.astype(float), tolerances.astype(float)
+    return np.where(signs >= 0, bounds - margins, -np.inf), np.where(signs <= 0, bounds + margins, np.inf)
+
+
 def minimise(
     costs: Floats, rows: tuple[Any, Floats, Floats], ends: Floats, whole: Mask | bool, **limits: Any
 ) -> Outcome:

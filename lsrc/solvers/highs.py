@@ -14,7 +14,7 @@ from ..ir import Constraints, Model, Module, Pubo, Rows, Sat, Terms
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Floats
 from ..kernels.ends import opened
-from ..kernels.linear import Outcome, doubt, minimise
+from ..kernels.linear import Outcome, doubt, minimise, sides
 from ..support.precision import EXACT_BELOW
 from .completion import objective_of
 
@@ -137,12 +137,8 @@ class _Programme:
         return sparse.csr_array((numbers, np.arange(len(numbers)), starts), shape) @ self._columns(products)
 
     def _rows(self, rules: Constraints) -> _Block:
-        bounds, margins = rules.bounds.astype(float), rules.tolerances.astype(float)
-        return (
-            self._sums(rules.starts, rules.coefficients.astype(float), rules.products),
-            np.where(rules.signs >= 0, bounds - margins, -np.inf),
-            np.where(rules.signs <= 0, bounds + margins, np.inf),
-        )
+        matrix = self._sums(rules.starts, rules.coefficients.astype(float), rules.products)
+        return matrix, *sides(rules.signs, rules.bounds, rules.tolerances)
 
     def _soft(self, rules: Constraints, excesses: Any) -> list[_Block]:
         (matrix, lows, highs), endless = self._rows(rules), np.full(len(rules), np.inf)

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from lsrc import InfeasibleError, Model, Rows
 from lsrc.kernels.arrays import Floats
 from lsrc.kernels.ends import ENDLESS
-from lsrc.kernels.linear import Outcome, minimise
+from lsrc.kernels.linear import Outcome, minimise, sides
 
 _NODES = 200  # of the search for a feasible point; a time limit would make the result depend on the clock
 
@@ -27,11 +27,7 @@ def solved(model: Model, costs: Floats, is_whole: bool) -> Outcome:
     matrix, constants = _linear(
         rules.products, rules.coefficients.astype(float), rules.owners, (len(rules), count)
     )
-    bounds, margins = rules.bounds.astype(float) - constants, rules.tolerances.astype(float)
-    lows, highs = (
-        np.where(rules.signs >= 0, bounds - margins, -np.inf),
-        np.where(rules.signs <= 0, bounds + margins, np.inf),
-    )
+    lows, highs = sides(rules.signs, rules.bounds.astype(float) - constants, rules.tolerances)
     ends = np.where(abs(model.ranges) < ENDLESS, model.ranges, np.copysign(np.inf, model.ranges))
     return minimise(costs, (matrix, lows, highs), ends, is_whole, node_limit=_NODES)
 
