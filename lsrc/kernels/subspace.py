@@ -12,11 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Bits, Floats, Indices, Offsets
+from .arrays import Bits, Floats, Indices, Mask, Offsets
 from .workers import poll
 
 Angles = Sequence[Sequence[float]]
 _WIDEST = 32  # values of the blocks that share a matrix
+_TIE = 1e-12  # the share of the largest cost within which two costs count as equal
+
+
+def are_best(costs: Floats) -> Mask:
+    """Which states are optimal. An infeasible one has an infinite cost, and some state must be feasible."""
+    return np.asarray(costs <= costs.min() + _TIE * np.abs(costs[np.isfinite(costs)]).max())
 
 
 def _reflection(amplitudes: Floats) -> Floats:

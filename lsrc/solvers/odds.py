@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.arrays import Floats
-
-_TIE = 1e-12  # the share of the largest cost within which two costs count as equal
+from ..kernels.subspace import are_best
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,6 @@ def odds_of(chances: Floats, costs: Floats, sign: int) -> Odds:
     feasible = np.isfinite(costs)
     if not (share := float(chances[feasible].sum())):
         return Odds(None, 0.0, 0.0)
-    optimal = costs <= costs.min() + _TIE * np.abs(costs[feasible]).max()
+    optimal = are_best(costs)
     mean = float((chances[feasible] * costs[feasible]).sum()) / share
     return Odds(sign * mean + 0.0, 1.0 if feasible.all() else min(share, 1.0), float(chances[optimal].sum()))

@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 
 from lsrc import Blocks, Report, Terms
 from lsrc.kernels import evaluate
-from lsrc.kernels.arrays import Bits, Floats, Mask
-from lsrc.kernels.subspace import Subspace
+from lsrc.kernels.arrays import Bits, Floats
+from lsrc.kernels.subspace import Subspace, are_best
 
 from ._relaxing import multipliers
 from ._rows import Sorted, scaled
@@ -111,10 +111,6 @@ def parts_of(
 
 def values(terms: Terms, states: Bits) -> Floats:
     return evaluate.sums(*terms.arrays, states)
-
-
-def are_best(costs: Floats) -> Mask:
-    return np.asarray(costs <= costs.min() + 1e-12 * np.abs(costs[np.isfinite(costs)]).max())
 
 
 def tuned(

@@ -5,7 +5,7 @@ import numpy as np
 
 from lsrc import Blocks, Builder, Circuit, Layer, Pubo, Report, Sat, Terms, UsageError, register
 from lsrc.kernels.arrays import Floats
-from lsrc.kernels.subspace import Subspace
+from lsrc.kernels.subspace import Subspace, are_best
 
 from .._options import Seed
 from .synthesise import Synthesise
@@ -111,7 +111,7 @@ class Steer(Synthesise):
     ) -> tuple[Floats, Floats]:
         from threadpoolctl import threadpool_limits
 
-        from ._schedules import are_best, tuned, values
+        from ._schedules import tuned, values
 
         space = Subspace(blocks.chances, blocks.groups.offsets, blocks.groups.literals)
         if space.size > 2**self.simulate or not parts:
