@@ -9,6 +9,7 @@ import numpy as np
 
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Qubo, Sat
+from ..ir.modules import GUARANTEES
 from ..kernels.arrays import Bits
 from ..manager import running
 from ..manager.passes import Pass, Report
@@ -260,11 +261,15 @@ def _run(
     )
 
 
+def kept_when_made_finite(reports: list[Report]) -> tuple[str, list[str]]:
+    """The guarantee that is left once the variables have few values, and the passes that weakened it."""
+    weak = [r for r in reports if r.name in ("discretise", "bound-integers") and r.guarantee != "exact"]
+    return max((r.guarantee for r in weak), key=GUARANTEES.index, default="exact"), [r.name for r in weak]
+
+
 def _warn_of_less_than_exact(reports: list[Report]) -> None:
-    if names := [
-        r.name for r in reports if r.name in ("discretise", "bound-integers") and r.guarantee != "exact"
-    ]:
-        kept = "none" if any(each.counters.get("gridded") for each in reports) else "optimum"
+    kept, names = kept_when_made_finite(reports)
+    if names:
         warn(f"after {' and '.join(names)} the guarantee is {kept}, not exact")
 
 

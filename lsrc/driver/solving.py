@@ -15,6 +15,7 @@ from ..samples.decoding import Answers
 from ..solvers import enumeration
 from ..solvers.completion import plain, without_false_definitions
 from ..support.errors import UsageError
+from .compiling import kept_when_made_finite
 from .declaring import check_keywords, takes
 from .effort import Effort, Loop, settled
 from .machines import imported
@@ -58,8 +59,8 @@ def run(
     solution = {"anneal": anneal, "exact": _enumerate, "highs": _ask_highs, "qaoa": simulate}[effort.solver](
         task
     )
-    is_gridded = any(report.counters.get("gridded") for report in solution.compilation.reports)
-    return replace(solution, status="unknown", bound=None) if is_gridded else solution
+    kept, _ = kept_when_made_finite(solution.compilation.reports)
+    return replace(solution, status="unknown", bound=None) if kept == "none" else solution
 
 
 def _enumerate(task: Task) -> Solution:
