@@ -6,7 +6,7 @@ from ..ir import Circuit, Model, Module, Polynomial
 from ..manager import chaining
 from ..manager.goals import Goal
 from ..manager.planning import Plan, configure, plan
-from ..manager.registry import built_in_pass, is_built_in
+from ..manager.registry import built_in_pass, built_in_passes
 from .options import Options
 
 
@@ -42,11 +42,9 @@ def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
         settings |= {"device": options.machine, "max_qubits": options.most_qubits(goal.emit)}
     if options.machine and goal.emit == "circuit":
         endings.append(built_in_pass("route", effort=values.get("routing_effort") or 1.0))
-    found = []
+    found, was_tuned = [], any(kind._tunes for kind in built_in_passes(module.after.split(",")))
     for chain in chaining.expand(options.items, goal):
-        tunes = "steer" in module.after.split(",") or any(
-            step.takes_settings and is_built_in(type(step)) and hasattr(step, "angles") for step in chain
-        )
+        tunes = was_tuned or any(step._tunes for step in chain)
         needed = [step for step in endings if not (tunes and step.stage == "tune")]
         chain = chaining.ended(chaining.lowered(chain, goal, options.emit), needed, module.level)
         found.append(plan([configure(step, settings) for step in chain], module, options.emit and goal.emit))

@@ -4,7 +4,7 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field
 from functools import cache
 from types import ModuleType
@@ -200,6 +200,12 @@ def make_pass(name: str, **options: Any) -> Pass:
     if isinstance(entry, NamedPipeline):
         raise UsageError(f"'{name}' is a pipeline, not a pass")
     return instantiate(entry, options)
+
+
+def built_in_passes(names: Iterable[str]) -> list[type[Pass]]:
+    """Those among the names."""
+    _load_built_ins()
+    return [kind for name in names if isinstance(kind := _built_ins.get(name), type)]
 
 
 def built_in_pass(name: str, **options: Any) -> Pass:

@@ -30,6 +30,7 @@ class Steer(Synthesise):
     name = "steer"
     guarantee = "none"
     is_front = True
+    _tunes = True
 
     direct: Annotated[int, "the longest product that goes straight into the parity network"] = _DIRECT
     start: Annotated[
