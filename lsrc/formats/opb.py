@@ -106,7 +106,7 @@ class _Reader:
 
     def plain_rows(self) -> Constraints | None:
         run = self._run(_PLAIN_ROWS)
-        return run and run.constraints()
+        return run.constraints() if run else None
 
     def _run(self, pattern: re.Pattern[str]) -> Sums | None:
         """Terms or constraints in the usual form, which a kernel converts."""
