@@ -11,7 +11,8 @@ from lsrc import Constraint, LsrcError, Model
 from lsrc.kernels.ends import opened
 
 Monomial = tuple[int, ...]
-Sum = dict[Monomial, Fraction]
+Number = Fraction | int  # most numbers are whole, and integers are many times faster
+Sum = dict[Monomial, Number]
 RealStep = tuple[int, str, Sum]
 
 HARD, COST = "hard", "cost"
@@ -26,15 +27,15 @@ class Row:
 
     sum: Sum
     is_equality: bool = False
-    tolerance: Fraction = Fraction(0)
+    tolerance: Number = 0
     kind: Any = HARD
     name: str = ""
 
     @classmethod
     def of(cls, rule: Constraint, kind: Any = HARD) -> "Row":
         sign = -1 if rule.relation == "<=" else 1
-        terms = ((literals, Fraction(sign * number)) for literals, number in (*rule.terms, ((), -rule.bound)))
-        return cls(added(terms), rule.relation == "=", Fraction(rule.tolerance), kind, rule.name)
+        terms = ((literals, sign * number) for literals, number in (*rule.terms, ((), -rule.bound)))
+        return cls(added(terms), rule.relation == "=", rule.tolerance, kind, rule.name)
 
     @property
     def scale(self) -> int:
@@ -49,11 +50,12 @@ class Row:
 
     def solved(self, v: int) -> Sum:
         """The value of the variable at which the sum is 0."""
-        return {monomial: -number / self.sum[v,] for monomial, number in self.sum.items() if monomial != (v,)}
+        slope = -self.sum[v,]
+        return {monomial: ratio(number, slope) for monomial, number in self.sum.items() if monomial != (v,)}
 
-    def with_value(self, v: int, value: Sum, error: Fraction) -> "Row":
+    def with_value(self, v: int, value: Sum, error: Number) -> "Row":
         """The value may be off by the error."""
-        terms: list[tuple[Monomial, Fraction]] = []
+        terms: list[tuple[Monomial, Number]] = []
         for monomial, number in self.sum.items():
             if v not in monomial:
                 terms.append((monomial, number))
@@ -63,22 +65,34 @@ class Row:
                 monomials, numbers = zip((rest, number), *factors, strict=True)
                 terms.append((sum(monomials, ()), math.prod(numbers)))
         return replace(
-            self, sum=added(terms), tolerance=self.tolerance + abs(self.sum.get((v,), Fraction(0))) * error
+            self, sum=added(terms), tolerance=self.tolerance + _size(self.sum.get((v,), 0)) * error
         )
 
 
-def added(terms: Iterable[tuple[Monomial, Fraction]]) -> Sum:
+def ratio(top: Number, bottom: Number) -> Number:
+    return Fraction(top, bottom) if top % bottom else top // bottom
+
+
+def _size(number: Number) -> Number:
+    return -number if number < 0 else number
+
+
+def _plain(number: Number) -> Number:
+    return number.numerator if number.denominator == 1 else number
+
+
+def added(terms: Iterable[tuple[Monomial, Number]]) -> Sum:
     total: Sum = {}
     for monomial, number in terms:
         key = tuple(sorted(monomial))
-        total[key] = total[key] + number if key in total else Fraction(number)
-    return {monomial: number for monomial, number in total.items() if number}
+        total[key] = total[key] + number if key in total else number
+    return {monomial: _plain(number) for monomial, number in total.items() if number}
 
 
 def bounds_of(v: int, low: Any, high: Any) -> Iterator[Row]:
     for sign, end in ((1, low), (-1, high)):
         if abs(end) < math.inf:
-            yield Row(added([((v,), Fraction(sign)), ((), -sign * Fraction(end))]))
+            yield Row(added([((v,), sign), ((), -sign * Fraction(end))]))
 
 
 class System:
@@ -89,7 +103,7 @@ class System:
         self.rows: dict[int, Row] = {}
         self.uses: dict[int, dict[int, None]] = {v: {} for v in sorted(model.reals)}
         self.steps: list[RealStep] = []
-        self.keeps_costs = True
+        self.keeps_costs = self.was_gentle = True
         for row in rows:
             self._put(next(self._keys), row)
         self._work = _LEAST_WORK + _WORK_A_TERM * sum(len(row.sum) for row in self.rows.values())
@@ -107,7 +121,7 @@ class System:
             del self.uses[v][key]
         return row
 
-    def substitute(self, v: int, value: Sum, error: Fraction = Fraction(0)) -> None:
+    def substitute(self, v: int, value: Sum, error: Number = 0) -> None:
         rows = {key: self._take(key) for key in list(self.uses[v])}
         del self.uses[v]
         for key, row in rows.items():
@@ -129,12 +143,10 @@ class System:
         rows = {key: self.rows[key] for key in self.uses[v]}
         self._work -= sum(len(row.sum) for row in rows.values() if len(row.sum) > _LONG)
         is_slack = sum(len(self.reals_in(row)) > 1 for row in rows.values() if row.kind != COST) <= 1
-        if (
-            is_gentle
-            and not is_slack
-            and all(len(self.reals_in(row)) > 1 for row in rows.values() if row.is_equality)
-        ):
-            return False
+        if not is_slack and all(len(self.reals_in(row)) > 1 for row in rows.values() if row.is_equality):
+            if is_gentle:
+                return False
+            self.was_gentle = False
         equalities = [
             key for key, row in rows.items() if row.kind == HARD and row.is_equality and row.is_linear_in(v)
         ]
@@ -142,7 +154,7 @@ class System:
             row = self._take(
                 min(equalities, key=lambda key: (len(self.reals_in(rows[key])), len(rows[key].sum)))
             )
-            self.substitute(v, row.solved(v), row.tolerance / abs(row.sum[v,]))
+            self.substitute(v, row.solved(v), _size(ratio(row.tolerance, row.sum[v,])))
             return True
         is_plain = all(row.kind in (HARD, COST) and row.is_linear_in(v) for row in rows.values())
         return is_plain and self._remove_bounded(v, rows)
@@ -168,10 +180,10 @@ class System:
             return True
         for key in rows:
             if (row := self._take(key)).kind == COST:  # whose shares of the variable cancel
-                self._put(key, row.with_value(v, {}, Fraction(0)))
+                self._put(key, row.with_value(v, {}, 0))
         del self.uses[v]
         for below, above in product(lower, upper):
-            error = below.tolerance / below.sum[v,]
+            error = ratio(below.tolerance, below.sum[v,])
             self._put(
                 next(self._keys),
                 replace(above.with_value(v, below.solved(v), error), name=above.name or below.name),
@@ -197,7 +209,7 @@ class System:
         return [row for key, row in rows.items() if key == best or spans[key][1] > spans[best][0]]  # type: ignore[index]
 
     def _span(self, total: Sum) -> tuple[Any, Any]:
-        low = high = total.get((), Fraction(0))
+        low = high = total.get((), 0)
         for monomial, number in total.items():
             if len(monomial) > 1:
                 return -math.inf, math.inf

@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import networkx
 
-from ._linear import COST, HARD, Row, System
+from ._linear import COST, HARD, Number, Row, System, ratio
 
 _FINEST = 10**6  # the largest denominator that is worth its bits
 _NOISE = Fraction(1, 10**11)  # of a printed fraction
@@ -46,15 +46,17 @@ def _denominator(system: System, rows: list[Row]) -> int:
         if any(abs(number) != abs(unit) for number in numbers.values()):
             return 0
         patterns.add(tuple((v, number == unit) for v, number in numbers.items()))
-        for ratio in (number / unit for number in row.sum.values()):
-            simple = ratio.limit_denominator(_FINEST) if row.tolerance else ratio
-            denominator = math.lcm(
-                denominator, (simple if abs(simple - ratio) <= abs(ratio) * _NOISE else ratio).denominator
-            )
+        for share in (ratio(number, unit) for number in row.sum.values()):
+            denominator = math.lcm(denominator, (_denoised(share) if row.tolerance else share).denominator)
             if denominator > _FINEST:
                 return 0
     lines = sorted(each for each in patterns if len(each) > 1)
-    return denominator * (_is_network(lines) or _is_network(_transposed(lines)))
+    return denominator * (not lines or _is_network(lines) or _is_network(_transposed(lines)))
+
+
+def _denoised(number: Number) -> Number:
+    simple = Fraction(number).limit_denominator(_FINEST)
+    return simple if abs(simple - number) <= abs(number * _NOISE) else number
 
 
 def _transposed(lines: list[tuple[tuple[int, bool], ...]]) -> Iterator[tuple[tuple[int, bool], ...]]:

@@ -10,7 +10,7 @@ from lsrc import Constraints, LsrcError, Model, Pass, Report, Steps, Terms, regi
 from lsrc.kernels.arrays import Mask
 from lsrc.kernels.ends import ENDLESS
 
-from ._linear import COST, HARD, Row, Sum, System, added, bounds_of
+from ._linear import COST, HARD, Row, Sum, System, added, bounds_of, ratio
 
 _SIMPLE = 10**6  # the largest denominator of a step such as 1/3
 
@@ -40,7 +40,7 @@ class Discretise(Pass):
         if not module.reals:
             return module
         system, exact = _attempt(module, False)
-        if system.uses:
+        if system.uses and not system.was_gentle:
             system, exact = min((system, exact), _attempt(module, True), key=_leftover)
         report.count("removed", len(module.reals) - len(system.uses))
         report.guarantee = "exact" if system.keeps_costs else "optimum"
@@ -90,7 +90,7 @@ def _rows(module: Model) -> Iterator[Row]:
     for v, (low, high, _) in module.reals.items():
         yield from (replace(row, name=module.variables.input_names[v]) for row in bounds_of(v, low, high))
     terms = module.terms[_costly(module)]
-    numbers = (Fraction(each) if each % 1 == 0 else _fraction(each) for each in terms.numbers.tolist())
+    numbers = (int(each) if each % 1 == 0 else _fraction(each) for each in terms.numbers.tolist())
     for term in added(zip(terms.tuples(), numbers, strict=True)).items():
         yield Row(dict([term]), kind=COST)
 
@@ -149,9 +149,9 @@ def _is_bound(row: Row, ranges: dict[int, tuple[int, int]]) -> bool:
         case [((v,), number)] if v in ranges:
             low, high = ranges[v]
             low, high = (
-                (max(low, math.ceil(-constant / number)), high)
+                (max(low, math.ceil(ratio(-constant, number))), high)
                 if number > 0
-                else (low, min(high, math.floor(-constant / number)))
+                else (low, min(high, math.floor(ratio(-constant, number))))
             )
             if is_possible := low <= high and low < ENDLESS and high > -ENDLESS:
                 ranges[v] = low, high
