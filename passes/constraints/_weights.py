@@ -55,7 +55,8 @@ def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) ->
 def _repair_costs(module: Pubo, ranges: Ranges) -> Floats:
     """For each range, the dearest of the cheapest harmless literals that together meet it; or infinity."""
     count, rows = len(module.variables), ranges.rows
-    harmless = _flips.harmless(ranges.as_constraints(), count)
+    if not (harmless := _flips.harmless(ranges.as_constraints(), count)).any():
+        return np.full(len(ranges), np.inf)
     by_literal = np.where(harmless, _flips.costs(module.terms, count), np.inf)
     variables = rows.variables - len(ranges.products)
     literals = negated_like(np.maximum(variables, 0), rows.literals)

@@ -123,10 +123,13 @@ class RemoveDominated(_Rule):
     name = "remove-dominated"
 
     def apply(self, module: Pubo) -> Pubo:
-        count, costs = len(module.variables), _flips.costs(module.terms, len(module.variables))
+        count = len(module.variables)
+        if not (harmless := _flips.harmless(module.constraints, count)).any():
+            return module
+        costs = _flips.costs(module.terms, count)
         unused = np.bincount(module.terms.literals, minlength=count) == 0
         free = (costs <= -module.terms.precision.noise) | np.concatenate([unused, unused[::-1]])
-        return _with_true(module, free & _flips.harmless(module.constraints, count))
+        return _with_true(module, free & harmless)
 
 
 @register
