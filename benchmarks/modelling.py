@@ -184,6 +184,7 @@ def guarantees(cities, repeats, folder):
         "`optimum` weight",
     )
     heading(f"`--guarantee=optimum`, {cities} cities", *columns)
+    compiled(partial(salesman, distances[:3, :3]), "optimum")  # late imports are not timed
     for name, source in sources.items():
         times, weights = [], []
         for guarantee in ("exact", "optimum"):
