@@ -36,7 +36,7 @@ def snapped(numbers: NDArray[np.floating[Any]]) -> Floats:
     """The float64 nearest to what each finite number is `meant` to be. Few have to be asked one by one."""
     results = numbers.astype(np.float64)
     doubtful = np.flatnonzero(numbers != np.rint(numbers))
-    if numbers.dtype == np.float64:
+    if numbers.dtype == np.float64 and len(doubtful):
         given = numbers[doubtful]
         places = _DIGITS - 1 - np.floor(np.log10(np.abs(given))).astype(np.int64)
         powers = _POWERS[places.clip(0, len(_POWERS) - 1)]
