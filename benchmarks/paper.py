@@ -10,9 +10,18 @@ from common import heading, row
 
 import lsrc
 
-PATHS = ["direct-pubo", "opt-pubo", "direct-qubo", "opt-qubo"]
-PERCENTILES = [f"lsr{{q={q} penalty=boros}}" for q in (1, 0.8, 0.5)]
-BASELINES = [f"monomial-based{{choice={choice} penalty=boros}}" for choice in ("dense", "medium", "sparse")]
+PATHS = {
+    "direct-pubo": "multiplied out",
+    "opt-pubo": "fewer positive literals",
+    "direct-qubo": "multiplied out, then LSR",
+    "opt-qubo": "fewer positive literals, then LSR",
+}
+WITH_DEFAULT = PATHS | {"O2": "lsrc's default"}
+PERCENTILES = {f"lsr{{q={q} penalty=boros}}": f"LSR, {100 * q:.0f}th percentile" for q in (1, 0.8, 0.5)}
+BASELINES = {
+    f"monomial-based{{choice={choice} penalty=boros}}": f"monomial-based, {choice}"
+    for choice in ("dense", "medium", "sparse")
+}
 KS = (3, 5, 7, 11)
 
 
@@ -38,20 +47,22 @@ def quadratisation(folder, instances):
             for size in sizes
             for density in (0.2, 0.6, 1)
         ]
-        lsrc.sweep(files, pipelines, table, workers=1, progress=True)
-    for name, column, log in (
-        ("runtime", "seconds", True),
-        ("density", "density", False),
-        ("added", "variables", False),
-    ):
-        lsrc.plot(table, folder / f"{name}.png", y=column, columns="input_density", log=log)
+        rows = lsrc.sweep(files, list(pipelines), table, workers=1, progress=True)
+    layout = {"columns": "input_density", "legend": PERCENTILES | BASELINES}
+    lsrc.plot(table, folder / "runtime.png", y="seconds", log=True, **layout)
+    lsrc.plot(table, folder / "density.png", y="density", **layout)
+    heading("The complete quartic polynomial in 60 variables", "reduction", "variables after")
+    for each in rows:
+        if each["file"].endswith("quartic_60_1.ir"):
+            row(PERCENTILES[each["pipeline"]], int(each["variables"]))
 
 
 def paths(folder, instances):
     table, files = folder / "paths.csv", formulas(instances, (13, 23, 47, 71, 113), (53, 107, 263))
-    rows = lsrc.sweep(files, [*PATHS, "O2"], table, progress=True)
+    rows = lsrc.sweep(files, list(WITH_DEFAULT), table, progress=True)
+    layout = {"columns": "k", "where": {"clauses": 263}, "log": True, "legend": WITH_DEFAULT}
     for column in ("used_variables", "terms", "ising_terms", "one_qubit_gates", "cx"):
-        lsrc.plot(table, folder / f"{column}.png", y=column, columns="k", where={"clauses": 263}, log=True)
+        lsrc.plot(table, folder / f"{column}.png", y=column, **layout)
     largest = {each["pipeline"]: each for each in rows if each["file"].endswith("11k_113v_263c.cnf")}
     heading(
         "11-SAT with 263 clauses, against opt-pubo",
@@ -72,9 +83,13 @@ def paths(folder, instances):
 def annealing(folder, instances):
     table, files = folder / "annealing.csv", formulas(instances, (13, 23, 37, 59), (53,))
     for steps in ("linear", "quadratic"):
-        lsrc.sweep(files, PATHS, table, runs=100, schedule="paper", steps=steps, emit="ising", progress=True)
-    lsrc.sweep(files, [*PATHS, "O2"], table, runs=100, sweeps=100, emit="ising", progress=True)
-    lsrc.plot(table, folder / "annealing.png", y="cost", rows="k", columns="schedule", box=True)
+        lsrc.sweep(
+            files, list(PATHS), table, runs=100, schedule="paper", steps=steps, emit="ising", progress=True
+        )
+    lsrc.sweep(files, list(WITH_DEFAULT), table, runs=100, sweeps=100, emit="ising", progress=True)
+    layout = {"x": "schedule", "y": "cost", "box": True, "legend": WITH_DEFAULT}
+    for k in KS:
+        lsrc.plot(table, folder / f"annealing_{k}.png", where={"k": k}, **layout)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from ..sweeps.table import Row, read_table
 from .canvas import Picture, format_of, label, picture, plain_ticks
 
 _MOST_PANELS = 64
+_UPRIGHT_LETTERS = 60  # as many as fit side by side under a figure
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000", "#8c6d31")
 _MARKERS = "os^vDPX*<"
 _BOXES, _POINTS = "A box holds the middle half of the runs.", "Each point is a run; lines join the medians."
@@ -115,7 +116,9 @@ def plot(
             if named:
                 places = sorted({int(x) for each in shown for x in each})
                 ticks = [label(named[place][-30:]) for place in places]
-                axes.set_xticks(range(len(places)) if box else places, ticks, rotation=45, ha="right")
+                fit = len(ticks) * max(map(len, ticks), default=0) * len(acrosses) <= _UPRIGHT_LETTERS
+                slant = {} if fit else {"rotation": 45, "ha": "right"}
+                axes.set_xticks(range(len(places)) if box else places, ticks, **slant)
             axes.grid(alpha=0.25)
             if log:
                 axes.set_yscale("log" if positive else "symlog")
