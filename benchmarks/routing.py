@@ -53,7 +53,7 @@ def by_qiskit(circuit, device):
 
 
 def unrouted(problem, device):
-    """The distinct circuits that fit, by the level that gave them."""
+    """The distinct circuits that fit, by the preset that gave them."""
     circuits = {level: lsrc.compile(problem, opt_level=level).module for level in (2, 0, 3)}
     circuits["parity"] = lsrc.compile(circuits[0].hamiltonian(), passes="qaoa{synthesis=parity}").module
     fitting = {
@@ -91,7 +91,7 @@ def terms():
             cells += [theirs[2][0], theirs[2][2], ours[0], seconds]
         row(name, kind, *cells, *[None] * (8 - len(cells)))
     heading(
-        "In geometric mean", "level", "cases", "× fewer gates", "at least", "× less depth", "× Qiskit's time"
+        "In geometric mean", "preset", "cases", "× fewer gates", "at least", "× less depth", "× Qiskit's time"
     )
     for level, ratios in (("-O3", three), ("-O2", two)):
         gates, depth, time = zip(*ratios, strict=True)

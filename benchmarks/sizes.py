@@ -150,7 +150,7 @@ def every_file():
             lsrc.measure(lsrc.compile(problem, opt_level=level).module)["two_qubit_gates"] for level in (2, 3)
         )
         row(path.stem[:26], *variables, peer, *gates)
-    heading("Files by their variables against dimod's", "level", "fewer", "as many", "more")
+    heading("Files by their variables against dimod's", "preset", "fewer", "as many", "more")
     for level in (2, 3):
         row(f"-O{level}", *(against[level, sign] for sign in (-1, 0, 1)))
 

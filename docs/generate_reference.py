@@ -28,6 +28,7 @@ def passes(kinds):
 def usage(action):
     value = action.metavar or ("|".join(map(str, action.choices)) if action.choices else action.dest.upper())
     value = value if isinstance(value, str) else " ".join(value)
+    value = value.replace("|", " | ")  # so that a long list can wrap
     if not action.option_strings:
         return f"`{value}`"
     return ", ".join(f"`{flag}`" for flag in action.option_strings) + (
@@ -57,7 +58,7 @@ def reference():
     built_in = sorted(filter(is_built_in, entries().values()), key=lambda entry: entry.name)
     pipelines = [each for each in built_in if isinstance(each, NamedPipeline)]
     parts = [
-        "# Reference: commands, passes and pipelines\n",
+        "# Commands and passes\n",
         "`python docs/generate_reference.py` writes this page from the declarations in the source.\n",
         "## Commands\n",
         "The exit status is 0 when done, 1 for bad input or a failed check, and 2 for bad usage.\n"

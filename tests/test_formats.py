@@ -12,7 +12,8 @@ from oracle import ROOT
 import lsrc
 from lsrc.formats import registry
 
-PLUGIN = re.search(r"# file: conflicts.py\n(.*?)```", (ROOT / "docs/formats.md").read_text("utf-8"), re.S)[1]
+PAGE = (ROOT / "docs/adding-a-format.md").read_text("utf-8")
+PLUGIN = re.search(r"# file: conflicts.py\n(.*?)```", PAGE, re.S)[1]
 
 
 @pytest.fixture(autouse=True)

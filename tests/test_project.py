@@ -9,6 +9,8 @@ import subprocess
 import sys
 import time
 import tomllib
+from contextlib import redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pytest
@@ -32,7 +34,10 @@ def test_snippets_run_and_links_lead_somewhere(page, cli):
         if saved := re.match(r"[#c] file: (.*)", code):
             Path(saved[1]).write_text(code)
         elif language == "python":
-            exec(code, names)
+            with redirect_stdout(printed := StringIO()):
+                exec(code, names)
+        elif language == "text" and f"```\n\n```text\n{code}" in text:  # what the block above prints
+            assert printed.getvalue() == code
         elif language in ("lsrc", "json"):
             lsrc.compile(lsrc.parse(code))
         elif language == "console":
@@ -46,7 +51,7 @@ def test_snippets_run_and_links_lead_somewhere(page, cli):
                 cli(*shlex.split(line, comments=True))
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)(.*?)\)", text)):
         linked = page.parent / target if target else page
-        assert linked.exists()
+        assert linked.is_file(), target
         if anchor:
             assert anchor in re.findall(
                 "^#+-(.*)", linked.read_text("utf-8").lower().replace(" ", "-"), re.MULTILINE
@@ -104,11 +109,32 @@ def test_the_reference_is_current():
     assert generator["reference"]() == generator["PAGE"].read_text("utf-8"), "run docs/generate_reference.py"
 
 
-def test_the_public_api_is_what_is_documented():
-    page = (ROOT / "docs/python.md").read_text("utf-8")
-    for name in lsrc.__all__:
-        assert getattr(lsrc, name) is not None
-        assert re.search(rf"`{name}\b", page), name
+def test_the_api_pages_list_each_public_name_once():
+    pages = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "pass-api.md"))
+    assert sorted(re.findall(r"`lsrc\.(\w+)`", pages)) == sorted(lsrc.__all__)
+    for value in filter(callable, (getattr(lsrc, name) for name in lsrc.__all__)):
+        assert value.__doc__ and not value.__doc__.startswith(f"{value.__name__}("), value
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(
+        r"\]\((docs/[\w-]+\.md)\)", PAGES[0].read_text("utf-8").partition("## Documentation")[2]
+    )
+    assert sorted(ROOT / each for each in listed) == PAGES[1:]
+
+
+def test_the_notebook_runs_in_a_kernel(tmp_path):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    notebook = nbformat.read(ROOT / "examples/depots.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells), "stored outputs would go stale"
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=300)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert not [each.text for each in outputs if each.get("name") == "stderr"]
+    model, solution, plan, compilation, picture = (each.data for each in outputs if "data" in each)
+    assert "capacity[0]" in model["text/html"] and "feasible" in solution["text/html"]
+    assert "penalise" in compilation["text/html"] and "opened[0]" in picture["image/svg+xml"]
+    served = ast.literal_eval(plan["text/plain"])
+    assert len(served) == 6 and set(served.values()) <= {"Harbour", "Junction", "Quarry"}
 
 
 def package_of(path):

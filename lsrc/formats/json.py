@@ -1,4 +1,4 @@
-"""Write lsrc's JSON, at every level. docs/formats.md lists the keys."""
+"""Write lsrc's JSON, at every level. docs/ir.md lists the keys."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Read lsrc's JSON, at every level. docs/formats.md lists the keys."""
+"""Read lsrc's JSON, at every level. docs/ir.md lists the keys."""
 
 import math
 import re

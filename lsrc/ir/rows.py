@@ -230,12 +230,7 @@ class Rows(Value):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Terms(Rows):
-    """Products of literals, as `Rows` with the column `coefficients`.
-
-    Attributes:
-        precision: The `largest` and `smallest` coefficient, the `noise` that rounding may add to a sum, and
-            a `hard_weight` above any difference of costs.
-    """
+    """Products of literals, as `Rows` with the column `coefficients`."""
 
     coefficients: Floats
 
@@ -302,7 +297,11 @@ class Terms(Rows):
 
     @cached_property
     def precision(self) -> Precision:
-        """How exact sums of the coefficients are, and what a penalty must weigh to outdo them."""
+        """How exact sums of the coefficients are.
+
+        It has the `largest` and `smallest` coefficient, the `noise` that rounding may add to a sum, and a
+        `hard_weight` above any difference of costs.
+        """
         return Precision(self.coefficients)
 
     @property

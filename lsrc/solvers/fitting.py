@@ -1,7 +1,7 @@
 """Profile-guided compilation: fit a QUBO with no added variables around where recent samples lay.
 
 Each row costs some function of its sum. The QUBO is the second-order expansion of all that about the
-samples' marginals, which for independent bits is the least-squares fit. docs/solving.md has the method.
+samples' marginals, which for independent bits is the least-squares fit. See docs/architecture.md.
 """
 
 import math

@@ -18,8 +18,8 @@ ROUNDING = 1e-9  # in the sum of a group's chances
 class Blocks(Value):
     """The variables fall into blocks: the one-hot `groups`, and a bit for each other variable.
 
-    Variable v starts as 1 with the chance `chances[v]`. Each block starts in the state |w⟩ whose amplitudes
-    are the roots of its chances, and its mixer is exp(2iβ|w⟩⟨w|). So just one bit of a group is ever 1.
+    Variable v starts as 1 with the chance `chances[v]`. Each block starts in the state w whose amplitudes
+    are the roots of its chances, and its mixer is `exp(2iβ|w⟩⟨w|)`. So just one bit of a group is ever 1.
     The gates of a group join each member to the next.
     """
 

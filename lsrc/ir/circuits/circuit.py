@@ -50,7 +50,6 @@ class Circuit(Module):
         scale: What the cost is divided by before it is turned into angles.
         offset: The constant of the cost.
         measure: Whether the circuit ends by measuring the variables.
-        symbols: The names of the symbolic angles, the gammas first.
     """
 
     level: ClassVar[str] = "circuit"
