@@ -100,7 +100,7 @@ def constraints_of(
     rules = Constraints(
         starts, products, whole, signs, largest * 0, tolerances=largest // ONE_PART_IN * is_fractional
     )
-    all_scales, long = (scales // factors).tolist(), np.unique(owners[left])
+    all_scales, long = (scales // factors).tolist(), np.flatnonzero(np.bincount(owners[left]))
     if len(long):
         cuts, terms = selection(starts, long)
         given = [
