@@ -163,6 +163,13 @@ def test_a_picture_needs_no_path_and_can_be_saved(roster, tmp_path):
         picture.save(tmp_path / "a.gif")
 
 
+def test_a_view_hides_the_noise_of_floats():
+    x = lsrc.bits("x", 2)
+    model = lsrc.maximise(3 * 2.2 * x[0] + 0.1234567890123 * x[1], [x.sum() <= 1])
+    assert "6.6 x[0] + 0.1234567890123 x[1]" in Page(model).text
+    assert "cost 6.6," in Page(lsrc.solve(model, solver="exact")).text
+
+
 def test_a_plot_needs_no_path(tmp_path):
     (table := tmp_path / "runs.csv").write_text("pipeline,used_inputs,variables\nmine,3,4\nmine,5,9\n")
     assert "mine" in set(ElementTree.fromstring(lsrc.plot(table)._repr_svg_()).itertext())

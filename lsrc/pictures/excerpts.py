@@ -27,6 +27,11 @@ def shortened(words: Iterable[str], total: int, between: str = " ") -> str:
     return between.join(kept + ["…"] * (len(kept) < total))
 
 
+def tidy(number: float) -> float:
+    """Without the last digits of a fraction, which hold only the noise of its arithmetic."""
+    return float(f"{number:.15g}") if number % 1 and abs(number) < 1e12 else number
+
+
 def spelled(name: str) -> str:
     return bare(name if len(name) <= 40 else label(name))
 
@@ -56,14 +61,14 @@ class Excerpts:
 
     def _term(self, literals: NDArray[np.int32], number: float) -> str:
         first = literals[:_ITEMS].tolist()
-        return summand(first, number, self._names(first)) + " …" * (len(literals) > _ITEMS)
+        return summand(first, tidy(number), self._names(first)) + " …" * (len(literals) > _ITEMS)
 
     def sum(self, rows: Rows, numbers: NDArray[np.generic], sign: int = 1, offset: float = 0) -> str:
         terms = (
             self._term(rows[at : at + 1].literals, sign * number)
             for at, number in enumerate(numbers[:_ITEMS].tolist())
         )
-        constant = summand((), sign * offset, {}) if offset or not len(rows) else ""
+        constant = summand((), tidy(sign * offset), {}) if offset or not len(rows) else ""
         return f"{shortened(terms, len(rows))} {constant}".strip().removeprefix("+ ")
 
     def relation(self, rules: Constraints, index: int) -> str:
