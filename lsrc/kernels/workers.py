@@ -1,16 +1,26 @@
-"""Threads whose kernels stop when nobody waits for them. Ctrl-C itself reaches only the main thread."""
+"""Threads whose kernels stop when nobody waits for them. Ctrl-C itself reaches only the main thread.
+
+A kernel that can divide its work calls `share`. That stays on one thread unless a caller has formed a `Team`,
+as the manager does around each pass.
+"""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from functools import cached_property
+from operator import call
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+T = TypeVar("T")
+R = TypeVar("R")
+
 # Whether it is over, for each block that this thread works for, directly or through other workers.
 _ends = ContextVar[tuple[Callable[[], bool], ...]]("ends", default=())
+_team = ContextVar["Team | None"]("team", default=None)
 
 
 @contextmanager
@@ -25,6 +35,78 @@ def workers(count: int | None) -> Iterator["Executor"]:
     finally:
         end.set()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def in_this_context(work: Callable[[T], R]) -> Callable[[T], R]:
+    """For one call by a worker. It sees this thread's context variables, but has its own end and no help."""
+    context = copy_context()
+
+    def run(item: T) -> R:
+        context.run(_ends.set, _ends.get())
+        context.run(_team.set, Team(1))
+        return context.run(work, item)
+
+    return run
+
+
+class Team(ExitStack):
+    """In its block, `share` uses that many threads, this one included, but no more than a team around it."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.size = min(size, outer.size) if (outer := _team.get()) else size
+
+    def __enter__(self) -> "Team":
+        self.callback(_team.reset, _team.set(self))
+        return self
+
+    @cached_property
+    def helpers(self) -> "Executor":
+        return self.enter_context(workers(self.size - 1))
+
+
+def team_size() -> int:
+    return team.size if (team := _team.get()) else 1
+
+
+def share(work: Callable[[T], R], items: Sequence[T], worthwhile: bool = True) -> Iterator[R]:
+    """Like `map`, but on the team, if there is one. Rather than wait, the caller takes the next item."""
+    team = _team.get()
+    if worthwhile and team and team.size > 1 and len(items) > 1:
+        return _shared(team, work, items)
+    return map(work, items)
+
+
+def _shared(team: Team, work: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+    from concurrent.futures import Future
+
+    results, untaken = {i: Future[R]() for i in range(len(items))}, iter(range(len(items)))
+
+    def assist() -> None:
+        for i in untaken:
+            try:
+                poll()
+                results[i].set_result(work(items[i]))
+            except BaseException as error:
+                return results[i].set_exception(error)
+
+    with suppress(RuntimeError):  # if the system has no thread to give, the caller does it all
+        for _ in range(min(team.size, len(items)) - 1):
+            team.helpers.submit(assist)
+    for turn in range(len(items)):
+        while not results[turn].done() and (i := next(untaken, None)) is not None:
+            results[i].set_result(work(items[i]))
+        yield results[turn].result()
+        del results[turn]
+
+
+def share_all(work: Callable[[T], R], items: Sequence[T], worthwhile: bool = True) -> list[R]:
+    return list(share(work, items, worthwhile))
+
+
+def side_by_side(*jobs: Callable[[], Any], worthwhile: bool = True) -> list[Any]:
+    """The result of each job."""
+    return share_all(call, jobs, worthwhile)
 
 
 @contextmanager

@@ -9,8 +9,10 @@ from ..ir import LEVELS, Module, Pubo
 from ..ir.metrics import Metrics, measure
 from ..ir.modules import GUARANTEES
 from ..ir.postsolve import Postsolve
+from ..kernels.workers import Team
 from ..support.errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
 from ..support.precision import warn_of_rounding, watching
+from ..support.threads import thread_count
 from .passes import Pass, Report
 from .planning import Plan
 from .registry import is_built_in
@@ -138,7 +140,8 @@ def run(
             observer.before(step)
         report = Report(before=reports[-1].after if reports else metrics_of(module))
         report.attach(threads, [observer.advanced for observer in observers])
-        result = run_pass(step, module, report)
+        with Team(thread_count(threads)):
+            result = run_pass(step, module, report)
         report.attach(threads, ())
         report.after = dict(report.before) if result is module else metrics_of(result)
         for observer in observers:

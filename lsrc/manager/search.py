@@ -12,8 +12,9 @@ from typing import ClassVar, NamedTuple
 
 from ..ir import Ising, Model, Module, Polynomial, Pubo, Sat
 from ..ir.metrics import measure
+from ..kernels.workers import Team
 from ..support.errors import LimitError, muted
-from ..support.threads import in_order
+from ..support.threads import in_order, thread_count
 from .passes import Pass, Report
 from .planning import Plan, configure
 from .running import Observer, run_pass
@@ -122,7 +123,7 @@ def _effort(front: Module) -> int:
 def _run(step: Pass, module: Module, max_terms: int | None, threads: int | None = 1) -> Module:
     report = Report()
     report.attach(threads, ())
-    with muted():  # the winner runs again, and warns then
+    with muted(), Team(thread_count(threads)):  # the winner runs again, and warns then
         return run_pass(
             step if max_terms is None else configure(step, {"max_terms": max_terms}), module, report
         )

@@ -3,10 +3,9 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextvars import copy_context
 from typing import TYPE_CHECKING, TypeVar
 
-from ..kernels.workers import workers
+from ..kernels.workers import in_this_context, workers
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -34,7 +33,7 @@ def in_order(
     pending: deque[Future[R]] = deque()
     with workers(count) as pool:
         for item in items:
-            pending.append(pool.submit(copy_context().run, work, item))
+            pending.append(pool.submit(in_this_context(work), item))
             if len(pending) > 2 * count:
                 yield pending.popleft().result()
         while pending:
