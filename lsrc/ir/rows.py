@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ..kernels import clauses, collect
 from ..kernels.arrays import Block, Floats, Indices, Integers, Mask, Offsets
 from ..kernels.literals import variable_of
+from ..kernels.workers import side_by_side, team_size
 from ..support.errors import LimitError
 from ..support.limits import MAX_TERMS
 from ..support.memory import check_memory
@@ -24,6 +25,7 @@ from .names import RuleNames, check_names, joined_names, rule_names
 from .value import Value, require
 
 _CHUNK = 1 << 16
+_WORTH_A_THREAD = 1 << 19  # terms
 _LINEAR_GROWTH = 8  # the default limit is on blow-ups, and lets this much pass at any size
 _BYTES_A_TERM, _BYTES_A_LITERAL = 48, 14  # while they are collected
 
@@ -274,15 +276,27 @@ class Terms(Rows):
         `~v` stands for `negation[0] + negation[1] * v`, and with `spin` a square is 1. An expansion
         above `max_terms` is refused with the `advice`. Fractions that cancel leave no term.
         """
-        size, held, literals = map(sum, zip((0, 0, 0), *(part._expanded for part in parts), strict=True))
         given = sum(map(len, parts))
+        expanded, total = side_by_side(
+            lambda: [part._expanded for part in parts],
+            lambda: sum(part.magnitude for part in parts),
+            worthwhile=given > _WORTH_A_THREAD,
+        )
+        size, held, literals = map(sum, zip((0, 0, 0), *expanded, strict=True))
         is_linear = size <= given * (_LINEAR_GROWTH if max_terms == MAX_TERMS else 1)
         limit = max(size * is_linear, max_terms)
         check_expansion(held if size <= limit else size, limit, advice, literals)
-        check_precision(total := sum(part.magnitude for part in parts))
+        check_precision(total)
         arrays, constant = collect.collect([part.arrays for part in parts], variables, *negation, spin)
         terms = Terms(*arrays)
-        if terms.precision.may_have_residues(total):
+        precision = terms.precision
+        if len(terms) > _WORTH_A_THREAD and team_size() > 1:
+            # The checks after a pass ask for these, and then find them cached.
+            side_by_side(
+                lambda: (precision.may_have_residues(total), precision.magnitude),
+                lambda: (terms.check(variables), precision.largest),
+            )
+        if precision.may_have_residues(total):
             blocks = [(part.offsets, part.literals, np.abs(part.coefficients)) for part in parts]
             sizes = Terms(*collect.collect(blocks, variables, abs(negation[0]), abs(negation[1]), spin)[0])
             which = Terms.join([sizes, terms]).distinct(variables)[1][len(sizes) :]

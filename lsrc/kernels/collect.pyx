@@ -2,13 +2,23 @@
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memmove
 from libcpp.algorithm cimport sort
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_offsets, check_rows, negated_like, prefetch, require, spend, variable_of
+from .common cimport (
+    check_literals, check_offsets, check_rows, negated_like, poll, prefetch, require, spend, variable_of,
+)
+
+from functools import partial
 
 import numpy as np
+
+from .workers import share, share_all, side_by_side
+
+cdef enum:
+    ROWS_A_JOB = 1 << 17
+    PAGE = 512  # numbers of 8 bytes
 
 
 cdef struct Item:
@@ -79,25 +89,6 @@ cdef void radix_sort(Item* items, Item* spare, size_t size) noexcept nogil:
         if ends[i] - start > 1:
             radix_sort(items + start, spare, ends[i] - start)
         start = ends[i]
-
-
-cdef void sort_pairs(Item* items, Item* spare, size_t size) noexcept nogil:
-    """As `radix_sort`, for keys of two variables. The gap between the two would only waste its levels."""
-    cdef uint64_t second = 0
-    cdef size_t i
-    cdef int bits
-    cdef bint ordered = True
-    for i in range(size):
-        second |= <uint32_t>items[i].key
-        ordered &= i == 0 or items[i - 1].key <= items[i].key
-    if ordered:
-        return
-    bits = bit_length(second)
-    for i in range(size):
-        items[i].key = items[i].key >> 32 << bits | <uint32_t>items[i].key
-    radix_sort(items, spare, size)
-    for i in range(size):
-        items[i].key = items[i].key >> bits << 32 | items[i].key & ((1ULL << bits) - 1)
 
 
 cdef inline bint by_variable(int32_t a, int32_t b) noexcept nogil:
@@ -194,7 +185,11 @@ cdef class Sum:
                 self.add_product(first + offsets[row], offsets[row + 1] - offsets[row], coefficients[row])
         return 0
 
-    cdef int merge(self, int64_t degree) except -1 nogil:
+    def merge(self, int64_t degree):
+        with nogil:
+            self.sort_and_add(degree)
+
+    cdef int sort_and_add(self, int64_t degree) except -1 nogil:
         """Sort one degree and leave one item for each monomial whose sum is not zero."""
         cdef Degree* terms = &self.degrees[degree]
         cdef Item* items = terms.items.data()
@@ -202,6 +197,7 @@ cdef class Sum:
         cdef vector[Span] spans
         cdef Span span
         cdef size_t i, start, stop, kept = 0
+        cdef int64_t work = 0
         if terms.items.empty():
             return 0
         with gil:
@@ -216,7 +212,7 @@ cdef class Sum:
                     &terms.variables[<size_t>items[i].value * degree + span.column], degree - span.column
                 )
             radix_sort(items + span.start, spare, span.stop - span.start)
-            spend(&self.work, span.stop - span.start)
+            spend(&work, span.stop - span.start)
             start = span.start
             while start < span.stop:
                 stop = start + 1
@@ -256,13 +252,13 @@ cdef class Sum:
     cdef tuple finish(self):
         cdef int64_t degree, rows = 0, size = 0, row = 0
         cdef size_t i
+        counts = {degree: self.degrees[degree].items.size() for degree in range(2, <int64_t>self.degrees.size())}
+        share_all(self.merge, sorted(filter(counts.get, counts), key=counts.get, reverse=True), sum(counts.values()) > ROWS_A_JOB)
         with nogil:
             for i in range(self.linear.size()):
                 if self.linear[i] != 0:
                     self.degrees[1].items.push_back(Item(i, self.linear[i]))
             for degree in range(1, <int64_t>self.degrees.size()):
-                if degree > 1:
-                    self.merge(degree)
                 rows += self.degrees[degree].items.size()
                 size += self.degrees[degree].items.size() * degree
         arrays = np.zeros(rows + 1, np.int64), np.empty(size, np.int32), np.empty(rows)
@@ -279,48 +275,125 @@ cdef class Sum:
         return arrays, self.constant
 
 
+cdef inline int64_t bin_of(int32_t variable, int fineness) noexcept nogil:
+    """2^fineness bins for each doubling, since the early variables are often in far more terms than the late."""
+    cdef double number = variable + (1 << fineness)
+    cdef int64_t bits
+    memcpy(&bits, &number, sizeof(double))
+    return (bits >> (52 - fineness)) - ((1023 + fineness) << fineness)
+
+
+@cython.final
+cdef class Piece:
+    """A range of a block's rows."""
+
+    cdef const int64_t[::1] offsets
+    cdef const int32_t[::1] literals  # of the whole block
+    cdef const double[::1] coefficients
+    cdef vector[int64_t] places  # for each bin: how many of its pairs are here, and later where the next goes
+    cdef bint only_pairs  # so that it adds nothing to the constant and the linear terms
+
+    def __init__(self, offsets, literals, coefficients, start):
+        self.offsets, self.literals = offsets[start : start + ROWS_A_JOB + 1], literals
+        self.coefficients = coefficients[start : start + ROWS_A_JOB]
+
+
 @cython.final
 cdef class Quadratic:
-    """For products of two literals at most. Pairs go straight to bins that fit the cache, and are sorted there."""
+    """For products of two literals at most. Pairs go to bins that fit the cache, within the arrays of the result.
+
+    A bin holds its pairs in input order, and one job makes all other sums, so threads change no rounding.
+    """
 
     cdef double constant, plain, slope
     cdef bint spin
-    cdef int shift  # from a pair's first variable to its bin
-    cdef double[::1] linear
-    cdef vector[int64_t] ends
-    cdef Item* items
+    cdef int fineness
+    cdef int64_t variables
+    cdef double[::1] linear  # after a spare sum
+    cdef double[::1] values
+    cdef int32_t[::1] pairs
+    cdef vector[int64_t] starts  # of the bins
 
-    cdef void count(self, const int64_t[::1] offsets, const int32_t[::1] literals) noexcept nogil:
-        cdef int64_t row, at
-        for row in range(offsets.shape[0] - 1):
-            at = offsets[row]
-            if offsets[row + 1] - at == 2 and variable_of(literals[at]) != variable_of(literals[at + 1]):
-                self.ends[(min(variable_of(literals[at]), variable_of(literals[at + 1])) >> self.shift) + 1] += 1
+    def count(self, Piece piece):
+        """Whether the rows are well formed and short enough."""
+        cdef int64_t row, at, size
+        cdef int32_t a, b, u, v, signs = 0
+        cdef bint only_pairs = True
+        piece.places.resize(self.starts.size() - 1)
+        cdef int64_t* counts = piece.places.data()
+        with nogil:
+            for row in range(piece.coefficients.shape[0]):
+                at, size = piece.offsets[row], <uint64_t>piece.offsets[row + 1] - piece.offsets[row]
+                if not (0 <= size <= 2 and 0 <= at <= piece.literals.shape[0] - size):
+                    with gil:
+                        return False
+                u = v = 0
+                if size:
+                    a, b = piece.literals[at], piece.literals[at + size - 1]
+                    u, v, signs = variable_of(a), variable_of(b), signs | a | b
+                    if max(u, v) >= self.variables:
+                        with gil:
+                            return False
+                if u != v:
+                    counts[bin_of(min(u, v), self.fineness)] += 1
+                only_pairs &= u != v
+        piece.only_pairs = only_pairs and signs >= 0
+        return signs >= 0 or not self.spin
 
-    cdef void add(self, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients) noexcept nogil:
+    def touch(self, int64_t start):
+        """Map a range's pages. Threads that meet on a fresh page would each clear one."""
+        cdef int64_t i
+        with nogil:
+            for i in range(start // PAGE + 1, min(start + 8 * ROWS_A_JOB, self.values.shape[0]) // PAGE):
+                self.values[PAGE * i] = self.pairs[2 * PAGE * i] = 0
+
+    def scatter(self, Piece piece):
+        cdef const int64_t[::1] offsets = piece.offsets
+        cdef const int32_t[::1] literals = piece.literals
+        cdef const double[::1] coefficients = piece.coefficients
+        cdef double[2] slope = [1, self.slope]
+        cdef int64_t* places = piece.places.data()
+        cdef int32_t* pairs = &self.pairs[0]
+        cdef double* values = &self.values[0]
+        cdef int64_t row, at, bin
+        cdef int32_t a, b, u, v, fineness = self.fineness
+        with nogil:
+            for row in range(coefficients.shape[0]):
+                if offsets[row + 1] - offsets[row] == 2:
+                    a, b = literals[offsets[row]], literals[offsets[row] + 1]
+                    u, v = min(variable_of(a), variable_of(b)), max(variable_of(a), variable_of(b))
+                    if u != v:
+                        bin = bin_of(u, fineness)
+                        at, places[bin] = places[bin], places[bin] + 1
+                        prefetch(pairs + 2 * at + 16)
+                        prefetch(values + at + 8)
+                        pairs[2 * at], pairs[2 * at + 1] = u, v
+                        values[at] = coefficients[row] * slope[a < 0] * slope[b < 0]
+
+    cdef void add_low(
+        self, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients
+    ) noexcept nogil:
+        """Signs are hard to predict, so what a literal does not add goes to a spare sum, without a branch."""
         cdef double[2] plain = [0, self.plain], slope = [1, self.slope]
-        cdef double* linear = &self.linear[0]
-        cdef int64_t* ends = self.ends.data()
+        cdef double* linear = &self.linear[0] + 1
         cdef double value, constant = self.constant
-        cdef int64_t row, size, last = literals.shape[0] - 1
-        cdef int32_t a, b, u, v
+        cdef int64_t row, size, last = offsets[coefficients.shape[0]] - 1
+        cdef int32_t a, b, u, v, swap
         for row in range(coefficients.shape[0]):
             size, value = offsets[row + 1] - offsets[row], coefficients[row]
             if size == 0:
                 constant += value
                 continue
             a, b = literals[offsets[row]], literals[offsets[row + 1] - 1]
-            a, b = (a, b) if variable_of(a) < variable_of(b) else (b, a)
+            swap = (a ^ b) & -(variable_of(a) > variable_of(b))
+            a, b = a ^ swap, b ^ swap
             u, v = variable_of(a), variable_of(b)
             if u != v:
+                prefetch(linear + variable_of(literals[min(offsets[row] + 32, last)]))
+                prefetch(linear + variable_of(literals[min(offsets[row] + 33, last)]))
                 constant += value * plain[a < 0] * plain[b < 0]
-                if a < 0:
-                    prefetch(linear + variable_of(literals[min(offsets[row] + 33, last)]))
-                    linear[v] += value * plain[1] * slope[b < 0]
-                if b < 0:
-                    linear[u] += value * slope[a < 0] * plain[1]
-                self.items[ends[u >> self.shift]] = Item(<uint64_t>u << 32 | v, value * slope[a < 0] * slope[b < 0])
-                ends[u >> self.shift] += 1
+                linear[v | ~(a >> 31)] += value * plain[1] * slope[b < 0]
+                linear[u | ~(b >> 31)] += value * slope[a < 0] * plain[1]
             elif size == 2 and self.spin:
                 constant += value
             elif a == b:
@@ -328,52 +401,104 @@ cdef class Quadratic:
                 linear[u] += value * slope[a < 0]
         self.constant = constant
 
-    cdef int64_t write(self, int32_t* literals, double* coefficients, Item* spare) except -1 nogil:
-        cdef int64_t bin, i = 0, rows = 0, work = 0
-        cdef Item* items = self.items
-        cdef Item sum
-        for bin in range(<int64_t>self.ends.size() - 1):
-            sort_pairs(items + i, spare, self.ends[bin] - i)
-            spend(&work, self.ends[bin] - i)
-            while i < self.ends[bin]:
-                sum, i = items[i], i + 1
-                while i < self.ends[bin] and items[i].key == sum.key:
-                    sum.value, i = sum.value + items[i].value, i + 1
-                literals[2 * rows], literals[2 * rows + 1], coefficients[rows] = sum.key >> 32, <int32_t>sum.key, sum.value
-                rows += sum.value != 0
-        return rows
-
-    cdef tuple total(self, list blocks, int64_t variables):
-        cdef int64_t bin, pairs, largest = 1
-        self.linear = linear = np.zeros(variables + 1)
-        self.shift = max(0, bit_length(variables) - min(11, bit_length(sum([len(block[2]) for block in blocks]) >> 11)))
-        self.ends.resize((variables >> self.shift) + 2)
-        for offsets, literals, _ in blocks:
-            self.count(offsets, literals)
-        for bin in range(1, <int64_t>self.ends.size()):
-            largest = max(largest, self.ends[bin])
-            self.ends[bin] += self.ends[bin - 1]
-        pairs = self.ends.back()
-        cdef double[::1] storage = np.empty(2 * (pairs + largest))
-        self.items = <Item*>&storage[0]
-        cdef const int64_t[::1] some_offsets
-        cdef const int32_t[::1] some_literals
-        cdef const double[::1] some_coefficients
-        for some_offsets, some_literals, some_coefficients in blocks:
+    def add_all_low(self, list pieces, int64_t room):
+        """The constant, and the linear terms, which go right before the pairs. Returns their number."""
+        cdef int64_t variable, at = room, work = 0
+        cdef Piece piece
+        self.linear = np.zeros(self.variables + 1)
+        for piece in pieces:
             with nogil:
-                self.add(some_offsets, some_literals, some_coefficients)
-        used = np.flatnonzero(linear)
-        cdef int64_t singles = len(used)
-        literals, coefficients = np.empty(singles + 2 * pairs + 2, np.int32), np.empty(singles + pairs + 1)
-        literals[:singles], coefficients[:singles] = used, linear[used]
-        cdef int32_t[::1] new_literals = literals
-        cdef double[::1] new_coefficients = coefficients
+                if not piece.only_pairs:
+                    self.add_low(piece.offsets, piece.literals, piece.coefficients)
+                    spend(&work, ROWS_A_JOB)
         with nogil:
-            pairs = self.write(&new_literals[singles], &new_coefficients[singles], self.items + pairs)
-        storage = None
-        offsets = np.arange(-singles, singles + 2 * pairs + 1, 2)
-        offsets[:singles] = np.arange(singles)
-        return (offsets, literals[: singles + 2 * pairs], coefficients[: singles + pairs]), self.constant
+            for variable in range(self.variables - 1, -1, -1):
+                if self.linear[variable + 1] != 0:
+                    at -= 1
+                    self.pairs[room + at], self.values[at] = variable, self.linear[variable + 1]
+        self.linear = None
+        return room - at
+
+    def merge(self, bins):
+        """Sort a range of bins, and leave the sums that are not zero at its start. Returns where they lie."""
+        cdef int64_t bin, i, size, first = bins[0], stop = bins[1], at = self.starts[first], largest = 1
+        cdef int32_t* pairs = &self.pairs[0]
+        cdef double* values = &self.values[0]
+        cdef int bits = bit_length(self.variables)
+        cdef Item sum
+        for bin in range(first, stop):
+            largest = max(largest, self.starts[bin + 1] - self.starts[bin])
+        cdef double[::1] storage = np.empty(4 * largest)
+        cdef Item* items = <Item*>&storage[0]
+        poll()
+        with nogil:
+            for bin in range(first, stop):
+                size = self.starts[bin + 1] - self.starts[bin]
+                for i in range(self.starts[bin], self.starts[bin + 1]):
+                    items[i - self.starts[bin]] = Item(<uint64_t>pairs[2 * i] << bits | pairs[2 * i + 1], values[i])
+                radix_sort(items, items + size, size)
+                i = 0
+                while i < size:
+                    sum, i = items[i], i + 1
+                    while i < size and items[i].key == sum.key:
+                        sum.value, i = sum.value + items[i].value, i + 1
+                    pairs[2 * at], pairs[2 * at + 1], values[at] = sum.key >> bits, sum.key & ((1 << bits) - 1), sum.value
+                    at += sum.value != 0
+        return self.starts[first], at
+
+    cdef list lay_out(self, list pieces, int64_t room):
+        """Give each piece its place in each bin, after `room` for the linear terms. Returns ranges of bins."""
+        cdef int64_t bin, first = 0, bins = self.starts.size() - 1
+        cdef Piece piece
+        cdef vector[int64_t] ends = vector[int64_t](bins)
+        for piece in pieces:
+            for bin in range(bins):
+                piece.places[bin], ends[bin] = ends[bin], ends[bin] + piece.places[bin]
+        self.starts[0], ranges = room, []
+        for bin in range(bins):
+            self.starts[bin + 1] = self.starts[bin] + ends[bin]
+            if self.starts[bin + 1] - self.starts[first] >= ROWS_A_JOB or bin == bins - 1:
+                ranges.append((first, bin + 1))
+                first = bin + 1
+        for piece in pieces:
+            for bin in range(bins):
+                piece.places[bin] += self.starts[bin]
+        return ranges
+
+    cdef tuple total(self, list blocks):
+        """None if a row is too long or ill formed."""
+        cdef int64_t start, stop, rows = sum([len(block[2]) for block in blocks])
+        cdef int64_t room = min(self.variables, 2 * rows), end = room
+        cdef bint large = rows > ROWS_A_JOB
+        self.fineness = min(8, bit_length(rows >> 13))
+        self.starts.resize(bin_of(self.variables, self.fineness) + 2)
+        pieces = [Piece(*block, start) for block in blocks for start in range(0, len(block[2]), ROWS_A_JOB)]
+        if not all(share_all(self.count, pieces, large)):
+            return None
+        ranges = self.lay_out(pieces, room)
+        self.pairs = literals = np.empty(2 * self.starts.back() + 2, np.int32)
+        self.values = coefficients = np.empty(self.starts.back() + 1)
+        share_all(self.touch, range(room, self.starts.back(), 8 * ROWS_A_JOB))
+        jobs = [partial(self.add_all_low, pieces, room), *[partial(self.scatter, piece) for piece in pieces]]
+        singles = side_by_side(*jobs, worthwhile=large)[0]
+        for start, stop in share(self.merge, ranges):
+            with nogil:
+                memmove(&self.pairs[2 * end], &self.pairs[2 * start], (stop - start) * 2 * sizeof(int32_t))
+                memmove(&self.values[end], &self.values[start], (stop - start) * sizeof(double))
+            end += stop - start
+        literals, coefficients = literals[2 * room - singles : 2 * end], coefficients[room - singles : end]
+        if 2 * (end - room + singles) < self.starts.back() - room:  # most have merged, so free their memory
+            literals, coefficients = literals.copy(), coefficients.copy()
+        offsets = np.empty(len(coefficients) + 1, np.int64)
+        share_all(partial(fill_offsets, offsets, singles), range(0, len(offsets), 8 * ROWS_A_JOB))
+        return (offsets, literals, coefficients), self.constant
+
+
+def fill_offsets(int64_t[::1] offsets, int64_t singles, int64_t start):
+    cdef int64_t row
+    with nogil:
+        for row in range(start, min(start + 8 * ROWS_A_JOB, offsets.shape[0])):
+            offsets[row] = 2 * row - min(row, singles)
 
 
 cdef int count_sizes(const int64_t[::1] offsets, vector[int64_t]& counts) except -1:
@@ -389,18 +514,27 @@ cdef int count_sizes(const int64_t[::1] offsets, vector[int64_t]& counts) except
 
 def negations(const int64_t[::1] offsets, const int32_t[::1] literals):
     cdef vector[int64_t] rows = [0], sizes = [0]
-    cdef int64_t row, i, negated, longest = 0
-    check_offsets(offsets, offsets.shape[0] - 1, literals.shape[0])
-    for row in range(offsets.shape[0] - 1):
-        negated = 0
-        for i in range(offsets[row], offsets[row + 1]):
-            negated += literals[i] < 0
-        if negated >= <int64_t>rows.size():
-            rows.resize(negated + 1)
-            sizes.resize(negated + 1)
-        rows.data()[negated] += 1
-        sizes.data()[negated] += offsets[row + 1] - offsets[row]
-        longest = max(longest, offsets[row + 1] - offsets[row])
+    cdef int64_t row, i, size, negated, longest = 0, plain = 0, count = offsets.shape[0] - 1
+    check_offsets(offsets, count, literals.shape[0])
+    with nogil:
+        i = 0
+        while i < literals.shape[0] and literals[i] >= 0:
+            i += 1
+        if i == literals.shape[0]:
+            rows[0], sizes[0], plain = count, i, count
+        for row in range(plain):
+            longest = max(longest, offsets[row + 1] - offsets[row])
+        for row in range(plain, count):
+            size = offsets[row + 1] - offsets[row]
+            negated = 0
+            for i in range(offsets[row], offsets[row + 1]):
+                negated += literals[i] < 0
+            if negated >= <int64_t>rows.size():
+                rows.resize(negated + 1)
+                sizes.resize(negated + 1)
+            rows.data()[negated] += 1
+            sizes.data()[negated] += size
+            longest = max(longest, size)
     return [(i, rows[i], sizes[i]) for i in range(<int64_t>rows.size()) if rows[i]], longest
 
 
@@ -424,18 +558,24 @@ def renamed(const int32_t[::1] literals, const int32_t[::1] table):
     return result
 
 
+def may_be_quadratic(const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients):
+    cdef int64_t rows = coefficients.shape[0]
+    return offsets.shape[0] == rows + 1 and offsets[0] == 0 and offsets[rows] == literals.shape[0] <= 2 * rows
+
+
 def collect(list blocks, int64_t variables, double plain=1, double slope=-1, bint spin=False):
     cdef Sum total = Sum()
     cdef Quadratic quadratic = Quadratic()
     cdef vector[int64_t] counts = [0, 0, 0]
     cdef size_t degree
     require(0 <= variables < 1 << 30, "the number of variables is out of range")
+    poll()
+    quadratic.plain, quadratic.slope, quadratic.spin, quadratic.variables = plain, slope, spin, variables
+    if all([may_be_quadratic(*block) for block in blocks]) and (result := quadratic.total(blocks)):
+        return result
     for offsets, literals, coefficients in blocks:
         check_rows(offsets, literals, len(coefficients), variables, not spin)
         count_sizes(offsets, counts)
-    if counts.size() <= 3:
-        quadratic.plain, quadratic.slope, quadratic.spin = plain, slope, spin
-        return quadratic.total(blocks, variables)
     total.plain, total.slope, total.spin = plain, slope, spin
     total.bits = max(1, bit_length(max(variables, 1) - 1))
     total.columns = 64 // total.bits

@@ -61,11 +61,16 @@ def watching() -> Iterator[list[float]]:
         _roundings.reset(token)
 
 
+def _sizes(numbers: Floats) -> Iterator[Floats]:
+    """The absolute values, in pieces that stay in the cache."""
+    step = 1 << 16
+    return (np.abs(numbers[i : i + step]) for i in range(0, len(numbers), step))
+
+
 def magnitude(numbers: Floats) -> float:
     """The sum of the absolute values, which bounds every sum that can be made of them."""
-    step = 1 << 16
     with np.errstate(over="ignore"):
-        return sum(float(np.abs(numbers[i : i + step]).sum()) for i in range(0, len(numbers), step))
+        return sum(float(sizes.sum()) for sizes in _sizes(numbers))
 
 
 def check_precision(size: float) -> None:
@@ -161,7 +166,7 @@ class Precision:
 
     @cached_property
     def _least(self) -> float:
-        return float(np.abs(self._numbers).min(initial=math.inf))
+        return min((float(sizes.min()) for sizes in _sizes(self._numbers)), default=math.inf)
 
     @cached_property
     def _meant(self) -> Floats:
