@@ -1,6 +1,7 @@
 """lsrc.quadratise against dimod, qubovert and pyqubo, from a dict to the finished QUBO.
 
-Each tool runs in a process of its own, so that its peak memory can be read.
+Each tool runs in a process of its own, so that its peak memory can be read. The section `threads` compares
+one thread with two.
 """
 
 import json
@@ -8,7 +9,10 @@ import math
 import resource
 import subprocess
 import sys
+from functools import partial
+from hashlib import sha256
 from importlib.util import find_spec
+from statistics import median
 
 from common import RSS_A_MIB, complete_polynomial, heading, row, sparse_polynomial, timed
 
@@ -64,14 +68,14 @@ def measure(tool, name):
 def run(tool, name):
     try:
         done = subprocess.run(
-            [sys.executable, __file__, tool, name], capture_output=True, timeout=PATIENCE[tool]
+            [sys.executable, __file__, "--measure", tool, name], capture_output=True, timeout=PATIENCE[tool]
         )
     except subprocess.TimeoutExpired:
         return None
     return json.loads(done.stdout) if done.returncode == 0 else None
 
 
-def main():
+def peers():
     heading("Quadratisation", "polynomial", "tool", "seconds", "× lsrc", "variables", "peak MiB", "MiB added")
     tools = [tool for tool in PATIENCE if tool == "arrays" or find_spec(tool)]
     for name in POLYNOMIALS:
@@ -85,5 +89,28 @@ def main():
                 tools.remove(tool)
 
 
+def threads():
+    import lsrc
+
+    heading("LSR on threads", "a million terms in", "seconds on 1", "seconds on 2", "gain", "same bytes")
+    for variables in (2000, 20_000, 200_000):
+        module, times, digests = lsrc.problem(sparse_polynomial(1_000_000, variables)), {1: [], 2: []}, set()
+        for count in [1, 2] * 7:  # in turn, so that both meet the same load
+            seconds, qubo = timed(partial(lsrc.quadratise, module, threads=count))
+            times[count].append(seconds)
+            arrays = *qubo.terms.arrays, qubo.variables.definitions.terms.literals
+            digests.add(tuple(sha256(array).digest() for array in arrays))
+            del qubo, arrays
+        one, two = map(median, times.values())
+        row(f"{variables:,} variables", one, two, one / two, "yes" if len(digests) == 1 else "no")
+        if len(digests) > 1:
+            sys.exit("the results differ")
+
+
 if __name__ == "__main__":
-    measure(*sys.argv[1:]) if sys.argv[1:] else main()
+    sections = {"peers": peers, "threads": threads}
+    if sys.argv[1:2] == ["--measure"]:
+        measure(*sys.argv[2:])
+    else:
+        for section in sys.argv[1:] or sections:
+            sections[section]()

@@ -5,11 +5,18 @@ from typing import Any, Literal
 
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Pubo, Sat
+from ..kernels.workers import Team, team_size
 from ..manager import running
 from ..manager.passes import Report
 from ..manager.registry import make_pass
 from ..support.errors import UsageError
+from ..support.threads import thread_count
 from .compiling import compile
+from .options import Options
+
+
+def _team(threads: int | None) -> Team:
+    return Team(thread_count(threads and Options(threads=threads).threads))
 
 
 def _polynomial(problem: Any, spin: bool, keep: int | None = None) -> Pubo:
@@ -21,7 +28,8 @@ def _polynomial(problem: Any, spin: bool, keep: int | None = None) -> Pubo:
     if module is problem:
         module.check()
     if isinstance(module, Model):
-        module = compile(module, passes="discretise,bound-integers,encode-integers,model-to-pubo").module
+        passes = "discretise,bound-integers,encode-integers,model-to-pubo"
+        module = compile(module, passes=passes, threads=team_size()).module
     if isinstance(module, Ising) or module.constrained:
         step = make_pass("unspin", keep=keep) if isinstance(module, Ising) else make_pass("penalise")
         module = running.run_pass(step, module, Report())
@@ -38,16 +46,19 @@ def quadratise(
     seed: int | None = None,
     select: Callable[..., tuple[int, int]] | None = None,
     spin: bool = False,
+    threads: int | None = None,
 ) -> Pubo:
     """Reduce a polynomial, or anything that `lsrc.problem` makes one of, with LSR.
 
     The result is a Qubo, or for a higher `degree` a Pubo. `q` is the percentile of the multiplicity at which
     pairs are taken: 1 for few variables, lower for sparsity. A `seed` breaks ties at random, and `select`
     picks each pair itself. The `penalty` is sized to each step, Boros's for all, or the given number.
-    `spin` says that the variables of a dict or a matrix are spins.
+    `spin` says that the variables of a dict or a matrix are spins. `threads` is the most threads to use,
+    by default one a core; the result does not depend on it.
     """
     step = make_pass("lsr", q=q, degree=degree, penalty=penalty, seed=seed, select=select)
-    result = running.run_pass(step, _polynomial(polynomial, spin, max(degree, 4)), Report())
+    with _team(threads):
+        result = running.run_pass(step, _polynomial(polynomial, spin, max(degree, 4)), Report())
     assert isinstance(result, Pubo)
     return result
 
@@ -60,11 +71,13 @@ def quadratise_apart(
     seed: int | None = None,
     select: Callable[..., tuple[int, int]] | None = None,
     spin: bool = False,
+    threads: int | None = None,
 ) -> tuple[Pubo, Pubo]:
     """The objective and the unscaled penalty of an LSR run, over the same variables.
 
     The arguments are those of `quadratise`.
     """
     step: Any = make_pass("lsr", q=q, degree=degree, seed=seed, select=select)
-    objective, penalty = step.apart(_polynomial(polynomial, spin))
+    with _team(threads):
+        objective, penalty = step.apart(_polynomial(polynomial, spin))
     return objective, penalty

@@ -294,7 +294,7 @@ class Terms(Rows):
             # The checks after a pass ask for these, and then find them cached.
             side_by_side(
                 lambda: (precision.may_have_residues(total), precision.magnitude),
-                lambda: (terms.check(variables), precision.largest),
+                lambda: (terms._highest, precision.largest),
             )
         if precision.may_have_residues(total):
             blocks = [(part.offsets, part.literals, np.abs(part.coefficients)) for part in parts]

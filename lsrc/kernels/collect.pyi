@@ -5,7 +5,8 @@ def collect(
 ) -> tuple[Block, float]:
     """The sum of the blocks' products, as terms in order of degree then variables, and a constant.
 
-    A negated literal `~v` stands for `plain + slope * v`. With `spin`, a square is 1.
+    A negated literal `~v` stands for `plain + slope * v`. With `spin`, a square is 1. Large work is
+    shared with the caller's team of threads.
     """
 
 def is_collected(offsets: Offsets, literals: Indices) -> bool:

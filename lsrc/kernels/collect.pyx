@@ -253,7 +253,8 @@ cdef class Sum:
         cdef int64_t degree, rows = 0, size = 0, row = 0
         cdef size_t i
         counts = {degree: self.degrees[degree].items.size() for degree in range(2, <int64_t>self.degrees.size())}
-        share_all(self.merge, sorted(filter(counts.get, counts), key=counts.get, reverse=True), sum(counts.values()) > ROWS_A_JOB)
+        fullest_first = sorted(filter(counts.get, counts), key=counts.get, reverse=True)
+        share_all(self.merge, fullest_first, sum(counts.values()) > ROWS_A_JOB)
         with nogil:
             for i in range(self.linear.size()):
                 if self.linear[i] != 0:
@@ -442,7 +443,8 @@ cdef class Quadratic:
                     sum, i = items[i], i + 1
                     while i < size and items[i].key == sum.key:
                         sum.value, i = sum.value + items[i].value, i + 1
-                    pairs[2 * at], pairs[2 * at + 1], values[at] = sum.key >> bits, sum.key & ((1 << bits) - 1), sum.value
+                    pairs[2 * at], pairs[2 * at + 1] = sum.key >> bits, sum.key & ((1 << bits) - 1)
+                    values[at] = sum.value
                     at += sum.value != 0
         return self.starts[first], at
 

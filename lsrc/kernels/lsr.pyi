@@ -19,5 +19,5 @@ def reduce(
     Stage 1 runs while some pair has multiplicity `least`; monomials above `longest` sit it out, and
     quadratic ones count only with `quadratic`. Stage 2 runs if `finish` is set. Returns the rewritten
     rows; for each step its pair and the sums of the positive and the absolute negative coefficients that
-    it rewrote; and the number of steps in stage 1.
+    it rewrote; and the number of steps in stage 1. Large work is shared with the caller's team of threads.
     """

@@ -54,7 +54,7 @@ class Team(ExitStack):
 
     def __init__(self, size: int) -> None:
         super().__init__()
-        self.size = min(size, outer.size) if (outer := _team.get()) else size
+        self.size: int = min(size, outer.size) if (outer := _team.get()) else size
 
     def __enter__(self) -> "Team":
         self.callback(_team.reset, _team.set(self))

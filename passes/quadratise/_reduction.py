@@ -6,15 +6,18 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 
-from lsrc import Definitions, Pubo, Report, Rows, Terms
+from lsrc import Definitions, Pubo, Report, Rows, Terms, Variables
 from lsrc.kernels import lsr as kernel
 from lsrc.kernels.arrays import Floats, Indices
+from lsrc.kernels.workers import side_by_side
 
 Pair = tuple[int, int]
+Weights = tuple[Floats | float, Floats | float]
 Penalty = Annotated[
     Literal["tight", "boros"] | float, "sized to each step, Boros's 1 + 2Σ|α| for all, or the given factor"
 ]
 
+_WORTH_A_THREAD = 1 << 16  # steps
 _FEW_EDGES = 1 << 25
 _EDGES_A_LITERAL = 16
 
@@ -69,27 +72,39 @@ class Reduction(NamedTuple):
 
     def penalties(self, first: int, positive: Floats | float, negative: Floats | float) -> list[Terms]:
         """A·(ab - ay - by + y) + B·y·(2 - a - b) for each step. A = B = M gives the paper's M·p(a, b, y)."""
-        a, b = self.pairs.T
-        y = np.arange(first, first + len(a), dtype=np.int32)
-        both = -(positive + negative)
+        count = len(self.pairs)
+        offsets, y = np.arange(0, 2 * count + 1, 2), np.arange(first, first + count, dtype=np.int32)
+        positive, negative = np.broadcast_to(positive, count), np.broadcast_to(negative, count)
+        with np.errstate(over="ignore"):
+            both, alone = -(positive + negative), positive + 2 * negative
         return [
-            Terms.of(self.pairs, positive),
-            Terms.of(np.column_stack([a, y]), both),
-            Terms.of(np.column_stack([b, y]), both),
-            Terms.of(y[:, None], positive + 2 * negative),
+            Terms(offsets, self.pairs, positive),
+            *(Terms(offsets, np.column_stack([factor, y]), both) for factor in self.pairs.T),
+            Terms(np.arange(count + 1), y, alone),
         ]
 
-    def module(self, start: Pubo, parts: list[Terms]) -> Pubo:
-        """The sum of the parts, over the variables of `start` and one for each step."""
+    def variables(self, start: Pubo) -> Variables:
+        """Those of `start`, and one for each step."""
         variables = start.variables.extended(Definitions.products(Rows.of(self.pairs)))
-        return start.to(Pubo, variables=variables, terms=Terms.collect(parts, len(variables))[0])
+        variables.check()  # they remember it, and here it may run beside other work
+        return variables
+
+    def module(self, start: Pubo, weights: Weights | None, objective: bool = True) -> Pubo:
+        """The sum of the rewritten terms, if `objective`, and of the penalties, if they have weights."""
+        variables, penalties = side_by_side(
+            lambda: self.variables(start),
+            lambda: self.penalties(len(start.variables), *weights) if weights else [],
+            worthwhile=len(self.pairs) > _WORTH_A_THREAD,
+        )
+        terms, _ = Terms.collect([self.terms] * objective + penalties, len(variables))
+        return start.to(Pubo, variables=variables, terms=terms)
 
     def apply(self, start: Pubo, penalty: str | float, report: Report) -> Pubo:
         """The reduced module with its penalties."""
         report.count("steps", len(self.pairs))
         if not len(self.pairs):
             return start
-        weights: tuple[Floats | float, Floats | float] = self.positive, self.negative
+        weights: Weights = self.positive, self.negative
         if penalty == "boros":
             weights = (1 + 2 * float(np.abs(start.terms.coefficients).sum()),) * 2
         elif not isinstance(penalty, str):
@@ -100,8 +115,7 @@ class Reduction(NamedTuple):
                     f"the penalty {penalty:.15g} may be too weak to keep every cost; "
                     f"{str(safe).removesuffix('.0')} is safe"
                 )
-        with np.errstate(over="ignore"):
-            return self.module(start, [self.terms, *self.penalties(len(start.variables), *weights)])
+        return self.module(start, weights)
 
 
 class Rewriter:

@@ -57,10 +57,8 @@ class Lsr(Pass):
     def apart(self, module: Pubo) -> tuple[Pubo, Pubo]:
         """The objective, and the sum of the paper's unscaled penalties."""
         reduction, _ = self._reduce(module)
-        objective = reduction.module(module, [reduction.terms])
-        penalty = reduction.module(
-            replace(module, offset=0.0, negated=False), reduction.penalties(len(module.variables), 1, 1)
-        )
+        objective = reduction.module(module, None)
+        penalty = reduction.module(replace(module, offset=0.0, negated=False), (1, 1), objective=False)
         return objective.to(Qubo if self.degree == 2 else Pubo), penalty.to(Qubo)
 
     def _reduce(self, module: Pubo) -> tuple[Reduction, int]:
