@@ -253,7 +253,7 @@ class Model(Module):
         sums = np.concatenate([self.terms.literals, *(each.products.literals for each in every)])
         as_bits = np.concatenate([self.clauses.variables, definitions.terms.variables, ~sums[sums < 0]])
         require(
-            not np.isin(as_bits, [*self.integers, *self.reals]).any(),
+            not np.isin(as_bits, np.array([*self.integers, *self.reals], int)).any(),
             "an integer or a real is negated, or stands in a formula",
         )
 
