@@ -12,6 +12,7 @@ import oracle
 import pytest
 
 import lsrc
+from lsrc.manager import registry
 
 CNF = "p cnf 6 5\n1 2 3 4 5 0\n-1 2 -3 0\n2 2 -6 0\n-1 2 -3 0\n4 -5 6 -2 0\n"
 PLUGIN = '''
@@ -340,3 +341,36 @@ def test_settings_that_a_circuit_cannot_take_draw_a_warning(cli):
 def test_slips_in_python(call):
     with pytest.raises(lsrc.UsageError):
         call(lsrc.compile({(0, 1): 1}, gammas=0.3, betas=0.2))
+
+
+def test_a_pass_that_extends_another_has_its_own_options_and_checks(monkeypatch):
+    monkeypatch.setattr(registry, "_entries", registry.entries())  # a copy, so that no other test sees these
+
+    @dataclass(frozen=True)
+    class Base(lsrc.Pass):
+        name = "family"
+        size: int = 1
+
+        def run(self, module: lsrc.Sat, report: lsrc.Report) -> lsrc.Sat:
+            return module
+
+    @lsrc.register
+    class Same(Base):
+        name = "same-options"
+
+    @lsrc.register
+    class More(Base):
+        name = "more-options"
+        depth: int = 2
+
+    @lsrc.register
+    class Checked(Base):
+        name = "checked-options"
+
+        def __post_init__(self):
+            raise ValueError("never valid")
+
+    assert lsrc.make_pass("same-options", size=3) == Same(3) != Base(3)
+    assert str(lsrc.make_pass("more-options", size=3, depth=4)) == "more-options{size=3 depth=4}"
+    with pytest.raises(lsrc.UsageError, match="never valid"):
+        lsrc.make_pass("checked-options")

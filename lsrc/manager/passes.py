@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass, field, make_dataclass
+from dataclasses import MISSING, dataclass, field, is_dataclass, make_dataclass
 from functools import cache
 from typing import Any, ClassVar, TypeVar, cast, get_type_hints
 
@@ -133,11 +133,19 @@ def _annotated_levels(run: Callable[..., Any], name: str) -> tuple[tuple[str, ..
     return taken, given
 
 
+def _is_complete(kind: type[Any]) -> bool:
+    """Whether it is a dataclass, or adds nothing to the one it extends. To make one takes a millisecond."""
+    if "__dataclass_fields__" in vars(kind):
+        return True
+    adds = inspect.get_annotations(kind) or "__post_init__" in vars(kind) or len(kind.__bases__) > 1
+    return is_dataclass(kind) and not adds
+
+
 def checked_class(kind: type[Any]) -> type[Pass]:
     """The class, once it is known to be a named dataclass whose `run` gives its levels."""
     if not (issubclass(kind, Pass) and isinstance(getattr(kind, "name", None), str)):
         raise UsageError(f"{kind.__name__} must be a subclass of lsrc.Pass with a 'name'")
-    if "__dataclass_fields__" not in vars(kind):
+    if not _is_complete(kind):
         dataclass(frozen=True)(kind)
     if kind.guarantee not in GUARANTEES:
         raise UsageError(f"the guarantee of '{kind.name}' must be one of {', '.join(GUARANTEES)}")

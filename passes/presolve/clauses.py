@@ -26,7 +26,6 @@ class _Rule(Pass):
 
 
 @register
-@dataclass(frozen=True)
 class PropagateUnits(_Rule):
     """Remove each variable that a hard clause of one literal forces."""
 
@@ -37,7 +36,6 @@ class PropagateUnits(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class RemovePure(_Rule):
     """Remove each variable that occurs with one sign only, in hard and soft clauses alike."""
 
@@ -48,7 +46,6 @@ class RemovePure(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class MergeEquivalent(_Rule):
     """Keep one of the literals that hard clauses of two literals make equal."""
 
@@ -59,7 +56,6 @@ class MergeEquivalent(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class Probe(_Rule):
     """Assume literals and propagate, to find forced or equal variables and needless literals or clauses."""
 
@@ -70,7 +66,6 @@ class Probe(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class Subsume(_Rule):
     """Remove each clause that holds all of a hard one, and shorten each that does but for one sign."""
 
@@ -81,7 +76,6 @@ class Subsume(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class RemoveBlocked(_Rule):
     """Remove each hard clause that a flip can repair without breaking another. The way back flips it."""
 

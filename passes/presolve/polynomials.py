@@ -85,7 +85,6 @@ class _Rule(Pass):
 
 
 @register
-@dataclass(frozen=True)
 class PropagateBounds(_Rule):
     """Remove each variable that a constraint forces, and each constraint that always holds."""
 
@@ -116,7 +115,6 @@ class PropagateBounds(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class RemoveDominated(_Rule):
     """Remove each variable that has a value which never costs more and harms no constraint."""
 
@@ -133,7 +131,6 @@ class RemoveDominated(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class SolveEqualities(_Rule):
     """Remove variables that a linear equality defines.
 
@@ -149,7 +146,6 @@ class SolveEqualities(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class RemoveSlack(_Rule):
     """Turn an equality with the modeller's own slack back into a range.
 
@@ -163,7 +159,6 @@ class RemoveSlack(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class StrikeLiterals(_Rule):
     """In a row that any one of its products meets, strike a lone literal's negation from the others.
 
@@ -192,7 +187,6 @@ class StrikeLiterals(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class RoofDuality(_Rule):
     """Remove the variables of a QUBO whose values a maximum flow proves, with dwave-preprocessing."""
 
@@ -218,7 +212,6 @@ class RoofDuality(_Rule):
 
 
 @register
-@dataclass(frozen=True)
 class PresolvePolynomial(_Rule):
     """Run propagate-bounds, remove-dominated, solve-equalities and roof-duality until none finds more."""
 
