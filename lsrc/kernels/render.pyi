@@ -46,3 +46,20 @@ def gates(
     If `rzz` is given, a CX with an angle starts with that and `spell(angle)` instead. A gate with the code
     -2 - i starts with `fixed[i]`.
     """
+
+def lp_sums(
+    starts: Offsets,
+    firsts: Indices,
+    seconds: Indices,
+    numbers: Floats,
+    names: Words,
+    spell: Callable[[int], str],
+    close: bytes,
+    most: int,
+    width: int,
+) -> list[str]:
+    """Each sum as LP has it, in lines of equally many words: at `most` so many, and within the `width`.
+
+    A term is a number, a first variable or -1, and a second. Products come last, between `+ [` and `close`.
+    `spell(term)` is asked for the absolute value of a number from 10^15, and of a few others.
+    """

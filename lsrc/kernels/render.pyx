@@ -1,13 +1,15 @@
-"""Write rows and gates as UTF-8 text."""
+"""Write rows, gates and sums as UTF-8 text."""
 
 cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 from libcpp.string cimport string
 from libcpp.vector cimport vector
 
-from .common cimport check_literals, check_rows, require, scramble, variable_of
+from .common cimport check_literals, check_offsets, check_rows, require, scramble, spend, variable_of
+from .numerals cimport shortest
 
 cdef enum:
     CACHED = 1024
@@ -224,3 +226,77 @@ def gates(
                 at = page.put_number(put_piece(at, single), angles[i])
             at = put_piece(names.put(at, targets[i]), closing)
     return page.finish(at)
+
+
+cdef bint add_decimal(string& text, double value) except -1:
+    """As `precision.spell` writes a value that is not negative, unless that is hard to tell."""
+    cdef char[32] digits
+    cdef int places = 0, count, before
+    cdef int64_t number = <int64_t>value if value < 1e15 and value == <int64_t>value else shortest(value, &places)
+    if number < 0:
+        return False
+    digits[0] = c"0" + number // 10_000_000_000_000_000LL
+    put_digits(put_digits(&digits[1], number // 100000000 % 100000000, 8), number % 100000000, 8)
+    count = 17
+    while count > 1 and digits[17 - count] == c"0":
+        count -= 1
+    before = 1 if places - count > 3 else count - places  # the digits before the point
+    if before > 0:
+        text.append(&digits[17 - count], before).append(<size_t>(before < count), c".")
+    else:
+        text.append(b"0.000", 2 - before)
+    text.append(&digits[17 - count + max(before, 0)], count - max(before, 0))
+    if places - count > 3:
+        text.append(b"e-").append(digits, put_digits(digits, places - count + 1, 2) - &digits[0])
+    return True
+
+
+def lp_sums(
+    const int64_t[::1] starts, const int32_t[::1] firsts, const int32_t[::1] seconds, const double[::1] numbers,
+    Words names not None, spell, bytes close not None, size_t most, size_t width,
+):
+    cdef string text, lines, name = string(names.longest + 2 * STRIDE, 0)
+    cdef vector[size_t] gaps  # the blank before each word
+    cdef size_t word, longest, count
+    cdef int64_t row, i, work = 0
+    cdef bint is_open
+    cdef list sums = []
+    require(firsts.shape[0] == seconds.shape[0] == numbers.shape[0], "the arrays of the terms differ in length")
+    check_offsets(starts, starts.shape[0] - 1, firsts.shape[0])
+    check_literals(firsts, names.count, True)
+    check_literals(seconds, names.count, False)
+    for row in range(starts.shape[0] - 1):
+        text.clear()
+        gaps.clear()
+        is_open = False
+        for i in range(starts[row], starts[row + 1]):
+            spend(&work, 32)
+            if firsts[i] >= 0 and not is_open:
+                gaps.push_back(text.size())
+                text.append(b" + [")
+                is_open = True
+            gaps.push_back(text.size())
+            text.append(<const char*>b" - " if numbers[i] < 0 else <const char*>b" + ", 3)
+            if not add_decimal(text, fabs(numbers[i])):
+                text.append(<string>spell(i).encode())
+            text.push_back(c" ")
+            if firsts[i] >= 0 and firsts[i] != seconds[i]:
+                text.append(name.data(), names.put(&name[0], firsts[i]) - name.data()).append(b" * ", 3)
+            text.append(name.data(), names.put(&name[0], seconds[i]) - name.data())
+            if firsts[i] == seconds[i]:
+                text.append(b" ^2")
+        if is_open:
+            gaps.push_back(text.size())
+            text.append(b" ").append(<string>close)
+        gaps.push_back(text.size())
+        longest = 1
+        for word in range(1, gaps.size()):
+            longest = max(longest, gaps[word] - gaps[word - 1])
+        count, word = max(<size_t>1, min(most, width // longest)), 0
+        lines.clear()
+        while word + 1 < gaps.size():
+            lines.append(b"\n ", 2 * (word > 0))
+            lines.append(text, gaps[word], gaps[min(word + count, gaps.size() - 1)] - gaps[word])
+            word += count
+        sums.append(lines.decode())
+    return sums
