@@ -1,4 +1,7 @@
-"""Read lsrc's JSON, at every level. docs/ir.md lists the keys."""
+"""Read lsrc's JSON, at every level. docs/ir.md lists the keys.
+
+The long lists come as tables. Where one is faulty, its values are converted singly, which finds the place.
+"""
 
 import math
 import re
@@ -11,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from ..ir import LEVELS, Blocks, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
-from ..ir.constraints import RELATIONS, Constraint, Constraints
+from ..ir.constraints import RELATIONS, SIGNS, Constraint, Constraints
 from ..ir.excesses import Excesses
+from ..ir.names import rule_names
 from ..ir.reals import Real, bound_of
 from ..ir.rows import Clauses, Rows, Terms
 from ..ir.steps import REAL, REPAIR, Step, Steps, WayBack
@@ -24,6 +28,7 @@ from ..support.source import Source
 from .ir_text.printer import VERSION
 from .shapes import (
     Misfit,
+    Table,
     a_boolean,
     a_coefficient,
     a_list,
@@ -42,10 +47,19 @@ from .shapes import (
 from .tuples import TUPLE
 
 _RATIO = re.compile(r"-?[0-9]{1,400}/[0-9]{1,400}")
+_TERMS = [([int], float)]
+_TABLES = {
+    "variables": [str],
+    "definitions": [{"and": [int], "bit": int, "of": int, "sum": _TERMS}],
+    "integers": [(int, int, int)],
+    "terms": _TERMS,
+    "clauses": [([int], float, bool, {"name": str})],
+    "constraints": [([([int], int)], str, int, {"within": int, "name": str})],
+}
 
 
 def read(source: Source) -> Module:
-    document = load(source)
+    document = load(source, _TABLES)
     if type(document) is dict and document and all(map(TUPLE.fullmatch, document)):
         raise source.error(
             0,
@@ -101,6 +115,18 @@ def _literals(variables: int) -> Callable[[Any], list[int]]:
     return each_of(between(-variables, variables - 1))
 
 
+def _within(values: Any, low: int, high: int) -> bool:
+    return bool(((values >= low) & (values <= high)).all())
+
+
+def _filled(column: tuple[Any, Any], missing: Any) -> Any:
+    """A value for each object of a table, from those that have a key."""
+    given, values = column
+    result = np.full(len(given), missing, getattr(values, "dtype", object))
+    result[given] = values
+    return result
+
+
 def _or_null(convert: Callable[[Any], Any], meaning: Any) -> Callable[[Any], Any]:
     return lambda value: meaning if value is None else convert(value)
 
@@ -116,8 +142,7 @@ def _exact(value: Any) -> Any:
 
 
 def _model(document: dict[str, Any], start: Pubo) -> Model:
-    count, end = len(start.variables), such("an integer within 2^53, or null", _is_end)
-    integer = record("[position, low, high]", an_integer, _or_null(end, -ENDLESS), _or_null(end, ENDLESS))
+    count = len(start.variables)
     ends = _or_null(_exact, -math.inf), _or_null(_exact, math.inf)
     real = record("[position, low, high, step]", an_integer, *ends, _exact)
     excess = record("[constraint, weight, power]", partial(_constraint, count), a_number, between(1, 2))
@@ -125,7 +150,7 @@ def _model(document: dict[str, Any], start: Pubo) -> Model:
     rows, weights, powers = zip(*soft, strict=True) if soft else [()] * 3
     return start.to(
         Model,
-        integers={v: (low, high) for v, low, high in at_key(document, "integers", each_of(integer), [])},
+        integers=at_key(document, "integers", _integers, []),
         reals={v: Real(*rest) for v, *rest in at_key(document, "reals", each_of(real), [])},
         spins=frozenset(at_key(document, "spins", each_of(between(0, count - 1)), [])),
         terms=at_key(document, "terms", partial(_terms, low=-count, high=count - 1), []),
@@ -136,7 +161,21 @@ def _model(document: dict[str, Any], start: Pubo) -> Model:
     )
 
 
+def _integers(value: Any) -> dict[int, tuple[int, int]]:
+    if type(value) is Table:
+        _, (positions, *ends) = value.columns
+        if all(_within(each, 1 - ENDLESS, ENDLESS - 1) for each in ends):
+            return {v: (low, high) for v, low, high in np.column_stack([positions, *ends]).tolist()}
+    end = such("an integer within 2^53, or null", _is_end)
+    integer = record("[position, low, high]", an_integer, _or_null(end, -ENDLESS), _or_null(end, ENDLESS))
+    return {v: (low, high) for v, low, high in each_of(integer)(value)}
+
+
 def _clauses(count: int, value: Any) -> Clauses:
+    if type(value) is Table:
+        _, ((offsets, literals), weights, hard, [names]) = value.columns
+        if _within(literals, -count, count - 1):
+            return Clauses(offsets, literals, weights, hard).named(_filled(names, "") if names[1] else None)
     fields = record("[literals, weight, hard]", _literals(count), a_coefficient, a_boolean)
 
     def clause(given: Any) -> tuple[tuple[Any, ...], str]:
@@ -148,6 +187,11 @@ def _clauses(count: int, value: Any) -> Clauses:
 
 
 def _constraints(count: int, value: Any) -> Constraints:
+    if type(value) is Table:
+        _, ((starts, ((offsets, literals), numbers)), relations, bounds, (within, names)) = value.columns
+        if _within(literals, -count, count - 1) and {*relations} <= {*SIGNS} and (within[1] >= 0).all():
+            rows = starts, Rows(offsets, literals), numbers, np.array(list(map(SIGNS.get, relations))), bounds
+            return Constraints(*rows, tolerances=_filled(within, 0), names=rule_names(_filled(names, "")))
     return Constraints.of(each_of(partial(_constraint, count))(value))
 
 
@@ -181,30 +225,24 @@ def _with_notes(value: Any, size: int, known: dict[str, Callable[[Any], Any]]) -
 
 
 def _terms(value: Any, low: int, high: int) -> Terms:
-    def plain(term: Any) -> bool:
-        if type(term) is not list or len(term) != 2 or (type(term[0]), type(term[1])) != (list, float):
-            return False
-        return math.isfinite(term[1]) and all(type(each) is int and low <= each <= high for each in term[0])
-
+    if type(value) is Table:
+        _, ((offsets, literals), numbers) = value.columns
+        if _within(literals, low, high):
+            return Terms(offsets, literals, numbers)
     term = record("[positions, coefficient]", each_of(between(low, high)), a_coefficient)
-    terms = value if all(map(plain, a_list(value))) else each_of(term)(value)
-    return Terms.of(*zip(*terms, strict=True))
+    return Terms.of(*zip(*each_of(term)(value), strict=True))
+
+
+def _names(value: Any) -> list[str]:
+    return list(value.columns[1]) if type(value) is Table else each_of(a_string)(value)
 
 
 def _variables(document: dict[str, Any]) -> Variables:
-    names = at_key(document, "variables", each_of(a_string))
+    names = at_key(document, "variables", _names)
     at_key(document, "variables", such("distinct names", lambda _: len(set(names)) == len(names)))
     inputs = at_key(document, "inputs", between(0, len(names)), len(names))
     added = len(names) - inputs
-    listed = such(f"a list of {added} definitions", lambda value: type(value) is list and len(value) == added)
-    every = each_of(partial(_definition, len(names)))
-    parts = at_key(document, "definitions", lambda value: every(listed(value)), [None] * added)
-    definitions = Definitions(
-        np.cumsum([0, *(len(terms) for terms, _, _ in parts)]),
-        Terms.of(*zip(*(term for terms, _, _ in parts for term in terms), strict=True)),
-        np.array([place for _, place, _ in parts]),
-        np.array([width for _, _, width in parts]),
-    )
+    definitions = at_key(document, "definitions", partial(_definitions, len(names), added), [None] * added)
     pair = record("[position, bit]", between(0, inputs - 1), between(0, 1))
     fixed = dict(at_key(document, "fixed", each_of(pair), []))
     way_back = _way_back(document, names[:inputs]) if "answers" in document else None
@@ -229,6 +267,34 @@ def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:
 
     answers = np.array(at_key(document, "answers", each_of(slot)))
     return WayBack(tuple(removed), answers, Steps.of(at_key(document, "steps", each_of(step), [])))
+
+
+def _definitions(count: int, added: int, value: Any) -> Definitions:
+    if type(value) is Table:
+        (ands, products), (bits, places), (ofs, widths), (sums, (starts, (rows, numbers))) = value.columns[1]
+        if (
+            len(ands) == added
+            and ((bits == sums) & (ofs == sums) & ~(ands & sums)).all()
+            and all(_within(literals, -count, count - 1) for _, literals in (products, rows))
+            and ((places >= 0) & (places < widths) & (widths <= WIDEST)).all()
+        ):
+            # Each kind is made by itself, and then they are put back in order.
+            zeros = np.zeros(added + 1 - ands.sum() - sums.sum(), np.int64)
+            kinds = (
+                Definitions(zeros, Terms.of(), zeros[1:], zeros[1:]),
+                Definitions.products(Rows(*products)),
+                Definitions(starts, Terms(rows[0], rows[1], numbers), places, widths),
+            )
+            return Definitions.join(kinds)[np.argsort(np.argsort(ands + 2 * sums, kind="stable"))]
+        value = a_list(value)
+    such(f"a list of {added} definitions", lambda each: type(each) is list and len(each) == added)(value)
+    parts = each_of(partial(_definition, count))(value)
+    return Definitions(
+        np.cumsum([0, *(len(terms) for terms, _, _ in parts)]),
+        Terms.of(*zip(*(term for terms, _, _ in parts for term in terms), strict=True)),
+        np.array([place for _, place, _ in parts]),
+        np.array([width for _, _, width in parts]),
+    )
 
 
 def _definition(count: int, value: Any) -> tuple[list[Any], int, int]:

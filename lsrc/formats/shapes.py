@@ -4,9 +4,11 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar
 
+from ..kernels import columns
 from ..support.errors import LimitError
 from ..support.limits import MAX_DIGITS, MAX_NESTING
 from ..support.precision import kept, to_float
@@ -16,10 +18,22 @@ T = TypeVar("T")
 Path = tuple[str | int, ...]
 _STRING = r'"(?:[^"\\]|\\.)*"'
 _PUNCTUATION = re.compile(r"[\s,:]*")
+_KEY = re.compile(r'[ \t\n]*([{,])[ \t\n]*"(\w+)"[ \t\n]*:[ \t\n]*')
 
 
-def load(source: Source) -> Any:
-    """The value of any JSON text, or an error with its place."""
+class Table(NamedTuple):
+    """A list that the kernel `columns` has read. To a converter that does not know tables it is a list."""
+
+    columns: Any
+    text: str
+    start: int
+
+
+def load(source: Source, tables: Mapping[str, Any] = {}) -> Any:
+    """The value of any JSON text, or an error with its place.
+
+    If it is an object, each value that fits the pattern which `tables` has for its key is a Table.
+    """
 
     def as_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(result := dict(pairs)) < len(pairs):
@@ -27,6 +41,9 @@ def load(source: Source) -> Any:
             raise source.error(max(source.text.rfind(key), 0), f"the key {key} stands twice in one object")
         return result
 
+    with suppress(ValueError, RecursionError):
+        if tables and (pairs := _members(source.text, json.JSONDecoder(object_pairs_hook=as_dict), tables)):
+            return as_dict(pairs)
     try:
         return json.loads(source.text, object_pairs_hook=as_dict)
     except json.JSONDecodeError as error:
@@ -43,6 +60,16 @@ def load(source: Source) -> Any:
                 break
         message = f"brackets are nested deeper than the limit of {MAX_NESTING}"
         raise source.error(match.start(), message, 1, LimitError) from None
+
+
+def _members(text: str, decoder: json.JSONDecoder, tables: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """Those of a text that is one object with words for keys, and none of any other."""
+    pairs, at, data = list[tuple[str, Any]](), 0, text.encode("ascii", "replace")
+    while (key := _KEY.match(text, at)) and key[1] == ("," if pairs else "{"):
+        found = columns.read(text, data, key.end(), tables[key[2]]) if key[2] in tables else None
+        value, at = found or decoder.raw_decode(text, key.end())
+        pairs.append((key[2], Table(value, text, key.end()) if found else value))
+    return pairs if text[at:].strip(" \t\n") == "}" else []
 
 
 def offset_of(text: str, path: Path) -> int:
@@ -94,7 +121,11 @@ def such(wanted: str, fits: Callable[[Any], bool]) -> Callable[[Any], Any]:
 
 
 def each_of(convert: Callable[[Any], T]) -> Callable[[Any], list[T]]:
-    return lambda values: [at_key(values, i, convert) for i in range(len(a_list(values)))]
+    def each(value: Any) -> list[T]:
+        values = a_list(value)
+        return [at_key(values, i, convert) for i in range(len(values))]
+
+    return each
 
 
 def record(wanted: str, *converts: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
@@ -117,7 +148,14 @@ def a_coefficient(value: Any) -> float:
     return kept(value)
 
 
-a_list = such("a list", lambda value: type(value) is list)
+def a_list(value: Any) -> list[Any]:
+    if type(value) is Table:
+        value = json.JSONDecoder().raw_decode(value.text, value.start)[0]
+    if type(value) is not list:
+        raise Misfit("a list")
+    return value
+
+
 an_object = such("an object", lambda value: type(value) is dict)
 a_string = such("a string", lambda value: type(value) is str)
 a_boolean = such("true or false", lambda value: type(value) is bool)
