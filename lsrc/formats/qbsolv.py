@@ -7,10 +7,11 @@ import numpy as np
 
 from ..ir import Builder, Pubo, Qubo, Terms, Variables
 from ..kernels import render
-from ..support.precision import spell
+from ..support.precision import EXACT_BELOW, spell, to_float
 from ..support.source import Source
 from . import headers, preamble
 from .ir_text.printer import Piece, row_lines
+from .lines import Lines
 
 _HEADER = re.compile(r"p\s+qubo\s+\S+\s+([0-9]{1,40})\s+([0-9]{1,40})\s+([0-9]{1,40})\s*", re.IGNORECASE)
 _ENTRY = re.compile(r"([0-9]{1,40})\s+([0-9]{1,40})\s+(\S+)\s*(?:\s[cC].*)?")
@@ -18,22 +19,21 @@ _SETTING = re.compile(r"^[ \t]*c[ \t]+(scale|offset)[ \t]*:[ \t]*(.*?)[ \t]*$", 
 
 
 def read(source: Source, ignore_counts: bool) -> Qubo:
-    lines = headers.STATEMENT.finditer(source.text)
-    first = next(lines, None)
+    first = headers.STATEMENT.search(source.text)
     at = first.start(1) if first else 0
     header = _HEADER.fullmatch(first[1]) if first else None
-    if header is None:
+    if first is None or header is None:
         raise source.error(at, "expected 'p qubo 0 MAXNODES NNODES NCOUPLERS'")
     variables, declared = headers.variable_number(source, at, header[1]), [int(header[2]), int(header[3])]
     shell = preamble.read(source, at, variables) or Pubo(variables=Variables(variables), terms=Terms.of())
+    lines = Lines.of(source.text)
+    is_comment = lines.have("cC", lines.places())
+    scale, offset = _scale_and_offset(source, lines.margins[is_comment].tolist())
+    entries = _entries(source, lines[~is_comment & (lines.margins > first.start())], variables, scale)
     builder = Builder(shell)
-    scale, offset = _scale_and_offset(source)
-    builder.add_term((), _times(scale, offset))
-    found = [0, 0]
-    for line in lines:
-        i, j, weight = _entry(source, line, variables)
-        builder.add_term((i, j), weight if scale == 1 else _times(scale, weight))
-        found[i != j] += 1
+    builder.add_terms(Terms.join([Terms.of([()], [_times(scale, offset)]), entries]))
+    couplers = int((entries.literals[::2] != entries.literals[1::2]).sum())
+    found = [len(entries) - couplers, couplers]
     if found != declared and not ignore_counts:
         raise headers.miscounted(
             source, at, "{} nodes and {} couplers".format(*declared), "{} and {}".format(*found)
@@ -41,10 +41,27 @@ def read(source: Source, ignore_counts: bool) -> Qubo:
     return builder.build(Qubo)
 
 
-def _entry(source: Source, line: re.Match[str], variables: int) -> tuple[int, int, float]:
-    entry = _ENTRY.fullmatch(source.text, *line.span(1))
+def _entries(source: Source, lines: Lines, variables: int, scale: float) -> Terms:
+    """A line that is in any way unusual is read by itself, in order."""
+    last = lines.sizes - 1
+    nodes = np.column_stack([lines.naturals(0), lines.naturals(np.minimum(last, 1))])
+    weights = lines.floats(np.minimum(last, 2))
+    is_plain = (last == 2) | (last > 2) & lines.have("cC", lines.places(np.minimum(last, 3)))
+    is_plain &= np.abs(weights) * 2 < EXACT_BELOW / max(abs(to_float(scale)), 1)
+    is_plain &= (np.minimum(*nodes.T) >= 0) & (np.maximum(*nodes.T) < variables)
+    weights = np.where(is_plain, weights, 0) * to_float(scale)
+    numbers = weights if is_plain.all() else weights.astype(object)
+    for i in np.flatnonzero(~is_plain).tolist():
+        *nodes[i], weight = _entry(source, int(lines.starts[lines.firsts[i]]), variables)
+        numbers[i] = weight if scale == 1 else _times(scale, weight)
+    return Terms.of(nodes, weights).exactly(numbers)
+
+
+def _entry(source: Source, at: int, variables: int) -> tuple[int, int, float]:
+    stop = source.text.find("\n", at) % (len(source.text) + 1)
+    entry = _ENTRY.fullmatch(source.text, at, stop)
     if entry is None:
-        raise source.error(line.start(1), "expected two node numbers and a weight", len(line[1]))
+        raise source.error(at, "expected two node numbers and a weight", stop - at)
     for group in (1, 2):
         if int(entry[group]) >= variables:
             message = f"node {entry[group]} is not below the {variables} that the header declares"
@@ -52,10 +69,10 @@ def _entry(source: Source, line: re.Match[str], variables: int) -> tuple[int, in
     return int(entry[1]), int(entry[2]), headers.number(source, entry.start(3), entry[3], "weight")
 
 
-def _scale_and_offset(source: Source) -> tuple[float, float]:
+def _scale_and_offset(source: Source, comments: list[int]) -> tuple[float, float]:
     """bqpjson and QUBOTools write them in comments. The cost is scale·(offset + the entries)."""
     found: dict[str, float] = {}
-    for line in _SETTING.finditer(source.text):
+    for line in filter(None, (_SETTING.match(source.text, at) for at in comments)):
         if (key := line[1].lower()) in found:
             raise source.error(line.start(1), f"the {key} is given twice")
         found[key] = headers.number(source, line.start(2), line[2], key)

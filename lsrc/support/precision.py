@@ -46,6 +46,8 @@ def tolerance_of(numbers: Iterable[Fraction | int]) -> Fraction | int:
 
 def widened(low: Fraction | float, high: Fraction | float) -> tuple[Fraction | float, Fraction | float]:
     """The values that bounds allow: each is a row of its own, whose coefficient is 1."""
+    if isinstance(low, int) and isinstance(high, int):
+        return low, high
     below, above = (0 if abs(end) == math.inf else tolerance_of([1, Fraction(end)]) for end in (low, high))
     return low - below, high + above
 
