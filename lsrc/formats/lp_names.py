@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import filterfalse
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,17 @@ ONE = "lsrc_one"
 """A bit that is fixed to 1. It carries the constant, as Gurobi takes a bare number for a name."""
 
 READABLE = re.compile(r"(?!.*->)[^\s0-9./+\-*^<>=:\[\]\\](?:[^\s+\-*^<>=:\[\]\\]|\[[^\s\]]*\])*")
-_FORMERLY_WRITABLE = re.compile(  # files of release 0.2 hold these names
-    r"(?![eE][0-9]|(?i:inf|nan|(?:free|s\.?t\.?|end|m[ai][xn]|m..imi[sz]e|m..imum|bounds?|bin|binary|binaries|"
-    r"gen|gencons|generals?|integers?|semis?|sos[12]?|subject|such|pwl|pwlobj)$))[A-Za-z_][\w#$@.(),]{0,200}",
-    re.ASCII,
+_SHORT = r"(?=.{1,11}+$)"  # as each keyword is; this only saves time
+_FORMER_KEYWORD = (
+    r"free|s\.?t\.?|end|m[ai][xn]|m..imi[sz]e|m..imum|bounds?|bin|binary|binaries|gen|gencons|generals?|"
+    r"integers?|semis?|sos[12]?|subject|such|pwl|pwlobj"
 )
-_WRITABLE = re.compile(
-    r"(?!(?i:e[e.]|(?:e|ints?|bins|gens|cones|scenario|constraints?|cuts|quadobj(?:var)?|"
-    rf"{ONE})$)){_FORMERLY_WRITABLE.pattern}",
-    re.ASCII,
+_KEYWORD = rf"{_FORMER_KEYWORD}|e|ints?|bins|gens|cones|scenario|constraints?|cuts|quadobj(?:var)?|{ONE}"
+_FORMERLY_WRITABLE, _WRITABLE = (  # files of release 0.2 hold the former names
+    re.compile(rf"(?!(?i:{start}|inf|nan|{_SHORT}(?:{word})$))[A-Za-z_][\w#$@.(),]{{0,200}}+", re.ASCII)
+    for start, word in (("e[0-9]", _FORMER_KEYWORD), ("e[0-9e.]", _KEYWORD))
 )
+_PLAIN = re.sub(rb"[^\w(),]", b"_", bytes.maketrans(b"[]", b"()"))
 _ODD_LABEL = re.compile(r"\n[ \t]*+(?=[-*^\[\]]|[^\s:<>=+]*+[<>=+])([^\s:]++):(?=\s)")
 _NO_NAME = re.compile(r"[-+]?[0-9.]*(?:(?<=[0-9.])[eE][-+]?[0-9]+)?|[-+*/^<>=\[\]]+|.*:.*")
 _PRIVATE = {code: 0xE000 + code for code in range(128)}
@@ -37,7 +39,7 @@ _ROW_NOTE = re.compile(r'^\\ lsrc row (\S+): ("(?:[^"\\\n]|\\["\\/bfnrt]|\\u[0-9
 
 
 def _plain(name: str, writable: re.Pattern[str] = _WRITABLE) -> str:
-    name = re.sub(r"[^\w(),]", "_", name[:100].replace("[", "(").replace("]", ")"), flags=re.ASCII)
+    name = name[:100].encode("ascii", "replace").translate(_PLAIN).decode()
     return name if writable.fullmatch(name) else f"_{name}"
 
 
@@ -46,8 +48,7 @@ def columns(variables: Variables, writable: re.Pattern[str] = _WRITABLE) -> list
     names = variables.names
     odd = [v for v, name in enumerate(names) if not writable.fullmatch(name)]
     new = unused_names([_plain(names[v], writable) for v in odd], names)
-    renamed = dict(zip(odd, new, strict=True))
-    return [renamed.get(v, name) for v, name in enumerate(names)]
+    return list(map(dict(zip(odd, new, strict=True)).get, range(len(names)), names))
 
 
 def spellings(variables: Variables) -> Iterator[list[str]]:
@@ -72,7 +73,8 @@ def row_labels(rules: Constraints) -> tuple[list[str], str]:
                 repeats[stem] += 1
                 label = f"{stem}_{repeats[stem] + 1}"
             taken.add(label)
-            notes += [f"\\ lsrc row {label}: {json.dumps(name)}\n"] * (label != (name or number))
+            if label != (name or number):
+                notes.append(f"\\ lsrc row {label}: {encode_basestring_ascii(name)}\n")
         labels.append(label)
     return labels, "".join(notes)
 
