@@ -1,107 +1,153 @@
-"""This checkout against release 0.1, dimod and HiGHS. LSRC_RELEASE names the Python that has the release.
+"""This checkout against the last release, and against HiGHS and dimod. Name sections to run only those.
 
-Each case runs in a process of its own under both, in turns, and the fastest run counts.
+The sections `files` and `search` need LSRC_RELEASE, a Python that has the release, and `search` LSRC_CORPUS.
+Each of their cases runs in a process of its own under both, in turns, and the fastest run counts.
 """
 
+import json
 import os
 import random
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 import warnings
 from pathlib import Path
 
 import numpy as np
-from common import LSRC, child, complete_polynomial, heading, row, sparse_polynomial, timed
+from common import LSRC, child, corpus, heading, row, timed
 
 import lsrc
 
-PYTHONS = os.environ.get("LSRC_RELEASE"), sys.executable
+CHANCE = random.Random(0)
 
 
-def quadratising(terms):
-    module = lsrc.problem(terms)
-    return lambda: lsrc.quadratise(module)
+def pythons():
+    if not os.environ.get("LSRC_RELEASE"):
+        sys.exit("set LSRC_RELEASE to a Python that has release 0.2 installed")
+    return os.environ["LSRC_RELEASE"], sys.executable
 
 
-def strings():
-    problem = lsrc.random_sat(1200, 5000)
-    samples = ["".join(each) for each in np.random.default_rng(0).choice(["0", "1"], (10_000, 1200))]
-    return lambda: [each.cost for each in lsrc.decode(problem, samples)]
+def whole():
+    return str(CHANCE.randint(1, 999))
 
 
-def hand_written():
-    clauses = lsrc.random_sat(5000, 20_000).clauses.tuples()
-    lines = ("|".join(f"{'~' * (v < 0)}item{max(v, ~v)}" for v in literals) for literals in clauses)
-    text = "lsrc 1\nsat\n" + "".join(f"  clause {line}   # a note\n" for line in lines)
-    return lambda: lsrc.parse(text)
-
-
-def mixed():
-    formula = lsrc.random_sat(50_000, 200_000)
-    clauses, hard = formula.clauses, np.random.default_rng(0).random(200_000) < 0.5
-    module = formula.to(
-        lsrc.Sat, clauses=lsrc.Clauses(clauses.offsets, clauses.literals, clauses.weights, hard)
+def decimal():
+    """As people type them."""
+    size = CHANCE.uniform(0.1, 100)
+    return CHANCE.choice(["", "", "-"]) + CHANCE.choice(
+        [whole(), f"{size:.2f}", f"{size / 100:.4f}", f"{size:.3e}"]
     )
-    return lambda: lsrc.dumps(module)
 
 
-def layers(format):
-    formula = lsrc.random_sat(2000, 8000) if format == "ir" else lsrc.random_sat(20, 91)
-    return lambda: lsrc.write(lsrc.compile(formula, layers=10_000).module, os.devnull, format)
+def computed():
+    return repr(CHANCE.uniform(-1, 1) * 10 ** CHANCE.randint(-3, 3))
 
 
-def as_dict():
-    module = lsrc.random_polynomial(71, 4)
-    return lambda: lsrc.to_dict(module)
+def mps(rows, number, bound, products=0, columns=20_000):
+    """Each column stands in five rows."""
+    names = [f"ship_{i // 40}_to_{i % 40}" for i in range(columns)]
+    rules = [f"capacity[{i // 50},{i % 50}]" for i in range(rows)]
+    lines = ["NAME plan", "ROWS", " N  cost", *(f" {CHANCE.choice('LLGE')}  {rule}" for rule in rules)]
+    lines += ["COLUMNS", "    MARKER  'MARKER'  'INTORG'"]
+    lines += [
+        f"    {name}  {rule}  {number()}" for name in names for rule in ["cost", *CHANCE.sample(rules, 5)]
+    ]
+    lines += ["    MARKER  'MARKER'  'INTEND'", "RHS", *(f"    rhs  {rule}  {number()}" for rule in rules)]
+    lines += ["BOUNDS", *(f" UP bnd  {name}  {bound}" for name in names)]
+    lines += [
+        "QUADOBJ",
+        *(f"    {names[i]}  {names[j]}  {number()}" for i, j in tuples(columns, products, [2])),
+    ]
+    return "\n".join([*lines, "ENDATA\n"])
 
 
-CASES = {
-    "quadratise, complete on 39 variables": lambda: quadratising(complete_polynomial(39)),
-    "quadratise, 100,000 random terms": lambda: quadratising(sparse_polynomial()),
-    "quadratise, complete on 88 variables": lambda: quadratising(complete_polynomial(88)),
-    "decode 10,000 strings of 1,200 bits": strings,
-    "read 20,000 hand-written clauses": hand_written,
-    "write 200,000 mixed clauses as IR": mixed,
-    "10,000 layers of 8,000 clauses, as IR": lambda: layers("ir"),
-    "10,000 layers of 91 clauses, as OpenQASM": lambda: layers("qasm2"),
-    "to_dict of a million terms": as_dict,
+def tuples(variables, count, sizes):
+    drawn = (CHANCE.sample(range(variables), CHANCE.choice(sizes)) for _ in range(count))
+    return sorted({tuple(sorted(each)) for each in drawn})
+
+
+def qbsolv(nodes, number):
+    pairs = tuples(nodes, 200_000, [2])
+    entries = (f"{i} {j} {number()}\n" for i, j in [*((i, i) for i in range(nodes)), *pairs])
+    return "".join([f"p qubo 0 {nodes} {nodes} {len(pairs)}\n", *entries])
+
+
+def make(folder):
+    """The release runs this, so that it can read all the JSON."""
+    folder = Path(folder)
+    polynomial = {key: float(decimal()) for key in tuples(5000, 200_000, [1, 2, 3, 4, 5])}
+    texts = {
+        "bits.mps": mps(20_000, decimal, 1),
+        "integers.mps": mps(5000, whole, 20),
+        "quadratic.mps": mps(50, decimal, 1, 100_000, 2000),
+        "sparse.qubo": qbsolv(20_000, decimal),
+        "dense.qubo": qbsolv(1000, computed),
+        "tuples.json": json.dumps({str(key): value for key, value in polynomial.items()}),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    modules = {
+        "sat": lsrc.random_sat(50_000, 200_000),
+        "pubo": lsrc.problem({tuple(f"item_{v}" for v in key): value for key, value in polynomial.items()}),
+        "constraints": lsrc.read(folder / "bits.mps"),
+        "qubo": lsrc.compile(lsrc.random_sat(10_000, 40_000), emit="qubo").module,
+        "ising": lsrc.compile(lsrc.read(folder / "dense.qubo"), emit="ising").module,
+    }
+    for name, module in modules.items():
+        lsrc.write(module, folder / f"{name}.json")
+
+
+READ = {
+    "sat.json": "JSON, 200,000 clauses",
+    "pubo.json": "JSON, a PUBO with names",
+    "constraints.json": "JSON, 20,000 constraints",
+    "qubo.json": "JSON, a compiled QUBO",
+    "ising.json": "JSON, an Ising model with 17 digits",
+    "tuples.json": "JSON, an object of tuples",
+    "bits.mps": "MPS, 20,000 rows of decimals",
+    "integers.mps": "MPS, 20,000 integers",
+    "quadratic.mps": "MPS, a quadratic objective",
+    "sparse.qubo": "qbsolv, short decimals",
+    "dense.qubo": "qbsolv, 17 digits",
+}
+WRITTEN = {
+    "bits.mps": "LP, 20,000 rows of decimals",
+    "integers.mps": "LP, 20,000 integers",
+    "sparse.qubo": "LP, a QUBO of short decimals",
+    "dense.qubo": "LP, a QUBO with 17 digits",
 }
 
 
-def measure(name):
-    work, times = CASES[name](), []
-    while sum(times) < 2 and len(times) < 30:
-        times.append(timed(work)[0])
+def measure(verb, path):
+    def read():
+        return lsrc.read(path, "json-bits" if path.endswith("tuples.json") else None)
+
+    module, times = read() if verb == "write" else None, []
+    while sum(times) < 1 and len(times) < 10:
+        times.append(timed(read if module is None else lambda: lsrc.write(module, os.devnull, "lp"))[0])
     print(min(times))
 
 
-def library(_):
-    heading("Against release 0.1", "work", "0.1, seconds", "now", "× faster")
-    for name in CASES:
-        commands = [[python, __file__, "measure", name] for python in PYTHONS]
-        runs = [[float(subprocess.check_output(each)) for each in commands] for _ in range(2)]
-        old, new = np.min(runs, axis=0).tolist()
-        row(name, old, new, old / new)
+def compare(name, seconds):
+    old, new = np.min([[seconds(python) for python in pythons()] for _ in range(2)], axis=0).tolist()
+    row(name, old, new, old / new)
 
 
-def clauses(folder):
-    columns = "output", "0.1, seconds", "now", "× faster", "peak MiB now"
-    heading("Random 3-SAT from DIMACS to OpenQASM", "clauses", *columns)
-    for size in (1, 10):
-        lsrc.write(lsrc.random_sat(size * 250_000, size * 1_000_000), folder / f"{size}.cnf")
+def files(folder):
+    subprocess.run([pythons()[0], __file__, "make", folder], check=True)
+    heading("Large files", "work", "the release, seconds", "now", "× faster")
+    for verb, cases in (("read", READ), ("write", WRITTEN)):
+        for file, name in cases.items():
+            words = __file__, "measure", verb, folder / file
+            compare(f"{verb} {name}", lambda python: float(subprocess.check_output([python, *words])))
 
-    def run(python, size, output):
-        (folder / "f.qasm").unlink(missing_ok=True)
-        return child([python, *LSRC[1:], folder / f"{size}.cnf", "--format=qasm2", "-o", output])
 
-    for name, output in (("a file", folder / "f.qasm"), ("discarded", os.devnull)):
-        runs = [[run(python, 1, output) for python in PYTHONS] for _ in range(3)]
-        (old, _), (new, memory) = np.min(runs, axis=0).tolist()
-        row(1_000_000, name, old, new, old / new, memory)
-        seconds, memory = min(run(sys.executable, 10, output) for _ in range(2))
-        row(10_000_000, name, "refused", seconds, f"{seconds / new:.1f} × a million's time", memory)
+def search(_):
+    flags = "-O4", "--guarantee=none", "--emit=qubo"
+    paths = [next(corpus().glob(f"*/{stem}.*")) for stem in ("lseu", "normalized-mds_50_25_5")]
+    heading(f"`lsrc FILE {' '.join(flags)}`", "file", "the release, seconds", "now", "× faster")
+    for path in paths:
+        compare(path.name, lambda python: child([python, *LSRC[1:], path, *flags])[0])
 
 
 def write_lp(path, count):
@@ -121,9 +167,18 @@ def write_lp(path, count):
     return path
 
 
+def reading(folder):
+    import highspy
+
+    heading("Reading LP", "constraints of five terms", "HiGHS, seconds", "lsrc", "× faster")
+    path, solver = write_lp(folder / "large.lp", 200_000), highspy.Highs()
+    solver.silent()
+    theirs, ours = timed(lambda: solver.readModel(str(path)), 3)[0], timed(lambda: lsrc.read(path), 3)[0]
+    row(200_000, theirs, ours, theirs / ours)
+
+
 def constraints(folder):
     import dimod
-    import highspy
 
     heading("Constraints of five terms", "work", "peer", "its seconds", "lsrc's", "× faster")
     small, large = write_lp(folder / "small.lp", 20_000), write_lp(folder / "large.lp", 200_000)
@@ -140,33 +195,13 @@ def constraints(folder):
         row(f"20,000, from {path.suffix} to a QUBO", "dimod.cqm_to_bqm alone", theirs, ours, theirs / ours)
     seconds, _ = timed(lambda: lsrc.compile(lsrc.read(large), emit="qubo"), 3)
     row("200,000, from .lp to a QUBO", None, None, seconds, f"{seconds / ours:.1f} × the time of 20,000")
-    solver = highspy.Highs()
-    solver.silent()
-    theirs, ours = timed(lambda: solver.readModel(str(large)), 3)[0], timed(lambda: lsrc.read(large), 3)[0]
-    row("200,000, reading alone", "HiGHS", theirs, ours, theirs / ours)
-
-
-def memory(_):
-    heading("Decoding 100,000 rows of 200 bits", "rows, MB", "peak, MB", "ratio")
-    problem, rows = (
-        lsrc.random_sat(200, 800),
-        np.random.default_rng(0).integers(0, 2, (100_000, 200), np.uint8),
-    )
-    lsrc.decode(problem, rows[:1])
-    tracemalloc.start()
-    lsrc.decode(problem, rows)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    row(rows.nbytes / 1e6, peak / 1e6, peak / rows.nbytes)
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (clauses, library, constraints, memory)}
+    sections = {each.__name__: each for each in (files, search, reading, constraints)}
     warnings.simplefilter("ignore")
-    if sys.argv[1:2] == ["measure"]:
-        sys.exit(measure(sys.argv[2]))
-    if not PYTHONS[0]:
-        sys.exit(__doc__)
+    if step := {"make": make, "measure": measure}.get("".join(sys.argv[1:2])):
+        sys.exit(step(*sys.argv[2:]))
     with tempfile.TemporaryDirectory() as scratch:
         for section in sys.argv[1:] or sections:
             sections[section](Path(scratch))
