@@ -6,6 +6,7 @@ LSRC_CHECKED=1 builds them with bounds checks on every array and vector access, 
 import multiprocessing
 import os
 import runpy
+import sysconfig
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +17,10 @@ CHECKED = os.environ.get("LSRC_CHECKED") == "1"
 CORES = os.cpu_count() or 1
 # Cython's support for memoryviews is most of a kernel's code, so it is compiled once, into this module.
 SHARED = "lsrc.kernels._shared"
-VECTORISED = {"lsr", "qaoa"}
+VECTORISED = {"anneal", "anneal_avx2", "lsr", "qaoa"}
+# A kernel NAME_avx2 is built only for x86-64, and imported only if the processor can run it.
+WITH_AVX2 = sysconfig.get_platform().endswith("x86_64")
+SOURCES = sorted(Path("lsrc/kernels").glob("*.pyx"))
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,
@@ -36,7 +40,9 @@ def kernel(source):
         f"lsrc.kernels.{source.stem}",
         [source.as_posix()],
         language="c++",
-        extra_compile_args=flags,
+        depends=["lsrc/kernels/lanes.h"] if source.stem.startswith("anneal") else [],
+        include_dirs=["lsrc/kernels"],
+        extra_compile_args=flags + ["-mavx2"] * source.stem.endswith("_avx2"),
         define_macros=[("_GLIBCXX_ASSERTIONS", "1")] if CHECKED else [],
     )
 
@@ -72,7 +78,7 @@ class BuildKernels(build_ext):
 setup(
     ext_modules=[
         Extension(SHARED, [], extra_compile_args=[] if os.name == "nt" else ["-O1", "-g0"]),
-        *map(kernel, sorted(Path("lsrc/kernels").glob("*.pyx"))),
+        *(kernel(source) for source in SOURCES if WITH_AVX2 or not source.stem.endswith("_avx2")),
     ],
     cmdclass={"build_ext": BuildKernels},
 )

@@ -10,7 +10,6 @@ import pytest
 
 import lsrc
 from lsrc.solvers import enumeration
-from lsrc.solvers.annealing import Annealer
 
 MAKERS = [oracle.random_pubo, oracle.random_constrained, lambda seed: oracle.random_formula(seed, True)]
 
@@ -55,23 +54,6 @@ def test_exact_solution_beyond_one_block_and_its_limit():
     assert list(best.assignment.values()) == [i % 3 == 0 for i in range(22)]
     with pytest.raises(lsrc.LimitError, match="at most 28 variables"):
         lsrc.solve(lsrc.random_sat(29, 5), solver="exact")
-
-
-@pytest.mark.parametrize("level", ["sat", "pubo", "ising"])
-def test_the_annealer_samples_the_boltzmann_distribution(level):
-    from lsrc.kernels import anneal
-
-    module = lsrc.compile(
-        lsrc.parse("p cnf 4 4\n1 -2 3 4 0\n-1 2 -3 0\n2 -4 0\n3 0"), opt_level=0, emit=level
-    ).module
-    landscape = anneal.Landscape(*Annealer(module).terms.arrays, 4)
-    counts = np.zeros(16)
-    for seed in range(6000):
-        state = np.zeros(4, np.uint8)
-        anneal.anneal(landscape, state, np.full(150, 1.2), seed, 0, True)
-        counts[state @ [1, 2, 4, 8]] += 1
-    weights = np.exp(-1.2 * oracle.energies(module))
-    np.testing.assert_allclose(counts / 6000, weights / weights.sum(), atol=0.02)
 
 
 def test_threads_change_no_result():

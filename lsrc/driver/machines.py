@@ -12,6 +12,7 @@ from ..interop.backends import runner_of, runs_circuits
 from ..interop.samplers import DimodSampler
 from ..ir import Circuit, Module, Polynomial, Sat
 from ..ir.metrics import measure
+from ..kernels.anneal import LANES
 from ..kernels.arrays import Bits, Offsets
 from ..samples.decoding import Answers
 from ..solvers import annealing, simulation
@@ -22,7 +23,7 @@ from .options import Options
 
 _PAPER_READS = 100
 _STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
-FITTED_READS, FITTED_SWEEPS = 10, 200
+FITTED_READS, FITTED_SWEEPS = LANES, 200
 _SAMPLER_READS = 100
 
 
@@ -66,13 +67,13 @@ class OwnAnnealer:
                 effort.reads or FITTED_READS,
                 annealer.stock_schedule(effort.sweeps or FITTED_SWEEPS),
             )
-            runs = annealer.runs(reads, betas, seed, self._threads, last=True)
+            runs = annealer.runs(reads, betas, seed, self._threads if effort.reads else 1, last=True)
         else:
             betas = annealer.schedule(effort.sweeps or annealing.SWEEPS)
             runs = annealer.runs(effort.reads, betas, seed, self._threads, work=self._work)
-        for state, work in runs:
+        for states, work in runs:
             self.spent += work
-            yield state[None]
+            yield states
 
     def _as_paper(self, compilation: Compilation, seed: int) -> Bits:
         source, compiled, steps = compilation.source, compilation.module, self._effort.steps or "quadratic"

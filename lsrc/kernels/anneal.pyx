@@ -1,213 +1,353 @@
-"""Simulated annealing of a sum of products of literals, at any degree.
+"""Simulated annealing of a sum of products of literals, at any degree, with one read in each lane of a vector.
 
-Each variable's field, the energy with it at 1 less the energy with it at 0, is kept up to date. A
-proposal therefore costs one comparison, and only an accepted flip visits the variable's terms.
+Each variable's field, the energy with it at 1 less the energy with it at 0, is kept up to date. A proposal
+therefore costs one comparison, and a variable's terms are visited only if it flips in some lane. Fields are
+integers, so they never drift. They have 32 bits as long as the heat hides the rounding, and then 64.
 """
 
 cimport cython
-from libc.math cimport exp
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.math cimport fabs, frexp, ldexp, log, round
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from .common cimport check_rows, float64s, negated_like, random_below, random_unit, require, scramble, spend, variable_of
+from .common cimport check_rows, float64s, negated_like, random_bits, require, scramble, spend, variable_of
 
-cdef double HOPELESS = 20  # an uphill move of this many temperatures has a chance of 2e-9
+cdef extern from "lanes.h" nogil:
+    bint _has_avx2 "has_avx2"()
+
+    cdef cppclass One "1":
+        pass
+    cdef cppclass Eight "8":
+        pass
+    cdef cppclass Sixteen "16":
+        pass
+
+    cdef cppclass Lanes[T, N]:
+        int COUNT, BITS
+        Lanes[T, N] all(int64_t)
+        Lanes[T, N] exponential(uint32_t, const uint32_t*, float)
+        Lanes[T, N] operator+(Lanes[T, N])
+        Lanes[T, N] operator-(Lanes[T, N])
+        Lanes[T, N] operator&(Lanes[T, N])
+        Lanes[T, N] operator^(Lanes[T, N])
+        Lanes[T, N] operator~()
+        Lanes[T, N] negative()
+        int64_t get(int)
+        void set(int, int64_t)
+        bint any()
+        void add_to(double*)
+
+ctypedef Lanes[int32_t, Eight] Coarse8
+ctypedef Lanes[int32_t, Sixteen] Coarse16
+ctypedef Lanes[int64_t, One] Fine1
+ctypedef Lanes[int64_t, Eight] Fine8
+ctypedef Lanes[int32_t, One] Coarse1
+
+ctypedef fused lanes:
+    Coarse1
+    Coarse8
+    Coarse16
+    Fine1
+    Fine8
+
+cdef enum:
+    MOST_LANES = 16
+    FINER = 32  # how many more bits a fine weight has than a coarse one
+    HIDDEN = 64  # a temperature of so many coarse units hides their rounding
+
+LANES = MOST_LANES
 
 
-cdef struct Coupling:
-    int32_t other
-    double weight
+def has_avx2():
+    return _has_avx2()
 
 
-cdef struct Product:
-    double coefficient
-    int32_t false  # how many of its literals are false
-    int32_t mixed  # the XOR of those literals: the literal itself when there is just one
+cdef struct Weight:
+    int64_t fine
+    int32_t coarse
+    int32_t other  # of a coupling, the variable; of a product, its row
 
 
 @cython.final
 cdef class Landscape:
     cdef const int64_t[::1] offsets
     cdef const int32_t[::1] literals
-    cdef const double[::1] coefficients
-    cdef vector[double] linear
-    cdef vector[vector[Coupling]] couplings
-    cdef vector[int64_t] rows  # of the terms above degree 2
-    cdef vector[vector[int32_t]] uses  # for each variable, indices into `rows`, inverted where it is negated
+    cdef int exponent  # a coarse unit is 2 to this power, which keeps every field below 2**30 units
+    cdef bint is_rounded  # whether coarse weights differ from fine ones
+    cdef vector[Weight] linear
+    cdef vector[vector[Weight]] couplings
+    cdef vector[Weight] products  # the terms above degree 2
+    cdef vector[vector[int32_t]] uses  # for each variable, its products, inverted where it is negated
 
     def __init__(
         self, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
         int64_t variables,
     ):
-        cdef int64_t row, unpolled = 0
+        cdef int64_t row, i, unpolled = 0
+        cdef double largest = 0, strongest = 0
+        cdef vector[double] reaches
+        cdef int shift
         check_rows(offsets, literals, coefficients.shape[0], variables, True)
         require(self.linear.empty(), "a landscape cannot be changed")
-        self.offsets, self.literals, self.coefficients = offsets, literals, coefficients
+        self.offsets, self.literals = offsets, literals
         self.linear.resize(variables)
         self.couplings.resize(variables)
         self.uses.resize(variables)
+        reaches.resize(variables)
         for row in range(coefficients.shape[0]):
-            self.add(row)
+            require(coefficients[row] - coefficients[row] == 0, "a coefficient is not finite")
+            if offsets[row] < offsets[row + 1]:
+                largest = max(largest, fabs(coefficients[row]))
+        frexp(largest, &shift)  # so that no sum overflows
+        for row in range(coefficients.shape[0]):
+            for i in range(offsets[row], offsets[row + 1]):
+                reaches[variable_of(literals[i])] += ldexp(fabs(coefficients[row]), -shift)
+                strongest = max(strongest, reaches[variable_of(literals[i])])
+        frexp(strongest, &self.exponent)
+        self.exponent += shift - 29
+        for row in range(coefficients.shape[0]):
+            if offsets[row] < offsets[row + 1]:
+                self.add(row, ldexp(coefficients[row], -self.exponent))
             spend(&unpolled, 16 * (1 + offsets[row + 1] - offsets[row]))
 
-    cdef int add(self, int64_t row) except -1:
+    cdef int add(self, int64_t row, double units) except -1:
         cdef int64_t i, start = self.offsets[row], degree = self.offsets[row + 1] - start
-        cdef double weight = self.coefficients[row]
-        cdef int32_t a, b
+        cdef Weight weight = Weight(<int64_t>round(ldexp(units, FINER)), <int32_t>round(units), row)
+        cdef int32_t a, b, sign
+        self.is_rounded |= weight.coarse != units
         if degree == 1:
-            a = self.literals[start]
-            self.linear[variable_of(a)] += weight if a >= 0 else -weight
+            self.add_linear(self.literals[start], weight)
         elif degree == 2:
             for i in range(2):
                 a, b = self.literals[start + i], self.literals[start + 1 - i]
+                sign = 1 if (a < 0) == (b < 0) else -1
                 self.couplings[variable_of(a)].push_back(
-                    Coupling(variable_of(b), weight if (a < 0) == (b < 0) else -weight)
+                    Weight(sign * weight.fine, sign * weight.coarse, variable_of(b))
                 )
                 if b < 0:
-                    self.linear[variable_of(a)] += weight if a >= 0 else -weight
-        elif degree:
+                    self.add_linear(a, weight)
+        else:
             for i in range(start, start + degree):
                 a = self.literals[i]
-                self.uses[variable_of(a)].push_back(negated_like(self.rows.size(), a))
-            self.rows.push_back(row)
+                self.uses[variable_of(a)].push_back(negated_like(self.products.size(), a))
+            self.products.push_back(weight)
         return 0
 
-
-@cython.final
-cdef class Walker:
-    cdef Landscape landscape
-    cdef uint8_t* bits
-    cdef vector[double] fields
-    cdef vector[Product] products
-    cdef double energy  # less the energy at the start
-    cdef uint64_t random
-    cdef int64_t work
-
-    cdef inline void pull(self, int32_t literal, double amount) noexcept nogil:
-        """Making the literal true now costs `amount` more."""
-        self.fields[variable_of(literal)] += amount if literal >= 0 else -amount
-
-    cdef inline void pull_others(self, int64_t row, int32_t skipped, double amount) noexcept nogil:
-        cdef int64_t i
-        for i in range(self.landscape.offsets[row], self.landscape.offsets[row + 1]):
-            if variable_of(self.landscape.literals[i]) != skipped:
-                self.pull(self.landscape.literals[i], amount)
-
-    cdef int start(self) except -1 nogil:
-        cdef Coupling coupling
-        cdef Product product
-        cdef int64_t row, i
-        cdef int32_t literal
-        cdef size_t v
-        self.fields = self.landscape.linear
-        for v in range(self.fields.size()):
-            for coupling in self.landscape.couplings[v]:
-                self.fields[v] += coupling.weight * self.bits[coupling.other]
-        for row in self.landscape.rows:
-            product = Product(self.landscape.coefficients[row], 0, 0)
-            for i in range(self.landscape.offsets[row], self.landscape.offsets[row + 1]):
-                literal = self.landscape.literals[i]
-                if self.bits[variable_of(literal)] == (literal < 0):
-                    product.false += 1
-                    product.mixed ^= literal
-            if product.false == 0:
-                self.pull_others(row, -1, product.coefficient)
-            elif product.false == 1:
-                self.pull(product.mixed, product.coefficient)
-            self.products.push_back(product)
-        return 0
-
-    cdef void flip_products(self, int32_t v) noexcept nogil:
-        """A product pulls on a literal only while all its other literals are true."""
-        cdef int32_t use, literal
-        cdef Product* product
-        for use in self.landscape.uses[v]:
-            product, literal = &self.products[variable_of(use)], negated_like(v, use)
-            if self.bits[v] != (use < 0):
-                product.false -= 1
-                product.mixed ^= literal
-                if product.false == 1:
-                    self.pull(product.mixed, product.coefficient)
-                elif product.false == 0:
-                    self.pull_others(self.landscape.rows[variable_of(use)], v, product.coefficient)
-            else:
-                if product.false == 1:
-                    self.pull(product.mixed, -product.coefficient)
-                elif product.false == 0:
-                    self.pull_others(self.landscape.rows[variable_of(use)], v, -product.coefficient)
-                product.false += 1
-                product.mixed ^= literal
-        self.work += self.landscape.uses[v].size()
-
-    cdef inline void propose(self, int32_t v, double beta) noexcept nogil:
-        cdef double direction = 1 - 2 * <int>self.bits[v], change = direction * self.fields[v], x = beta * change
-        cdef double chance
-        cdef Coupling coupling
-        cdef double* fields = self.fields.data()
-        if x > 0:
-            if x > HOPELESS:
-                return
-            chance = random_unit(&self.random)
-            # The first terms of the series refuse most moves without a call to exp.
-            if chance * (1 + x * (1 + x * (0.5 + x * (1.0 / 6)))) >= 1 or chance >= exp(-x):
-                return
-        self.bits[v] ^= 1
-        self.energy += change
-        for coupling in self.landscape.couplings[v]:
-            fields[coupling.other] += direction * coupling.weight
-        self.work += self.landscape.couplings[v].size()
-        if not self.products.empty():
-            self.flip_products(v)
+    cdef void add_linear(self, int32_t literal, Weight weight) noexcept:
+        cdef Weight* total = &self.linear[variable_of(literal)]
+        total.fine += weight.fine if literal >= 0 else -weight.fine
+        total.coarse += weight.coarse if literal >= 0 else -weight.coarse
 
 
-cdef int check_state(Landscape landscape, const uint8_t[::1] state) except -1:
-    cdef Py_ssize_t v
-    for v in range(state.shape[0]):
-        require(state[v] < 2, "the state must hold bits")
-    return require(state.shape[0] == <int64_t>landscape.linear.size(), "the state must have one bit a variable")
+# A bit, or any other truth, is a mask below: all ones or all zeros in each lane.
+
+cdef inline lanes signed_by(const Weight* weight, lanes up, lanes down) noexcept nogil:
+    """The weight in the lanes `up`, and its negative in the lanes `down`."""
+    cdef lanes each = up.all(weight.coarse if up.BITS == 32 else weight.fine)
+    return (each & up) - (each & down)
 
 
-def anneal(
-    Landscape landscape not None, uint8_t[::1] state, const double[::1] betas, uint64_t seed,
-    int64_t frozen=0, bint at_random=False, const uint8_t[::1] held=None, bint last=False,
-):
-    cdef Walker walker = Walker()
-    cdef int64_t count = state.shape[0], step, v, unpolled = 0, total = 1 + landscape.literals.shape[0]
-    cdef vector[uint8_t] best
-    cdef double lowest = 0
-    check_state(landscape, state)
-    require(0 <= frozen <= count, "frozen is out of range")
-    cdef bint holding = held is not None
-    require(not holding or held.shape[0] == count, "held must have one flag a variable")
-    if frozen == count:
-        return 1
-    walker.landscape, walker.bits, walker.random = landscape, &state[0], scramble(seed)
-    with nogil:
-        walker.start()
-        best.assign(walker.bits, walker.bits + count)
-        for step in range(betas.shape[0]):
-            if at_random:
-                walker.propose(frozen + random_below(&walker.random, count - frozen), betas[step])
-            else:
-                for v in range(frozen, count):
-                    if not (holding and held[v]):
-                        walker.propose(v, betas[step])
-            if walker.energy < lowest and not (at_random or last):
-                lowest = walker.energy
-                memcpy(best.data(), walker.bits, count)
-            walker.work += 1 if at_random else count
-            total += walker.work
-            spend(&unpolled, 4 + walker.work)
-            walker.work = 0
-        if not (at_random or last):
-            memcpy(walker.bits, best.data(), count)
+cdef inline lanes is_false(int32_t literal, lanes* bits) noexcept nogil:
+    return bits[variable_of(literal)] ^ bits.all(~(literal >> 31))
+
+
+cdef inline void pull(
+    Landscape landscape, const Weight* product, int32_t skipped, lanes falses, lanes amount, lanes* bits,
+    lanes* fields,
+) noexcept nogil:
+    """Make each literal of the product but one cost `amount` more, where all others are true.
+
+    `falses` counts the false literals, without the skipped one.
+    """
+    cdef int64_t i
+    cdef int32_t literal, v
+    cdef lanes share, sign
+    for i in range(landscape.offsets[product.other], landscape.offsets[product.other + 1]):
+        literal = landscape.literals[i]
+        v, sign = variable_of(literal), bits.all(literal >> 31)
+        if v != skipped:
+            share = amount & (falses + is_false(literal, bits) - bits.all(1)).negative()
+            fields[v] = fields[v] + ((share ^ sign) - sign)
+
+
+cdef void start(Landscape landscape, lanes* bits, lanes* fields, lanes* falses) noexcept nogil:
+    cdef lanes none = bits.all(0), every = bits.all(-1)
+    cdef const Weight* weight
+    cdef size_t v, k
+    cdef int64_t i
+    for v in range(landscape.linear.size()):
+        fields[v] = signed_by(&landscape.linear[v], every, none)
+        for k in range(landscape.couplings[v].size()):
+            weight = &landscape.couplings[v][k]
+            fields[v] = fields[v] + signed_by(weight, bits[weight.other], none)
+    for k in range(landscape.products.size()):
+        weight, falses[k] = &landscape.products[k], none
+        for i in range(landscape.offsets[weight.other], landscape.offsets[weight.other + 1]):
+            falses[k] = falses[k] - is_false(landscape.literals[i], bits)
+        pull(landscape, weight, -1, falses[k], signed_by(weight, every, none), bits, fields)
+
+
+cdef inline int64_t flip(
+    Landscape landscape, int32_t v, lanes flips, lanes* bits, lanes* fields, lanes* falses
+) noexcept nogil:
+    """Returns the visits to terms."""
+    cdef lanes down = flips & bits[v], up = flips ^ down, others, now_false
+    cdef const Weight* weight = landscape.couplings[v].data()
+    cdef const Weight* end = weight + landscape.couplings[v].size()
+    cdef int32_t use, k
+    bits[v] = bits[v] ^ flips
+    while weight != end:
+        fields[weight.other] = fields[weight.other] + signed_by(weight, up, down)
+        weight += 1
+    for use in landscape.uses[v]:
+        k, now_false = variable_of(use), is_false(negated_like(v, use), bits)
+        others = falses[k] + (now_false ^ flips)
+        falses[k] = others - now_false
+        if (flips & (others - bits.all(2)).negative()).any():
+            weight = &landscape.products[k]
+            pull(landscape, weight, v, others, signed_by(weight, flips & ~now_false, flips & now_false), bits, fields)
+    return landscape.couplings[v].size() + landscape.uses[v].size()
+
+
+cdef struct Batch:
+    # Some reads, and how to anneal them.
+    uint8_t* states
+    const uint8_t* held
+    int reads
+    uint32_t* keys  # one for each read, by which it multiplies the random numbers that all share
+    uint64_t random
+    const double* betas
+    int64_t steps, frozen
+    bint at_random, last
+
+
+cdef void load(const uint8_t* rows, int reads, int64_t count, lanes* masks) noexcept nogil:
+    cdef int64_t v
+    cdef int lane
+    for v in range(count):
+        for lane in range(reads):
+            masks[v].set(lane, -(rows[lane * count + v] != 0))
+
+
+cdef int64_t run(lanes* kind, Landscape landscape, Batch batch) except -1 nogil:
+    """Returns the work done. Only the type of `kind` counts."""
+    cdef int64_t count = landscape.linear.size(), step, v, first = batch.frozen, end = count
+    cdef int64_t work, total = landscape.literals.shape[0], unpolled = 0
+    cdef bint keeps_best = not (batch.last or batch.at_random)
+    cdef vector[lanes] storage
+    storage.resize((2 + keeps_best + (batch.held != NULL)) * count + landscape.products.size())
+    cdef lanes* bits = storage.data()
+    cdef lanes* fields = bits + count
+    cdef lanes* falses = fields + count
+    cdef lanes* held = falses + landscape.products.size()
+    cdef lanes* best = held + count * (batch.held != NULL) if keeps_best else bits
+    cdef lanes used = bits.all(0), change, flips, better
+    cdef double[MOST_LANES] excess  # each read's energy, less its best
+    cdef uint64_t random = batch.random
+    cdef float scale
+    cdef int lane
+    for lane in range(bits.COUNT):
+        excess[lane] = 0
+        used.set(lane, -(lane < batch.reads))
+    load(batch.states, batch.reads, count, bits)
+    load(batch.states, batch.reads, count, best)
+    if batch.held:
+        load(batch.held, batch.reads, count, held)
+    start(landscape, bits, fields, falses)
+    for step in range(batch.steps):
+        scale = min(log(2) / ldexp(batch.betas[step], landscape.exponent + 32 - bits.BITS), 1e25)
+        if batch.at_random:
+            first = batch.frozen + <int64_t>((random_bits(&random) >> 32) * (count - batch.frozen) >> 32)
+            end = first + 1
+        work = end - first
+        for v in range(first, end):
+            change = (fields[v] ^ bits[v]) - bits[v]
+            flips = used & ~(bits.exponential(random_bits(&random), batch.keys, scale) - change).negative()
+            if batch.held:
+                flips = flips & ~held[v]
+            if flips.any():
+                work += flip(landscape, v, flips, bits, fields, falses)
+                if keeps_best:
+                    (change & flips).add_to(excess)
+        if keeps_best:
+            for lane in range(bits.COUNT):
+                better.set(lane, -(excess[lane] < 0))
+                excess[lane] = max(excess[lane], 0)
+            for v in range(count if better.any() else 0):
+                best[v] = best[v] ^ ((best[v] ^ bits[v]) & better)
+        total += work
+        spend(&unpolled, 4 + work)
+    for v in range(count):
+        for lane in range(batch.reads):
+            batch.states[lane * count + v] = best[v].get(lane) & 1
     return total
 
 
-def fields(Landscape landscape not None, uint8_t[::1] state):
-    cdef Walker walker = Walker()
-    check_state(landscape, state)
-    walker.landscape, walker.bits = landscape, &state[0] if state.shape[0] else NULL
-    walker.start()
-    return float64s(walker.fields)
+cdef int64_t run_coarse(Landscape landscape, Batch batch) except -1 nogil:
+    if batch.reads == 1:
+        return run(<Coarse1*>NULL, landscape, batch)
+    return run(<Coarse8*>NULL, landscape, batch) if batch.reads <= 8 else run(<Coarse16*>NULL, landscape, batch)
+
+
+cdef int64_t run_fine(Landscape landscape, Batch batch) except -1 nogil:
+    cdef int64_t skipped = 8 * landscape.linear.size()
+    cdef Batch rest = batch
+    if batch.reads <= 8:
+        return run(<Fine1*>NULL, landscape, batch) if batch.reads == 1 else run(<Fine8*>NULL, landscape, batch)
+    batch.reads, rest.reads = 8, batch.reads - 8
+    rest.states, rest.keys, rest.held = batch.states + skipped, batch.keys + 8, batch.held + skipped if batch.held else NULL
+    return run_fine(landscape, batch) + run_fine(landscape, rest)
+
+
+def anneal(
+    Landscape landscape not None, uint8_t[:, ::1] states, const double[::1] betas, uint64_t seed, int64_t first=0,
+    *, int64_t frozen=0, const uint8_t[:, ::1] held=None, bint at_random=False, bint last=False,
+):
+    cdef int64_t count = landscape.linear.size(), step, work = 0
+    cdef uint32_t[MOST_LANES] keys
+    cdef int lane
+    require(states.shape[0] <= MOST_LANES, "there are more states than lanes")
+    require(states.shape[1] == count, "a state must have one bit a variable")
+    require(0 <= frozen <= count, "frozen is out of range")
+    require(
+        held is None or (held.shape[0], held.shape[1]) == (states.shape[0], count), "held must be like the states"
+    )
+    for step in range(betas.shape[0]):
+        require(betas[step] >= 0, "an inverse temperature is negative")
+    if frozen == count or not states.shape[0] or not betas.shape[0]:
+        return 1
+    for lane in range(MOST_LANES):
+        keys[lane] = scramble(scramble(seed) + first + lane) | 1
+    cdef const uint8_t* flags = NULL
+    if held is not None:
+        flags = &held[0, 0]
+    cdef Batch hot = Batch(
+        &states[0, 0], flags, states.shape[0], &keys[0], scramble(~seed), &betas[0], 0, frozen, at_random, last
+    )
+    cdef Batch cold = hot
+    while hot.steps < betas.shape[0] and not (
+        landscape.is_rounded and HIDDEN * ldexp(betas[hot.steps], landscape.exponent) > 1
+    ):
+        hot.steps += 1
+    cold.betas, cold.steps, cold.random = hot.betas + hot.steps, betas.shape[0] - hot.steps, scramble(hot.random)
+    hot.last |= cold.steps > 0
+    with nogil:
+        if hot.steps:
+            work += run_coarse(landscape, hot)
+        if cold.steps:
+            work += run_fine(landscape, cold)
+    return work
+
+
+def fields(Landscape landscape not None, const uint8_t[::1] state):
+    cdef int64_t count = landscape.linear.size(), v
+    cdef vector[Fine1] storage
+    cdef vector[double] found
+    require(state.shape[0] == count, "a state must have one bit a variable")
+    storage.resize(2 * count + landscape.products.size())
+    if count:
+        load(&state[0], 1, count, storage.data())
+        start(landscape, storage.data(), storage.data() + count, storage.data() + 2 * count)
+    for v in range(count):
+        found.push_back(ldexp(storage[count + v].get(0), landscape.exponent - FINER))
+    return float64s(found)

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +17,21 @@ from ..kernels.arrays import Bits, Floats
 from ..support.errors import LimitError, UsageError
 from ..support.memory import check_memory
 from ..support.precision import EXACT_BELOW
-from ..support.threads import in_order
+from ..support.threads import in_order, thread_count
+
+if kernel.has_avx2():
+    with suppress(ImportError):  # a build for several architectures at once has none
+        kernel = import_module(f"{kernel.__name__}_avx2")
 
 SWEEPS = 1000
 WORK = 1_000_000_000  # proposals and visits to terms
-_FEWEST_READS, _MOST_READS = 2, 1024
+_MOST_READS = 1024
 _FEWEST_SHORT_READS, _FEWEST_SWEEPS = 8, 20  # however little work is allowed
 _PROBES = 4  # random states in which the cost of a flip is measured
 _LONGEST_SCHEDULE = _MOST_ASKED = 100_000_000
-_WORTH_A_THREAD = 10_000  # proposals in one read
+_WORTH_A_THREAD = 20_000  # proposals in one read
 _RARE = 100  # at the end, one run in so many is still excited
-_BYTES_A_VARIABLE = 200
+_BYTES_A_VARIABLE = 400
 _MOST_SPIN_TERMS = 20_000_000
 
 DESCENT = np.full(4, 1e300)
@@ -142,9 +148,12 @@ class Annealer:
         gaps = len(np.unique(spins.literals[sizes == sizes.min()]))
         return np.geomspace(hot, math.log(_RARE * gaps) / 2 / sizes.min(), sweeps)
 
-    def walk(self, state: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
-        """Anneal one state in place, leaving alone its first `frozen` variables and those that are `held`."""
-        kernel.anneal(self._landscape, state, betas, seed, frozen, False, held)
+    def walk(self, states: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
+        """Anneal each state in place, but for its first `frozen` variables and those that are `held`."""
+        for first in range(0, len(states), kernel.LANES):
+            rows = slice(first, first + kernel.LANES)
+            flags = None if held is None else held[rows]
+            kernel.anneal(self._landscape, states[rows], betas, seed, first, frozen=frozen, held=flags)
 
     def runs(
         self,
@@ -156,25 +165,37 @@ class Annealer:
         last: bool = False,
         work: int = WORK,
     ) -> Iterator[tuple[Bits, int]]:
-        """From random states: `reads` of them, or as many as the `work` allows. Each with its own work."""
+        """Batches of reads from random states, each with its work: `reads` in all, or what the `work` allows.
 
-        def run(read: int) -> tuple[Bits, int]:
-            random = np.random.default_rng([seed % 2**64, read])
-            state = random.integers(0, 2, self.variables, np.uint8)
-            return state, kernel.anneal(
-                self._landscape, state, betas, int(random.integers(2**63)), 0, at_random, None, last
-            )
-
+        A read depends only on the seed and its number.
+        """
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         worthwhile = len(betas) * (1 if at_random else self.variables) > _WORTH_A_THREAD
-        most = reads or max(_MOST_READS * work // WORK, _FEWEST_READS)
-        for count, (state, spent) in enumerate(in_order(run, range(most), threads, worthwhile), 1):
-            yield state, spent
-            if reads is None and (work := work - spent) < 0 and count >= _FEWEST_READS:
+        is_shared = worthwhile and reads and 2 * reads <= kernel.LANES * thread_count(threads)
+        lanes = 1 if at_random else kernel.LANES // 2 if is_shared else kernel.LANES
+        most = reads or max(_MOST_READS * work // WORK // lanes, 1) * lanes
+        random = np.random.default_rng(seed % 2**64).bit_generator
+        shared = int(random.random_raw())
+
+        def starts() -> Iterator[tuple[int, Bits]]:
+            for first in range(0, most, lanes):
+                words = random.random_raw((min(lanes, most - first), -(-self.variables // 64)))
+                yield first, np.unpackbits(words.view(np.uint8), axis=1, count=self.variables)
+
+        def run(start: tuple[int, Bits]) -> tuple[Bits, int]:
+            first, states = start
+            own = shared ^ first if at_random else shared  # the seed chooses the variables too
+            return states, kernel.anneal(
+                self._landscape, states, betas, own, first, at_random=at_random, last=last
+            )
+
+        for states, spent in in_order(run, starts(), threads, worthwhile and most > lanes):
+            yield states, spent
+            if reads is None and (work := work - spent) < 0:
                 break
 
     def restarts(self, reads: int, betas: Floats, seed: int, threads: int | None, **how: bool) -> Bits:
-        return np.array([state for state, _ in self.runs(reads, betas, seed, threads, **how)])
+        return np.vstack([states for states, _ in self.runs(reads, betas, seed, threads, **how)])
 
     def sample_as_paper(
         self, reads: int, steps: int, seed: int, threads: int | None, judge: Callable[[Bits], Floats]

@@ -102,8 +102,7 @@ class Completer:
     def _annealed(self, states: Bits) -> Bits:
         variables, results = self.module.variables, states.copy()
         betas = self._annealer.schedule(_SWEEPS) if len(variables.undefined) else DESCENT[:1]
-        for state in results:
-            self._annealer.walk(state, betas, 0, frozen=variables.inputs)
+        self._annealer.walk(results, betas, 0, frozen=variables.inputs)
         return results
 
 

@@ -40,8 +40,7 @@ def searched(module: Sat | Polynomial, assignments: Bits, random: np.random.Gene
         return Costs(lowest, best, defined)
     annealer, states = Annealer(module), best.copy()
     for betas in (DESCENT, annealer.schedule(SWEEPS if defined is not None else _WITHOUT_DEFINITIONS)):
-        for state in states:
-            annealer.walk(state, betas, int(random.integers(2**63)), frozen=variables.inputs)
+        annealer.walk(states, betas, int(random.integers(2**63)), frozen=variables.inputs)
         costs = judge(module, states)
         best[costs < lowest], lowest = states[costs < lowest], np.minimum(lowest, costs)
     return Costs(lowest, best, defined)

@@ -14,8 +14,8 @@ from .comparison import spelt, tolerance_of, worded
 from .decoded import Compared, cost_in, in_bits
 from .searching import Searcher, rules_of
 
-_BUDGET = Budget(100_000_000, reads=(32, 32), sweeps=(20, 1000))
-_SETTLED = 8  # reads that must reach an energy before it is taken for the minimum
+_BUDGET = Budget(400_000_000, reads=(32, 256), sweeps=(20, 1000))
+_SETTLED = 4  # one read in so many must reach an energy before it is taken for the minimum
 
 
 def low(module: Sat | Polynomial, largest: int, random: np.random.Generator) -> tuple[Bits, Floats]:
@@ -58,7 +58,7 @@ def same_optimum(before: Module, after: Module, largest: int, random: np.random.
     # Reads that the result prefers to the best assignment, though they are feasible and worse.
     misleading = np.isfinite(decoded) & (decoded > max(optimum, decoded[0]) + tolerance)
     misleading &= bool(np.isfinite(its_energy).any()) & (energies <= energies[0] + tolerance)
-    if max(lowest.sum(), misleading.sum()) >= _SETTLED:
+    if max(lowest.sum(), misleading.sum()) >= len(found) // _SETTLED:
         raise VerificationError(f"{spelt(new, found[worst])} seems to be a minimum, but {fault}")
     return compared._replace(doubt=f"the search has not settled, and its lowest state {fault}")
 

@@ -58,8 +58,8 @@ class Searcher:
             return starts
         betas = self._annealer.schedule(2 * sweeps if warm else sweeps)[-sweeps:] if sweeps else DESCENT
         states = self._variables.complete(starts, 0)
-        for state, bits in zip(states, held, strict=True):
-            mask = np.zeros(len(state), np.uint8)
+        masks = np.zeros_like(states)
+        for mask, bits in zip(masks, held, strict=True):
             mask[list(bits)] = 1
-            self._annealer.walk(state, betas, int(self._random.integers(2**63)), held=mask)
+        self._annealer.walk(states, betas, int(self._random.integers(2**63)), held=masks)
         return states[:, : self._variables.inputs].copy()

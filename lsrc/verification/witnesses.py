@@ -16,9 +16,9 @@ from ..solvers.enumeration import all_states
 from .costs import SWEEPS
 from .searching import Searcher, Target, rules_of
 
-_WORK = 20_000_000
+_WORK = 60_000_000
 _DRAWN, _NEAR_FEASIBLE = (12, 256), (12, 1500)  # the fewest and the most assignments of each kind
-_FEASIBLE_READS, _FIRST_SWEEPS, _MOST_SWEEPS = 32, 100, 20_000  # in the search for feasible ones
+_FEASIBLE_READS, _FIRST_SWEEPS, _MOST_SWEEPS = 128, 100, 20_000  # in the search for feasible ones
 _MOST_NEEDS = 100  # literals that are traced beyond a row's own
 _MOST_TARGETS = 5000
 _LONG = 3  # literals, beyond which a row is seldom 1 by chance

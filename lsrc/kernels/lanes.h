@@ -1,0 +1,125 @@
+// N integers that move together, in as many vector registers as they need.
+//
+// Each lane gets the result that a plain integer would, so no result depends on the processor. A compiler
+// without GCC's vector types gets plain loops.
+
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+#if defined(__AVX2__)
+#include <immintrin.h>
+#endif
+
+template <typename T, int WIDTH> struct Register;
+template <typename T> struct Register<T, 1> {
+    typedef T Type;
+    template <typename From> static Type converted(From from) { return Type(from); }
+};
+
+#if defined(__GNUC__) && !defined(LSRC_PLAIN_LANES)
+template <typename T, int WIDTH> struct Register {
+    typedef T Type __attribute__((vector_size(WIDTH * sizeof(T))));
+    template <typename From> static Type converted(From from) { return __builtin_convertvector(from, Type); }
+};
+#if defined(__AVX2__)
+constexpr int REGISTER_BYTES = 32;
+#else
+constexpr int REGISTER_BYTES = 16;
+#endif
+#else
+constexpr int REGISTER_BYTES = 0;
+#endif
+
+inline bool has_avx2() {
+#if defined(__GNUC__) && defined(__x86_64__)
+    return __builtin_cpu_supports("avx2");
+#else
+    return false;
+#endif
+}
+
+template <typename To, typename From> inline To reinterpreted(const From& from) {
+    To to;
+    std::memcpy(&to, &from, sizeof to);
+    return to;
+}
+
+template <typename T, int N> struct Lanes {
+    static constexpr int COUNT = N, BITS = 8 * sizeof(T);
+    static constexpr int WIDTH = N * sizeof(T) < REGISTER_BYTES || !REGISTER_BYTES ? 1 : REGISTER_BYTES / sizeof(T);
+    static constexpr int PARTS = N / WIDTH;
+    template <typename U> using Of = Register<U, WIDTH>;
+    typedef typename Of<T>::Type Part;
+
+    Part parts[PARTS];
+
+#define LANEWISE(part) \
+    Lanes result; \
+    for (int i = 0; i < PARTS; i++) result.parts[i] = part; \
+    return result
+
+    static Lanes all(int64_t value) { LANEWISE(Part{} + T(value)); }
+    Lanes operator+(const Lanes& other) const { LANEWISE(parts[i] + other.parts[i]); }
+    Lanes operator-(const Lanes& other) const { LANEWISE(parts[i] - other.parts[i]); }
+    Lanes operator&(const Lanes& other) const { LANEWISE(parts[i] & other.parts[i]); }
+    Lanes operator^(const Lanes& other) const { LANEWISE(parts[i] ^ other.parts[i]); }
+    Lanes operator~() const { LANEWISE(~parts[i]); }
+
+    // A mask: -1 in the lanes that are negative, and 0 in the others.
+    Lanes negative() const { LANEWISE(parts[i] >> (BITS - 1)); }
+
+    // The scale times -log2 u, for u = random * keys[lane] / 2^32, rounded down and at most 2^(BITS - 2).
+    // With odd keys each u is uniform. The logarithm is the float's exponent and a cubic, right to 0.001.
+    static Lanes exponential(uint32_t random, const uint32_t* keys, float scale) {
+        LANEWISE(drawn(random, keys + i * WIDTH, scale));
+    }
+
+#undef LANEWISE
+
+    T get(int lane) const {
+        T value;
+        std::memcpy(&value, reinterpret_cast<const char*>(parts) + lane * sizeof(T), sizeof(T));
+        return value;
+    }
+
+    void set(int lane, int64_t value) {
+        T narrowed = T(value);
+        std::memcpy(reinterpret_cast<char*>(parts) + lane * sizeof(T), &narrowed, sizeof(T));
+    }
+
+    // Whether a mask has a lane set.
+    bool any() const {
+        Part joined = parts[0];
+        for (int i = 1; i < PARTS; i++) joined |= parts[i];
+        if constexpr (WIDTH == 1) {
+            return joined;
+        } else {
+#if defined(__AVX2__)
+            return _mm256_movemask_epi8((__m256i)joined);
+#else
+            auto halves = reinterpreted<typename Register<int64_t, 2>::Type>(joined);
+            return halves[0] | halves[1];
+#endif
+        }
+    }
+
+    void add_to(double* sums) const {
+        for (int lane = 0; lane < N; lane++) sums[lane] += double(get(lane));
+    }
+
+  private:
+    static Part drawn(uint32_t random, const uint32_t* keys, float scale) {
+        typedef typename Of<int32_t>::Type Ints;
+        typedef typename Of<float>::Type Floats;
+        typename Of<uint32_t>::Type u;
+        std::memcpy(&u, keys, sizeof u);
+        Ints bits = reinterpreted<Ints>(Of<float>::converted(reinterpreted<Ints>(u * random >> 1)));
+        Floats m = Of<float>::converted(bits & 0x7FFFFF);
+        Floats linear = Of<float>::converted(((127 + 31) << 23) - bits);
+        Floats x = (linear - m * (8388608.f - m) * (5.0409e-8f - 2.2627e-15f * m)) * (scale / 8388608.f);
+        Floats most = Floats{} + float(T(1) << (BITS - 2));
+        return Of<T>::converted(x < most ? x : most);
+    }
+};
