@@ -230,16 +230,21 @@ def _run(
     choices, goal = plans(options, module)
     module = prepared(module, choices)
     plan, candidates, most = choices[0], list[Candidate](), options.most_qubits(choices[0].emit)
+    done: list[running.Done] = []
     if len(choices) > 1:
         judge = partial(_score, problem, options)
-        plan, candidates = search(choices, module, goal.objective, most, options.threads, observers, judge)
+        plan, done, candidates = search(
+            choices, module, goal.objective, most, options.threads, observers, judge
+        )
     if options.machine and plan.emit == "circuit":
         observers = [*observers, FitCheck(most or 0)]
     if options.verify:
         from ..verification import Verifier
 
         observers = [*observers, Verifier(options.seed or 0)]
-    result, reports = running.run(plan, module, [*observers, watch := _FitWatch()], options.threads, measured)
+    result, reports = running.run(
+        plan, module, [*observers, watch := _FitWatch()], options.threads, measured, done
+    )
     if options.max_qubits is not None and result.qubits > options.max_qubits:
         size = f"{result.qubits} {'qubits' if isinstance(result, Circuit) else 'variables'}"
         hint = "" if _searches(options) else "; try -O3, or for a circuit -O4"

@@ -3,14 +3,15 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 from ..ir import LEVELS, Module, Pubo
 from ..ir.metrics import Metrics, measure
 from ..ir.modules import GUARANTEES
 from ..ir.postsolve import Postsolve
 from ..kernels.workers import Team
-from ..support.errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError
+from ..support.errors import InfeasibleError, LimitError, LsrcError, LsrcWarning, PassError, warn
 from ..support.precision import warn_of_rounding, watching
 from ..support.threads import thread_count
 from .passes import Pass, Report
@@ -120,28 +121,45 @@ def run_pass(step: Pass, module: Module, report: Report) -> Module:
     return replace(checked, **changes) if changes else checked
 
 
+class Done(NamedTuple):
+    """A run of a pass that nobody has heard of yet."""
+
+    step: Pass
+    given: Module
+    result: Module
+    report: Report
+    warnings: list[str]
+
+
 def run(
     plan: Plan,
     module: Module,
     observers: Sequence[Observer] = (),
     threads: int | None = None,
     measured: bool = True,
+    done: Sequence[Done] = (),
 ) -> tuple[Module, list[Report]]:
-    """The result, and the reports. Unless `measured`, those of built-in passes have no metrics."""
+    """The result, and the reports. Unless `measured`, those of built-in passes have no metrics.
+
+    The first steps may be `done` already, and are then only reported.
+    """
     metrics_of: Callable[[Module], Metrics] = measure
     if not measured and all(is_built_in(type(step)) for step in plan.steps):
         metrics_of = lambda _: {}  # noqa: E731
     for observer in observers:
         observer.planned(plan)
     reports: list[Report] = []
-    module = replace(module, after="")
-    for step in plan.steps:
+    module = done[0].given if done else replace(module, after="")
+    for step, known in zip_longest(plan.steps, done):
         for observer in observers:
             observer.before(step)
-        report = Report(before=reports[-1].after if reports else metrics_of(module))
+        report = known.report if known else Report()
+        report.before = reports[-1].after if reports else metrics_of(module)
         report.attach(threads, [observer.advanced for observer in observers])
         with Team(thread_count(threads)):
-            result = run_pass(step, module, report)
+            result = known.result if known else run_pass(step, module, report)
+        for message in known.warnings if known else ():
+            warn(message)
         report.attach(threads, ())
         report.after = dict(report.before) if result is module else metrics_of(result)
         for observer in observers:

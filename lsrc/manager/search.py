@@ -17,7 +17,7 @@ from ..support.errors import LimitError, muted
 from ..support.threads import in_order, thread_count
 from .passes import Pass, Report
 from .planning import Plan, configure
-from .running import Observer, run_pass
+from .running import Done, Observer, run_pass
 
 _REPEAT = "same as an earlier one"
 _TOO_LARGE = "too many terms"
@@ -120,13 +120,15 @@ def _effort(front: Module) -> int:
     return max(_size(front), pairs // 8, len(front.variables))
 
 
-def _run(step: Pass, module: Module, max_terms: int | None, threads: int | None = 1) -> Module:
+def _run(step: Pass, module: Module, max_terms: int | None, threads: int | None = 1) -> Done:
     report = Report()
     report.attach(threads, ())
-    with muted(), Team(thread_count(threads)):  # the winner runs again, and warns then
-        return run_pass(
+    with muted() as unheard, Team(thread_count(threads)):
+        result = run_pass(
             step if max_terms is None else configure(step, {"max_terms": max_terms}), module, report
         )
+    report.text = str(step)
+    return Done(step, module, result, report, unheard)
 
 
 def _front_length(steps: Sequence[Pass], level: str) -> int:
@@ -145,6 +147,7 @@ class _Budget:
         self._max_terms = max(_SMALL_EXPANSION, _GROWTH * _size(module)) if bounded else None
         self._work: float | None = None if bounded else math.inf
         self._fronts: list[tuple[tuple[Pass, ...], Module | None]] = []
+        self._done: list[Done] = []
         self._admitted: list[tuple[int, tuple[Pass, ...]]] = []
 
     def _front(self, steps: tuple[Pass, ...], max_terms: int | None) -> Module | None:
@@ -155,8 +158,9 @@ class _Budget:
                 return result
         try:
             before = self._front(steps[:-1], max_terms)
-            module = before and _run(steps[-1], before, max_terms, self._threads)
-            result = next((known for _, known in self._fronts if known == module), module)
+            done = before and _run(steps[-1], before, max_terms, self._threads)
+            result = done and next((each for _, each in self._fronts if each == done.result), done.result)
+            self._done += [done] if done and result is done.result else []
         except LimitError:
             result = None
         self._fronts.append((steps, result))
@@ -177,8 +181,20 @@ class _Budget:
         for step in steps[start:]:
             if module.level == "circuit":
                 break  # routing does not change the state
-            module = _run(step, module, None, self._threads)
+            module = _run(step, module, None, self._threads).result
         return module
+
+    def start_of(self, plan: Plan) -> list[Done]:
+        """The plan's first steps, as far as they have run."""
+        start, module = list[Done](), self._module
+        for step in plan.steps:
+            if not (
+                done := next((run for run in self._done if run.given is module and run.step == step), None)
+            ):
+                break
+            start.append(done)
+            module = done.result
+        return start
 
     def admit(self, plan: Plan) -> _Trial | Candidate:
         """A trial, or the row of a skipped candidate. The first is held to no bound but the user's."""
@@ -218,7 +234,7 @@ def _assess(max_qubits: int | None, most_cx: float, trial: _Trial | Candidate) -
                 break
             if isinstance(module, Ising) and module.degree > 2 and _fewest_cx(module) > most_cx:
                 return Candidate(trial.pipeline, skipped="sure to take more CX")
-            module = _run(step, module, trial.max_terms)
+            module = _run(step, module, trial.max_terms).result
     except LimitError:
         return Candidate(trial.pipeline, skipped=_TOO_LARGE)
     metrics, qubits = measure(model) | measure(module), module.qubits
@@ -286,8 +302,12 @@ def search(
     threads: int | None,
     observers: Sequence[Observer],
     judge: Judge,
-) -> tuple[Plan, list[Candidate]]:
-    """The best plan, and a row for each distinct one. If none fits, the large ones are tried after all."""
+) -> tuple[Plan, list[Done], list[Candidate]]:
+    """The best plan, its steps that need not run again, and a row for each distinct plan.
+
+    If none fits, the large ones are tried after all.
+    """
+    module = replace(module, after="")
     rows = [Candidate(str(plan), skipped=_NO_EFFORT_LEFT) for plan in plans]
     for bounded in (True, False):
         untried = [i for i, row in enumerate(rows) if row.skipped in (_TOO_LARGE, _NO_EFFORT_LEFT)]
@@ -301,7 +321,7 @@ def search(
             fitting.sort(key=lambda i: _rank(rows[i], objective))
             best = _by_samples(plans, rows, fitting, budget, judge) if objective == "cost" else fitting[0]
             rows[best] = replace(rows[best], winner=True)
-            return plans[best], [row for row in rows if row.skipped != _REPEAT]
+            return plans[best], budget.start_of(plans[best]), [row for row in rows if row.skipped != _REPEAT]
         if max_qubits is not None and budget.fewest_inputs > max_qubits:
             break
     smallest = min((row for row in rows if row.qubits), key=lambda row: row.qubits, default=None)

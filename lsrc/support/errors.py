@@ -60,22 +60,25 @@ class LsrcWarning(UserWarning):
     """A result that may not be exact, or input that was read on an assumption."""
 
 
-_muted = ContextVar("muted", default=False)
+_unheard = ContextVar[list[str] | None]("unheard", default=None)
 
 
 def warn(message: str) -> None:
-    if not _muted.get():
+    if (unheard := _unheard.get()) is None:
         warnings.warn(message, LsrcWarning, stacklevel=2)
+    else:
+        unheard.append(message)
 
 
 @contextmanager
-def muted() -> Iterator[None]:
-    """No warnings from this thread, for work whose result may be thrown away."""
-    token = _muted.set(True)
+def muted() -> Iterator[list[str]]:
+    """This thread's warnings go to a list, for work whose result may be thrown away."""
+    unheard: list[str] = []
+    token = _unheard.set(unheard)
     try:
-        yield
+        yield unheard
     finally:
-        _muted.reset(token)
+        _unheard.reset(token)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
