@@ -110,6 +110,12 @@ def presolved_or_not(goal: Goal, chosen: Way) -> list[Way]:
     return NOTHING if goal.level == "ising" else [*presolved(goal, chosen), ()]
 
 
+def presolved_for_trials(goal: Goal, chosen: Way) -> list[Way]:
+    """Trials are slow, and presolve can only shrink a polynomial. Clauses it may leave harder."""
+    ways = presolved_or_not(goal, chosen)
+    return ways[:1] if _has_weights_to_try(goal) and goal.level != "sat" else ways
+
+
 def presolved_fully(goal: Goal, chosen: Way) -> list[Way]:
     """With the rules that change the variables of models which earlier releases compiled."""
     more = (StrikeLiterals(), RemoveSlack()) * (goal.constrained and goal.guarantee != "exact")
@@ -212,7 +218,11 @@ O3 = Table(
     synthesise=suited_gates,
     when=_has_choices,
 )
-O4 = O3._replace(lower=lowerings_for_trials, constraints=penalised(4, 0, 10, by_trial=_has_weights_to_try))
+O4 = O3._replace(
+    lower=lowerings_for_trials,
+    presolve=presolved_for_trials,
+    constraints=penalised(4, 0, 10, by_trial=_has_weights_to_try),
+)
 WITH_SCRATCH = Table(
     lower=lowered((), keep=0),
     presolve=presolved_or_not,
