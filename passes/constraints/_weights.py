@@ -44,9 +44,9 @@ def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) ->
     lowest = np.minimum(module.terms.coefficients, 0).sum()
     gap = np.maximum(module.terms.coefficients, 0).sum() - lowest
     if gap and np.isinf(floors).any():
-        trials = Trials(replace(module, offset=0.0), penalised, _WORK, report, reduced=False)
+        trials = Trials(replace(module, offset=0.0), penalised(ranges), _WORK, report, reduced=False)
         for cap in (precision.hard_weight, precision.largest * 2):
-            costs, _ = trials.run(ranges, np.minimum(np.maximum(_ABOVE * floors, precision.smallest), cap))
+            costs, _ = trials.run(np.minimum(np.maximum(_ABOVE * floors, precision.smallest), cap))
             gap = min(gap, costs.min(initial=np.inf) - lowest)
     gap += precision.noise
     return Proof(np.minimum(floors, gap), floors <= gap)

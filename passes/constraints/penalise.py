@@ -1,17 +1,18 @@
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 
-from lsrc import MAX_TERMS, Builder, Constraints, Pass, Pubo, Report, check_expansion, register
+from lsrc import MAX_TERMS, Pass, Pubo, Report, check_expansion, register
 from lsrc.kernels.arrays import Floats
 
 from .._options import MaxTerms
 from ..quadratise._reduction import check_penalty
-from . import _penalties, _shortening, _weights
+from . import _shortening, _weights
 from ._given import Given, by_constraint
+from ._penalties import Penalties
 from ._ranges import Ranges, merged, simplified, unmerged_clauses
 from ._trials import by_trial, tightened
 from ._truth_tables import restated
@@ -87,7 +88,7 @@ class Penalise(Pass):
         report.count("price", weights.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
         if len(ranges) and weights.min() < weights.max():
             report.count("lowest_price", weights.min())
-        result = self._penalised(module, bounds, weights)
+        result = self._penalised(module, bounds)(weights)
         if long and self.round:
             report.count("rounded", long)
             report.guarantee = "none"
@@ -98,12 +99,11 @@ class Penalise(Pass):
             )
         return result
 
-    def _penalised(self, module: Pubo, ranges: Ranges, weights: Floats) -> Pubo:
-        builder, clauses = Builder(replace(module, constraints=Constraints.of())), ranges.are_clauses
-        builder.add_terms(module.terms)
-        _penalties.add_clauses(builder, ranges[clauses], weights[clauses])
-        _penalties.add_squares(builder, ranges[~clauses], weights[~clauses])
-        return builder.build(Pubo, keep=self.keep, max_terms=self.max_terms)
+    def _penalised(self, module: Pubo, ranges: Ranges) -> Callable[[Floats], Pubo]:
+        penalties = Penalties(module, ranges)
+        return lambda weights: penalties.weighed(weights).build(
+            Pubo, keep=self.keep, max_terms=self.max_terms
+        )
 
     def _penalty_weights(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Floats, Floats]:
         """The margins by which to move the bounds, and the weights. They settle the guarantee."""
