@@ -1,11 +1,13 @@
 """The passes of -Obest, the fit, and polishing, against brute force."""
 
 import itertools
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 import lsrc
+from lsrc.driver.machines import OwnAnnealer
 from lsrc.driver.profiles import expansion_of
 from lsrc.solvers.enumeration import all_states
 from lsrc.solvers.polishing import Polisher
@@ -145,3 +147,30 @@ def test_a_formula_gets_its_lowest_cost_whether_or_not_it_is_satisfiable(seed):
     solution = lsrc.solve(formula)
     assert solution.best.cost == formula.energies(all_states(14)).min()
     assert np.isfinite(solution.costs).all() and solution.status != "infeasible"
+
+
+def padded_core():
+    """Unsatisfiable, though presolve cannot tell; as hard clauses, the chain around the core would go."""
+    core = [[v + 1 if v >= 0 else v for v in row] for row in lsrc.random_sat(40, 260).clauses.tuples()]
+    chain = [[-v, v + 1] for v in range(41, 80)] + [[v, -v - 1] for v in range(41, 80)]
+    lines = [" ".join(map(str, [*clause, 0])) for clause in core + chain]
+    return lsrc.parse("\n".join([f"p cnf 80 {len(lines)}", *lines]))
+
+
+@pytest.mark.parametrize("interrupted", [False, True])
+def test_the_reads_of_a_first_try_on_hard_clauses_are_kept(interrupted, monkeypatch):
+    sample, machines, reads = OwnAnnealer.sample, [], []
+
+    def counted(self, *arguments):
+        machines.append(self)
+        if interrupted and self is not machines[0]:
+            raise KeyboardInterrupt
+        for rows in sample(self, *arguments):
+            reads.append(len(rows))
+            yield rows
+
+    monkeypatch.setattr(OwnAnnealer, "sample", counted)
+    with pytest.warns(lsrc.LsrcWarning, match="interrupted") if interrupted else nullcontext():
+        solution = lsrc.solve(padded_core())
+    assert len(set(machines)) == 2
+    assert len(solution.samples) == sum(reads) and solution.best.cost > 0

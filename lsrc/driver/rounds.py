@@ -2,10 +2,11 @@
 
 A round samples one of two *arms*. The static arm is one compiled module. The fitted arm compiles again from
 the reads that it has had. Each gets a trial, and the rest of the budget goes to the one that does better.
+That is one *course*, and a second may follow on another form of the problem.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -84,40 +85,50 @@ class FittedArm(Arm):
 class Budget:
     rounds: int
     work: float = np.inf
-    deadline: float = np.inf
-    is_paid: bool = False
-    """Whether the sampler is the user's, whose own reads are then what is asked for."""
     patience: float = np.inf
     """How many rounds may end at the very cost of the best, before that is taken for the last word."""
 
 
+@dataclass
+class Course:
+    """Rounds on one budget. A fitted arm stands first, unless it is only a reserve for a single round."""
+
+    arms: list[Arm]
+    machine: Machine
+    polishing: Polishing | None
+    budget: Budget
+    rounds: int = 0
+    repeats: int = 0
+
+    @property
+    def progress(self) -> float:
+        spent = sum(each.spent for each in (*self.arms, self.machine, self.polishing) if each)
+        is_waiting = any(not arm.ranks for arm in self.arms)
+        used = max(spent / self.budget.work, self.repeats / self.budget.patience)
+        return max(self.rounds / self.budget.rounds, min(used, _STATIC_UNTIL if is_waiting else 1))
+
+    def arm(self) -> Arm:
+        first, last = self.arms[0], self.arms[-1]
+        if self.progress < _FITTED_UNTIL or not first.ranks:
+            return first
+        is_on_trial = self.progress < _STATIC_UNTIL or not last.ranks
+        return last if is_on_trial else min(self.arms, key=lambda arm: arm.form)
+
+
 class Rounds:
-    def __init__(
-        self,
-        arms: list[Arm],
-        machine: Machine,
-        polishing: Polishing | None,
-        budget: Budget,
-        observers: Sequence[running.Observer],
-    ) -> None:
-        """A fitted arm stands first, unless it is only a reserve for a single round."""
-        self._arms, self._machine, self._polishing, self._budget, self._observers = (
-            arms,
-            machine,
-            polishing,
-            budget,
-            observers,
-        )
+    def __init__(self, observers: Sequence[running.Observer], deadline: float, is_paid: bool) -> None:
+        """If it `is_paid`, the sampler is the user's, whose own reads are then what is asked for."""
+        self._observers, self._deadline, self._is_paid = observers, deadline, is_paid
+        self._courses: list[Course] = []
         self._calls: list[tuple[Compilation, list[Bits]]] = []
         self._judged: list[tuple[Answers, Sample]] = []
         self._best: Sample | None = None
-        self._has_read, self._repeats = False, 0
+        self._has_read = False
 
-    def run(self, seed: int) -> Solution:
+    def run(self, courses: Iterable[Course], seed: int) -> Solution:
         try:
             with until(self._is_late):
-                while not self._is_late() and self._progress() < 1 and not self._round(seed):
-                    pass
+                self._follow(courses, seed)
         except KeyboardInterrupt as interrupt:
             if not self._has_read:
                 raise
@@ -128,55 +139,47 @@ class Rounds:
             error.solution = self._solution() if self._has_read else None
             raise
         except Exception as error:
-            if not (self._has_read and (self._budget.is_paid or self._budget.rounds > 1)):
+            if not (self._has_read and (self._is_paid or self._courses[0].budget.rounds > 1)):
                 raise
             failure = SamplerError(f"stopped after round {len(self._calls)}: {type(error).__name__}: {error}")
             failure.solution = self._solution()
             raise failure from error
         return self._solution()
 
+    def _follow(self, courses: Iterable[Course], seed: int) -> None:
+        for course in courses:
+            self._courses.append(course)
+            while course.progress < 1:
+                if self._is_late() or self._round(course, seed):
+                    return
+
     def _is_late(self) -> bool:
-        return self._has_read and time.monotonic() > self._budget.deadline
+        return self._has_read and time.monotonic() > self._deadline
 
-    def _progress(self) -> float:
-        spent = sum(each.spent for each in (*self._arms, self._machine, self._polishing) if each)
-        is_waiting = any(not arm.ranks for arm in self._arms)
-        used = max(spent / self._budget.work, self._repeats / self._budget.patience)
-        return max(len(self._calls) / self._budget.rounds, min(used, _STATIC_UNTIL if is_waiting else 1))
-
-    def _arm(self) -> Arm:
-        first, last, progress = self._arms[0], self._arms[-1], self._progress()
-        if progress < _FITTED_UNTIL or not first.ranks:
-            return first
-        return (
-            last if progress < _STATIC_UNTIL or not last.ranks else min(self._arms, key=lambda arm: arm.form)
-        )
-
-    def _round(self, seed: int) -> bool:
+    def _round(self, course: Course, seed: int) -> bool:
         """Whether the search is over."""
-        arm, number = self._arm(), len(self._calls)
+        arm, number = course.arm(), len(self._calls)
         try:
             compilation, module = arm.next()
-            self._machine.admit(compilation.module, arm.is_fitted)
+            course.machine.admit(compilation.module, arm.is_fitted)
         except LimitError as error:
-            if len(self._arms) == 1:
+            if len(course.arms) == 1:
                 raise
-            if self._budget.rounds == 1:
+            if course.budget.rounds == 1:
                 warn(f"{error}; so a fitted QUBO stands in, which needs more rounds to be good")
-            self._arms = [each for each in self._arms if each is not arm]
+            course.arms = [each for each in course.arms if each is not arm]
             return False
         for observer in self._observers:
             observer.solving(number + 1, self._best)
         self._calls.append((compilation, rows := []))
+        course.rounds += 1
         try:
             own = seed if not number else int(np.random.default_rng([seed % 2**64, number]).integers(2**63))
-            for part in self._machine.sample(compilation, module, own, arm.is_fitted):
+            for part in course.machine.sample(compilation, module, own, arm.is_fitted):
                 rows.append(part)
                 self._has_read = True
         except Exception as error:
-            if not self._budget.is_paid or (
-                isinstance(error, LsrcError | ModuleNotFoundError) and not number
-            ):
+            if not self._is_paid or (isinstance(error, LsrcError | ModuleNotFoundError) and not number):
                 raise
             raise SamplerError(
                 f"the sampler failed in round {number + 1}: {type(error).__name__}: {error}"
@@ -187,12 +190,12 @@ class Rounds:
         arm.learn(np.vstack(rows))
         before, own_best = (
             self._best,
-            best_of(problem, raw, self._polishing.take(answers) if self._polishing else None),
+            best_of(problem, raw, course.polishing.take(answers) if course.polishing else None),
         )
         self._best = best = best_of(problem, before, own_best)
         is_repeat = best.feasible and rank(own_best, problem) == rank(best, problem)
-        self._repeats = self._repeats + is_repeat if best is before else 0
-        is_news = rank(raw, problem) == rank(best, problem) if self._budget.is_paid else best is not before
+        course.repeats = course.repeats + is_repeat if best is before else 0
+        is_news = rank(raw, problem) == rank(best, problem) if self._is_paid else best is not before
         return is_news and status_of(problem, best, False) == "optimal"
 
     def _judge(self) -> None:
@@ -203,16 +206,16 @@ class Rounds:
 
     def _solution(self) -> Solution:
         self._judge()
-        problem, polishing = self._calls[0][0].source, self._polishing
+        problem = self._calls[0][0].source
         index = min(range(len(self._judged)), key=lambda each: rank(self._judged[each][1], problem))
         compilation, (reads, raw) = self._calls[index][0], self._judged[index]
         if len(self._judged) > 1:
             assignments = np.vstack([answers.assignments for answers, _ in self._judged])
             reads = Answers(problem, assignments, hard=compilation.hard)
-        polished, baseline = (polishing.best, polishing.baseline) if polishing else (None, None)
-        best = best_of(
-            problem, raw, polished, None if self._budget.is_paid else baseline
-        )  # no machine's doing
+        polishings = [each.polishing for each in self._courses if each.polishing and each.polishing.baseline]
+        polished = best_of(problem, raw, *(each.best for each in polishings)) if polishings else None
+        baseline = best_of(problem, *(each.baseline for each in polishings)) if polishings else None
+        best = best_of(problem, raw, polished, None if self._is_paid else baseline)  # no machine's doing
         status = status_of(problem, best, False)
         return Solution(
             best,
@@ -222,5 +225,5 @@ class Rounds:
             baseline=baseline,
             rounds=len(self._calls),
             _reads=reads,
-            _polished=polished and best_of(problem, raw, polished),
+            _polished=polished,
         )

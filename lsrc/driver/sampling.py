@@ -1,9 +1,8 @@
 """Choose what an annealer samples, and for how long."""
 
-import math
-import time
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from ..ir import Module, Pubo, Sat
@@ -16,7 +15,7 @@ from .compiling import Compilation
 from .machines import FITTED_READS, FITTED_SWEEPS, Machine, OwnAnnealer, UsersSampler
 from .polishing import Polishing, prepared
 from .profiles import Profile, expansion_of
-from .rounds import Arm, Budget, FittedArm, Rounds
+from .rounds import Arm, Budget, Course, FittedArm, Rounds
 from .solution import Solution
 from .task import Task, is_settled
 from .verdicts import status_of
@@ -30,17 +29,23 @@ _SEARCHED = 30_000  # literals, up to which a QUBO for the user's sampler is wor
 
 
 def sample(task: Task) -> Solution:
-    base = _base(task)
-    if not (base and _is_timed(task) and (hardened := _hardened(task, base))):
-        return _sampled(task, base)
-    first = _sampled(task, hardened)
-    if first.status == "optimal" or first._interrupt or time.monotonic() > task.deadline:
-        return first
-    return min(_sampled(task, base), first, key=lambda each: each.best.cost)
+    bases, is_own = [base := _base(task)], task.loop.sampler is None
+    if base and _is_open_ended(task) and (hardened := _hardened(task, base)):
+        bases.insert(0, hardened)
+    if bases[0] and task.is_best and is_settled(bases[0].module):
+        return task.unsampled(bases[0])
+    first = _course(task, bases[0])
+    if not (is_own or first.arms[0].is_fitted or len(first.arms[0].next()[1].variables)):
+        return task.unsampled(first.arms[0].next()[0])
+    courses = chain([first], (_course(task, each) for each in bases[1:]))
+    solution = Rounds(task.observers, task.deadline, not is_own).run(courses, task.options.seed or 0)
+    if is_settled(solution.compilation.module):
+        return replace(solution, status=status_of(task.problem, solution.best, True))
+    return solution
 
 
-def _is_timed(task: Task) -> bool:
-    """Whether lsrc chooses how long to anneal."""
+def _is_open_ended(task: Task) -> bool:
+    """Whether lsrc chooses how much to anneal."""
     return task.is_best and task.loop.sampler is None and task.loop.rounds is None and not task.effort.reads
 
 
@@ -58,38 +63,24 @@ def _hardened(task: Task, base: Compilation[Any]) -> Compilation[Any] | None:
     return replace(hard, hard=False) if is_smaller and not hard.module.infeasible else None
 
 
-def _sampled(task: Task, base: Compilation[Any] | None) -> Solution:
-    options, loop, is_own, is_timed = task.options, task.loop, task.loop.sampler is None, _is_timed(task)
+def _course(task: Task, base: Compilation[Any] | None) -> Course:
+    options, loop, is_open_ended = task.options, task.loop, _is_open_ended(task)
     rounds = loop.rounds or 1
-    if base and is_timed:
+    if base and is_open_ended:
         rounds = min(_FEWEST_ROUNDS + 2 * len(base.module.variables), _MOST_ROUNDS)
     work = _WORK_A_ROUND if rounds > 1 else annealing.WORK
     machine: Machine = (
         OwnAnnealer(task.effort, options.threads, work)
-        if is_own
+        if loop.sampler is None
         else UsersSampler(loop, task.effort, options)
     )
-    if base and task.is_best and is_settled(base.module):
-        return task.unsampled(base)
-    arms = (
-        _arms(task, base, machine, rounds, is_timed)
-        if base and task.is_best
-        else [Arm(partial(_static, task))]
-    )
-    if not (is_own or arms[0].is_fitted or len(arms[0].next()[1].variables)):
-        return task.unsampled(arms[0].next()[0])
-    budget = Budget(rounds, math.inf, task.deadline, not is_own)
-    if is_timed:
+    arms = _arms(task, base, machine, rounds) if base and task.is_best else [Arm(partial(_static, task))]
+    budget = Budget(rounds)
+    if is_open_ended:
         budget = (
-            replace(budget, work=_WORK, patience=_PATIENCE)
-            if arms[0].is_fitted
-            else replace(budget, rounds=_FEWEST_ROUNDS, work=annealing.WORK)
+            Budget(rounds, _WORK, _PATIENCE) if arms[0].is_fitted else Budget(_FEWEST_ROUNDS, annealing.WORK)
         )
-    polishing = Polishing(base, options) if base and task.polishes else None
-    solution = Rounds(arms, machine, polishing, budget, task.observers).run(options.seed or 0)
-    if is_settled(solution.compilation.module):
-        return replace(solution, status=status_of(task.problem, solution.best, True))
-    return solution
+    return Course(arms, machine, Polishing(base, options) if base and task.polishes else None, budget)
 
 
 def _base(task: Task) -> Compilation[Any] | None:
@@ -135,7 +126,7 @@ def _static_arm(task: Task, base: Compilation[Any], guarantee: str) -> Arm:
     return Arm(partial(_static, task, **changes))
 
 
-def _arms(task: Task, base: Compilation[Any], machine: Machine, rounds: int, is_timed: bool) -> list[Arm]:
+def _arms(task: Task, base: Compilation[Any], machine: Machine, rounds: int) -> list[Arm]:
     options, module = task.options, base.module
     static = _static_arm(task, base, guarantee := options.settled()["guarantee"])
     is_qubo = isinstance(module, Pubo) and module.degree <= 2 and not module.constrained
@@ -143,7 +134,8 @@ def _arms(task: Task, base: Compilation[Any], machine: Machine, rounds: int, is_
         return [static]
     is_single = options.profile is None and rounds == 1
     if options.profile is None and (
-        (is_single and not machine.needs_embedding) or (is_timed and expansion_of(module).size > _LARGEST_FIT)
+        (is_single and not machine.needs_embedding)
+        or (_is_open_ended(task) and expansion_of(module).size > _LARGEST_FIT)
     ):
         return [static]
     run = partial(running.run, observers=task.observers, threads=options.threads, measured=task.measured)

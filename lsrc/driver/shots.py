@@ -16,7 +16,7 @@ from . import compiling
 from .compiling import Compilation
 from .machines import QuantumSampler
 from .polishing import Polishing, best_of, prepared
-from .rounds import Arm, Budget, Rounds
+from .rounds import Arm, Budget, Course, Rounds
 from .solution import Solution
 from .task import Task, is_settled
 from .verdicts import status_of
@@ -57,9 +57,10 @@ def measure(task: Task) -> Solution:
     if simulation.size_of(circuit) <= 2**_QUICK:
         with suppress(LimitError):
             odds = _odds(task, circuit, simulation.outcomes(circuit, options.threads))
-    budget = Budget(task.loop.rounds or 1, deadline=task.deadline, is_paid=True)
-    rounds = Rounds([Arm(lambda: (compilation, circuit))], machine, _polishing(task), budget, task.observers)
-    return replace(rounds.run(options.seed or 0), _is_measured=True, **odds)
+    arm, budget = Arm(lambda: (compilation, circuit)), Budget(task.loop.rounds or 1)
+    rounds = Rounds(task.observers, task.deadline, is_paid=True)
+    solution = rounds.run([Course([arm], machine, _polishing(task), budget)], options.seed or 0)
+    return replace(solution, _is_measured=True, **odds)
 
 
 def _compiled(task: Task, **changes: Any) -> Compilation[Any]:
