@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from oracle import ROOT
 
 import lsrc
 from lsrc.formats import json_reading
@@ -112,6 +113,7 @@ def test_tables_give_what_single_values_give(monkeypatch):
         "require cap: 0.3333333333333333333333 a + 2 ~c k <= 1.5\nrequire a + c >= 1\n"
     )
     texts = [lsrc.dumps(each, "json") for each in (model, lsrc.compile(model, emit="qubo").module)]
+    texts.append((ROOT / "tests/release_2/qubo.json").read_text())  # which has steps on its way back
     chance, cases = random.Random(3), [json.dumps(json.loads(text), indent=1) for text in texts]
     for _ in range(600):
         text = chance.choice(texts)

@@ -51,6 +51,9 @@ _TERMS = [([int], float)]
 _TABLES = {
     "variables": [str],
     "definitions": [{"and": [int], "bit": int, "of": int, "sum": _TERMS}],
+    "removed": [str],
+    "answers": [int],
+    "steps": [{"repair": [int], "set": int, "sum": _TERMS, "range": (int, int)}],
     "integers": [(int, int, int)],
     "terms": _TERMS,
     "clauses": [([int], float, bool, {"name": str})],
@@ -125,6 +128,11 @@ def _filled(column: tuple[Any, Any], missing: Any) -> Any:
     result = np.full(len(given), missing, getattr(values, "dtype", object))
     result[given] = values
     return result
+
+
+def _order_of(kinds: Any) -> Any:
+    """Where each item stands once those of each kind are together."""
+    return np.argsort(np.argsort(kinds, kind="stable"))
 
 
 def _or_null(convert: Callable[[Any], Any], meaning: Any) -> Callable[[Any], Any]:
@@ -250,9 +258,29 @@ def _variables(document: dict[str, Any]) -> Variables:
 
 
 def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:
-    removed = at_key(document, "removed", each_of(a_string), [])
+    removed = at_key(document, "removed", _names, [])
     count = len(inputs) + len(removed)
     at_key(document, "removed", such("new names", lambda _: len({*inputs, *removed}) == count))
+    answers = at_key(document, "answers", partial(_answers, count))
+    return WayBack(tuple(removed), answers, at_key(document, "steps", partial(_steps, count), []))
+
+
+def _answers(count: int, value: Any) -> Any:
+    is_plain = type(value) is Table and _within(value.columns[1], 0, count - 1)
+    return value.columns[1] if is_plain else np.array(each_of(between(0, count - 1))(value))
+
+
+def _steps(count: int, given: Any) -> Steps:
+    if type(given) is Table:
+        (repairs, clauses), (sets, targets), (sums, (starts, (rows, numbers))), ranges = given.columns[1]
+        if (
+            ((sets == sums) & (sets == ranges[0]) & (sets != repairs)).all()
+            and all(_within(literals, -count, count - 1) for _, literals in (clauses, rows))
+            and all(_within(ends, 1 - ENDLESS, ENDLESS - 1) for ends in ranges[1])
+            and _within(targets, 0, count - 1)
+        ):
+            settings = Steps(targets, starts, Terms(rows[0], rows[1], numbers), *ranges[1])
+            return Steps.join([Steps.repairs(Rows(*clauses)), settings])[_order_of(sets)]
     slot, end = between(0, count - 1), between(1 - ENDLESS, ENDLESS - 1)
 
     def step(value: Any) -> Step:
@@ -265,8 +293,7 @@ def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:
             return Step(target, terms, *REAL[at_key(value, "real", relation)])
         return Step(target, terms, *at_key(value, "range", record("[low, high]", end, end), [0, 1]))
 
-    answers = np.array(at_key(document, "answers", each_of(slot)))
-    return WayBack(tuple(removed), answers, Steps.of(at_key(document, "steps", each_of(step), [])))
+    return Steps.of(each_of(step)(given))
 
 
 def _definitions(count: int, added: int, value: Any) -> Definitions:
@@ -278,14 +305,13 @@ def _definitions(count: int, added: int, value: Any) -> Definitions:
             and all(_within(literals, -count, count - 1) for _, literals in (products, rows))
             and ((places >= 0) & (places < widths) & (widths <= WIDEST)).all()
         ):
-            # Each kind is made by itself, and then they are put back in order.
             zeros = np.zeros(added + 1 - ands.sum() - sums.sum(), np.int64)
             kinds = (
                 Definitions(zeros, Terms.of(), zeros[1:], zeros[1:]),
                 Definitions.products(Rows(*products)),
                 Definitions(starts, Terms(rows[0], rows[1], numbers), places, widths),
             )
-            return Definitions.join(kinds)[np.argsort(np.argsort(ands + 2 * sums, kind="stable"))]
+            return Definitions.join(kinds)[_order_of(ands + 2 * sums)]
         value = a_list(value)
     such(f"a list of {added} definitions", lambda each: type(each) is list and len(each) == added)(value)
     parts = each_of(partial(_definition, count))(value)
