@@ -151,10 +151,10 @@ def test_a_formula_gets_its_lowest_cost_whether_or_not_it_is_satisfiable(seed):
 
 def padded_core():
     """Unsatisfiable, though presolve cannot tell; as hard clauses, the chain around the core would go."""
-    core = [[v + 1 if v >= 0 else v for v in row] for row in lsrc.random_sat(40, 260).clauses.tuples()]
-    chain = [[-v, v + 1] for v in range(41, 80)] + [[v, -v - 1] for v in range(41, 80)]
+    core = [[v + 1 if v >= 0 else v for v in row] for row in lsrc.random_sat(100, 560).clauses.tuples()]
+    chain = [[-v, v + 1] for v in range(101, 200)] + [[v, -v - 1] for v in range(101, 200)]
     lines = [" ".join(map(str, [*clause, 0])) for clause in core + chain]
-    return lsrc.parse("\n".join([f"p cnf 80 {len(lines)}", *lines]))
+    return lsrc.parse("\n".join([f"p cnf 200 {len(lines)}", *lines]))
 
 
 @pytest.mark.parametrize("interrupted", [False, True])
@@ -170,6 +170,7 @@ def test_the_reads_of_a_first_try_on_hard_clauses_are_kept(interrupted, monkeypa
             yield rows
 
     monkeypatch.setattr(OwnAnnealer, "sample", counted)
+    monkeypatch.setattr("lsrc.driver.sampling._MOST_ROUNDS", 3)
     with pytest.warns(lsrc.LsrcWarning, match="interrupted") if interrupted else nullcontext():
         solution = lsrc.solve(padded_core())
     assert len(set(machines)) == 2
