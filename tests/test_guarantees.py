@@ -10,6 +10,7 @@ import oracle
 import pytest
 from dwave.samplers import SimulatedAnnealingSampler
 from pysat.solvers import Solver
+from scipy.optimize import linear_sum_assignment
 from test_models import random_model
 
 import lsrc
@@ -376,3 +377,15 @@ def test_a_constraint_that_is_free_to_meet_gets_a_price_of_the_size_of_the_costs
     problem = lsrc.parse(f"lsrc 1\npubo\nvar a b c d\nminimise 0.1 a + 0.1 b\nrequire {rule}")
     result = lsrc.compile(problem, passes="penalise{penalty=proved}", verify=True)
     assert 0.1 <= result.reports[-1].counters["price"] <= 0.2
+
+
+@pytest.mark.parametrize("offset", [0, -5000])
+def test_the_proved_weight_of_a_large_assignment_is_just_above_its_optimum(offset):
+    """With no negative cost, the weight is enough if it is above the optimum, which SciPy gives."""
+    costs = np.random.default_rng(0).integers(1, 100, (60, 60))
+    x = lsrc.bits("x", costs.shape)
+    model = lsrc.minimise((costs * x).sum() + offset, [x.sum(axis=0) == 1, x.sum(axis=1) == 1])
+    compiled = lsrc.compile(model, passes="penalise{penalty=proved}")
+    optimum = costs[linear_sum_assignment(costs)].sum()
+    assert compiled.module.guarantee == "optimum"
+    assert optimum < compiled.reports[-1].counters["price"] < 4 * optimum

@@ -10,10 +10,12 @@ from lsrc.kernels.arrays import Floats, Mask
 from lsrc.kernels.literals import negated_like
 
 from ..presolve import _flips
+from ._descent import feasible_cost
 from ._ranges import Ranges
 from ._trials import Penalised, Trials
 
 _WORK = 30_000_000  # of the search for a feasible assignment
+_LARGE = 200_000  # literals, from which even the shortest anneals take more than that
 _LEAST_SHARE = 2.0**-30  # of the largest coefficient, so that no penalty is lost in its rounding
 _NEGLIGIBLE = 2.0**-10  # of the smallest coefficient
 _ABOVE = 1.25  # the factor on a floor, in the search
@@ -43,13 +45,23 @@ def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) ->
     floors = _repair_costs(module, ranges) + precision.noise
     lowest = np.minimum(module.terms.coefficients, 0).sum()
     gap = np.maximum(module.terms.coefficients, 0).sum() - lowest
-    if gap and np.isinf(floors).any():
+    is_open = gap and np.isinf(floors).any()
+    if is_open and (cost := _cost_if_large(module, ranges)) is not None:
+        gap = min(gap, cost - lowest)
+    elif is_open:
         trials = Trials(replace(module, offset=0.0), penalised(ranges), _WORK, report, reduced=False)
         for cap in (precision.hard_weight, precision.largest * 2):
             costs, _ = trials.run(np.minimum(np.maximum(_ABOVE * floors, precision.smallest), cap))
             gap = min(gap, costs.min(initial=np.inf) - lowest)
     gap += precision.noise
     return Proof(np.minimum(floors, gap), floors <= gap)
+
+
+def _cost_if_large(module: Pubo, ranges: Ranges) -> float | None:
+    """Anneals of a large model are slow, and too short to be good. A descent needs no penalties."""
+    sizes = ranges.rows.sizes + ranges.slack_bits
+    size = len(module.terms.literals) + np.where(ranges.are_clauses, sizes, sizes**2).sum()
+    return feasible_cost(replace(module, offset=0.0), _WORK) if size > _LARGE else None
 
 
 def _repair_costs(module: Pubo, ranges: Ranges) -> Floats:
