@@ -57,7 +57,7 @@ def replayed(polynomial, reduced, degree):
 
 def test_any_number_of_threads_reduces_as_the_readable_engine_does(shared):
     results = [lsrc.quadratise(sparse(), threads=count) for count in COUNTS]
-    assert shared >= {"load", "index", "count_pairs", "rewrite", "refill", "reduce_alone", "scatter", "merge"}
+    assert shared >= {"load", "index", "count_pairs", "rewrite", "reduce_alone", "scatter", "merge"}
     expected = content(replayed(sparse(), results[0], 2))
     assert all(content(result) == expected for result in results)
 

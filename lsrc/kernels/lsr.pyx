@@ -29,9 +29,10 @@ cdef enum:
     SHORT = 4  # variables, which may always be read
     AHEAD = 24  # items that are fetched before their turn
     LOOKUPS = 128  # of pairs, that are under way at once
+    PARTS = 4  # of a batch, in which its pairs are looked up
     FEWEST_DRAWN = 16
     MOST_DRAWN = 4096
-    WORTH_A_THREAD = 2048  # monomials that a batch rewrites
+    WORTH_A_THREAD = 4096  # in a round of batches, in units of the time to rewrite a monomial
     ROWS_A_JOB = 1 << 15
     EDGES_A_JOB = 1 << 18
 
@@ -51,13 +52,8 @@ cdef struct Slot:
 
 cdef struct Change:
     int32_t low, high
-    int32_t loss  # of multiplicity; 0 stands for the arrival of the batch's next new pair
-
-
-cdef struct Hit:
-    Change change
-    int32_t pair
-    uint64_t hashed
+    int32_t loss  # of multiplicity; 0 stands for the arrival of the next new pair
+    int32_t pair  # once it is looked up; only a tag says that it is the right one
 
 
 cdef struct Edge:
@@ -87,8 +83,12 @@ cdef class Batch:
     cdef vector[Pair] drawn, created
     cdef vector[Change] changes
     cdef size_t count  # of the changes in use
+    cdef size_t[PARTS] kept  # at the start of each part, once those of unknown pairs are dropped
     cdef int64_t bin, listed  # in Reducer.lists: a place for what is not kept, and where the next list goes
     cdef uint8_t[64] apart  # two batches must not share a cache line
+
+    cdef inline Change* part(self, size_t index) noexcept nogil:
+        return self.changes.data() + self.count * index // PARTS
 
     cdef inline Change* extend(self, size_t count) except NULL nogil:
         self.count += count
@@ -98,7 +98,7 @@ cdef class Batch:
 
 
 cdef inline Change change(int32_t a, int32_t b, int32_t loss) noexcept nogil:
-    return Change(min(a, b), max(a, b), loss)
+    return Change(min(a, b), max(a, b), loss, NONE)
 
 
 cdef inline uint64_t hash_of(int32_t low, int32_t high) noexcept nogil:
@@ -114,7 +114,7 @@ cdef class Ranking:
     cdef Pair* pairs
     cdef Slot* slots  # open addressing
     cdef uint8_t* filter  # a byte a slot, with a bit for each pair that has its home there
-    cdef size_t count, mask  # the pairs, and the slots less one
+    cdef size_t count, arrived, mask  # the pairs that are stored, and ranked; the slots less one
     cdef vector[Bucket] buckets  # by multiplicity
     cdef vector[int32_t] multiplicities  # of the buckets with live pairs, ascending
     cdef bint seeded
@@ -152,17 +152,20 @@ cdef class Ranking:
         self.filter, self.mask, self.storage = <uint8_t*>address(storage[2]), size - 1, storage
         return 0
 
-    cdef int store(self, const vector[Pair]& created) except -1 nogil:
+    cdef int store(self, vector[Pair]& created) except -1 nogil:
         """Let the pairs be found. They are not yet ranked."""
         cdef size_t i, first = self.count
         cdef uint64_t hashed
         cdef Pair* pair
+        if created.empty():
+            return 0
         if 5 * (self.count + created.size()) >= 3 * (self.mask + 1):
             with gil:
                 self.make_room(self.count + created.size())
             first = 0
-        memcpy(self.pairs + self.count, created.const_data(), created.size() * sizeof(Pair))
+        memcpy(self.pairs + self.count, created.data(), created.size() * sizeof(Pair))
         self.count += created.size()
+        created.clear()
         for i in range(first, self.count + AHEAD):
             if i < self.count:
                 hashed = hash_of(self.pairs[i].low, self.pairs[i].high)
@@ -202,49 +205,65 @@ cdef class Ranking:
         self.pairs[index].multiplicity -= amount
         return self.enter(index) if multiplicity - amount > 1 else 0
 
-    cdef int apply(self, Batch batch) except -1 nogil:
-        """Take over the batch's changes. Each loop fetches ahead what the next one reads."""
-        cdef Hit[LOOKUPS] found
+    cdef size_t find(self, Change* changes, size_t count) noexcept nogil:
+        """Keep the changes whose pairs may be stored, and count them. Each loop fetches what the next reads."""
         cdef uint64_t[LOOKUPS] hashes
-        cdef Hit* hit
-        cdef const Change* changes = batch.changes.data()
-        cdef size_t i, hits, count, done = 0, arrival = self.count
-        if not batch.created.empty():
-            self.store(batch.created)
-        while done < batch.count:
-            hits, count = 0, min(LOOKUPS, batch.count - done)
-            for i in range(count):
+        cdef uint64_t hashed
+        cdef size_t i, size, hits, done = 0, kept = 0
+        while done < count:
+            hits, size = 0, min(LOOKUPS, count - done)
+            for i in range(size):
                 hashes[i] = hash_of(changes[done + i].low, changes[done + i].high)
                 prefetch(self.filter + self.home(hashes[i]))
-            for i in range(count):
-                found[hits] = Hit(changes[done + i], NONE, hashes[i])
-                hits += (self.filter[self.home(hashes[i])] >> (hashes[i] >> 29 & 7) & 1) | (changes[done + i].loss == 0)
+            for i in range(size):
+                hashed = hashes[hits] = hashes[i]
+                changes[kept + hits] = changes[done + i]
+                hits += (self.filter[self.home(hashed)] >> (hashed >> 29 & 7) & 1) | (changes[done + i].loss == 0)
             for i in range(hits):
-                if found[i].change.loss:
-                    prefetch(self.slots + self.home(found[i].hashed))
+                prefetch(self.slots + self.home(hashes[i]))
             for i in range(hits):
-                if found[i].change.loss:
-                    found[i].pair = self.slots[self.probe(found[i].hashed, self.home(found[i].hashed))].pair
-                    prefetch(self.pairs + found[i].pair)
-            for i in range(hits):
-                hit = &found[i]
-                if hit.change.loss == 0:
-                    self.enter(arrival)
-                    arrival += 1
-                    continue
-                if self.is_other(hit.pair, hit.change.low, hit.change.high):
-                    hit.pair = self.slot(hit.change.low, hit.change.high).pair
-                self.demote(hit.pair, hit.change.loss)
-            done += count
-        batch.count = 0
-        batch.created.clear()
+                changes[kept + i].pair = self.slots[self.probe(hashes[i], self.home(hashes[i]))].pair
+            done, kept = done + size, kept + hits
+        return kept
+
+    cdef int rank(self, const Change* changes, size_t count) except -1 nogil:
+        cdef size_t i
+        cdef int32_t index
+        for i in range(count + AHEAD):
+            if i < count:
+                prefetch(&self.pairs[changes[i].pair].low)
+                prefetch(&self.pairs[changes[i].pair].multiplicity)
+            if i < AHEAD:
+                continue
+            if changes[i - AHEAD].loss == 0:
+                self.enter(self.arrived)
+                self.arrived += 1
+                continue
+            index = changes[i - AHEAD].pair
+            if self.is_other(index, changes[i - AHEAD].low, changes[i - AHEAD].high):
+                index = self.slot(changes[i - AHEAD].low, changes[i - AHEAD].high).pair
+            self.demote(index, changes[i - AHEAD].loss)
         return 0
 
-    def refill(self, Batch batch, int32_t multiplicity, size_t most):
-        """Apply the batch, and draw into it the pairs of that multiplicity that have waited longest."""
-        cdef Bucket* bucket
+    cdef int apply(self, Batch batch) except -1 nogil:
+        self.store(batch.created)
+        self.rank(batch.changes.data(), self.find(batch.changes.data(), batch.count))
+        batch.count = 0
+        return 0
+
+    def look_up(self, Batch batch, size_t part):
         with nogil:
-            self.apply(batch)
+            batch.kept[part] = self.find(batch.part(part), batch.part(part + 1) - batch.part(part))
+
+    def refill(self, Batch batch, int32_t multiplicity, size_t most):
+        """Rank what was looked up, and draw the pairs of that multiplicity that have waited longest."""
+        cdef Bucket* bucket
+        cdef size_t part
+        with nogil:
+            for part in range(PARTS):
+                self.rank(batch.part(part), batch.kept[part])
+                batch.kept[part] = 0
+            batch.count = 0
             bucket = &self.buckets[multiplicity]
             while bucket.head < bucket.pairs.size() and batch.drawn.size() < most:
                 prefetch(self.pairs + bucket.pairs[min(bucket.head + AHEAD, bucket.pairs.size() - 1)])
@@ -319,7 +338,7 @@ cdef class Counter:
             cursors[partner] = listed if count > 1 else bin
             if count > 1:
                 batch.created.push_back(Pair(min(centre, partner), max(centre, partner), count, count, listed))
-                batch.extend(1)[0] = Change(0, 0, 0)
+                batch.extend(1)[0] = change(0, 0, 0)
                 listed += count
         for i in range(star.edge_count if listed > batch.listed else 0):
             cursor = cursors[star.edges[i].partner]
@@ -556,7 +575,7 @@ cdef class Reducer:
         cdef Star opened, star
         cdef int32_t* header
         cdef int64_t i
-        batch.extend(1)[0] = Change(pair.low, pair.high, pair.multiplicity)
+        batch.extend(1)[0] = change(pair.low, pair.high, pair.multiplicity)
         self.counter.open(&opened, y, self.drop_stale(&pair))
         star = opened
         for i in range(pair.start, pair.start + pair.listed):
@@ -605,18 +624,20 @@ cdef class Reducer:
             batch.drawn.clear()
 
     cdef int replace_all(self, Ranking ranking, int32_t multiplicity, size_t at_once) except -1:
-        """The steps of the highest multiplicity. One batch is rewritten while the one before it is ranked.
+        """The steps of the highest multiplicity. Three batches go round: rewritten, looked up, and ranked.
 
         No pair joins the top bucket but at its end, so these are the steps that `choose` would give.
         """
-        cdef Batch ahead = Batch(), behind = Batch()
+        cdef Batch first = Batch(), second = Batch(), third = Batch()
         while True:
+            ranking.store(second.created)
             side_by_side(
-                partial(self.rewrite, ahead), partial(ranking.refill, behind, multiplicity, at_once),
-                worthwhile=ahead.drawn.size() * multiplicity >= WORTH_A_THREAD,
+                partial(self.rewrite, first), partial(ranking.refill, third, multiplicity, at_once),
+                *[partial(ranking.look_up, second, part) for part in range(PARTS)],
+                worthwhile=first.drawn.size() * multiplicity + (second.count + third.count) // 8 >= WORTH_A_THREAD,
             )
-            ahead, behind = behind, ahead
-            if ahead.drawn.empty() and behind.count == 0:
+            first, second, third = third, first, second
+            if first.drawn.empty() and second.count == third.count == 0:
                 return 0
 
     cdef int replace_shared(self, Ranking ranking, double q, int64_t least) except -1:
