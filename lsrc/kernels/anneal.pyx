@@ -7,10 +7,18 @@ integers, so they never drift. They have 32 bits as long as the heat hides the r
 
 cimport cython
 from libc.math cimport fabs, frexp, ldexp, log, round
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libcpp.vector cimport vector
 
-from .common cimport check_rows, float64s, negated_like, random_bits, require, scramble, spend, variable_of
+from .common cimport check_rows, float64s, prefetch, random_below, random_bits, require, scramble, spend, variable_of
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
 
 cdef extern from "lanes.h" nogil:
     bint _has_avx2 "has_avx2"()
@@ -25,23 +33,21 @@ cdef extern from "lanes.h" nogil:
     cdef cppclass Lanes[T, N]:
         int COUNT, BITS
         Lanes[T, N] all(int64_t)
+        Lanes[T, N] mask(uint32_t)
         Lanes[T, N] exponential(uint32_t, const uint32_t*, float)
         Lanes[T, N] operator+(Lanes[T, N])
         Lanes[T, N] operator-(Lanes[T, N])
         Lanes[T, N] operator&(Lanes[T, N])
         Lanes[T, N] operator^(Lanes[T, N])
-        Lanes[T, N] operator~()
-        Lanes[T, N] negative()
+        uint32_t negative()
         int64_t get(int)
-        void set(int, int64_t)
-        bint any()
         void add_to(double*)
 
+ctypedef Lanes[int32_t, One] Coarse1
 ctypedef Lanes[int32_t, Eight] Coarse8
 ctypedef Lanes[int32_t, Sixteen] Coarse16
 ctypedef Lanes[int64_t, One] Fine1
 ctypedef Lanes[int64_t, Eight] Fine8
-ctypedef Lanes[int32_t, One] Coarse1
 
 ctypedef fused lanes:
     Coarse1
@@ -49,6 +55,8 @@ ctypedef fused lanes:
     Coarse16
     Fine1
     Fine8
+
+ctypedef uint16_t Set  # of lanes
 
 cdef enum:
     MOST_LANES = 16
@@ -68,6 +76,12 @@ cdef struct Weight:
     int32_t other  # of a coupling, the variable; of a product, its row
 
 
+cdef struct Use:
+    # A variable's place in a product.
+    const int32_t* literals
+    int32_t product, others, place
+
+
 @cython.final
 cdef class Landscape:
     cdef const int64_t[::1] offsets
@@ -77,7 +91,7 @@ cdef class Landscape:
     cdef vector[Weight] linear
     cdef vector[vector[Weight]] couplings
     cdef vector[Weight] products  # the terms above degree 2
-    cdef vector[vector[int32_t]] uses  # for each variable, its products, inverted where it is negated
+    cdef vector[vector[Use]] uses
 
     def __init__(
         self, const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
@@ -128,8 +142,9 @@ cdef class Landscape:
                     self.add_linear(a, weight)
         else:
             for i in range(start, start + degree):
-                a = self.literals[i]
-                self.uses[variable_of(a)].push_back(negated_like(self.products.size(), a))
+                self.uses[variable_of(self.literals[i])].push_back(
+                    Use(&self.literals[start], self.products.size(), degree - 1, i - start)
+                )
             self.products.push_back(weight)
         return 0
 
@@ -139,74 +154,89 @@ cdef class Landscape:
         total.coarse += weight.coarse if literal >= 0 else -weight.coarse
 
 
-# A bit, or any other truth, is a mask below: all ones or all zeros in each lane.
-
 cdef inline lanes signed_by(const Weight* weight, lanes up, lanes down) noexcept nogil:
-    """The weight in the lanes `up`, and its negative in the lanes `down`."""
+    """The weight under the mask `up`, and its negative under `down`."""
     cdef lanes each = up.all(weight.coarse if up.BITS == 32 else weight.fine)
     return (each & up) - (each & down)
 
 
-cdef inline lanes is_false(int32_t literal, lanes* bits) noexcept nogil:
-    return bits[variable_of(literal)] ^ bits.all(~(literal >> 31))
+cdef inline Set false_in(int32_t literal, const Set* ones) noexcept nogil:
+    return ones[variable_of(literal)] ^ ~(literal >> 31)
 
 
-cdef inline void pull(
-    Landscape landscape, const Weight* product, int32_t skipped, lanes falses, lanes amount, lanes* bits,
-    lanes* fields,
+cdef inline int32_t pull(
+    const Weight* product, const int32_t* literals, int32_t others, int32_t skipped, Set gained, Set lost,
+    const Set* ones, lanes* fields,
 ) noexcept nogil:
-    """Make each literal of the product but one cost `amount` more, where all others are true.
+    """A product pulls on a literal in the lanes where all its others are true.
 
-    `falses` counts the false literals, without the skipped one.
+    The literal at the place `skipped` has become true in the lanes `gained`, and false in those `lost`. Returns
+    the visits to literals.
     """
-    cdef int64_t i
-    cdef int32_t literal, v
-    cdef lanes share, sign
-    for i in range(landscape.offsets[product.other], landscape.offsets[product.other + 1]):
-        literal = landscape.literals[i]
-        v, sign = variable_of(literal), bits.all(literal >> 31)
-        if v != skipped:
-            share = amount & (falses + is_false(literal, bits) - bits.all(1)).negative()
-            fields[v] = fields[v] + ((share ^ sign) - sign)
+    cdef uint32_t once = 0, near = gained | lost, false, pulled
+    cdef int32_t i, literal, v
+    cdef lanes[2] amounts
+    for i in range(others):
+        false = false_in(literals[i + (i >= skipped)], ones)
+        near &= ~(once & false)
+        once |= false
+        if i % 8 == 7 and not near:
+            return i
+    if not near:
+        return others
+    amounts[0] = signed_by(product, fields.mask(gained), fields.mask(lost))
+    amounts[1] = fields.all(0) - amounts[0]
+    for i in range(others):
+        literal = literals[i + (i >= skipped)]
+        pulled = near & (false_in(literal, ones) | ~once)
+        if others <= 4 or pulled:  # for few, an idle addition costs less than a wrong guess at the branch
+            v = variable_of(literal)
+            fields[v] = fields[v] + (amounts[literal < 0] & fields.mask(pulled))
+    return 2 * others
 
 
-cdef void start(Landscape landscape, lanes* bits, lanes* fields, lanes* falses) noexcept nogil:
-    cdef lanes none = bits.all(0), every = bits.all(-1)
+cdef void start(Landscape landscape, const Set* ones, lanes* fields) noexcept nogil:
+    cdef lanes none = fields.all(0)
     cdef const Weight* weight
     cdef size_t v, k
-    cdef int64_t i
+    cdef int64_t first, degree
     for v in range(landscape.linear.size()):
-        fields[v] = signed_by(&landscape.linear[v], every, none)
+        fields[v] = signed_by(&landscape.linear[v], fields.all(-1), none)
         for k in range(landscape.couplings[v].size()):
             weight = &landscape.couplings[v][k]
-            fields[v] = fields[v] + signed_by(weight, bits[weight.other], none)
+            fields[v] = fields[v] + signed_by(weight, fields.mask(ones[weight.other]), none)
     for k in range(landscape.products.size()):
-        weight, falses[k] = &landscape.products[k], none
-        for i in range(landscape.offsets[weight.other], landscape.offsets[weight.other + 1]):
-            falses[k] = falses[k] - is_false(landscape.literals[i], bits)
-        pull(landscape, weight, -1, falses[k], signed_by(weight, every, none), bits, fields)
+        weight = &landscape.products[k]
+        first = landscape.offsets[weight.other]
+        degree = landscape.offsets[weight.other + 1] - first
+        pull(weight, &landscape.literals[first], degree, degree, <Set>-1, 0, ones, fields)
 
 
-cdef inline int64_t flip(
-    Landscape landscape, int32_t v, lanes flips, lanes* bits, lanes* fields, lanes* falses
-) noexcept nogil:
-    """Returns the visits to terms."""
-    cdef lanes down = flips & bits[v], up = flips ^ down, others, now_false
+cdef inline int64_t flip(Landscape landscape, int32_t v, Set flips, Set* ones, lanes* fields) noexcept nogil:
+    """Returns the visits to terms and to their literals."""
+    cdef Set fallen = flips & ones[v], risen = flips ^ fallen, gained
+    cdef lanes up = fields.mask(risen), down = fields.mask(fallen)
     cdef const Weight* weight = landscape.couplings[v].data()
     cdef const Weight* end = weight + landscape.couplings[v].size()
-    cdef int32_t use, k
-    bits[v] = bits[v] ^ flips
+    cdef int64_t work = landscape.couplings[v].size() + landscape.uses[v].size()
+    cdef Use use
+    ones[v] ^= flips
+    for use in landscape.uses[v]:
+        prefetch(use.literals)
+        prefetch(&landscape.products[use.product])
     while weight != end:
         fields[weight.other] = fields[weight.other] + signed_by(weight, up, down)
         weight += 1
     for use in landscape.uses[v]:
-        k, now_false = variable_of(use), is_false(negated_like(v, use), bits)
-        others = falses[k] + (now_false ^ flips)
-        falses[k] = others - now_false
-        if (flips & (others - bits.all(2)).negative()).any():
-            weight = &landscape.products[k]
-            pull(landscape, weight, v, others, signed_by(weight, flips & ~now_false, flips & now_false), bits, fields)
-    return landscape.couplings[v].size() + landscape.uses[v].size()
+        gained = risen if use.literals[use.place] >= 0 else fallen
+        weight = &landscape.products[use.product]
+        if use.others == 2:  # so that the loops are unrolled
+            work += pull(weight, use.literals, 2, use.place, gained, flips ^ gained, ones, fields)
+        elif use.others == 3:
+            work += pull(weight, use.literals, 3, use.place, gained, flips ^ gained, ones, fields)
+        else:
+            work += pull(weight, use.literals, use.others, use.place, gained, flips ^ gained, ones, fields)
+    return work
 
 
 cdef struct Batch:
@@ -221,12 +251,14 @@ cdef struct Batch:
     bint at_random, last
 
 
-cdef void load(const uint8_t* rows, int reads, int64_t count, lanes* masks) noexcept nogil:
+cdef int load(const uint8_t* rows, int reads, int64_t count, vector[Set]& sets) except -1 nogil:
     cdef int64_t v
     cdef int lane
-    for v in range(count):
-        for lane in range(reads):
-            masks[v].set(lane, -(rows[lane * count + v] != 0))
+    sets.assign(count, 0)
+    for lane in range(reads if rows else 0):
+        for v in range(count):
+            sets.data()[v] |= (rows[lane * count + v] != 0) << lane
+    return 0
 
 
 cdef int64_t run(lanes* kind, Landscape landscape, Batch batch) except -1 nogil:
@@ -235,51 +267,49 @@ cdef int64_t run(lanes* kind, Landscape landscape, Batch batch) except -1 nogil:
     cdef int64_t work, total = landscape.literals.shape[0], unpolled = 0
     cdef bint keeps_best = not (batch.last or batch.at_random)
     cdef vector[lanes] storage
-    storage.resize((2 + keeps_best + (batch.held != NULL)) * count + landscape.products.size())
-    cdef lanes* bits = storage.data()
-    cdef lanes* fields = bits + count
-    cdef lanes* falses = fields + count
-    cdef lanes* held = falses + landscape.products.size()
-    cdef lanes* best = held + count * (batch.held != NULL) if keeps_best else bits
-    cdef lanes used = bits.all(0), change, flips, better
+    cdef vector[Set] now, held, best
+    storage.resize(count)
+    load(batch.states, batch.reads, count, now)
+    load(batch.held, batch.reads, count, held)
+    best = now
+    cdef lanes* fields = storage.data()
+    cdef Set* ones = now.data()
+    cdef Set used = (1 << batch.reads) - 1, flips, better
+    cdef lanes change, are_ones
     cdef double[MOST_LANES] excess  # each read's energy, less its best
     cdef uint64_t random = batch.random
     cdef float scale
     cdef int lane
-    for lane in range(bits.COUNT):
+    for lane in range(MOST_LANES):
         excess[lane] = 0
-        used.set(lane, -(lane < batch.reads))
-    load(batch.states, batch.reads, count, bits)
-    load(batch.states, batch.reads, count, best)
-    if batch.held:
-        load(batch.held, batch.reads, count, held)
-    start(landscape, bits, fields, falses)
+    start(landscape, ones, fields)
     for step in range(batch.steps):
-        scale = min(log(2) / ldexp(batch.betas[step], landscape.exponent + 32 - bits.BITS), 1e25)
+        scale = min(log(2) / ldexp(batch.betas[step], landscape.exponent + 32 - fields.BITS), 1e25)
         if batch.at_random:
-            first = batch.frozen + <int64_t>((random_bits(&random) >> 32) * (count - batch.frozen) >> 32)
+            first = batch.frozen + random_below(&random, count - batch.frozen)
             end = first + 1
         work = end - first
         for v in range(first, end):
-            change = (fields[v] ^ bits[v]) - bits[v]
-            flips = used & ~(bits.exponential(random_bits(&random), batch.keys, scale) - change).negative()
-            if batch.held:
-                flips = flips & ~held[v]
-            if flips.any():
-                work += flip(landscape, v, flips, bits, fields, falses)
+            are_ones = fields.mask(ones[v])
+            change = (fields[v] ^ are_ones) - are_ones
+            flips = ~(fields.exponential(random_bits(&random), batch.keys, scale) - change).negative()
+            flips &= used & ~held[v]
+            if flips:
+                work += flip(landscape, v, flips, ones, fields)
                 if keeps_best:
-                    (change & flips).add_to(excess)
-        if keeps_best:
-            for lane in range(bits.COUNT):
-                better.set(lane, -(excess[lane] < 0))
-                excess[lane] = max(excess[lane], 0)
-            for v in range(count if better.any() else 0):
-                best[v] = best[v] ^ ((best[v] ^ bits[v]) & better)
+                    (change & fields.mask(flips)).add_to(excess)
+        better = 0
+        for lane in range(fields.COUNT if keeps_best else 0):
+            better |= (excess[lane] < 0) << lane
+            excess[lane] = max(excess[lane], 0)
+        for v in range(count if better else 0):
+            best[v] ^= (best[v] ^ ones[v]) & better
         total += work
         spend(&unpolled, 4 + work)
-    for v in range(count):
-        for lane in range(batch.reads):
-            batch.states[lane * count + v] = best[v].get(lane) & 1
+    ones = best.data() if keeps_best else ones
+    for lane in range(batch.reads):
+        for v in range(count):
+            batch.states[lane * count + v] = ones[v] >> lane & 1
     return total
 
 
@@ -295,7 +325,9 @@ cdef int64_t run_fine(Landscape landscape, Batch batch) except -1 nogil:
     if batch.reads <= 8:
         return run(<Fine1*>NULL, landscape, batch) if batch.reads == 1 else run(<Fine8*>NULL, landscape, batch)
     batch.reads, rest.reads = 8, batch.reads - 8
-    rest.states, rest.keys, rest.held = batch.states + skipped, batch.keys + 8, batch.held + skipped if batch.held else NULL
+    rest.states, rest.keys = batch.states + skipped, batch.keys + 8
+    if batch.held:
+        rest.held = batch.held + skipped
     return run_fine(landscape, batch) + run_fine(landscape, rest)
 
 
@@ -342,12 +374,13 @@ def anneal(
 def fields(Landscape landscape not None, const uint8_t[::1] state):
     cdef int64_t count = landscape.linear.size(), v
     cdef vector[Fine1] storage
+    cdef vector[Set] ones
     cdef vector[double] found
     require(state.shape[0] == count, "a state must have one bit a variable")
-    storage.resize(2 * count + landscape.products.size())
+    storage.resize(count)
     if count:
-        load(&state[0], 1, count, storage.data())
-        start(landscape, storage.data(), storage.data() + count, storage.data() + 2 * count)
+        load(&state[0], 1, count, ones)
+    start(landscape, ones.data(), storage.data())
     for v in range(count):
-        found.push_back(ldexp(storage[count + v].get(0), landscape.exponent - FINER))
+        found.push_back(ldexp(storage[v].get(0), landscape.exponent - FINER))
     return float64s(found)

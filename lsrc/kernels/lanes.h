@@ -1,4 +1,4 @@
-// N integers that move together, in as many vector registers as they need.
+// N integers that move together, in as many vector registers as they need. A set of lanes is a word of N bits.
 //
 // Each lane gets the result that a plain integer would, so no result depends on the processor. A compiler
 // without GCC's vector types gets plain loops.
@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <cstring>
 
-#if defined(__AVX2__)
+#if defined(__SSE2__)
 #include <immintrin.h>
 #endif
 
@@ -46,9 +46,18 @@ template <typename To, typename From> inline To reinterpreted(const From& from) 
     return to;
 }
 
+template <typename T, int WIDTH> struct alignas(64) Masks {
+    T rows[1 << WIDTH][WIDTH] = {};
+    constexpr Masks() {
+        for (int set = 0; set < 1 << WIDTH; set++)
+            for (int lane = 0; lane < WIDTH; lane++) rows[set][lane] = -(set >> lane & 1);
+    }
+};
+template <typename T, int WIDTH> static constexpr Masks<T, WIDTH> MASKS;
+
 template <typename T, int N> struct Lanes {
     static constexpr int COUNT = N, BITS = 8 * sizeof(T);
-    static constexpr int WIDTH = N * sizeof(T) < REGISTER_BYTES || !REGISTER_BYTES ? 1 : REGISTER_BYTES / sizeof(T);
+    static constexpr int WIDTH = N == 1 || !REGISTER_BYTES ? 1 : REGISTER_BYTES / sizeof(T);
     static constexpr int PARTS = N / WIDTH;
     template <typename U> using Of = Register<U, WIDTH>;
     typedef typename Of<T>::Type Part;
@@ -65,10 +74,9 @@ template <typename T, int N> struct Lanes {
     Lanes operator-(const Lanes& other) const { LANEWISE(parts[i] - other.parts[i]); }
     Lanes operator&(const Lanes& other) const { LANEWISE(parts[i] & other.parts[i]); }
     Lanes operator^(const Lanes& other) const { LANEWISE(parts[i] ^ other.parts[i]); }
-    Lanes operator~() const { LANEWISE(~parts[i]); }
 
-    // A mask: -1 in the lanes that are negative, and 0 in the others.
-    Lanes negative() const { LANEWISE(parts[i] >> (BITS - 1)); }
+    // -1 in the lanes of the set, and 0 in the others.
+    static Lanes mask(uint32_t set) { LANEWISE(read(MASKS<T, WIDTH>.rows[(set >> i * WIDTH) % (1 << WIDTH)])); }
 
     // The scale times -log2 u, for u = random * keys[lane] / 2^32, rounded down and at most 2^(BITS - 2).
     // With odd keys each u is uniform. The logarithm is the float's exponent and a cubic, right to 0.001.
@@ -84,25 +92,21 @@ template <typename T, int N> struct Lanes {
         return value;
     }
 
-    void set(int lane, int64_t value) {
-        T narrowed = T(value);
-        std::memcpy(reinterpret_cast<char*>(parts) + lane * sizeof(T), &narrowed, sizeof(T));
-    }
-
-    // Whether a mask has a lane set.
-    bool any() const {
-        Part joined = parts[0];
-        for (int i = 1; i < PARTS; i++) joined |= parts[i];
-        if constexpr (WIDTH == 1) {
-            return joined;
-        } else {
-#if defined(__AVX2__)
-            return _mm256_movemask_epi8((__m256i)joined);
-#else
-            auto halves = reinterpreted<typename Register<int64_t, 2>::Type>(joined);
-            return halves[0] | halves[1];
-#endif
+    // The set of lanes that are negative.
+    uint32_t negative() const {
+        uint32_t set = 0;
+#if defined(__SSE2__)
+        if constexpr (WIDTH > 1) {
+            for (int i = 0; i < PARTS; i++) set |= signs(parts[i]) << i * WIDTH;
+            return set;
         }
+#endif
+        static constexpr T BIT[] = {
+            1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+        Lanes found = all(0);
+        for (int i = 0; i < PARTS; i++) found.parts[0] |= parts[i] >> (BITS - 1) & read(BIT + i * WIDTH);
+        for (int lane = 0; lane < WIDTH; lane++) set |= uint32_t(found.get(lane));
+        return set;
     }
 
     void add_to(double* sums) const {
@@ -110,6 +114,22 @@ template <typename T, int N> struct Lanes {
     }
 
   private:
+    static Part read(const T* values) {
+        Part found;
+        std::memcpy(&found, values, sizeof found);
+        return found;
+    }
+
+#if defined(__AVX2__)
+    static int signs(Part part) {
+        return BITS == 32 ? _mm256_movemask_ps((__m256)part) : _mm256_movemask_pd((__m256d)part);
+    }
+#elif defined(__SSE2__)
+    static int signs(Part part) {
+        return BITS == 32 ? _mm_movemask_ps((__m128)part) : _mm_movemask_pd((__m128d)part);
+    }
+#endif
+
     static Part drawn(uint32_t random, const uint32_t* keys, float scale) {
         typedef typename Of<int32_t>::Type Ints;
         typedef typename Of<float>::Type Floats;
