@@ -12,7 +12,6 @@ from ..interop.backends import runner_of, runs_circuits
 from ..interop.samplers import DimodSampler
 from ..ir import Circuit, Module, Polynomial, Sat
 from ..ir.metrics import measure
-from ..kernels.anneal import LANES
 from ..kernels.arrays import Bits, Offsets
 from ..samples.decoding import Answers
 from ..solvers import annealing, simulation
@@ -23,7 +22,7 @@ from .options import Options
 
 _PAPER_READS = 100
 _STEPS = {"linear": 1, "quadratic": 2}  # powers of the number of used inputs
-FITTED_READS, FITTED_SWEEPS = LANES, 200
+FITTED_READS, FITTED_SWEEPS = 10, 200
 _SAMPLER_READS = 100
 
 
@@ -67,6 +66,7 @@ class OwnAnnealer:
                 effort.reads or FITTED_READS,
                 annealer.stock_schedule(effort.sweeps or FITTED_SWEEPS),
             )
+            # Where the work counts, it must not depend on how threads share the reads.
             runs = annealer.runs(reads, betas, seed, self._threads if effort.reads else 1, last=True)
         else:
             betas = annealer.schedule(effort.sweeps or annealing.SWEEPS)

@@ -22,7 +22,7 @@ from .verdicts import status_of
 
 # For lsrc's own annealer, if it is told no number of rounds.
 _FEWEST_ROUNDS, _MOST_ROUNDS = 20, 200
-_WORK, _WORK_A_ROUND = 3 * annealing.WORK, annealing.WORK // _FEWEST_ROUNDS
+_WORK, _WORK_A_ROUND = 6 * annealing.WORK, annealing.WORK // _FEWEST_ROUNDS
 _LARGEST_FIT = _WORK // (5 * FITTED_READS * FITTED_SWEEPS)
 _SHRUNK, _PATIENCE = 0.8, 20
 _SEARCHED = 30_000  # literals, up to which a QUBO for the user's sampler is worth a search with trials

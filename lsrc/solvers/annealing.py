@@ -24,8 +24,9 @@ if kernel.has_avx2():
         kernel = import_module(f"{kernel.__name__}_avx2")
 
 SWEEPS = 1000
-WORK = 1_000_000_000  # proposals and visits to terms
-_MOST_READS = 1024
+WORK = 500_000_000  # proposals and visits to terms
+_FEWEST_READS, _MOST_READS = 2, 1024
+_BATCH = 8  # about the work of a batch, for each proposal
 _FEWEST_SHORT_READS, _FEWEST_SWEEPS = 8, 20  # however little work is allowed
 _PROBES = 4  # random states in which the cost of a flip is measured
 _LONGEST_SCHEDULE = _MOST_ASKED = 100_000_000
@@ -171,9 +172,12 @@ class Annealer:
         """
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         worthwhile = len(betas) * (1 if at_random else self.variables) > _WORTH_A_THREAD
-        is_shared = worthwhile and reads and 2 * reads <= kernel.LANES * thread_count(threads)
-        lanes = 1 if at_random else kernel.LANES // 2 if is_shared else kernel.LANES
-        most = reads or max(_MOST_READS * work // WORK // lanes, 1) * lanes
+        lanes = kernel.LANES
+        if at_random or (reads is None and _BATCH * len(betas) * self.variables > work):
+            lanes = 1
+        elif worthwhile and reads and 2 * reads <= lanes * thread_count(threads):
+            lanes //= 2  # so that more threads have some
+        most = reads or max(_MOST_READS * work // WORK // lanes * lanes, lanes, _FEWEST_READS)
         random = np.random.default_rng(seed % 2**64).bit_generator
         shared = int(random.random_raw())
 
@@ -189,9 +193,11 @@ class Annealer:
                 self._landscape, states, betas, own, first, at_random=at_random, last=last
             )
 
-        for states, spent in in_order(run, starts(), threads, worthwhile and most > lanes):
+        for batch, (states, spent) in enumerate(
+            in_order(run, starts(), threads, worthwhile and most > lanes), 1
+        ):
             yield states, spent
-            if reads is None and (work := work - spent) < 0:
+            if reads is None and (work := work - spent) < 0 and batch * lanes >= _FEWEST_READS:
                 break
 
     def restarts(self, reads: int, betas: Floats, seed: int, threads: int | None, **how: bool) -> Bits:

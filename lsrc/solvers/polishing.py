@@ -1,5 +1,7 @@
 """Repair and descend from given states, with the constraints as constraints and not as penalties."""
 
+from functools import partial
+
 import numpy as np
 
 from ..ir import Pubo, Rows, Sat, Variables
@@ -9,7 +11,7 @@ from ..support.threads import in_order
 from .rules import Rules
 
 _PASSES, _LEAST_WORK, _MOST_WORK = 200, 1_000_000, 200_000_000  # visits to literals, for one state
-_WORTH_A_THREAD = 5_000  # literals
+_WORTH_A_THREAD = 50_000  # of those
 
 
 class Polisher:
@@ -26,18 +28,13 @@ class Polisher:
             noise,
             isinstance(module, Sat),
         )
-        self.spent = 0
+        self.spent, self._usual = 0, 10 * self._size  # work in all, and lately for a state
 
     def polished(self, states: Bits) -> Bits:
         result, work = states.copy(), min(max(_PASSES * self._size, _LEAST_WORK), _MOST_WORK)
-        self.spent += sum(
-            in_order(
-                lambda state: kernel.polish(self._terrain, state, work),
-                result,
-                self._threads,
-                self._size > _WORTH_A_THREAD,
-            )
-        )
+        polish = partial(kernel.polish, self._terrain, work=work)
+        spent = sum(in_order(polish, result, self._threads, self._usual > _WORTH_A_THREAD))
+        self.spent, self._usual = self.spent + spent, spent // max(len(states), 1)
         return result
 
 
