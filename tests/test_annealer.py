@@ -1,6 +1,7 @@
 """The annealer's kernel: its distribution, its precision, and that lanes and processors change nothing."""
 
 import math
+import zlib
 
 import numpy as np
 import oracle
@@ -122,3 +123,13 @@ def test_the_kernel_checks_its_states():
     for states, how in ((starts(0, 17), {}), (starts(0, 4, 11), {}), (starts(0), {"held": starts(0, 4)})):
         with pytest.raises(ValueError, match="state"):
             anneal.anneal(landscape, states, betas, 0, **how)
+
+
+def test_a_seed_gives_these_reads_on_every_platform():
+    rows = [[v, ~((7 * v + 1) % 50), (11 * v + 3) % 50][: 2 + v % 2] for v in range(50)]
+    rows = [row for row in rows if len({max(v, ~v) for v in row}) == len(row)]
+    builder = lsrc.Builder(range(50))
+    for number, row in enumerate(rows):
+        builder.add_term(row, (number % 9 - 4.5) * 10.0 ** (number % 12 - 2))
+    reads = Annealer(builder.build(lsrc.Pubo)).restarts(20, 1e-10 * 1.5 ** np.arange(60), 3, 1)
+    assert zlib.crc32(reads.tobytes()) == 4128219239
