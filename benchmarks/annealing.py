@@ -1,56 +1,45 @@
-"""The annealer against dwave-samplers' on one thread, and what `lsrc solve` reaches on known optima."""
+"""lsrc's annealer against dwave-samplers', with the same schedule and one thread, on the corpus's QUBOs."""
 
-from common import corpus, heading, row, timed
+import subprocess
+from statistics import geometric_mean
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from common import LSRC, heading, problems, row, timed
 from dwave.samplers import SimulatedAnnealingSampler
 
 import lsrc
-from lsrc.solvers.annealing import Annealer
 
 READS, SWEEPS = 100, 1000
-QUBOS = [
-    "satlib/uf50-01.cnf",
-    "satlib/logistics.a.cnf",
-    "power-law/power_11k_113v_263c.cnf",
-    "wcnf/ubcsat-sample.wcnf",
-    "opb/autocorr_bern25-06.opb",
-    "opb/QPLIB_3506.opb",
-]
-OPTIMA = {
-    "wcnf/karate.wcnf": 4,
-    "wcnf/ram_k3_n9.wcnf": 1,
-    "wcnf/small.wcnf": 5,
-    "opb/autocorr_bern20-05.opb": -416,
-    "opb/autocorr_bern25-06.opb": -960,
-    "opb/hmittelman.opb": 13,
-    "opb/normalized-mds_10_4_3.opb": 2,
-    "qubo/bqp50_1.qubo": 2098,
-}
+LARGEST = 15_000  # variables; beyond, the peer takes minutes
 
 
-def against_dwave(name):
-    qubo = lsrc.compile(lsrc.read(corpus(name)), emit="qubo").module
+def qubos():
+    with TemporaryDirectory() as folder:
+        for path, flags in problems():
+            command = [*LSRC, path, *flags, "--emit=qubo", "-o", out := f"{folder}/qubo.json"]
+            subprocess.run(command, check=True, capture_output=True)
+            if len((qubo := lsrc.read(out)).variables) <= LARGEST:
+                yield path.name[:32], qubo
+
+
+def compared(qubo):
+    """How many times faster we are, both mean energies, and by how many standard errors ours is higher."""
     model, sampler = lsrc.to_dimod(qubo), SimulatedAnnealingSampler()
     theirs, samples = timed(lambda: sampler.sample(model, num_reads=READS, num_sweeps=SWEEPS, seed=1))
-    ours, energies = timed(
-        lambda: qubo.energies((own := Annealer(qubo)).restarts(READS, own.schedule(SWEEPS), 1, 1))
-    )
-    means = (
-        f"{each.mean():,.1f} ± {each.std() / READS**0.5:,.1f}" for each in (energies, samples.record.energy)
-    )
-    row(corpus(name).stem, len(qubo.variables), 1e6 * ours / READS / SWEEPS, theirs / ours, *means)
+    ours, states = timed(lambda: lsrc.anneal(qubo, reads=READS, sweeps=SWEEPS, seed=1, threads=1))
+    own, peers = qubo.energies(states), samples.record.energy
+    error = np.sqrt((own.var() + peers.var()) / READS) + 1e-9 * (1 + abs(peers.mean()))
+    return [float(each) for each in (theirs / ours, own.mean(), peers.mean(), (own - peers).mean() / error)]
 
 
-def reached(problem, **options):
-    solution = lsrc.solve(problem, **options)
-    hits = (solution.costs == solution.best.cost).sum()
-    return f"{solution.best.cost:g} ({hits} of {len(solution.costs)})"
-
-
-heading("Annealing", "-O2 QUBO of", "variables", "µs a sweep", "× faster", "mean energy", "dwave-samplers'")
-for name in QUBOS:
-    against_dwave(name)
-
-heading("Known optima", "file", "optimum", "`-O0 --at=pubo`", "`-O2 --at=qubo`")
-for name, optimum in OPTIMA.items():
-    problem = lsrc.read(corpus(name), maximise="bqp" in name)
-    row(corpus(name).stem, str(optimum), reached(problem, opt_level=0, at="pubo"), reached(problem))
+heading("Annealing", "-O2 QUBO of", "variables", "× faster", "mean energy", "the peer's", "errors above")
+lsrc.anneal(lsrc.problem({(0, 1): 1}))  # loads it
+results = []
+for name, qubo in qubos():
+    results.append(compared(qubo))
+    row(name, len(qubo.variables), *results[-1])
+gains, _, _, errors = np.transpose(results).tolist()
+row(f"geometric mean of {len(results)}", "", geometric_mean(gains), "", "", "")
+for summary in (min, np.mean, max):
+    row(summary.__name__, "", float(summary(gains)), "", "", float(summary(errors)))
