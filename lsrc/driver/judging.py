@@ -13,7 +13,8 @@ from ..samples.decoding import Answers
 from ..solvers import light_cones
 from ..solvers.annealing import SWEEPS, Annealer, Budget, is_too_dense, size_of
 
-_BUDGET = Budget(30_000_000, reads=(8, 64), sweeps=(100, SWEEPS))
+# Its runs are as long as those of the trials, or it would find their weights too low.
+_BUDGET = Budget(240_000_000, reads=(8, 64), sweeps=(100, SWEEPS))
 _DRAWS = 200
 _CONE_WORK = 3_000_000
 _SIMULATED, _WITH_SLACK = 12, 18  # the most qubits that are simulated to tune a layer

@@ -15,11 +15,12 @@ from ._ranges import Ranges
 
 Penalised = Callable[[Ranges], Callable[[Floats], Pubo]]
 """For some ranges, the model as a function of their penalty weights."""
-_WORK = 60_000_000  # sweeps times reads times size, in one trial
-_READS = 48  # at most
+_WORK = 240_000_000  # sweeps times reads times size, in one trial
+_FEWEST_READS, _MOST_READS = 8, 48
+_READS_TIMES_TERMS = 30_000  # so that the work goes into long runs, as shorter ones want higher weights
 _MOSTLY = 0.85  # the share of feasible reads that is enough
 _LOWEST, _RESTART, _RAISE = 2**-14, 1 / 8, 1.1  # of the proved weight; of the best one; the least factor
-_HALVINGS, _ABOVE, _ADAPTATIONS = 6, (1.25, 1.6, 2.5), 12
+_HALVINGS, _ABOVE, _ADAPTATIONS = 7, (1.25, 1.6, 2.5), 12
 _MARGINS = (0.0, 0.25, 0.75)  # of a typical weight
 
 
@@ -39,7 +40,8 @@ class Trials:
         model: Any = self._weighed(penalties)
         for name in ("lsr", "fold-complements") if self._reduced else ():
             model = make_pass(name).run(model, Report())
-        found = anneal(model, reads=_READS, work=self._work, threads=self._report.threads)
+        reads = min(max(_READS_TIMES_TERMS // (1 + len(model.terms)), _FEWEST_READS), _MOST_READS)
+        found = anneal(model, reads=reads, work=self._work, threads=self._report.threads)
         variables = self._module.variables
         states = variables.complete(found[:, : variables.inputs], 0)
         return self._module.energies(states)[self._module.feasible(states)], states
