@@ -4,7 +4,6 @@ import ctypes
 import math
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from threading import Thread
 from typing import Any, NamedTuple
@@ -91,6 +90,8 @@ def _silence() -> Iterator[None]:
 
 def _aside(function: Callable[[], Any]) -> Any:
     """HiGHS looks for no signal, so it runs on a thread that Ctrl-C leaves behind."""
+    from concurrent.futures import Future
+
     future = Future[Any]()
 
     def work() -> None:
