@@ -271,3 +271,30 @@ def test_mps_columns_that_only_their_bounds_name():
         assert lsrc.parse(UNUSED) == problem
     with pytest.raises(lsrc.LsrcError, match="'kk' is not among the COLUMNS"):
         lsrc.parse(UNUSED.replace("UI B  k ", "UP B  kk"))
+
+
+def fund(row, opening="Subject To"):
+    return (
+        f"Maximize\n 12.5 Nestle + 8 T_bill\n{opening}\n budget: {row} <= 3.5\nBinary\n Nestle T_bill\nEnd\n"
+    )
+
+
+@pytest.mark.parametrize("slip", ["2,5Nestle", "2.5 T_Bill", "2.5 T.bill"])
+def test_a_mistyped_name_draws_a_warning(slip):
+    with pytest.warns(lsrc.LsrcWarning, match=r":4:.*continuous variable of its own; did you mean"):
+        lsrc.parse(fund(slip), "lp")
+    lsrc.parse(fund("2.5 Nestle + cash"), "lp")
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"), [(fund("2,5 Nestle"), "no comma"), (fund("2.5 Nestle", opening=""), "'Subject To'")]
+)
+def test_an_error_names_the_likely_slip(text, hint):
+    with pytest.raises(lsrc.LsrcError, match=hint):
+        lsrc.parse(text, "lp")
+
+
+def test_a_table_shows_decimals_and_names_as_they_were_typed(cli, put):
+    put("m.ir", 'lsrc 1\npubo\nvar "Zoë K" b\nminimise -0.1 "Zoë K" - 0.2 b')
+    table = cli("solve", "m.ir", "--format=table").out
+    assert table.startswith("cost -0.3 ") and "Zoë K" in table

@@ -1,6 +1,6 @@
 """Answers as text: for people, for programs, and by the rules of the competitions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from itertools import islice
 from typing import Any
@@ -12,7 +12,7 @@ from ..ir import Model, Module
 from ..ir.rules import RuleBook
 from ..samples.decoding import Sample
 from ..samples.files import as_word
-from ..support.precision import spell
+from ..support.precision import for_people, spell
 from .common import abridged, table
 
 _WORDS_A_LINE = 20
@@ -73,18 +73,13 @@ def for_competition(best: Sample | None, status: Status, problem: Module) -> str
     verdict = verdict_of(problem, best, status)
     if best is None or verdict in ("UNKNOWN", "UNSATISFIABLE"):
         return f"s {verdict}\n"
-    head = ("" if only_asks_feasibility(problem) else f"o {_digits(best.cost)}\n") + f"s {verdict}\n"
+    head = ("" if only_asks_feasibility(problem) else f"o {for_people(best.cost)}\n") + f"s {verdict}\n"
     match "sat" if _has_integers(problem) else competition_of(problem):
         case "sat":
             return head + _numbered(best, problem)
         case "maxsat":
             return f"{head}v {as_string(best.assignment.values())}\n"
     return head + _v_lines("-" * (not bit) + as_word(name) for name, bit in _named(best, problem).items())
-
-
-def _digits(cost: float) -> str:
-    """With no exponent, if it is whole."""
-    return spell(int(cost) if cost % 1 == 0 else cost)
 
 
 def as_string(bits: Iterable[int]) -> str:
@@ -112,7 +107,7 @@ def as_table(best: Sample | None, status: Status, problem: Module) -> str:
     rows = [["variable", "value"], *([name, spell(value)] for name, value in _named(best, problem).items())]
     violated = f"violated {kind}, from 0: {abridged(best.violated)}\n" if best.violated else ""
     violated += f"broken: {_broken(best)}\n" if best.violated and RuleBook(problem).given else ""
-    return f"cost {_digits(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
+    return f"cost {for_people(best.cost)} ({_STATUS[status]})\n{violated}\n{table(rows, range(1, 2))}"
 
 
 def as_odds(solution: Solution | None) -> str:
@@ -146,7 +141,8 @@ def as_rows(samples: list[Sample], problem: Module) -> str:
         for each in samples
     )
     rows = [
-        [*_cells(each), text, abridged(each.violated)] for each, text in zip(samples, values, strict=True)
+        [*_cells(each, spell), text, abridged(each.violated)]
+        for each, text in zip(samples, values, strict=True)
     ]
     return table([["cost", "count", "feasible", "assignment", "violated"], *rows], range(2))
 
@@ -158,8 +154,8 @@ def _with_broken(rows: list[list[str]], samples: list[Sample], problem: Module) 
     return [[*row, cell] for row, cell in zip(rows, ["broken", *map(_broken, samples)], strict=True)]
 
 
-def _cells(sample: Sample) -> list[str]:
-    return [spell(sample.cost), f"{sample.count:.12g}", "yes" if sample.feasible else "no"]
+def _cells(sample: Sample, spelt: Callable[[float], str] = for_people) -> list[str]:
+    return [spelt(sample.cost), f"{sample.count:.12g}", "yes" if sample.feasible else "no"]
 
 
 def as_summary(samples: list[Sample], problem: Module) -> str:
@@ -175,7 +171,7 @@ def as_summary(samples: list[Sample], problem: Module) -> str:
     head = f"{shots:.12g} samples, {len(ranked)} distinct, {good / (shots or 1):.1%} feasible"
     if good:
         mean = sum(each.cost * each.count for each in feasible) / good
-        head += f"; best cost {_digits(ranked[0].cost)}, mean cost {mean:.6g}" + " of the feasible" * (
+        head += f"; best cost {for_people(ranked[0].cost)}, mean cost {mean:.6g}" + " of the feasible" * (
             good < shots
         )
     names = problem.variables.answer_names

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..ir import Module
 from ..samples.sample import Sample
-from ..support.precision import spell
+from ..support.precision import for_people
 from .polishing import rank
 from .solution import Solution
 
@@ -44,7 +44,7 @@ class Credit(NamedTuple):
 
 
 def _worth(sample: Sample) -> str:
-    return spell(sample.cost) if sample.feasible else f"infeasible, breaks {len(sample.broken)}"
+    return for_people(sample.cost) if sample.feasible else f"infeasible, breaks {len(sample.broken)}"
 
 
 def credit_of(solution: Solution) -> Credit | None:

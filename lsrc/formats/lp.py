@@ -87,6 +87,11 @@ def _direction(relation: str) -> str:
     return relation.replace("=", "") or "="
 
 
+def _skeleton(name: object) -> str:
+    """Without its case, its kinds of punctuation, and the digits that a decimal comma has put in front."""
+    return re.sub(r"\W", "_", re.sub(r"^,[0-9]+", "", str(name))).casefold()
+
+
 class _Reader:
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -132,6 +137,7 @@ class _Reader:
         programme.labels = [names.get(name, name) for name in self._positions]
         programme.constraints = Constraints.join(self._constraints)
         self._settle_bits()
+        self._warn_of_slips()
         for v, at in self._switches.items():
             if not programme.is_bit(v):
                 raise self._source.error(at, f"the indicator {programme.labels[v]!r} must be binary")
@@ -149,6 +155,18 @@ class _Reader:
                 self._doubts.setdefault("is under Binary with wider bounds; lsrc takes it for a bit", v)
             programme.lows[v], programme.highs[v] = max(low, 0), min(high, 1)
         programme.integral |= self._bits
+
+    def _warn_of_slips(self) -> None:
+        """A name that is mistyped is a new variable, continuous and without bounds."""
+        programme = self._programme
+        labels, bounded = programme.labels, programme.integral.union(programme.lows, programme.highs)
+        loose = {_skeleton(labels[v]): v for v in range(len(labels)) if v not in bounded}
+        for v in sorted(programme.integral) if loose else ():
+            if (key := _skeleton(labels[v])) in loose and sum(map(str.isalpha, key)) > 2:
+                slip = (
+                    f"{labels[loose[key]]!r} is a continuous variable of its own; did you mean {labels[v]!r}?"
+                )
+                return warn(f"{programme.place(loose[key])}: {slip}")
 
     def _section(self, head: re.Match[str], stop: int, is_first: bool) -> None:
         kind, self._start = head.lastgroup or "", head.end()
@@ -191,6 +209,10 @@ class _Reader:
             wanted = " or ".join(dict.fromkeys(_WANTED[each] for each in _WANTED if each in state.accepts()))
             found = "the end of the section" if ended else repr(self._source.token(at))
             hint = "; products stand in [ ]" * (found[1] in "*^")
+            if re.search(r"(?<![\w.])[0-9]+,[0-9]+\s*$", self._text[max(at - 60, 0) : at]):
+                hint = "; a number has no comma"
+            elif rule == "objective" and found.endswith(":'"):
+                hint = "; constraints follow a line 'Subject To'"
             raise self._source.error(at, f"expected {wanted}, but found {found}{hint}") from None
 
     def _at(self, token: Token) -> int:

@@ -9,7 +9,7 @@ from ..formats.ir_text.printer import bare, literal_text, summand
 from ..ir import Constraints, Model, Module, Rows
 from ..ir.constraints import RELATIONS
 from ..kernels.literals import variable_of
-from ..support.precision import spell
+from ..support.precision import spell, tidy
 from .canvas import label
 
 _ITEMS = 6  # the terms of a sum, or the literals of a row
@@ -25,11 +25,6 @@ def shortened(words: Iterable[str], total: int, between: str = " ") -> str:
             break
         kept.append(label(word, _LONGEST))
     return between.join(kept + ["…"] * (len(kept) < total))
-
-
-def tidy(number: float) -> float:
-    """Without the last digits of a fraction, which hold only the noise of its arithmetic."""
-    return float(f"{number:.15g}") if number % 1 and abs(number) < 1e12 else number
 
 
 def spelled(name: str) -> str:

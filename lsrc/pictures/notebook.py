@@ -21,8 +21,8 @@ from ..manager.planning import STAGES
 from ..manager.registry import entries
 from ..samples.sample import Sample, Samples
 from ..support.errors import LsrcError
-from ..support.precision import spell
-from .excerpts import Excerpts, shortened, spelled, tidy
+from ..support.precision import for_people, spell
+from .excerpts import Excerpts, shortened, spelled
 from .families import families, shape_of
 from .markup import ROWS, Code, card, note, table
 
@@ -227,7 +227,7 @@ def _answer(title: str, sample: Sample, remark: str, *blocks: str) -> str:
     found = families(names).values()
     return card(
         title,
-        f"cost {spell(tidy(sample.cost))}, {'feasible' if sample.feasible else 'infeasible'}{remark}",
+        f"cost {for_people(sample.cost)}, {'feasible' if sample.feasible else 'infeasible'}{remark}",
         note(f"It breaks {len(sample.broken)}: {_broken(sample)}") if sample.violated else "",
         table(["variables", "values"], map(row, islice(found, ROWS)), total=len(found)),
         *blocks,
@@ -261,7 +261,7 @@ def _samples(samples: Samples) -> str:
         pairs = zip(distinct_names(sample.assignment), sample.assignment.values(), strict=True)
         chosen = [(name, value) for name, value in pairs if value]
         words = (spelled(name) + f"={value}" * (value != 1) for name, value in chosen)
-        start = [at, spell(tidy(sample.cost)), f"{sample.count:.12g}", "yes" if sample.feasible else "no"]
+        start = [at, for_people(sample.cost), f"{sample.count:.12g}", "yes" if sample.feasible else "no"]
         return [*start, Code(shortened(words, len(chosen))), Code(_broken(sample))]
 
     def rank(at: int) -> tuple[bool, float]:

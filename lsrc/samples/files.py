@@ -22,7 +22,7 @@ _STRAY = re.compile(r"[^-+01\s,;]")
 def as_word(name: str) -> str:
     """The name as a `v` line spells it: in quotes if it could be taken for something else."""
     is_plain = name.isprintable() and not name.isdecimal() and re.fullmatch(r'[^-\s="][^\s=]*', name)
-    return name if is_plain else json.dumps(name)
+    return name if is_plain else json.dumps(name, ensure_ascii=not name.isprintable())
 
 
 def read(source: Source, names: Sequence[str]) -> Any:

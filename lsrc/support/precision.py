@@ -238,6 +238,16 @@ def spell(number: float) -> str:
     return str(number) if isinstance(number, int) else repr(float(number) + 0.0).removesuffix(".0")
 
 
+def tidy(number: float) -> float:
+    """Without the last digits of a fraction, which hold only the noise of its arithmetic."""
+    return float(f"{number:.15g}") if number % 1 and abs(number) < 1e12 else number
+
+
+def for_people(number: float) -> str:
+    """Tidy, and with no exponent if it is whole."""
+    return spell(int(number) if number % 1 == 0 else tidy(number))
+
+
 def exact_integers(*arrays: Integers) -> list[Integers]:
     """Read-only arrays of one type that holds every sum of their numbers: int64, or Python integers."""
     given = [np.asarray(array).reshape(-1) for array in arrays]
