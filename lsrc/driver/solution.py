@@ -17,13 +17,18 @@ from .verdicts import Status
 class Solution:
     """What `lsrc.solve` returns: the best sample, and what is known about it.
 
-    The odds of a shot have its `expected_cost`, and the chances that it is `feasible` and `optimal`.
-
     Attributes:
         best: The best `Sample`, which may be polished.
         status: "optimal" or "infeasible" if that is proved, and else "unknown".
         costs: The cost of each raw read, which is infinite if it is infeasible.
         compilation: The `Compilation` of the best raw read.
+        odds: With the QAOA solver, or a small circuit on your sampler: the `expected_cost` of one noiseless
+            shot, and the chances that it is `feasible` and `optimal`.
+        guessing: Beside `odds`, the same for one guess.
+        start: If the circuit has blocks, the same for one shot of its start alone.
+        baseline: With polishing, the best of as many polished random starts, which no sampler has seen.
+        bound: With HiGHS, a cost that no feasible assignment beats.
+        rounds: How often a sampler was called.
     """
 
     best: Sample
@@ -31,17 +36,11 @@ class Solution:
     costs: Floats = field(repr=False)
     compilation: Compilation = field(repr=False)
     odds: Odds | None = None
-    """With the QAOA solver, or a small circuit on your sampler: what one noiseless shot is worth."""
     guessing: Odds | None = None
-    """Beside `odds`: what one guess is worth."""
     start: Odds | None = field(default=None, repr=False, kw_only=True)
-    """Where the circuit has blocks: what one shot of its start alone is worth."""
     baseline: Sample | None = field(default=None, repr=False, kw_only=True)
-    """With polishing: the best of as many polished random starts, which no sampler has seen."""
     bound: float | None = field(default=None, repr=False, kw_only=True)
-    """With HiGHS: no feasible assignment is better than this."""
     rounds: int = field(default=0, repr=False, kw_only=True)
-    """How often a sampler was called."""
     _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
     _polished: Sample | None = field(default=None, repr=False, compare=False, kw_only=True)
     _is_measured: bool = field(default=False, repr=False, compare=False, kw_only=True)
