@@ -173,9 +173,9 @@ class Annealer:
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         worthwhile = len(betas) * (1 if at_random else self.variables) > _WORTH_A_THREAD
         lanes = kernel.LANES
-        if at_random or (reads is None and _BATCH * len(betas) * self.variables > work):
+        if reads is None and _BATCH * len(betas) * self.variables > work:
             lanes = 1
-        elif worthwhile and reads and 2 * reads <= lanes * thread_count(threads):
+        elif worthwhile and not at_random and reads and 2 * reads <= lanes * thread_count(threads):
             lanes //= 2  # so that more threads have some
         most = reads or max(_MOST_READS * work // WORK // lanes * lanes, lanes, _FEWEST_READS)
         random = np.random.default_rng(seed % 2**64).bit_generator
@@ -188,7 +188,7 @@ class Annealer:
 
         def run(start: tuple[int, Bits]) -> tuple[Bits, int]:
             first, states = start
-            own = shared ^ first if at_random else shared  # the seed chooses the variables too
+            own = shared ^ first if at_random else shared  # each batch has its own order of variables
             return states, kernel.anneal(
                 self._landscape, states, betas, own, first, at_random=at_random, last=last
             )
