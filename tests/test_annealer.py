@@ -133,3 +133,11 @@ def test_a_seed_gives_these_reads_on_every_platform():
         builder.add_term(row, (number % 9 - 4.5) * 10.0 ** (number % 12 - 2))
     reads = Annealer(builder.build(lsrc.Pubo)).restarts(20, 1e-10 * 1.5 ** np.arange(60), 3, 1)
     assert zlib.crc32(reads.tobytes()) == 4128219239
+
+
+@pytest.mark.filterwarnings("ignore:overflow", "ignore:the coefficients need more")
+@pytest.mark.parametrize("product", [(0, 1), (0, 1, 2)])
+def test_coefficients_without_a_finite_inverse(product):
+    module = lsrc.problem({(0,): 5e-324, product: -1e-320})
+    assert lsrc.solve(module, reads=16).best.cost == 5e-324 - 1e-320
+    assert lsrc.anneal(module, reads=3).shape == (3, len(product))

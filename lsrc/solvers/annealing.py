@@ -33,9 +33,10 @@ _LONGEST_SCHEDULE = _MOST_ASKED = 100_000_000
 _WORTH_A_THREAD = 20_000  # proposals in one read
 _RARE = 100  # at the end, one run in so many is still excited
 _BYTES_A_VARIABLE = 400
+_COLDEST = 1e300
 _MOST_SPIN_TERMS = 20_000_000
 
-DESCENT = np.full(4, 1e300)
+DESCENT = np.full(4, _COLDEST)
 """A schedule that only goes downhill."""
 
 
@@ -131,7 +132,7 @@ class Annealer:
         whole = unit < EXACT_BELOW and not (sizes % 1).any()
         step = float(np.gcd.reduce(sizes.astype(np.int64))) if whole else max(sizes.min(), unit * 1e-9)
         cold = math.log(_RARE * self.variables) / step
-        return np.geomspace(min(2 / typical, cold / 4), cold, sweeps + 1)[1:]
+        return _cooling(min(2 / typical, cold / 4), cold, sweeps + 1)[1:]
 
     def stock_schedule(self, sweeps: int) -> Floats:
         """The range that dwave-samplers takes for a quadratic model.
@@ -147,7 +148,7 @@ class Annealer:
             return np.ones(sweeps)
         hot = math.log(2) / 2 / np.bincount(spins.literals, sizes).max()
         gaps = len(np.unique(spins.literals[sizes == sizes.min()]))
-        return np.geomspace(hot, math.log(_RARE * gaps) / 2 / sizes.min(), sweeps)
+        return _cooling(hot, math.log(_RARE * gaps) / 2 / sizes.min(), sweeps)
 
     def walk(self, states: Bits, betas: Floats, seed: int, frozen: int = 0, held: Bits | None = None) -> None:
         """Anneal each state in place, but for its first `frozen` variables and those that are `held`."""
@@ -168,7 +169,7 @@ class Annealer:
     ) -> Iterator[tuple[Bits, int]]:
         """Batches of reads from random states, each with its work: `reads` in all, or what the `work` allows.
 
-        A read depends only on the seed and its number.
+        A read depends only on the seed and its number, not on the threads.
         """
         check_memory(2 * (reads or 0) * (self.variables + 100), f"keeping {reads} reads", "ask for fewer")
         worthwhile = len(betas) * (1 if at_random else self.variables) > _WORTH_A_THREAD
@@ -193,9 +194,8 @@ class Annealer:
                 self._landscape, states, betas, own, first, at_random=at_random, last=last
             )
 
-        for batch, (states, spent) in enumerate(
-            in_order(run, starts(), threads, worthwhile and most > lanes), 1
-        ):
+        batches = in_order(run, starts(), threads, worthwhile and most > lanes)
+        for batch, (states, spent) in enumerate(batches, 1):
             yield states, spent
             if reads is None and (work := work - spent) < 0 and batch * lanes >= _FEWEST_READS:
                 break
@@ -220,6 +220,11 @@ class Annealer:
             costs = judge(states)
             trials.append(((costs.min(), costs.mean()), states))
         return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _cooling(hot: float, cold: float, length: int) -> Floats:
+    """Geometric. The least coefficients of all have no finite inverse."""
+    return np.geomspace(min(hot, _COLDEST), min(cold, _COLDEST), length)
 
 
 def _check_length(length: int) -> None:
