@@ -111,3 +111,24 @@ def test_large_candidates_are_not_tried_where_the_inputs_alone_do_not_fit(monkey
             lsrc.parse(f"p cnf 21 1\n{' '.join(map(str, range(1, 22)))} 0\n"), opt_level=3, max_qubits=20
         )
     assert max(sizes) < 2**15
+
+
+def test_what_the_search_has_run_of_its_winner_runs_and_warns_once():
+    runs = []
+
+    class Counted(lsrc.Pass):
+        name = "counted"
+
+        def run(self, module: lsrc.Sat, report: lsrc.Report) -> lsrc.Sat:
+            runs.append(module)
+            report.count("seen", len(module.clauses))
+            report.warn("look here")
+            return module
+
+    formula = lsrc.random_sat(12, 40)
+    with pytest.warns(lsrc.LsrcWarning, match="counted: look here") as heard:
+        result = lsrc.compile(formula, passes=[Counted()], opt_level=3, verify=True)
+    assert (len(runs), len(heard)) == (1, 1)
+    first = result.reports[0]
+    assert (first.text, first.counters, first.before["clauses"]) == ("counted", {"seen": 40}, 40)
+    assert first.verified and result.module == lsrc.compile(formula, opt_level=3).module

@@ -188,9 +188,8 @@ class _Budget:
         """The plan's first steps, as far as they have run."""
         start, module = list[Done](), self._module
         for step in plan.steps:
-            if not (
-                done := next((run for run in self._done if run.given is module and run.step == step), None)
-            ):
+            done = next((run for run in self._done if run.given is module and run.step == step), None)
+            if done is None:
                 break
             start.append(done)
             module = done.result
