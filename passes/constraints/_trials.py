@@ -13,8 +13,8 @@ from lsrc.kernels.arrays import Bits, Floats
 from ._given import Given
 from ._ranges import Ranges
 
-Penalised = Callable[[Ranges], Callable[[Floats], Pubo]]
-"""For some ranges, the model as a function of their penalty weights."""
+Penalised = Callable[[Floats, Floats], Pubo]
+"""The model for the margins and the penalty weights of the ranges."""
 _WORK = 240_000_000  # sweeps times reads times size, in one trial
 _FEWEST_READS, _MOST_READS = 8, 48
 _READS_TIMES_TERMS = 30_000  # so that the work goes into long runs, as shorter ones want higher weights
@@ -25,19 +25,17 @@ _MARGINS = (0.0, 0.25, 0.75)  # of a typical weight
 
 
 class Trials:
-    """Runs of one model on a fixed budget, at any penalty weights. If `reduced`, they are on the QUBO."""
+    """Runs on a fixed budget. If `reduced`, they are on the QUBO."""
 
-    def __init__(
-        self, module: Pubo, weighed: Callable[[Floats], Pubo], work: int, report: Report, reduced: bool
-    ) -> None:
-        self._module, self._weighed, self._reduced = module, weighed, reduced
+    def __init__(self, module: Pubo, penalised: Penalised, work: int, report: Report, reduced: bool) -> None:
+        self._module, self._penalised, self._reduced = module, penalised, reduced
         self._work, self._report = work, report
 
-    def run(self, penalties: Floats) -> tuple[Floats, Bits]:
+    def run(self, margins: Floats, penalties: Floats) -> tuple[Floats, Bits]:
         """The costs of the feasible reads, and all the reads."""
         from lsrc import anneal
 
-        model: Any = self._weighed(penalties)
+        model: Any = self._penalised(margins, penalties)
         for name in ("lsr", "fold-complements") if self._reduced else ():
             model = make_pass(name).run(model, Report())
         reads = min(max(_READS_TIMES_TERMS // (1 + len(model.terms)), _FEWEST_READS), _MOST_READS)
@@ -63,7 +61,7 @@ def by_trial(
 ) -> tuple[Floats, Floats]:
     """Try one penalty weight for all; then ones in the units of each sum, with margins inside the bounds; and
     then raise low ones where the reads fail. Returns the margins and the weights."""
-    rules, trials = ranges.as_constraints(), dict[bytes, Trials]()
+    trials, rules = Trials(module, penalised, _WORK, report, reduced=True), ranges.as_constraints()
     typical = (ranges.totals / ranges.rows.sizes).astype(np.float64)
     families = [(given.margins, np.ones(len(ranges)))]
     families += [(given.or_margin(margin), typical**-2) for margin in _MARGINS if typical.max() > 2]
@@ -71,9 +69,7 @@ def by_trial(
 
     def attempt(margins: Floats, wanted: Floats) -> _Attempt:
         penalties = given.or_weights(np.minimum(proved, _rounded(wanted)))
-        if (key := margins.tobytes()) not in trials:
-            trials[key] = Trials(module, penalised(tightened(ranges, margins)), _WORK, report, reduced=True)
-        costs, states = trials[key].run(penalties)
+        costs, states = trials.run(margins, penalties)
         failures = np.bincount(ranges.rows_of_constraints, 1 - rules.holds(states).mean(axis=0), len(ranges))
         rank = -min(len(costs) / len(states), _MOSTLY), float(costs.mean() if len(costs) else failures.sum())
         tried.append(_Attempt(rank, margins, penalties, failures.astype(np.float64)))

@@ -49,9 +49,10 @@ def prove(module: Pubo, ranges: Ranges, penalised: Penalised, report: Report) ->
     if is_open and (cost := _cost_if_large(module, ranges)) is not None:
         gap = min(gap, cost - lowest)
     elif is_open:
-        trials = Trials(replace(module, offset=0.0), penalised(ranges), _WORK, report, reduced=False)
+        trials = Trials(replace(module, offset=0.0), penalised, _WORK, report, reduced=False)
         for cap in (precision.hard_weight, precision.largest * 2):
-            costs, _ = trials.run(np.minimum(np.maximum(_ABOVE * floors, precision.smallest), cap))
+            weights = np.minimum(np.maximum(_ABOVE * floors, precision.smallest), cap)
+            costs, _ = trials.run(np.zeros(len(ranges)), weights)
             gap = min(gap, costs.min(initial=np.inf) - lowest)
     gap += precision.noise
     return Proof(np.minimum(floors, gap), floors <= gap)

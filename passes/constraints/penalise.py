@@ -1,6 +1,5 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from . import _shortening, _weights
 from ._given import Given, by_constraint
 from ._penalties import Penalties
 from ._ranges import Ranges, merged, simplified, unmerged_clauses
-from ._trials import by_trial, tightened
+from ._trials import Penalised, by_trial, tightened
 from ._truth_tables import restated
 
 Choice = Literal["exact", "proved", "trial"]
@@ -81,14 +80,14 @@ class Penalise(Pass):
         squares = ranges[~ranges.are_clauses]
         self._check_size(squares)
         _count(report, ranges, squares)
-        margins, weights = self._penalty_weights(module, ranges, report)
-        bounds = tightened(ranges, margins)
-        margins = np.where(bounds.lows != ranges.lows, margins, 0)
-        report._weights = by_constraint(ranges, weights), by_constraint(ranges, margins)
+        penalised = self._penalised(module, ranges)
+        margins, weights = self._penalty_weights(module, ranges, penalised, report)
+        moved = np.where(tightened(ranges, margins).lows != ranges.lows, margins, 0)
+        report._weights = by_constraint(ranges, weights), by_constraint(ranges, moved)
         report.count("price", weights.max(initial=0) if len(ranges) else module.terms.precision.hard_weight)
         if len(ranges) and weights.min() < weights.max():
             report.count("lowest_price", weights.min())
-        result = self._penalised(module, bounds)(weights)
+        result = penalised(margins, weights)
         if long and self.round:
             report.count("rounded", long)
             report.guarantee = "none"
@@ -99,13 +98,20 @@ class Penalise(Pass):
             )
         return result
 
-    def _penalised(self, module: Pubo, ranges: Ranges) -> Callable[[Floats], Pubo]:
-        penalties = Penalties(module, ranges)
-        return lambda weights: penalties.weighed(weights).build(
-            Pubo, keep=self.keep, max_terms=self.max_terms
-        )
+    def _penalised(self, module: Pubo, ranges: Ranges) -> Penalised:
+        """The proof, the trials and the result share the penalties for each choice of margins."""
+        known: dict[bytes, Penalties] = {}
 
-    def _penalty_weights(self, module: Pubo, ranges: Ranges, report: Report) -> tuple[Floats, Floats]:
+        def model(margins: Floats, weights: Floats) -> Pubo:
+            if (key := margins.tobytes()) not in known:
+                known[key] = Penalties(module, tightened(ranges, margins))
+            return known[key].weighed(weights).build(Pubo, keep=self.keep, max_terms=self.max_terms)
+
+        return model
+
+    def _penalty_weights(
+        self, module: Pubo, ranges: Ranges, penalised: Penalised, report: Report
+    ) -> tuple[Floats, Floats]:
         """The margins by which to move the bounds, and the weights. They settle the guarantee."""
         precision, given = module.terms.precision, Given.of(self.penalty, ranges)
         choice = self._choice if given.are_open.any() else "exact"
@@ -115,7 +121,6 @@ class Penalise(Pass):
             return margins * 0, weights
         if choice == "exact" and is_exact and not margins.any():
             return margins, weights
-        penalised = partial(self._penalised, module)
         proof = _weights.prove(module, ranges, penalised, report)
         if choice != "exact":
             weights = given.or_weights(proof.penalty_weights(module))
