@@ -2,7 +2,6 @@
 
 import json
 import os
-import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -25,13 +24,6 @@ def expansion_of(module: Sat | Pubo) -> Expansion:
         vars(module)["_expansion"] = Expansion(module)
     found: Expansion = vars(module)["_expansion"]
     return found
-
-
-def _checksum(expansion: Expansion) -> int:
-    """It tells problems of one size apart."""
-    terms = expansion.rules.terms
-    parts = terms.literals, terms.sizes, terms.coefficients, expansion.rules.sizes, expansion.rules.bounds
-    return zlib.crc32(np.concatenate(parts).astype("<f8").tobytes())
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +87,14 @@ class Profile:
     def _for(self, expansion: Expansion) -> Estimates:
         estimates, rules = self._estimates or expansion.guess(), expansion.rules
         sizes = len(estimates.marginals), len(estimates.weights)
-        if sizes != (rules.variables, len(rules.sizes)) or self._problem not in (None, _checksum(expansion)):
+        if sizes != (rules.variables, len(rules.sizes)) or self._problem not in (None, expansion.checksum):
             raise UsageError("the profile is that of another problem, or of other flags")
         return estimates
 
     def _updated(self, module: Sat | Pubo, states: Bits, counts: Any) -> Self:
         expansion = expansion_of(module)
         estimates = expansion.updated(self._for(expansion), states, counts, self.rounds, not self.done)
-        return replace(self, done=self.done + 1, _estimates=estimates, _problem=_checksum(expansion))
+        return replace(self, done=self.done + 1, _estimates=estimates, _problem=expansion.checksum)
 
 
 def _estimates(document: dict[str, Any]) -> Estimates:

@@ -5,6 +5,7 @@ samples' marginals, which for independent bits is the least-squares fit. See doc
 """
 
 import math
+import zlib
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -54,6 +55,13 @@ class Expansion:
         cost = terms[: rules.sizes[0]]
         squares = np.bincount(cost.variables, cost.spread(cost.coefficients**2))
         self.unit = float(np.sqrt(squares[squares > 0]).mean()) if squares.any() else 1.0
+
+    @cached_property
+    def checksum(self) -> int:
+        """It tells problems of one size apart."""
+        terms = self.rules.terms
+        parts = terms.literals, terms.sizes, terms.coefficients, self.rules.sizes, self.rules.bounds
+        return zlib.crc32(np.concatenate(parts).astype("<f8").tobytes())
 
     @cached_property
     def pairs(self) -> tuple[Offsets, Offsets, Offsets]:
