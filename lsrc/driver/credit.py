@@ -51,9 +51,8 @@ def credit_of(solution: Solution) -> Credit | None:
     """None if nothing was sampled."""
     if not (solution.rounds and (reads := solution._reads)):
         return None
-    polished = solution._polished or (solution.baseline and solution.best)
     counts = len(reads.feasible), float(reads.feasible.mean()), solution.rounds
-    return Credit(reads.sample(reads.best()), polished, solution.baseline, *counts)
+    return Credit(reads.sample(reads.best()), solution._polished, solution.baseline, *counts)
 
 
 def odds_as_rows(solution: Solution, circuit: str) -> list[list[str]]:

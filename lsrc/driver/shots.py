@@ -36,7 +36,7 @@ def simulate(task: Task) -> Solution:
         polishing.take(solution._reads)
         best = best_of(task.problem, solution.best, polishing.best)
         status = status_of(task.problem, best, is_settled(circuit))
-        solution = replace(solution, best=best, status=status, baseline=polishing.baseline)
+        solution = replace(solution, best=best, status=status, baseline=polishing.baseline, _polished=best)
     return solution
 
 
