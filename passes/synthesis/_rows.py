@@ -8,6 +8,7 @@ from scipy import sparse
 
 from lsrc import Constraints, Pubo, Report, Rows, Sat, Terms
 from lsrc.kernels.arrays import Floats, Indices, Offsets
+from lsrc.kernels.literals import variable_of
 
 from ..constraints.constrain import Constrain
 from ..constraints.tighten import Tighten
@@ -102,7 +103,7 @@ class Sorted:
                 counts.append((literals, ones / len(literals)))
                 clashes += _pairs(literals) if ones == 1 else []
         for literals, share in counts:
-            variables = np.where(literals < 0, ~literals, literals)
+            variables = variable_of(literals)
             blind[variables] = np.where(
                 is_free[variables], np.where(literals < 0, 1 - share, share), blind[variables]
             )
