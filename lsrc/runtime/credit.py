@@ -86,8 +86,8 @@ def _cells(odds: Odds) -> list[str]:
 
 
 def remarks_on(solution: Solution, credit: Credit | None) -> list[str]:
-    problem = solution.compilation.source
-    module = solution.compilation.module
+    problem = solution._solved.source
+    module = solution._solved.module
     remarks = []
     if credit is not None and (remark := credit.remark(problem)):
         remarks.append(remark)

@@ -1,5 +1,6 @@
 """What `solve` returns, and the error that carries it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -30,7 +31,8 @@ class Solution:
         found_by: Who found `best`: "presolve", "search", "highs", "enumeration", "sampler", "polishing", or
             "start" if nothing was better than your own start.
         costs: The cost of each raw read, which is infinite if it is infeasible.
-        compilation: The `Compilation` of the best raw read.
+        compilation: The `Compilation` of the best raw read. With no flags nothing is sampled, so it is that
+            of -O2 to a QUBO, which is made when you first ask for it.
         odds: With the QAOA solver, or a small circuit on your sampler: the `expected_cost` of one noiseless
             shot, and the chances that it is `feasible` and `optimal`.
         guessing: Beside `odds`, the same for one guess.
@@ -66,6 +68,12 @@ class Solution:
         """Every raw read, or each point at which the search improved, as `lsrc.decode` lists them."""
         return self._reads.samples(None) if self._reads else Samples([self.best])
 
+    @property
+    def _solved(self) -> Compilation:
+        """The compilation that the solver had. Unlike `compilation`, it costs nothing to ask for."""
+        solved: Compilation = vars(self)["compilation"]
+        return solved
+
     def __str__(self) -> str:
         if self.best.feasible:
             proof = "proved optimal" if self.status == "optimal" else "not proved optimal"
@@ -79,6 +87,37 @@ class Solution:
         )
 
     _repr_html_ = as_html
+
+
+class _CompilationField:
+    """The field `compilation`, which `with_later_compilation` may have put off."""
+
+    def __get__(self, solution: Solution | None, owner: type) -> "Compilation | _CompilationField":
+        if solution is None:
+            return self
+        fields = vars(solution)
+        if "_compile" in fields:
+            fields["compilation"] = fields["_compile"]()
+            del fields["_compile"]
+        return solution._solved
+
+    def __set__(self, solution: Solution, compilation: Compilation) -> None:
+        vars(solution)["compilation"] = compilation
+
+
+Solution.compilation = _CompilationField()  # type: ignore[misc, assignment]
+
+
+def with_later_compilation(solution: Solution, compile: Callable[[], Compilation]) -> Solution:
+    """The solution, whose `compilation` is made by that function if anybody asks for it."""
+    later = replace(solution)
+    vars(later)["_compile"] = compile
+    return later
+
+
+def as_classical(solution: Solution) -> Solution:
+    """With the fields that a search fills. No sampler has had a part, so the best is the baseline."""
+    return replace(solution, baseline=solution.best, rounds=1, _is_classical=True)
 
 
 def interrupted(solution: Solution, interrupt: KeyboardInterrupt) -> Solution:

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
+from ..driver import compiling
+from ..driver.compiling import Compilation
 from ..driver.declaring import check_keywords, takes
 from ..driver.options import Options
 from ..driver.starts import start_of
@@ -14,11 +17,11 @@ from ..manager.progress import Progress
 from ..manager.running import Observer
 from ..samples.sample import rank_of
 from ..solvers.completion import without_false_definitions
-from ..support.errors import UsageError, warn
+from ..support.errors import LsrcError, UsageError, muted, warn
 from ..support.foreign import deadline
 from .context import Context
 from .options import SamplingOptions, SolverOptions, check_together, choices_of_sampling, settled
-from .solution import Solution
+from .solution import Solution, with_later_compilation
 from .targets.loading import loaded
 from .verdicts import status_of
 
@@ -38,9 +41,25 @@ def solve(problem: Any, *, progress: bool = False, **options: Any) -> Solution:
     check_keywords(solve, options)
     with Progress(progress) as line:
         module = as_module(problem)
-        return run(
-            module, Options.of(options), SolverOptions.of(options), SamplingOptions.of(options), [line]
-        )
+        compile_options = Options.of(options)
+        solver = SolverOptions.of(options)
+        solution = run(module, compile_options, solver, SamplingOptions.of(options), [line])
+    if solver.solver == "auto" and solution._is_classical:
+        return with_later_compilation(solution, partial(_as_qubo, solution.compilation, compile_options))
+    return solution
+
+
+def _as_qubo(searched: Compilation, options: Options) -> Compilation:
+    """Programs take the compilation of a solution for a sampler's, though the search has needed none.
+
+    A problem that has no QUBO keeps the compilation that was searched.
+    """
+    to_qubo = replace(options.essentials(), opt_level=2, guarantee="none", emit="qubo")
+    try:
+        with muted():
+            return compiling.run(searched.source, to_qubo)
+    except LsrcError:
+        return searched
 
 
 def run(

@@ -261,3 +261,16 @@ def test_an_unproved_answer_of_highs_alone_is_returned(monkeypatch):
     rows = [WEIGHTS @ X - 1.37e-3 * over - 0.71e-3 * np.roll(over, 1) <= 210.5]
     solution = lsrc.solve(lsrc.maximise(X @ PRICES - 0.01 * over.sum(), rows))
     assert solution.best.feasible and solution.found_by == "highs"
+
+
+def test_the_compilation_of_a_solve_with_no_flags_can_go_to_a_sampler(brief, monkeypatch):
+    solution = lsrc.solve(KNAPSACKS)
+    stored = pickle.dumps(solution)
+    with monkeypatch.context() as patched:
+        patched.setattr("lsrc.driver.compiling.run", None)  # showing a solution compiles nothing
+        assert "cost" in str(solution) and "Solution" in solution._repr_html_()
+    for each in (solution, pickle.loads(stored)):
+        compilation = each.compilation
+        assert compilation is each.compilation and compilation.module.level == "qubo"
+        assert lsrc.to_dimod(compilation.module).num_variables >= 45
+        assert compilation.decode([compilation.complete(each.best)])[0].cost == each.best.cost
