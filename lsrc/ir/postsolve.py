@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.arrays import Floats, Mask, Offsets
+from ..kernels.arrays import Bits, Floats, Mask, Offsets
 from ..support.errors import LsrcError, UsageError
 from .steps import REPAIR, Step, Steps
 from .variables import Variables
@@ -126,6 +126,11 @@ class Postsolve:
             name = self._later.input_names[int(known.argmin())]
             raise LsrcError(f"the variables of the problem do not determine the input {name} of this module")
         return slots[:, :inputs].copy()
+
+    def states_of(self, values: NDArray[Any]) -> Bits:
+        """As `forth`, to a module of bits, and with its added variables at their defined values."""
+        inputs = np.ascontiguousarray(self.forth(values) != 0).view(np.uint8)
+        return self._later.complete(inputs, 0)
 
 
 def _have_same_inputs(earlier: Variables, later: Variables) -> bool:

@@ -39,6 +39,15 @@ cdef int check_gates(const int32_t[::1] controls, const int32_t[::1] targets, in
     return check_literals(targets, qubits, False)
 
 
+cdef inline int64_t batch_of(int64_t row, int64_t first, const int32_t[::1] rounds, int64_t qubits) noexcept nogil:
+    """The terms before those that have rounds come first, and the terms after them come last."""
+    if row < first:
+        return 0
+    if row < first + rounds.shape[0]:
+        return rounds[row - first] + 1
+    return qubits + 2
+
+
 def ladders(
     const int64_t[::1] offsets, const int32_t[::1] literals, const double[::1] coefficients,
     int64_t first, const int32_t[::1] rounds, int64_t qubits,
@@ -52,12 +61,7 @@ def ladders(
     require(0 <= first <= stop <= rows, "the rounds name terms that do not exist")
     for row in range(rows):
         require(offsets[row + 1] > offsets[row], "a term is empty")
-        if row < first:
-            batch = 0
-        elif row < stop:
-            batch = rounds[row - first] + 1
-        else:
-            batch = qubits + 2
+        batch = batch_of(row, first, rounds, qubits)
         starts.data()[batch + 1] += 2 * (offsets[row + 1] - offsets[row]) - 1
     for batch in range(qubits + 3):
         starts.data()[batch + 1] += starts[batch]
@@ -67,12 +71,7 @@ def ladders(
     cdef double[::1] angles = arrays[2]
     with nogil:
         for row in range(rows):
-            if row < first:
-                batch = 0
-            elif row < stop:
-                batch = rounds[row - first] + 1
-            else:
-                batch = qubits + 2
+            batch = batch_of(row, first, rounds, qubits)
             gate = starts[batch]
             rungs = offsets[row + 1] - offsets[row] - 1
             for j in range(rungs):

@@ -17,7 +17,7 @@ from ..ir import Model, Polynomial, Pubo, Sat
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits
 from ..kernels.workers import Team
-from ..samples.decoding import Answers, answers_of
+from ..samples.decoding import Answers, inputs_of
 from ..samples.sample import Sample
 from ..solvers.completion import lower_bound
 from ..solvers.search import Point, Search
@@ -25,7 +25,7 @@ from ..solvers.search_problem import SearchProblem
 from ..support.errors import LsrcError
 from ..support.threads import thread_count
 from .context import Context
-from .solution import Solution
+from .solution import Solution, as_classical
 from .verdicts import proved_by_passes, status_of
 
 WORK_A_SECOND = 400_000_000
@@ -111,16 +111,9 @@ class Searching:
         best = answers.sample(answers.best())
         compilation = self._stages[-1].presolved
         proved = "optimal" if self.is_proved else proved_by_passes(compilation.module)
-        return Solution(
-            best,
-            status_of(context.problem, best, proved),
-            answers.signed_costs,
-            compilation,
-            baseline=best,
-            rounds=1,
-            found_by="search",
-            _reads=answers,
-            _is_classical=True,
+        status = status_of(context.problem, best, proved)
+        return as_classical(
+            Solution(best, status, answers.signed_costs, compilation, found_by="search", _reads=answers)
         )
 
     def _begin_stage(self) -> None:
@@ -197,9 +190,7 @@ def _trivial_bound(context: Context, module: Sat | Pubo) -> float:
 
 def _state_of(start: Sample, presolved: Compilation[Sat | Pubo]) -> Bits | None:
     """The state that stands for a sample, or for as much of it as presolve has left."""
-    variables = presolved.module.variables
-    assignment = answers_of(start).assignments[start._row, None]
     with suppress(LsrcError):
-        inputs = Postsolve.between(presolved.source.variables, variables).forth(assignment)
-        return np.asarray(variables.complete(np.ascontiguousarray(inputs != 0).view(np.uint8), 0)[0])
+        postsolve = Postsolve.between(presolved.source.variables, presolved.module.variables)
+        return np.asarray(postsolve.states_of(inputs_of(start))[0])
     return None

@@ -105,7 +105,7 @@ class _CompilationField:
         vars(solution)["compilation"] = compilation
 
 
-Solution.compilation = _CompilationField()  # type: ignore[misc, assignment]
+Solution.compilation = _CompilationField()  # type: ignore[assignment]
 
 
 def with_later_compilation(solution: Solution, compile: Callable[[], Compilation]) -> Solution:

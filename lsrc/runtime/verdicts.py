@@ -50,6 +50,11 @@ def is_settled(module: Module) -> bool:
     return proved_by_passes(module) != "unknown"
 
 
+def leaves_no_choice(module: Module) -> bool:
+    """Whether passes have refuted the problem or left it no variable, even if that proves nothing."""
+    return module.infeasible or not len(module.variables)
+
+
 def _pays_excess(problem: Module, best: Sample) -> bool:
     """Whether it misses a soft row, whose cost a large sum could round away."""
     if not isinstance(problem, Model) or not problem.excesses:

@@ -9,13 +9,13 @@ import numpy as np
 from ..driver.compiling import Compilation
 from ..ir import Model, Module, Pubo, Sat
 from ..ir.postsolve import Postsolve
-from ..samples.decoding import answers_of
+from ..samples.decoding import inputs_of
 from ..samples.sample import Sample
 from ..solvers import highs
 from ..solvers.linear import Effort
 from ..support.errors import LsrcError
 from .context import Context
-from .solution import Solution
+from .solution import Solution, interrupted
 from .verdicts import Status
 
 
@@ -41,10 +41,6 @@ class Yardstick:
             self._bound = minimum.bound
             self.is_proved = minimum.is_proved
 
-    @property
-    def has_found(self) -> bool:
-        return self._search.best is not None
-
     def proved_of(self, best: Sample) -> Status:
         """What it has proved of the best sample, whoever has found that."""
         if not best.feasible:
@@ -55,23 +51,40 @@ class Yardstick:
         is_optimal = self._search.meets(self._bound, loss) or (self.is_proved and loss <= self._search.cost)
         return "optimal" if is_optimal else "unknown"
 
-    def bound_beside(self, best: Sample) -> float | None:
+    def bound_beside(self, best: Sample, status: Status) -> float | None:
         """A cost that no feasible assignment beats, with the user's sign."""
-        if self.proved_of(best) == "optimal":
+        if status == "optimal":
             return best.cost
         if not math.isfinite(self._bound) or (best.feasible and self._loss(best) < self._bound):
             return None
         return 0 - self._bound if self._context.problem.negated else self._bound
 
-    def solution(self) -> Solution:
-        """That of HiGHS alone."""
+    def best(self) -> Sample | None:
+        state = self._search.best
+        return None if state is None else self._context.answers(state, self._module).sample(0)
+
+    def solve(self, deadline: float, work: int | None = None, needs_bound: bool = False) -> Solution:
+        """Run HiGHS alone, from the user's start. Ctrl-C gives its best so far, if it has one."""
+        self._context.announce()
+        try:
+            self.run(deadline, self._context.start, work, needs_bound)
+        except KeyboardInterrupt as interrupt:
+            if self._search.best is None:
+                raise
+            return interrupted(self._solution(), interrupt)
+        return self._solution()
+
+    def _solution(self) -> Solution:
         context = self._context
         state = self._search.best
         if state is None:
             state = _any_state(self._module)
         best = context.answers(state, self._module).sample(0)
-        solution = context.solution(self._compilation, state, self._module, "highs", self.proved_of(best))
-        return replace(solution, bound=self.bound_beside(best) if self.has_found else None)
+        proved = self.proved_of(best)
+        solution = context.solution(self._compilation, state, self._module, "highs", proved)
+        if self._search.best is None:
+            return solution
+        return replace(solution, bound=self.bound_beside(best, proved))
 
     def _loss(self, sample: Sample) -> float:
         return float(-sample.cost if self._context.problem.negated else sample.cost)
@@ -82,10 +95,9 @@ class Yardstick:
 
     def _inputs_of(self, sample: Sample) -> np.ndarray | None:
         """The values of the module's inputs, unless passes have left no way there."""
-        assignment = answers_of(sample).assignments[sample._row, None]
         with suppress(LsrcError):
             postsolve = Postsolve.between(self._context.problem.variables, self._module.variables)
-            return np.asarray(postsolve.forth(assignment)[0], np.float64)
+            return np.asarray(postsolve.forth(inputs_of(sample))[0], np.float64)
         return None
 
 

@@ -260,6 +260,11 @@ def answers_of(sample: Sample) -> Answers:
     return answers
 
 
+def inputs_of(sample: Sample) -> NDArray[Any]:
+    """The values of the problem's inputs in a decoded sample, as a single row."""
+    return answers_of(sample)._assignments(slice(sample._row, sample._row + 1))
+
+
 def _laid_out(module: Module | None) -> Circuit | None:
     """The module, if it is a circuit whose qubits are not just its variables."""
     if isinstance(module, Circuit) and (module.device or module.scratch):

@@ -59,19 +59,18 @@ class Polishing:
 
     def polish_random_starts(self, count: int) -> None:
         starts = self._random.integers(0, 2, (count, self._presolved.variables.inputs), np.uint8)
-        polished = self._polished_inputs(starts)
+        polished = self._polished_states(self._presolved.variables.complete(starts, 0))
         self.baseline = best_of([self.baseline, polished.sample(polished.best())], self._problem.negated)
 
     def _polished(self, assignments: NDArray[Any]) -> Answers:
         """A row for each row of the problem's inputs. It may be worse, if presolve has ruled the row out."""
         try:
-            inputs = np.asarray(self._postsolve.forth(assignments) != 0).view(np.uint8)
+            states = self._postsolve.states_of(assignments)
         except LsrcError:
             return Answers(self._problem, assignments, hard=self._hard)
-        return self._polished_inputs(inputs)
+        return self._polished_states(states)
 
-    def _polished_inputs(self, inputs: Bits) -> Answers:
-        states = self._presolved.variables.complete(np.ascontiguousarray(inputs), 0)
+    def _polished_states(self, states: Bits) -> Answers:
         return Answers(self._problem, self._polisher.polished(states), self._presolved, self._hard)
 
 

@@ -23,8 +23,8 @@ from ...support.precision import NO_BOUND
 from ...support.threads import thread_count
 from ..context import Context
 from ..searching import WORK_A_SECOND, Searching
-from ..solution import Solution, interrupted
-from ..verdicts import Status, is_settled, status_of
+from ..solution import Solution, as_classical, interrupted
+from ..verdicts import Status, leaves_no_choice, status_of
 from . import exact
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def solve(context: Context) -> Solution:
     except LsrcError as refusal:
         return _without_bits(context, refusal)
     module = presolved.module
-    if is_settled(module) or not len(module.variables):
+    if leaves_no_choice(module):
         return context.unsampled(presolved)
     if _is_tiny(module):
         return _enumerated(context, presolved)
@@ -84,7 +84,7 @@ def _enumerated(context: Context, presolved: Compilation[Sat | Pubo]) -> Solutio
     module = presolved.module
     if module.rounded:  # the problem as it was read still has its exact numbers
         try:
-            return _as_classical(exact.solve(context))
+            return as_classical(exact.solve(context))
         except LimitError:
             pass
     context.announce()
@@ -92,12 +92,7 @@ def _enumerated(context: Context, presolved: Compilation[Sat | Pubo]) -> Solutio
     proved: Status = "unknown"
     if module.guarantee != "none" and not module.rounded:
         proved = "optimal" if module.feasible(minimum)[0] else "infeasible"
-    return _as_classical(context.solution(presolved, minimum, module, "enumeration", proved))
-
-
-def _as_classical(solution: Solution) -> Solution:
-    """With the fields that a search fills. No sampler has had a part, so the best is the baseline."""
-    return replace(solution, baseline=solution.best, rounds=1, _is_classical=True)
+    return as_classical(context.solution(presolved, minimum, module, "enumeration", proved))
 
 
 def _is_linear(module: Module) -> bool:
@@ -137,24 +132,19 @@ def _without_bits(context: Context, refusal: LsrcError) -> Solution:
     module = _stated(context)
     if not _is_linear(module):
         raise refusal
-    context.announce()
     yardstick = Yardstick(context, context.compiled(passes="", opt_level=None, start=None), module)
-    try:
-        if context.deadline < math.inf:
-            yardstick.run(context.deadline, context.start)
-        else:
-            deadline = time.monotonic() + _MOST_HIGHS_SECONDS_ALONE
-            yardstick.run(deadline, context.start, _HIGHS_WORK_ALONE, needs_bound=True)
-    except KeyboardInterrupt as interrupt:
-        if not yardstick.has_found:
-            raise
-        return interrupted(_as_classical(yardstick.solution()), interrupt)
-    solution = yardstick.solution()
+    if context.deadline < math.inf:
+        solution = yardstick.solve(context.deadline)
+    else:
+        deadline = time.monotonic() + _MOST_HIGHS_SECONDS_ALONE
+        solution = yardstick.solve(deadline, _HIGHS_WORK_ALONE, needs_bound=True)
+    if solution._interrupt is not None:
+        return as_classical(solution)
     has_answer = solution.best.feasible or (context.start is not None and context.start.feasible)
     may_be_unbounded = solution.bound is None and isinstance(module, Model) and not _has_bounded_cost(module)
     if solution.status == "unknown" and (may_be_unbounded or not has_answer):
         raise refusal  # which names the variable to bound, or the step that would let the search try
-    return _as_classical(solution)
+    return as_classical(solution)
 
 
 def _has_bounded_cost(linear: Model) -> bool:
@@ -207,12 +197,12 @@ def _combined(context: Context, searched: Solution, yardstick: "Yardstick") -> S
     """The better answer, with what either has proved. A tie goes to the search, which came first."""
     negated = context.problem.negated
     solution = searched
-    if yardstick.has_found:
-        found = yardstick.solution().best
-        if rank_of(found, negated) < rank_of(searched.best, negated):
-            points = Answers.joined([answers_of(searched.best), answers_of(found)])
-            solution = replace(searched, best=found, baseline=found, found_by="highs")
-            solution = replace(solution, costs=points.signed_costs, _reads=points)
-    proved = searched.status if solution is searched and searched.status != "unknown" else None
-    status = status_of(context.problem, solution.best, proved or yardstick.proved_of(solution.best))
-    return replace(solution, status=status, bound=yardstick.bound_beside(solution.best))
+    found = yardstick.best()
+    if found is not None and rank_of(found, negated) < rank_of(searched.best, negated):
+        points = Answers.joined([answers_of(searched.best), answers_of(found)])
+        solution = replace(searched, best=found, baseline=found, found_by="highs")
+        solution = replace(solution, costs=points.signed_costs, _reads=points)
+    by_highs = yardstick.proved_of(solution.best)
+    by_search = searched.status if solution is searched else "unknown"
+    status = status_of(context.problem, solution.best, by_highs if by_search == "unknown" else by_search)
+    return replace(solution, status=status, bound=yardstick.bound_beside(solution.best, by_highs))

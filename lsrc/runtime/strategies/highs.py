@@ -2,7 +2,7 @@
 
 from ...solvers import highs
 from ..context import Context
-from ..solution import Solution, interrupted
+from ..solution import Solution
 from ..yardstick import Yardstick
 
 
@@ -13,12 +13,4 @@ def solve(context: Context) -> Solution:
     compilation = context.compiled(passes=options.passes or "", emit=emit)
     if not highs.takes(compilation.module):
         compilation = context.presolved()
-    context.announce()
-    yardstick = Yardstick(context, compilation, compilation.module)
-    try:
-        yardstick.run(context.deadline, context.start)
-    except KeyboardInterrupt as interrupt:
-        if not yardstick.has_found:
-            raise
-        return interrupted(yardstick.solution(), interrupt)
-    return yardstick.solution()
+    return Yardstick(context, compilation, compilation.module).solve(context.deadline)

@@ -19,7 +19,7 @@ from ..sources import StaticSource
 from ..targets.backend import BackendTarget
 from ..targets.protocol import Target, Workload
 from ..targets.simulator import SimulatorTarget
-from ..verdicts import is_settled
+from ..verdicts import leaves_no_choice
 
 
 def solve(context: Context) -> Solution:
@@ -49,7 +49,7 @@ def _run_on_backend(context: Context) -> Solution:
     if isinstance(problem, Circuit):  # it keeps its angles, unless tuning is asked for
         changes["angles"] = context.options.angles or "ramp"
     compilation, circuit = _compiled(context, **changes)
-    if is_settled(circuit) or not len(circuit.variables):
+    if leaves_no_choice(circuit):
         return context.unsampled(compilation)
     if circuit.symbols or not circuit.measure:
         raise UsageError("a sampler takes a circuit that has numbers for angles and ends by measuring")

@@ -3,12 +3,12 @@
 from ..context import Context
 from ..searching import Searching
 from ..solution import Solution, interrupted
-from ..verdicts import is_settled
+from ..verdicts import leaves_no_choice
 
 
 def solve(context: Context) -> Solution:
     presolved = context.presolved()
-    if is_settled(presolved.module) or not len(presolved.module.variables):
+    if leaves_no_choice(presolved.module):
         return context.unsampled(presolved)
     searching = Searching(context, presolved)
     try:

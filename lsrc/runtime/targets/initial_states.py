@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ...ir import Module
@@ -28,11 +27,10 @@ class InitialStates:
         states = {}
         for name, assignments in self._assignments.items():
             try:
-                inputs = Postsolve.between(self._problem.variables, module.variables).forth(assignments)
+                postsolve = Postsolve.between(self._problem.variables, module.variables)
+                states[name] = postsolve.states_of(assignments)
             except LsrcError as error:
                 raise UsageError(f"the sampler's option {name}: {error.message}") from None
-            bits = np.ascontiguousarray(inputs != 0).view(np.uint8)
-            states[name] = module.variables.complete(bits, 0)
         return states
 
 
