@@ -13,6 +13,7 @@ import numpy as np
 from lsrc import Constraint, Definitions, Model, Terms
 from lsrc.ir.activity import least_over_bits, most_over_bits
 from lsrc.ir.algebra import IntegerTerms, times
+from lsrc.ir.rows import offsets_of
 from lsrc.kernels.arrays import Offsets
 from lsrc.kernels.literals import negated_like, variable_of
 
@@ -62,6 +63,13 @@ class LogicGate(NamedTuple):
     is_xor: bool
     operands: tuple[int, ...]
 
+    @property
+    def summands(self) -> IntegerTerms:
+        """The terms of a sum whose lowest bit is its value."""
+        if self.is_xor:
+            return [((operand,), 1) for operand in self.operands]
+        return [(self.operands, 1)]
+
 
 class GateNetwork(NamedTuple):
     """A model in which each added variable is one of the gates or one of the thresholds."""
@@ -100,7 +108,7 @@ def with_thresholds(model: Model) -> GateNetwork:
             thresholds[v] = sides[0]
 
     added = range(inputs, int(widths.sum()))
-    definitions = Definitions.join([_definition(gates[v] if v in gates else thresholds[v]) for v in added])
+    definitions = _definitions([gates[v] if v in gates else thresholds[v] for v in added])
     names = {int(positions[v]): name for v, name in model.variables.given_names.items()}
     variables = replace(model.variables, definitions=definitions, given_names=names)
     return GateNetwork(replace(renamed(model, positions), variables=variables), gates, thresholds)
@@ -118,18 +126,18 @@ def _as_product(threshold: Threshold) -> tuple[int, ...] | None:
     return None
 
 
-def _definition(gate: LogicGate | Threshold) -> Definitions:
-    """The gate's value as a bit of a sum. An XOR is the lower of the two bits of its operands' sum."""
-    terms: IntegerTerms
-    width = 1
-    if isinstance(gate, Threshold):
-        terms = gate.summands
-    elif gate.is_xor:
-        terms = [((operand,), 1) for operand in gate.operands]
-        width = 2
-    else:
-        terms = [(gate.operands, 1)]
-    return Definitions.bit(Terms.of(*zip(*terms, strict=True)), 0, width)
+def _definitions(gates: Sequence[LogicGate | Threshold]) -> Definitions:
+    """Each gate's value as the lowest bit of a sum. That of an XOR is its operands', which has two bits."""
+    sums = [gate.summands for gate in gates]
+    products = [product for terms in sums for product, _ in terms]
+    coefficients = [coefficient for terms in sums for _, coefficient in terms]
+    are_xors = [isinstance(gate, LogicGate) and gate.is_xor for gate in gates]
+    return Definitions(
+        starts=offsets_of([len(terms) for terms in sums]),
+        terms=Terms.of(products, np.array(coefficients, object)),
+        places=np.zeros(len(gates), np.int32),
+        widths=np.where(are_xors, 2, 1),
+    )
 
 
 def renamed(model: Model, literals: Offsets) -> Model:
