@@ -6,18 +6,20 @@ true if none of the others is 1.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 from itertools import chain, product
+from operator import invert, itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from lsrc import Clauses, Constraint, Constraints, Model, Rows, Steps, substitute
 from lsrc.analysis.views import row_tables
 from lsrc.ir.algebra import IntegerTerms, Monomial
-from lsrc.kernels.arrays import Mask
 from lsrc.kernels.literals import variable_of
+from lsrc.support.memory import paused_collection
 
 Cases = Sequence[tuple[int, Monomial]]
 CasesOf = Callable[[list[int]], list[Cases] | None]
@@ -27,6 +29,7 @@ _Literals = tuple[int, ...]
 _Values = tuple[tuple[int, ...], ...]
 
 _MOST_COMBINED = 64  # clauses that one with several comparisons may become
+_NEVER_TRUE = Constraint((), ">=", 1)
 
 
 def variables_of(row: Constraint) -> list[int]:
@@ -44,48 +47,56 @@ def _on_axes(row: Constraint, variables: list[int]) -> Constraint:
     for axis, v in enumerate(variables):
         axes[v] = axis
         axes[~v] = ~axis
-    terms = tuple((tuple(axes[each] for each in monomial), number) for monomial, number in row.terms)
-    return replace(row, terms=terms)
+    terms = tuple((tuple(map(axes.__getitem__, monomial)), number) for monomial, number in row.terms)
+    return Constraint(terms, row.relation, row.bound, tolerance=row.tolerance)
 
 
-def _holding(row: Constraint, values: _Values) -> Mask:
-    """Whether the row holds, for each combination of the values of the variables 0, 1, …"""
+class _Combinations(NamedTuple):
+    """Those in which a row holds, and those in which it fails. Each has a case's index for each variable."""
+
+    true: list[list[int]]
+    false: list[list[int]]
+
+
+def _combinations(row: Constraint, values: _Values) -> _Combinations:
+    """Try the row on each combination of the values of the variables 0, 1, …"""
     axes = np.ix_(*(np.array(each, object) for each in values))
     activity = np.zeros(tuple(map(len, values)), object)
     for monomial, coefficient in row.terms:
         factors = [axes[each] if each >= 0 else 1 - axes[~each] for each in monomial]
         activity += coefficient * math.prod(factors)
-    return Constraints.of([row]).allow(activity.reshape(-1, 1)).reshape(activity.shape)
+    holds = Constraints.of([row]).allow(activity.reshape(-1, 1)).reshape(activity.shape)
+    return _Combinations(np.argwhere(holds).tolist(), np.argwhere(~holds).tolist())
 
 
 class _TruthTable:
-    """The combinations of cases in which one row holds. `holds` has an axis for each variable."""
+    """The combinations of cases in which one row holds."""
 
-    def __init__(self, cases: list[Cases], holds: Mask) -> None:
+    def __init__(self, cases: list[Cases], combinations: _Combinations) -> None:
         self._cases = cases
-        self._holds = holds
+        self._combinations = combinations
 
     @cached_property
     def _true(self) -> list[Monomial]:
-        return self._products(self._holds)
+        return self._products(self._combinations.true)
 
     @cached_property
     def _false(self) -> list[Monomial]:
-        return self._products(~self._holds)
+        return self._products(self._combinations.false)
 
-    def _products(self, chosen: Mask) -> list[Monomial]:
-        """For each chosen combination of cases, the product of literals that is 1 just there."""
+    def _products(self, combinations: list[list[int]]) -> list[Monomial]:
+        """For each combination of cases, the product of literals that is 1 just there."""
         products = []
-        for combination in np.argwhere(chosen).tolist():
+        for combination in combinations:
             literals: Monomial = ()
-            for cases, index in zip(self._cases, combination, strict=True):
-                literals += cases[index][1]
+            for axis, index in enumerate(combination):
+                literals += self._cases[axis][index][1]
             products.append(literals)
         return products
 
     def as_sum(self) -> IntegerTerms:
         """Its truth value: the sum of the true combinations, or 1 less the false ones if those are fewer."""
-        if 2 * int(self._holds.sum()) > self._holds.size:
+        if len(self._combinations.false) < len(self._combinations.true):
             return [((), 1), *((monomial, -1) for monomial in self._false)]
         return [(monomial, 1) for monomial in self._true]
 
@@ -101,7 +112,7 @@ class _TruthTable:
             are_literals = all(len(monomial) == 1 for monomial in allowed)
             if are_literals and (len(allowed) <= 2 or not is_alone):
                 return [tuple(chain(*allowed))]
-        return [tuple(~literal for literal in monomial) for monomial in excluded]
+        return [tuple(map(invert, monomial)) for monomial in excluded]
 
 
 class TruthTables:
@@ -110,7 +121,7 @@ class TruthTables:
     def __init__(self, model: Model, cases_of: CasesOf, also: Sequence[int] = ()) -> None:
         self._inputs = model.variables.inputs
         self._cases_of = cases_of
-        self._holding = cache(_holding)
+        self._combinations = cache(_combinations)
         self._of_gates = self._tabulate(model.variables.undefined.tolist(), model.comparisons)
 
         constraints = model.constraints
@@ -118,6 +129,7 @@ class TruthTables:
         touched = np.unique(row_of_literal[np.isin(constraints.products.literals, also)])
         self._of_constraints = self._tabulate(touched.tolist(), constraints[touched])
 
+    @paused_collection()
     def applied(self, model: Model) -> Model:
         """The model, whose variables need not be in place yet, with the tables wherever they can stand."""
         if not (self._of_gates or self._of_constraints):
@@ -130,10 +142,11 @@ class TruthTables:
             model,
             terms=substitute(model.terms, sums) if len(sums) else model.terms,
             constraints=substitute(model.constraints[~is_tabulated], sums),
-            comparisons=substitute(Constraints.of(self._comparisons(model)), sums),
+            comparisons=substitute(self._comparisons(model), sums),
             excesses=replace(model.excesses, rows=substitute(model.excesses.rows, sums)),
         )
 
+    @paused_collection()
     def _tabulate(self, keys: Sequence[int], rows: Constraints) -> dict[int, _TruthTable]:
         """The table of each row that holds only inputs and is small enough, by the row's key."""
         tables = {}
@@ -143,8 +156,8 @@ class TruthTables:
                 continue
             cases = self._cases_of(variables)
             if cases is not None:
-                values = tuple(tuple(value for value, _ in each) for each in cases)
-                tables[key] = _TruthTable(cases, self._holding(_on_axes(row, variables), values))
+                values = tuple(tuple(map(itemgetter(0), each)) for each in cases)
+                tables[key] = _TruthTable(cases, self._combinations(_on_axes(row, variables), values))
         return tables
 
     def _gates_in_sums(self, model: Model) -> list[int]:
@@ -184,15 +197,22 @@ class TruthTables:
                     parts = clauses
             factors.append(parts)
             count *= len(parts)
+        if len(factors) == 1:
+            return factors[0]
         return [tuple(chain(*parts)) for parts in product(*factors)]
 
-    def _comparisons(self, model: Model) -> Iterator[Constraint]:
+    def _comparisons(self, model: Model) -> Constraints:
         """The comparisons. A tabulated one becomes its table's sum, or empty if no formula needs it."""
+        gates = model.variables.undefined
+        is_tabulated = np.isin(gates, list(self._of_gates))
         needed = {*model.variables.definitions.terms.variables.tolist(), *model.clauses.variables.tolist()}
-        for gate, row in zip(model.variables.undefined.tolist(), model.comparisons, strict=True):
+        untouched = iter(model.comparisons[~is_tabulated])
+        rows = []
+        for gate in gates.tolist():
             if gate not in self._of_gates:
-                yield row
+                rows.append(next(untouched))
             elif gate in needed:
-                yield Constraint(tuple(self._of_gates[gate].as_sum()), ">=", 1)
+                rows.append(Constraint(tuple(self._of_gates[gate].as_sum()), ">=", 1))
             else:
-                yield Constraint((), ">=", 1)
+                rows.append(_NEVER_TRUE)
+        return Constraints.of(rows)
