@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsrc import Clauses, Constraint, Model, Report
+from lsrc import Clauses, Constraint, Model, Report, Rows
+from lsrc.analysis.views import row_tables
 from lsrc.kernels.arrays import Mask, Offsets
 from lsrc.kernels.literals import negated_like, variable_of
 
@@ -65,6 +66,21 @@ def enforced(model: Model, report: Report) -> Model:
     clauses = Clauses.join([model.clauses[~has_gate], new_clauses])
     model = replace(model, clauses=clauses, constraints=model.constraints + encoder.constraints)
     return _with_only(model, is_needed)
+
+
+def without_unused_comparisons(model: Model) -> Model:
+    """The model without those that stand nowhere, as when their truth tables have taken their places."""
+    variables = model.variables
+    tables: list[Rows] = [model.terms, model.clauses, variables.definitions.terms]
+    tables += [rows.products for rows in row_tables(model)]
+    is_needed = np.ones(len(variables), bool)
+    is_needed[variables.undefined] = False
+    for table in tables:
+        is_needed[table.variables] = True
+    if is_needed.all():
+        return model
+    comparisons = model.comparisons[is_needed[variables.undefined]].rename(np.cumsum(is_needed) - 1)
+    return _with_only(replace(model, comparisons=comparisons), is_needed)
 
 
 def _aliases(gates: dict[int, LogicGate], count: int) -> Offsets:

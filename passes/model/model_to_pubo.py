@@ -6,7 +6,7 @@ from lsrc import MAX_TERMS, Builder, Constraints, Model, Pass, Pubo, Report, Ter
 
 from .._options import MaxTerms
 from ._excesses import add_excess
-from ._logic import enforced
+from ._logic import enforced, without_unused_comparisons
 from ._tables import Cases, TruthTables, cases_of_bit
 
 _FEW_BITS = 4  # the most in a comparison that becomes its truth table
@@ -32,6 +32,7 @@ class ModelToPubo(Pass):
     def run(self, module: Model, report: Report) -> Pubo:
         if module.integers:
             raise UsageError("it takes only bits; run the pass 'encode-integers' before it")
+        module = without_unused_comparisons(module)
         if module.comparisons:
             module = TruthTables(module, _of_few_bits).applied(module)
         module = enforced(module, report)

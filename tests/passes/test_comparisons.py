@@ -168,6 +168,18 @@ def test_an_excess_of_real_weights_takes_one_bit():
     )
 
 
+def test_comparisons_that_follow_a_tabulated_one_keep_their_meaning():
+    text = "hard [a != b]\nminimise 0.5 w - 3.25 [w + 4 [w + a + b >= 7] + 3 x >= 12] + 0.1 x + 0.01 a"
+    problem = lsrc.parse(HEAD + text)
+    lowest = min(
+        0.5 * w - 3.25 * (w + 4 * (w + a + b >= 7) + 3 * x >= 12) + 0.1 * x + 0.01 * a
+        for x, a, b, w in product(*(DOMAINS[name] for name in "xabw"))
+        if a != b
+    )
+    lsrc.compile(problem, passes="encode-integers,model-to-pubo", verify=True)
+    assert lsrc.solve(problem).best.cost == pytest.approx(lowest)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
