@@ -28,6 +28,9 @@ def lacks_bound(bounds: tuple[int, int]) -> bool:
 
 def range_of_product(monomial: Monomial, ranges: Ranges | Sequence[Sequence[int]]) -> tuple[int, int]:
     """The bounds of a product of integers. `NO_BOUND` is taken as the number that it is."""
+    if len(monomial) == 1:
+        low, high = ranges[variable_of(monomial[0])]
+        return low, high
     low = high = 1
     for literal in set(monomial):
         first, last = ranges[variable_of(literal)]

@@ -56,12 +56,11 @@ def _remaining(variables: Variables, steps: Steps, gone: Mask) -> tuple[Variable
 
 def _without(products: S, sums: Steps, gone: Mask) -> S:
     """Put the sums in for their targets, and again while a sum brings in another target."""
+    if not _holds_any(products, gone):
+        return products
     one = len(gone)
     renaming, is_renamed = _as_renaming(sums, one)
-    for _ in range(len(sums) + 1):
-        rows = products.products if isinstance(products, Constraints) else products
-        if not gone[rows.variables].any():
-            return products
+    for _ in range(len(sums)):
         products = products.rename(renaming)
         if isinstance(products, Constraints):
             products = products.substituted({one: 1}, one + 1)
@@ -69,7 +68,14 @@ def _without(products: S, sums: Steps, gone: Mask) -> S:
             products = set_bits(products, {one: 1}, one + 1)
         if not is_renamed.all() and not isinstance(products, Clauses):
             products = substitute(products, sums[~is_renamed])
+        if not _holds_any(products, gone):
+            return products
     raise UsageError("an eliminated variable still occurs: its step is circular, or is a sum in a clause")
+
+
+def _holds_any(products: Clauses | Terms | Constraints, variables: Mask) -> bool:
+    rows = products.products if isinstance(products, Constraints) else products
+    return bool(variables[rows.variables].any())
 
 
 def _as_renaming(sums: Steps, one: int) -> tuple[Indices, Mask]:

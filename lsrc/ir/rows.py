@@ -60,9 +60,10 @@ class _ExpansionSize(NamedTuple):
 
 def offsets_of(sizes: ArrayLike) -> Offsets:
     """Where each of consecutive stretches of these sizes starts, and where the last ends."""
-    offsets = np.zeros(np.size(sizes) + 1, np.int64)
-    offsets[1:] = np.ravel(sizes)  # a sum that also converts is several times slower
-    np.cumsum(offsets, out=offsets)
+    sizes = np.asarray(sizes).ravel()
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    offsets[1:] = sizes  # a sum that also converts is several times slower
+    offsets.cumsum(out=offsets)
     return offsets
 
 
@@ -101,7 +102,7 @@ class Rows(Value):
         else:
             rows = list(rows)
             offsets = offsets_of([len(row) for row in rows])
-            literals = np.array(list(chain(*rows)))
+            literals = np.array(list(chain.from_iterable(rows)))
         if not columns:
             empty_columns = [np.empty(0)] * (len(cls._dtypes) - len(Rows._dtypes))
             return cls(offsets, literals, *empty_columns)
@@ -192,7 +193,7 @@ class Rows(Value):
     @property
     def sizes(self) -> Offsets:
         """The number of literals in each row."""
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     @property
     def variables(self) -> Indices:

@@ -24,11 +24,11 @@ class Value:
     def __post_init__(self) -> None:
         for name, dtype in self._dtypes.items():
             given = np.asarray(getattr(self, name))
-            array = np.ascontiguousarray(given, dtype).reshape(-1).view()
+            array = np.ascontiguousarray(given, dtype).ravel()  # a view, so the given one stays writeable
             became_integers = given.dtype != array.dtype and array.dtype.kind == "i"
             if became_integers and (array != given.ravel()).any():
                 raise LsrcError(f"{name} must be integers that fit {array.dtype}")
-            array.flags.writeable = False
+            array.setflags(write=False)
             object.__setattr__(self, name, array)
 
     def _content(self) -> list[object]:

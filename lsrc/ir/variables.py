@@ -229,10 +229,14 @@ class Variables(Value, Sequence[Hashable]):
 
         positions[old - len(definitions) : old] = len(inputs) + np.arange(len(definitions))
         require((positions[definitions.terms.variables] >= 0).all(), "a definition uses a removed variable")
-        added = unused_names([*self.names[self.inputs :], *fresh], self.slot_names)
+        added: list[str] = []
+        if count > self.inputs:
+            added = unused_names([*self.names[self.inputs :], *fresh], self.slot_names)
         labels = [*self._slot_labels[: self.inputs], *added, *removed]
         lost = {v: bit for v, bit in self.fixed.items() if positions[v] < 0}
-        parts = [steps.rename(slots), Steps.constants(list(lost), list(lost.values())).rename(slots)]
+        parts = [steps.rename(slots)]
+        if lost:
+            parts.append(Steps.constants(list(lost), list(lost.values())).rename(slots))
         answers = np.concatenate([slots[: self.inputs], slots[count:]])
         if self.way_back:
             parts.append(self.way_back.steps.rename(answers))

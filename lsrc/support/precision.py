@@ -283,11 +283,11 @@ def exact_integers(*arrays: Integers) -> list[Integers]:
     given = [np.asarray(array).reshape(-1) for array in arrays]
     size = 0
     for each in given:
-        size += sum(map(abs, each)) if each.dtype == object else int(np.abs(each * 1.0).sum())
+        size += sum(map(abs, each)) if each.dtype == object else int(np.abs(each, dtype=np.float64).sum())
     dtype = np.int64 if size < ROOM else object
     results = [each.astype(dtype, copy=False).view() for each in given]
     for each in results:
-        each.flags.writeable = False
+        each.setflags(write=False)
     return results
 
 

@@ -229,9 +229,10 @@ class StrikeLiterals(_Reduction):
         products = constraints.products
         rows = products.spread(constraints.owners)
         is_lone = products.spread(products.sizes == 1)
-        lone = _keys(rows[is_lone], products.literals[is_lone])
-        opposes_lone = np.isin(_keys(rows, ~products.literals), lone)
-        is_struck = are_disjunctions(constraints)[rows] & ~is_lone & opposes_lone
+        is_struck = are_disjunctions(constraints)[rows] & ~is_lone
+        if is_struck.any():
+            lone = _keys(rows[is_lone], products.literals[is_lone])
+            is_struck &= np.isin(_keys(rows, ~products.literals), lone)
         if not is_struck.any():
             return module
         struck = replace(constraints, products=products.filter(~is_struck))
