@@ -83,7 +83,7 @@ cdef class Annealing(Searcher):
         return 0
 
     cdef int propose(self) except -1 nogil:
-        cdef int32_t v = self.problem.movers[self.below(self.problem.movers.size())]
+        cdef int32_t v = self.problem.free_movers[self.below(self.problem.free_movers.size())]
         cdef double direction, before = self.point.cost
         cdef Move move
         if self.problem.integer_of[v] >= 0:

@@ -69,7 +69,7 @@ cdef class SearchProblem:
     # Moves are made by *movers*: each bit that belongs to no integer, and each integer.
     cdef const int64_t[::1] integer_starts, integer_weights
     cdef const int32_t[::1] integer_bits
-    cdef vector[int32_t] integer_of, mover_of, movers
+    cdef vector[int32_t] integer_of, mover_of, free_movers
     cdef vector[int64_t] weight_of, highest
     cdef vector[int64_t] mover_starts  # of each row's entries, in which the lightest bit stands for an integer
     cdef vector[Entry] mover_entries
@@ -238,9 +238,6 @@ cdef class SearchProblem:
         cdef int32_t v, mover, integer
         cdef vector[int64_t] place  # of each mover's latest entry
         cdef Entry entry
-        for v in range(self.variables):
-            if self.mover_of[v] == v:
-                self.movers.push_back(v)
         place.assign(self.variables, -1)
         self.mover_starts.push_back(0)
         for row in range(self.rows):
@@ -265,6 +262,20 @@ cdef class SearchProblem:
             integer = self.integer_of[self.mover_entries[i].variable]
             if integer >= 0 and self.integer_entries[integer].size() == 1:
                 self.private_entry[self.mover_entries[i].row] = i
+        return self.list_free_movers()
+
+    cdef int list_free_movers(self) except -1:
+        """The private integer of an equality only follows the rest of its row, so it begins no proposal."""
+        cdef int64_t row
+        cdef int32_t v
+        cdef vector[uint8_t] follows = vector[uint8_t](self.variables)
+        for row in range(FIRST_CONSTRAINT, self.rows):
+            if self.private_entry[row] >= 0 and self.highs[row] - self.lows[row] < 1:
+                v = self.mover_entries[self.private_entry[row]].variable
+                follows[self.mover_of[v]] = self.mover_starts[row + 1] - self.mover_starts[row] > 1
+        for v in range(self.variables):
+            if self.mover_of[v] == v and not follows[v]:
+                self.free_movers.push_back(v)
         return 0
 
     cdef int index_permutations(self) except -1:

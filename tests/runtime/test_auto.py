@@ -274,3 +274,11 @@ def test_the_compilation_of_a_solve_with_no_flags_can_go_to_a_sampler(brief, mon
         assert compilation is each.compilation and compilation.module.level == "qubo"
         assert lsrc.to_dimod(compilation.module).num_variables >= 45
         assert compilation.decode([compilation.complete(each.best)])[0].cost == each.best.cost
+
+
+def test_the_search_moves_bits_whose_totals_are_defined_by_equalities(brief):
+    """The correlations of a sequence, whose least energy at length 13 is that of the Barker code."""
+    spins = 2 * lsrc.bits("x", 13) - 1
+    totals = lsrc.integers("total", 12, low=-12, high=12)
+    rows = [totals[lag - 1] == spins[lag:] @ spins[:-lag] for lag in range(1, 13)]
+    assert lsrc.solve(lsrc.minimise(totals @ totals, rows), solver="search").best.cost == 6
