@@ -32,6 +32,9 @@ WORK_A_SECOND = 400_000_000
 
 _USUAL_WORK = 2_400_000_000  # without a time limit
 _FEWEST_PASSES = 300  # over a model that is too large for the usual work to be enough
+_OPENING_PASSES = 1000
+_LEAST_OPENING = 1_000_000
+_MOST_OPENING = 10_000_000
 # The search gives up after this much work with no gain, times its size and the square of its variables.
 _PATIENCE = 4
 _LEAST_PATIENCE = 12_000_000
@@ -72,6 +75,8 @@ class Searching:
         self._lowest = _trivial_bound(context, presolved.module)
         size = self._stages[-1].problem.size
         self._budget = max(_USUAL_WORK, _FEWEST_PASSES * size)
+        self.opening = min(max(_LEAST_OPENING, _OPENING_PASSES * size), _MOST_OPENING)
+        """The work after which another solver may as well set out from its best point."""
         self.is_over = False
         self.is_proved = False
         self._begin_stage()

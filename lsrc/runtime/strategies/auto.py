@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 _MOST_ENUMERATED = 20  # variables
 _ENUMERATION_WORK = 30_000_000  # states times terms of constraints
-_OPENING = 10_000_000  # the search's work before HiGHS starts
 
 _HIGHS_WORK = 1_000_000
 _HIGHS_WORK_ALONE = 5 * _HIGHS_WORK
@@ -60,7 +59,7 @@ def solve(context: Context) -> Solution:
     searching = Searching(context, presolved)
     yardstick = None
     try:
-        searching.run(pauses=lambda: searching.work >= _OPENING)
+        searching.run(pauses=lambda: searching.work >= searching.opening)
         linear = None if searching.is_proved else _linear_form(context, presolved)
         if linear is None:
             searching.run()
