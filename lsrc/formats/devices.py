@@ -3,6 +3,7 @@
 import os
 import re
 
+from ..interop import chips
 from ..interop.devices import from_edges, from_object, is_edge
 from ..ir import Device
 from ..support.errors import UsageError
@@ -19,15 +20,26 @@ def device(value: object) -> Device:
     """The device in a `value`: "line:N", "grid:RxC", a JSON file of edges, or a list of them.
 
     It may also be a networkx graph, a Qiskit backend, target or coupling map, or a Cirq device.
+    An annealer is "pegasus:N", "zephyr:N", "chimera:N", or a structured dimod sampler.
     """
     if isinstance(value, str | os.PathLike):
-        text = os.fspath(value)
-        value = _lattice(text) if re.match("line:|grid:", text, re.IGNORECASE) else _from_file(text)
+        value = _from_text(os.fspath(value))
+    elif hasattr(value, "sample") and not isinstance(value, type):
+        value = chips.from_sampler(value) or value
     result = value if isinstance(value, Device) else from_object(value)
     if not result.qubits:
         raise UsageError("the device has no qubits")
     result.check()
     return result
+
+
+def _from_text(text: str) -> Device:
+    kind, colon, _ = text.lower().partition(":")
+    if colon and kind in ("line", "grid"):
+        return _lattice(text)
+    if colon and kind in chips.FAMILIES:
+        return chips.from_name(text)
+    return _from_file(text)
 
 
 def _lattice(text: str) -> Device:
@@ -45,7 +57,9 @@ def _lattice(text: str) -> Device:
 
 def _from_file(path: str) -> Device:
     if not os.path.exists(path) and "." not in path:
-        raise UsageError(f"a device is FILE.json, line:N or grid:RxC, not {path!r}")
+        raise UsageError(
+            f"a device is FILE.json, line:N, grid:RxC, pegasus:N, zephyr:N or chimera:N, not {path!r}"
+        )
     source = read_source(path)
     edges = shapes.load(source)
     if type(edges) is not list or not edges:

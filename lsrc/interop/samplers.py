@@ -56,7 +56,7 @@ def _child(sampler: Any) -> Any:
     return children[0] if children else None
 
 
-def _layers(sampler: Any) -> Iterator[Any]:
+def layers_of(sampler: Any) -> Iterator[Any]:
     """The sampler, its child, and so on."""
     while sampler is not None:
         yield sampler
@@ -80,7 +80,7 @@ def _lists_chain_strength(sampler: object) -> bool:
 
 def _graph_layer(sampler: Any) -> Any:
     """The first layer that cares about a model's graph, because it is structured or embeds; or None."""
-    return next((each for each in _layers(sampler) if _is_structured(each) or _makes_chains(each)), None)
+    return next((each for each in layers_of(sampler) if _is_structured(each) or _makes_chains(each)), None)
 
 
 def structure_of(sampler: Any) -> Any:
@@ -210,7 +210,7 @@ class DimodSampler:
         """OpenJij may repeat one read for all that share a seed, so there each read is a call."""
         is_our_seed = "seed" in parameters and "seed" not in self._options
         is_chain_of_reads = parameters.get("reinitialize_state") is False
-        if not is_our_seed or is_chain_of_reads or not any(map(_is_openjij, _layers(self._sampler))):
+        if not is_our_seed or is_chain_of_reads or not any(map(_is_openjij, layers_of(self._sampler))):
             return [parameters]
         reads = parameters.get("num_reads") or 1
         seeds = np.random.default_rng(parameters["seed"]).integers(2**31, size=reads)
