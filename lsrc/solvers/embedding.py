@@ -1,4 +1,4 @@
-"""Find a minor embedding: a connected chain of qubits for each variable, which touches its neighbours' chains.
+"""Find a minor embedding: for each variable, a connected chain of qubits that touches its neighbours'.
 
 The kernel `embed` works on connected qubits. This module refuses what counting rules out, deals the parts of
 a problem to the parts of a chip, and takes the smallest of several tries.
@@ -23,7 +23,7 @@ _ROOMS = (1.0, 1.0)  # for each try, the qubits over which it spreads the proble
 
 @dataclass(frozen=True, eq=False)
 class _Subgraph:
-    """Some nodes of a graph, with the edges among them. An edge names its nodes by their places in `nodes`."""
+    """Some nodes of a graph, with the edges among them. Edges name nodes by their places in `nodes`."""
 
     nodes: Offsets
     edges: Indices
