@@ -47,8 +47,8 @@ class Solution:
 
     best: Sample
     status: Status
-    costs: Floats = field(repr=False)
-    compilation: Compilation = field(repr=False)
+    costs: Floats = field(repr=False, compare=False)
+    compilation: Compilation = field(repr=False, compare=False)
     odds: Odds | None = None
     guessing: Odds | None = None
     start: Odds | None = field(default=None, repr=False, kw_only=True)

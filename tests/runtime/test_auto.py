@@ -1,5 +1,6 @@
 """The solvers `auto` and `search`: their answers, their proofs, who is credited, and the option `start`."""
 
+import copy
 import itertools
 import pickle
 
@@ -282,3 +283,12 @@ def test_the_search_moves_bits_whose_totals_are_defined_by_equalities(brief):
     totals = lsrc.integers("total", 12, low=-12, high=12)
     rows = [totals[lag - 1] == spins[lag:] @ spins[:-lag] for lag in range(1, 13)]
     assert lsrc.solve(lsrc.minimise(totals @ totals, rows), solver="search").best.cost == 6
+
+
+def test_a_solution_equals_its_copies_and_comparing_compiles_nothing(brief, monkeypatch):
+    solution = lsrc.solve(KNAPSACKS)
+    other = lsrc.solve(lsrc.maximise(X @ PRICES, {"load": WEIGHTS @ X <= 50.5}))
+    assert len(solution.costs) > 1
+    monkeypatch.setattr("lsrc.driver.compiling.run", None)
+    assert solution == copy.copy(solution) == pickle.loads(pickle.dumps(solution))
+    assert solution != other
