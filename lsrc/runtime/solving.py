@@ -43,10 +43,7 @@ def solve(problem: Any, *, progress: bool = False, **options: Any) -> Solution:
         module = as_module(problem)
         compile_options = Options.of(options)
         solver = SolverOptions.of(options)
-        solution = run(module, compile_options, solver, SamplingOptions.of(options), [line])
-    if solver.solver == "auto" and solution._is_classical:
-        return with_later_compilation(solution, partial(_as_qubo, solution.compilation, compile_options))
-    return solution
+        return run(module, compile_options, solver, SamplingOptions.of(options), [line], offers_qubo=True)
 
 
 def _as_qubo(searched: Compilation, options: Options) -> Compilation:
@@ -69,8 +66,12 @@ def run(
     sampling: SamplingOptions,
     observers: Sequence[Observer] = (),
     measured: bool = True,
+    offers_qubo: bool = False,
 ) -> Solution:
-    """Unless `measured`, the reports of built-in passes have no metrics."""
+    """Unless `measured`, the reports of built-in passes have no metrics.
+
+    With `offers_qubo`, the compilation of the solver `auto` is one to a QUBO, made when it is asked for.
+    """
     problem.check()
     check_together(solver, sampling)
     if options.start is not None:
@@ -97,6 +98,8 @@ def run(
             f"no read is feasible; the option {choices[0]} asks for one anneal of the model that -O2 "
             "compiles, and without it lsrc runs its own search, which is far stronger"
         )
+    if offers_qubo and name == "auto":
+        return with_later_compilation(solution, partial(_as_qubo, solution.compilation, options))
     return solution
 
 

@@ -292,3 +292,12 @@ def test_a_solution_equals_its_copies_and_comparing_compiles_nothing(brief, monk
     monkeypatch.setattr("lsrc.driver.compiling.run", None)
     assert solution == copy.copy(solution) == pickle.loads(pickle.dumps(solution))
     assert solution != other
+
+
+def test_the_compilation_is_a_qubo_even_if_presolve_has_found_the_answer():
+    model = lsrc.minimise(X @ (PRICES - 40))
+    solution = lsrc.solve(model)
+    assert solution.found_by == "presolve"
+    compilation = solution.compilation
+    assert compilation.module.level == "qubo"
+    assert compilation.decode([compilation.complete(solution.best)])[0].cost == solution.best.cost
