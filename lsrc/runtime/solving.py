@@ -1,5 +1,6 @@
 """`lsrc.solve`: settle the options, and hand the problem to the solver that they name."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from ..interop.objects import problem as as_module
 from ..ir import Module
 from ..manager.progress import Progress
 from ..manager.running import Observer
-from ..samples.sample import rank_of
+from ..samples.sample import Sample, rank_of
 from ..solvers.completion import without_false_definitions
 from ..support.errors import LsrcError, UsageError, muted, warn
 from ..support.foreign import deadline
@@ -26,6 +27,7 @@ from .targets.loading import loaded
 from .verdicts import status_of
 
 _USED_BY_SEARCH = {"encoding", "max_terms", "verify"}  # the options of compiling that bear on its presolve
+_ROUNDING = 1e-13  # the share of a cost by which two sums of decimals may differ, though they are equal
 
 
 @takes(SolverOptions, SamplingOptions, Options, without=("emit",))
@@ -122,7 +124,16 @@ def _no_worse_than_start(solution: Solution, context: Context, strategy: str) ->
         return solution
     if is_unchanged:
         return replace(solution, best=start, found_by="start")
+    if solution.status == "optimal" and _differ_by_rounding(start, solution.best):
+        bound = None if solution.bound is None else start.cost
+        return replace(solution, best=start, found_by="start", bound=bound)
     bound = None if solution.status == "optimal" else solution.bound
     return replace(
         solution, best=start, found_by="start", status=status_of(context.problem, start), bound=bound
     )
+
+
+def _differ_by_rounding(first: Sample, second: Sample) -> bool:
+    """Whether their costs are as 0.3 is to 0.1 + 0.2, so that the lower one refutes no proof of the other."""
+    are_whole = first.cost % 1 == 0 and second.cost % 1 == 0
+    return not are_whole and math.isclose(first.cost, second.cost, rel_tol=_ROUNDING)

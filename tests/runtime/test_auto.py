@@ -301,3 +301,20 @@ def test_the_compilation_is_a_qubo_even_if_presolve_has_found_the_answer():
     compilation = solution.compilation
     assert compilation.module.level == "qubo"
     assert compilation.decode([compilation.complete(solution.best)])[0].cost == solution.best.cost
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_start_that_is_better_only_by_rounding_keeps_the_proof(solver, sign):
+    sizes = np.array([6, 6, 9, 11, 1, 2, 10, 11])
+    x = lsrc.bits("x", 8)
+    sense = lsrc.minimise if sign == 1 else lsrc.maximise
+    model = sense(x @ (sign * sizes / 10), [x @ sizes >= 28])
+    points = np.array(list(itertools.product([0, 1], repeat=8)))
+    optima = points[points @ sizes == 28]
+    assert len({sample.cost for sample in lsrc.decode(model, optima, source="lsrc")}) > 1
+    for start in optima:
+        solution = lsrc.solve(model, solver=solver, start=start)
+        assert solution.status == "optimal"
+        assert solution.best.cost == pytest.approx(sign * 2.8)
+        assert solution.bound in (None, solution.best.cost)
