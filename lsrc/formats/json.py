@@ -5,11 +5,21 @@ import math
 from collections.abc import Iterable, Iterator
 
 from ..ir import Circuit, Clauses, Constraint, Definitions, Gate, Model, Module, Polynomial, Pubo, Sat
+from ..ir.chains import chains_of
 from ..ir.reals import Bound, spelled
 from ..ir.steps import REPAIR, Step, WayBack
 from ..kernels import render
 from ..support.precision import NO_BOUND, float_if_lossless
-from .ir_text.printer import Piece, gate_lines, name_lines, new_flags, row_lines, runs, version_of
+from .ir_text.printer import (
+    Piece,
+    gate_lines,
+    name_lines,
+    new_flags,
+    row_lines,
+    runs,
+    stored_qubit,
+    version_of,
+)
 
 
 def write(module: Module) -> Iterator[Piece]:
@@ -41,7 +51,8 @@ def _head(module: Module) -> dict[str, object]:
 
 
 def _write_variables(module: Module) -> Iterator[Piece]:
-    variables = module.variables
+    chains = chains_of(module)
+    variables = module.variables if chains is None else chains.logical
     names = variables.words(lambda name: json.dumps(name)[1:-1])
     yield from _array("variables", name_lines(names, len(variables), ',\n"', '", "', '"'))
     yield f',\n"inputs": {variables.inputs}'
@@ -49,6 +60,9 @@ def _write_variables(module: Module) -> Iterator[Piece]:
     yield from _array("definitions", _definitions(variables.definitions))
     if variables.way_back:
         yield from _write_way_back(variables.way_back, variables.slot_names[variables.inputs :])
+    if chains is not None:
+        yield from _array("chains", [_lines(list(map(stored_qubit, chain)) for chain in chains.lists())])
+        yield f',\n"scale": {chains.scale!r}'
 
 
 def _noted(*fields: object, **notes: object) -> list[object]:

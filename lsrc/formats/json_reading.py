@@ -17,11 +17,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ir import LEVELS, Blocks, Builder, Circuit, Device, Gate, Gates, Layer, Model, Module, Pubo, Sat
+from ..ir.chains import Chains
 from ..ir.constraints import RELATIONS, SIGNS, Constraint, Constraints
 from ..ir.excesses import Excesses
 from ..ir.names import rule_names
 from ..ir.reals import Bound, Real, bound_of
-from ..ir.rows import Clauses, Rows, Terms
+from ..ir.rows import Clauses, Rows, Terms, offsets_of
 from ..ir.steps import REAL, REPAIR, Step, Steps, WayBack
 from ..ir.variables import WIDEST, Definitions, Variables
 from ..kernels.arrays import Integers, Mask, Offsets
@@ -51,6 +52,7 @@ from .shapes import (
 from .tuples import TUPLE
 
 _RATIO = re.compile(r"-?[0-9]{1,400}/[0-9]{1,400}")
+_WITH_CHAINS = ("pubo", "qubo", "ising")
 _TERMS = [([int], float)]
 _TABLES = {
     "variables": [str],
@@ -100,6 +102,11 @@ def _module(document: dict[str, Any]) -> Module:
     at_key(document, "version", such(versions, lambda value: value in range(1, VERSION + 1)))
     level = at_key(document, "level", such(f"one of {', '.join(LEVELS)}", lambda name: name in [*LEVELS]))
     variables = _variables(document)
+    if "chains" in document:
+        at_key(
+            document, "level", such("pubo, qubo or ising beside chains", lambda name: name in _WITH_CHAINS)
+        )
+        variables = _chains(document, variables).variables()
     count = len(variables)
     start = Pubo(
         variables=variables,
@@ -299,6 +306,16 @@ def _variables(document: dict[str, Any]) -> Variables:
     fixed = dict(at_key(document, "fixed", each_of(pair), []))
     way_back = _way_back(document, names[:inputs]) if "answers" in document else None
     return Variables(inputs, tuple(names[:inputs]), definitions, {}, fixed, way_back).named(names[inputs:])
+
+
+def _chains(document: dict[str, Any], logical: Variables) -> Chains:
+    qubit = such("a whole number from 0, or a name", lambda value: type(value) is str or _is_count(value))
+    chains = at_key(document, "chains", each_of(each_of(qubit)))
+    wanted = f"a list of {len(logical)} chains, none of them empty"
+    at_key(document, "chains", such(wanted, lambda _: len(chains) == len(logical) and all(chains)))
+    scale = at_key(document, "scale", such("a positive number", lambda value: a_number(value) > 0), 1)
+    qubits = tuple(each for chain in chains for each in chain)
+    return Chains(logical, offsets_of([len(chain) for chain in chains]), qubits, float(scale))
 
 
 def _way_back(document: dict[str, Any], inputs: list[str]) -> WayBack:

@@ -26,8 +26,16 @@ class Postsolve:
     first steps, so whatever goes through a Postsolve meets them as it does any other reduction.
     """
 
-    def __init__(self, later: Variables, steps: Steps | None = None, columns: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        later: Variables,
+        steps: Steps | None = None,
+        columns: Sequence[int] = (),
+        from_logical: "Postsolve | None" = None,
+    ) -> None:
+        """If the steps begin with the votes of chains, `from_logical` is the rest of the way."""
         self._later = later
+        self._from_logical = from_logical
         self.is_identity = steps is None
         self._columns = np.s_[: later.inputs] if steps is None else np.array(columns, np.int64)
         self.constants = later.fixed
@@ -50,7 +58,9 @@ class Postsolve:
             new_steps = len(later.way_back.steps) - old_steps
             if new_steps >= 0 and all(name in slots for name in earlier.input_names):
                 columns = [slots[name] for name in earlier.input_names]
-                return cls(later, later.way_back.steps[:new_steps], columns)
+                chains = later.way_back.chains
+                from_logical = None if chains is None else cls.between(earlier, chains.logical)
+                return cls(later, later.way_back.steps[:new_steps], columns, from_logical)
         raise UsageError("the compiled module does not come from this problem: their variables differ")
 
     @classmethod
@@ -59,7 +69,8 @@ class Postsolve:
         way_back = later.way_back
         if way_back is None:
             return cls(later)
-        return cls(later, way_back.steps, way_back.answers.tolist())
+        from_logical = None if way_back.chains is None else cls.to_answers(way_back.chains.logical)
+        return cls(later, way_back.steps, way_back.answers.tolist(), from_logical)
 
     @property
     def loses_names(self) -> bool:
@@ -115,6 +126,9 @@ class Postsolve:
         """Later inputs for rows of earlier values. They lead back to those only if some inputs do."""
         if self.is_identity or self._steps is None:
             return values
+        if self._from_logical is not None:
+            assert self._later.way_back and self._later.way_back.chains
+            return self._from_logical.states_of(values)[:, self._later.way_back.chains.owners]
         inputs = self._later.inputs
         slots = self._slots(values)
         slots[:, self._columns] = values

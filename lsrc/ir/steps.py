@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -13,6 +13,9 @@ from ..kernels.arrays import Indices, Mask, Offsets
 from ..support.precision import EXACT_BELOW, NO_BOUND
 from .rows import Grouped, Rows, Terms, offsets_of
 from .value import Value, require
+
+if TYPE_CHECKING:
+    from .chains import Chains
 
 REPAIR = -1
 """What stands in the place of a repair's target."""
@@ -160,11 +163,13 @@ class WayBack(Value):
     removed: tuple[Hashable, ...]
     answers: Indices
     steps: Steps
+    chains: "Chains | None" = None
+    """If the inputs are an annealer's qubits: their chains, whose votes are the first steps."""
 
     _dtypes: ClassVar[dict[str, DTypeLike]] = {"answers": np.int32}
 
     def _content(self) -> list[object]:
-        return [self.answers, self.steps]  # the names are compared with those of the inputs
+        return [self.answers, self.steps, self.chains]  # the names are compared with those of the inputs
 
     def check(self, inputs: int) -> None:
         slots = inputs + len(self.removed)

@@ -136,6 +136,8 @@ class Variables(Value, Sequence[Hashable]):
 
     @cached_property
     def _labels(self) -> Sequence[Hashable]:
+        if self.way_back and self.way_back.chains:  # which a sampler knows by the machine's labels
+            return [*self.way_back.chains.qubits, *self.names[self.inputs :]]
         return self.names if self.labels is None else [*self.labels, *self.names[self.inputs :]]
 
     @cached_property

@@ -15,7 +15,7 @@ from ..kernels.arrays import Bits, Mask
 from ..support.errors import LsrcError
 from ..support.precision import EXACT_BELOW, REAL_TOLERANCE, spell
 from .columns import is_sample_set, whole_if_near
-from .labels import names_of_numbers
+from .labels import columns_of, names_of_numbers
 
 
 class Inputs(NamedTuple):
@@ -90,6 +90,8 @@ def read(samples: object, problem: Module, compiled: Module | None) -> Inputs | 
     is_unencoded = bool(_numeric(module))
     if not (variables.way_back or _numeric(problem)):
         return None
+    if _are_of_qubits(samples, variables):
+        return None
     may_be_bits = not is_unencoded and comes_from(samples, "dimod")
     if may_be_bits and _keys(dict.fromkeys(getattr(samples, "variables", ())), variables) is None:
         return None
@@ -109,6 +111,19 @@ def read(samples: object, problem: Module, compiled: Module | None) -> Inputs | 
     values = [[_value(key, row[key], is_real) for key, is_real in columns] for row in rows]
     table = np.array(values, np.float64 if reals.any() else np.int64).reshape(len(rows), len(keys))
     return Inputs(inputs_for(table, problem), counts)
+
+
+def _are_of_qubits(samples: Any, variables: Variables) -> bool:
+    """An annealer's qubits may have the same numbers as the user's variables, and then take precedence."""
+    if not (variables.way_back and variables.way_back.chains):
+        return False
+    if is_sample_set(samples):
+        keys = list(samples.variables)
+    else:
+        rows, _ = _rows(samples)
+        keys = list(rows[0]) if rows else []
+    is_assignment = len(keys) == len(variables.answer_names) and len(keys) != len(variables)
+    return not is_assignment and columns_of(keys, variables, range(len(variables))) is not None
 
 
 def _value(key: Hashable, given: Any, is_real: bool) -> Any:

@@ -15,6 +15,7 @@ from ..analysis.rule_names import RuleBook
 from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
+from ..ir.chains import chains_of, without_chains
 from ..ir.postsolve import Postsolve
 from ..ir.reals import without_noise
 from ..kernels.arrays import Bits, Floats, Integers, Mask
@@ -292,6 +293,9 @@ def decode(
 ) -> Samples:
     """`lsrc.decode`, without the polishing. The samples are the rows of one `Answers`."""
     problem = as_module(problem)
+    if chains_of(problem):
+        compiled = compiled or problem
+        problem = without_chains(problem)
     if compiled is not None:
         Postsolve.between(problem.variables, expect_module(compiled).variables)
     samples = respelled(unwrapped(samples), compiled or problem)

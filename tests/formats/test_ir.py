@@ -118,8 +118,8 @@ def test_mistakes_are_named_with_their_place(body, place, cause):
 
 
 def test_a_later_version_is_refused():
-    with pytest.raises(lsrc.LsrcError, match="version 4"):
-        lsrc.parse("lsrc 4\nnew things")
+    with pytest.raises(lsrc.LsrcError, match="version 5"):
+        lsrc.parse("lsrc 5\nnew things")
 
 
 PLAIN = {
@@ -151,7 +151,7 @@ def test_json_needs_only_the_fixed_keys():
         ({"terms": [[[True], 1]]}, "integer"),
         ({"terms": [[[0, 1, 2], 1]]}, "degree 3"),
         ({}, "terms must be a list"),
-        ({"version": 4}, "version must be from 1 to 3"),
+        ({"version": 5}, "version must be from 1 to 4"),
         ({"variables": ["a", "a"]}, "distinct"),
     ],
 )

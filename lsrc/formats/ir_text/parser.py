@@ -30,6 +30,7 @@ from ...support.limits import MAX_BRACKETED
 from ...support.parsers import parser
 from ...support.source import Source
 from . import circuits, mistakes, way_back
+from .chains import read_chains
 from .expressions import Expressions, Node, start_of
 from .formulas import formula_of
 from .printer import VERSION
@@ -43,7 +44,9 @@ _ALLOWED = {
     "objective": LEVELS.keys() - {"circuit"},
     "negated": LEVELS.keys() - {"sat"},
     "maxsat": {"sat"},
+    "chain": {"pubo", "qubo", "ising"},
 }
+_BESIDE_CHAINS = {"fix", "after", "flag", "guarantee", *way_back.STATEMENTS}
 _HEADER = re.compile(r"^[ \t]*lsrc[ \t]+([^\s#]+)", re.IGNORECASE | re.MULTILINE)
 _BIT_HEAD = re.compile(r"aux (\w+) = bit (\d+) of (\d+) \(")
 _INDEX = re.compile(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})|-?\w+")
@@ -112,7 +115,41 @@ class _Reader(Expressions):
         self.circuit = circuits.CircuitReader(self)
 
     def module(self) -> Module:
+        chains = [each for each in self.statements if each.data == "chain"]
+        if chains:
+            variables = self._read_on_qubits(chains)
+        else:
+            self._read(self.statements)
+            variables = self._variables()
+        try:
+            module = self._build(variables)
+            module.check()
+        except LsrcError as error:
+            raise self.source.error(start_of(self.header), error.message, kind=type(error)) from None
+        return module
+
+    def _read_on_qubits(self, chains: list[Node]) -> Variables:
+        """The objective names the qubits, and all other statements the variables that those stand for."""
+        if self.level not in _ALLOWED["chain"]:
+            raise self._misplaced(chains[0], "chain")
         for statement in self.statements:
+            if statement.data == "setting" and statement.children[0].lower() == "scale":
+                self.circuit.read_setting(*statement.children)
+                if not self.once["scale"] > 0:
+                    raise self.error(statement, "the scale must be a positive number")
+            elif statement.data.startswith(("var", "aux", "bit")) or statement.data in _BESIDE_CHAINS:
+                self._read([statement])
+            elif statement.data not in ("chain", "objective"):
+                raise self.error(statement, "this statement cannot stand beside chains")
+        self.implicit = False
+        variables = read_chains(self, self._variables(), chains).variables()
+        self.positions.clear()
+        self.positions.update((name, position) for position, name in enumerate(variables.names))
+        self._read([each for each in self.statements if each.data == "objective"])
+        return variables
+
+    def _read(self, statements: list[Node]) -> None:
+        for statement in statements:
             kind = statement.data.removesuffix("_lines")
             if kind == "flag":
                 kind = statement.children[0].lower()
@@ -121,15 +158,6 @@ class _Reader(Expressions):
             if statement.data not in way_back.STATEMENTS:
                 reader = self.circuit if kind in circuits.STATEMENTS else self
                 getattr(reader, f"read_{statement.data}")(*statement.children)
-        if not TYPE_WORDS.isdisjoint(self.positions):
-            mistakes.warn_of_types(self.source)
-        variables = self._variables()
-        try:
-            module = self._build(variables)
-            module.check()
-        except LsrcError as error:
-            raise self.source.error(start_of(self.header), error.message, kind=type(error)) from None
-        return module
 
     def _misplaced(self, statement: Node, kind: str) -> LsrcError:
         word = "let" if kind == "let" else self.source.token(self._line_of(statement))
@@ -142,6 +170,8 @@ class _Reader(Expressions):
         return start_of(statement) - len(before.lstrip())
 
     def _variables(self) -> Variables:
+        if not TYPE_WORDS.isdisjoint(self.positions):
+            mistakes.warn_of_types(self.source)
         names = list(self.positions)
         inputs = len(names) if self.inputs is None else self.inputs
         steps = [each for each in self.statements if each.data in way_back.STATEMENTS]

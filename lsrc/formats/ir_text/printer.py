@@ -4,8 +4,9 @@ The text comes as pieces, so that a large module is never held as one string and
 The kernel `render` lays out the long tables. Every number is spelled so that it reads back as the same value.
 """
 
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby, pairwise
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.views import clauses_of, constraints_of
+from ...ir.chains import Chains, chains_of
 from ...ir.circuits.blocks import Blocks
 from ...ir.circuits.circuit import Circuit
 from ...ir.circuits.gates import Gate, Gates
@@ -29,7 +31,7 @@ from ...kernels import render
 from ...kernels.arrays import Mask, Offsets
 from ...support.precision import EXACT_BELOW, NO_BOUND, spell
 
-VERSION = 3
+VERSION = 4
 """The latest version of the IR and of its JSON. A module is written in the lowest that holds it."""
 _BARE_LABEL = re.compile(r"[A-Za-z_]\w*(?:\[\w+(?:,\w+)*\])*", re.ASCII)
 _NAMES_A_LINE = 16
@@ -74,11 +76,17 @@ def new_flags(module: Module) -> list[str]:
 
 def version_of(module: Module) -> int:
     """The lowest version of the IR that holds the module."""
+    if chains_of(module):
+        return 4
     if _needs_version_3(module):
         return 3
     if _needs_version_2(module):
         return 2
     return 1
+
+
+def stored_qubit(qubit: Hashable) -> int | str:
+    return qubit if type(qubit) is int and qubit >= 0 else str(qubit)
 
 
 def _needs_version_3(module: Module) -> bool:
@@ -106,7 +114,8 @@ def _needs_version_2(module: Module) -> bool:
 
 
 def print_module(module: Module) -> Iterator[Piece]:
-    variables = module.variables
+    chains = chains_of(module)
+    variables = module.variables if chains is None else chains.logical
     scratch = module.scratch if isinstance(module, Circuit) else 0
     words = variables.words(quote, ("@", range(len(variables), len(variables) + scratch), ""))
     yield from _header(module)
@@ -119,7 +128,25 @@ def print_module(module: Module) -> Iterator[Piece]:
     if module.negated:
         yield "negated\n"
     yield "".join(f"{flag}\n" for flag in new_flags(module))
+    if chains is not None:
+        yield _chains(chains, words)
+        words = module.variables.words(quote)
     yield from _body(module, words)
+
+
+_CHAINS_LEGEND = """\
+# Each variable is the majority of its chain of qubits, and a tie gives bit 1. The objective calls the
+# qubit N qN. Where no chain is broken, the objective times the scale is the cost.
+"""
+
+
+def _chains(chains: Chains, words: render.Words) -> str:
+    lines = [_CHAINS_LEGEND]
+    for variable, chain in enumerate(chains.lists()):
+        qubits = " ".join(json.dumps(stored_qubit(qubit)) for qubit in chain)
+        lines.append(f"chain {words[variable]} = {qubits}\n")
+    lines.append(f"scale {spell(chains.scale)}\n")
+    return "".join(lines)
 
 
 def _header(module: Module) -> Iterator[Piece]:
