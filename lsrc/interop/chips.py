@@ -1,13 +1,11 @@
 """Annealers' chips, from the name of a lattice or from a structured dimod sampler."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
-from ..ir.chip import ANY, Chip, Lattice, Range, Ranges
+from ..ir.chip import ANY, Chip, Lattice, Range, Ranges, chip_of
 from ..support.errors import UsageError
 from .samplers import layers_of, structure_of
 
@@ -40,7 +38,7 @@ def from_name(text: str) -> Chip:
     size = int(match[2])
     graph = getattr(graphs, f"{family}_graph")(size, data=False)
     shape = {"pegasus": (size,), "zephyr": (size, _TILE), "chimera": (size, size, _TILE)}[family]
-    return from_graph(sorted(graph.nodes), graph.edges, _USUAL_RANGES[family], Lattice(family, shape), text)
+    return chip_of(sorted(graph.nodes), graph.edges, _USUAL_RANGES[family], Lattice(family, shape), text)
 
 
 def from_sampler(sampler: Any) -> Chip | None:
@@ -54,26 +52,7 @@ def from_sampler(sampler: Any) -> Chip | None:
         _range(properties, "extended_j_range", "j_range"),
         _range(properties, "per_qubit_coupling_range"),
     )
-    return from_graph(structure.nodelist, structure.edgelist, ranges, _lattice(properties))
-
-
-def from_graph(
-    nodes: Iterable[Hashable],
-    edges: Iterable[tuple[Hashable, Hashable]],
-    ranges: Ranges,
-    lattice: Lattice | None = None,
-    name: str = "given",
-) -> Chip:
-    labels = tuple(node.item() if isinstance(node, np.generic) else node for node in nodes)
-    numbers = {label: number for number, label in enumerate(labels)}
-    try:
-        ends = np.array([(numbers[a], numbers[b]) for a, b in edges], np.int64).reshape(-1, 2)
-    except KeyError as error:
-        raise UsageError(f"the sampler's edgelist has the qubit {error}, and its nodelist has not") from None
-    ends = np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1)
-    keys = np.unique(ends @ [len(labels), 1])
-    couplers = np.column_stack(np.divmod(keys, max(len(labels), 1))).astype(np.int32)
-    return Chip(len(labels), couplers, labels=labels, name=name, ranges=ranges, lattice=lattice)
+    return chip_of(structure.nodelist, structure.edgelist, ranges, _lattice(properties))
 
 
 def properties_of(sampler: Any) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """An annealer's chip: its working qubits and couplers, and the ranges of its numbers."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..support.errors import UsageError
 from .circuits.device import Device
 from .value import require
 
@@ -52,3 +53,34 @@ class Chip(Device):
         require(len(self.numbers) == self.qubits, "each qubit of an annealer needs a label of its own")
         for name, (low, high) in self.ranges._asdict().items():
             require(low < 0 < high, f"the machine's range for a {name} must have 0 inside it")
+
+
+def chip_of(
+    nodes: Iterable[Hashable],
+    edges: Iterable[tuple[Hashable, Hashable]],
+    ranges: Ranges,
+    lattice: Lattice | None = None,
+    name: str = "given",
+) -> Chip:
+    labels = tuple(node.item() if isinstance(node, np.generic) else node for node in nodes)
+    numbers = {label: number for number, label in enumerate(labels)}
+    try:
+        ends = np.array([(numbers[a], numbers[b]) for a, b in edges], np.int64).reshape(-1, 2)
+    except KeyError as error:
+        raise UsageError(f"the sampler's edgelist has the qubit {error}, and its nodelist has not") from None
+    ends = np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1)
+    keys = np.unique(ends @ [len(labels), 1])
+    couplers = np.column_stack(np.divmod(keys, max(len(labels), 1))).astype(np.int32)
+    return Chip(len(labels), couplers, labels=labels, name=name, ranges=ranges, lattice=lattice)
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """The qubits of each variable, as the user has labelled both. `name` is how a pipeline spells it."""
+
+    chains: Mapping[Hashable, list[Hashable]]
+    name: str = "given"
+
+    @property
+    def __name__(self) -> str:
+        return self.name

@@ -1,0 +1,47 @@
+"""What an annealer's reads tell the pass `embed` for the next round. It is a part of a profile."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ir import Pubo, Sat
+from ..ir.chains import Chains
+from ..kernels.arrays import Bits, Floats
+from .chain_strength import next_factor
+from .fitting import Expansion
+
+_MEMORY = 0.5  # the share of a new round in the means
+
+
+class Feedback(NamedTuple):
+    means: Floats
+    """Of each spin, over the recent reads."""
+    best: Bits
+    """The best read so far."""
+    factor: float | None
+    """Of the next chain strength, unless the user has given that or there is no chain."""
+    chains: list[list[Hashable]]
+
+
+def after_round(
+    earlier: Feedback | None,
+    problem: Sat | Pubo,
+    expansion: Expansion,
+    chains: Chains,
+    factor: float | None,
+    reads: Bits,
+    counts: Sequence[int] | None,
+) -> Feedback:
+    """The `reads` are of the qubits, and came from chains whose strength had that `factor`."""
+    states = chains.votes(reads)
+    means = np.average(1 - 2.0 * states, axis=0, weights=counts).clip(-1, 1)
+    if earlier is not None:
+        means = earlier.means + _MEMORY * (means - earlier.means)
+        states = np.vstack([states, earlier.best])
+    broken_rows = expansion.rows.are_violated(expansion.rows.values(states)).sum(axis=1)
+    ranks = np.lexsort([problem.energies(states), np.where(problem.feasible(states), 0, broken_rows + 1)])
+    if factor is not None:
+        are_broken = chains.are_broken(reads)[:, chains.lengths > 1]
+        factor = next_factor(factor, float(np.average(are_broken.mean(axis=1), weights=counts)))
+    return Feedback(means, states[ranks[0]], factor, chains.lists())
