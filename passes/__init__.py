@@ -1,3 +1,3 @@
 """The built-in passes, by subject, and the named pipelines. Importing registers them."""
 
-from . import constraints, model, presets, presolve, quadratise, routing, sat, synthesis, tuning
+from . import constraints, embedding, model, presets, presolve, quadratise, routing, sat, synthesis, tuning

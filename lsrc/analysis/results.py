@@ -40,6 +40,14 @@ class FittedProfile:
 
 
 @dataclass(frozen=True)
+class ChainStrength:
+    """The pass has joined the qubits of chains by this coupling, which it may have found from a `factor`."""
+
+    strength: float
+    factor: float | None
+
+
+@dataclass(frozen=True)
 class KeptGroups:
     """The pass claims that its circuit's one-hot groups hold every feasible assignment."""
 

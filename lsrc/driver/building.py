@@ -47,7 +47,7 @@ def build(problem: Module, options: Options, observers: Sequence[Observer], meas
         return _build(problem, _with_profile_settled(options), observers, measured)
     except DoesNotFit as error:
         device = options.machine
-        if not device or options.most_qubits("circuit") != len(device.largest_part()):
+        if not device or options.chip or options.most_qubits("circuit") != len(device.largest_part()):
             raise LimitError(error.message) from None  # the limit that was hit is --max-qubits
         from .device_advice import refusal
 

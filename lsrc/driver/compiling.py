@@ -1,14 +1,15 @@
 """`lsrc.compile`, and the `Compilation` that it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
 
 import numpy as np
 
-from ..analysis.results import ShotProbabilities, TunedCost
+from ..analysis.results import ChainStrength, ShotProbabilities, TunedCost
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Qubo, Sat
+from ..ir.chains import chains_of
 from ..kernels.arrays import Bits
 from ..manager.candidates import Candidate
 from ..manager.passes import Report
@@ -64,6 +65,16 @@ class Compilation(Generic[M_co]):
         """The penalty weights that were used, by name or family, as the option `penalty` takes them."""
         return dict(self._penalties.by_name) if self._penalties else {}
 
+    @property
+    def embedding(self) -> dict[Hashable, list[Hashable]] | None:
+        """On an annealer, the qubits of each variable of the QUBO, as Ocean has them; else None."""
+        chains = chains_of(self.module)
+        return None if chains is None else chains.as_dict()
+
+    @property
+    def _chain_strength(self) -> ChainStrength | None:
+        return next(filter(None, (report._find(ChainStrength) for report in self.reports)), None)
+
     def decode(
         self,
         samples: Any,
@@ -107,8 +118,17 @@ class Compilation(Generic[M_co]):
 
             inputs = surviving_bits([each.assignment for each in decoded], self.module)
             states = np.array([self.complete(row) for row in inputs])
+        return self._next_profile(states, [each.count for each in decoded])
+
+    def _next_profile(self, states: Bits, counts: Sequence[int] | None) -> "Profile":
+        """After a round in which each of these states of the fitted module came up so many times."""
+        assert self._fit is not None
         fitted_module, profile = self._fit
-        return profile._updated(fitted_module, states, [each.count for each in decoded])
+        chains = chains_of(self.module)
+        if chains is None:
+            return profile._updated(fitted_module, states, counts)
+        factor = None if self._chain_strength is None else self._chain_strength.factor
+        return profile._updated_on_chip(fitted_module, chains, factor, states, counts)
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
@@ -116,11 +136,11 @@ class Compilation(Generic[M_co]):
 
         return complete(self.module, assignment)
 
-    def _continued(self, module: Module, name: str, reports: list[Report]) -> "Compilation[Module]":
-        """The compilation after one more pass, which gave that module."""
+    def _continued(self, module: Module, passes: str, reports: list[Report]) -> "Compilation[Module]":
+        """The compilation after some more passes, which gave that module."""
         longer: Compilation[Any] = self
         return replace(
-            longer, module=module, pipeline=f"{self.pipeline},{name}", reports=self.reports + reports
+            longer, module=module, pipeline=f"{self.pipeline},{passes}", reports=self.reports + reports
         )
 
     @property

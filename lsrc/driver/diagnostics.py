@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from ..analysis.results import ChainStrength
 from ..ir import Circuit, Module
 from ..ir.modules import GUARANTEES
 from ..manager.passes import Pass, Report
@@ -14,9 +15,9 @@ from .options import Options
 def warn_of_what_plays_no_part(module: Module, options: Options, plan: Plan) -> None:
     """The `module` is the input of the plan."""
     _warn_of_unused_passes(module, options, plan)
-    if options.machine and plan.emit != "circuit":
-        warn("only a circuit is routed, so the device plays no part")
     ran = [*built_in_passes(module.after.split(",")), *map(type, plan.steps)]
+    if not _any_takes("embedding", ran):
+        _warn_of_no_embedding(options, plan)
     if options.profile is not None and not _any_takes("profile", ran):
         warn("only -Obest and the pass 'fit' take a profile")
     if options.objective and not options.searches and options.passes is None:
@@ -25,6 +26,16 @@ def warn_of_what_plays_no_part(module: Module, options: Options, plan: Plan) -> 
         _warn_of_unused_penalty(options, plan)
     if isinstance(module, Circuit):
         _warn_of_circuit_options(module, options)
+
+
+def _warn_of_no_embedding(options: Options, plan: Plan) -> None:
+    if options.chip:
+        warn("only an Ising model is embedded, so the device plays no part; give --emit=ising")
+    elif options.machine and plan.emit != "circuit":
+        warn("only a circuit is routed, so the device plays no part")
+    else:
+        for name in sorted(options.given().keys() & {"embedding", "chain_strength"}):
+            warn(f"{name} plays no part without an annealer as the device")
 
 
 def _any_takes(setting: str, kinds: Iterable[type[Pass]]) -> bool:
@@ -89,10 +100,11 @@ def inexactly_made_finite(reports: Sequence[Report]) -> list[Report]:
 def warn_of_lost_exactness(
     module: Module, result: Module, options: Options, reports: Sequence[Report]
 ) -> None:
-    """Warn if the user asked for the guarantee exact, but the variables could not be made finite with it."""
+    """Warn if the user asked for the guarantee exact, but a step or a chain strength has lost it."""
     if options.guarantee != "exact" or module.guarantee != "exact" or result.guarantee == "exact":
         return
     inexact = inexactly_made_finite(reports)
+    inexact += [report for report in reports if report._find(ChainStrength) and report.guarantee != "exact"]
     if inexact:
         names = " and ".join(report.name for report in inexact)
         guarantee = max((report.guarantee for report in inexact), key=GUARANTEES.index)

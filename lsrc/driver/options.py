@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ..ir import Device
+from ..ir.chip import Chip
 from ..ir.names import ALL
 from ..manager.passes import Pass
 from ..manager.registry import NamedPipeline, look_up
@@ -104,7 +105,21 @@ class Options(Declared):
         Flag("S", "QAOA"),
     ] = None
     device: Annotated[
-        str | Any, "route the circuit to these couplers", Flag("FILE.json|line:N|grid:RxC", "QAOA")
+        str | Any,
+        "route the circuit to the couplers of FILE.json, line:N or grid:RxC; or embed the Ising model in the "
+        "annealer pegasus:N, zephyr:N or chimera:N",
+        Flag("DEVICE", "machines"),
+    ] = None
+    embedding: Annotated[
+        str | Any,
+        "for an annealer, the qubits of each variable of the QUBO (lsrc finds them)",
+        Flag("FILE.json", "machines"),
+    ] = None
+    chain_strength: Annotated[
+        float | None,
+        "for an annealer, the coupling within chains (one that keeps the guarantee; with none, one at which "
+        "few chains break)",
+        Flag("S", "machines"),
     ] = None
     rzz: Annotated[bool | None, "keep terms on two qubits as RZZ gates, except in OpenQASM 2", _QAOA] = None
     symbolic: Annotated[bool | None, "leave the angles as symbols", _QAOA] = None
@@ -120,6 +135,8 @@ class Options(Declared):
             if angles is not None:
                 object.__setattr__(self, name, tuple(np.ravel(angles).tolist()))
         super().__post_init__()
+        if self.chain_strength is not None and self.chain_strength <= 0:
+            raise UsageError(f"the chain strength must be a positive number, not {self.chain_strength!r}")
         if self.penalty is not None:
             object.__setattr__(self, "penalty", _checked_penalty(self.penalty))
 
@@ -136,7 +153,7 @@ class Options(Declared):
     @property
     def _implies_best(self) -> bool:
         """Only -Obest takes a profile, or the start of a circuit."""
-        starts_circuit = self.start is not None and self.emit in (None, "qaoa", "circuit")
+        starts_circuit = self.start is not None and self.emit in (None, "qaoa", "circuit") and not self.chip
         return starts_circuit or self.profile is not None
 
     @property
@@ -173,6 +190,11 @@ class Options(Declared):
         from ..formats.devices import device
 
         return device(self.device)
+
+    @property
+    def chip(self) -> Chip | None:
+        """The device, if it is an annealer."""
+        return self.machine if isinstance(self.machine, Chip) else None
 
     def most_qubits(self, level: str) -> int | None:
         """The most that a result at the level may have, by the option and by the device."""

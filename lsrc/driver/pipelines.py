@@ -3,17 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..ir import Circuit, Model, Module, Polynomial
+from ..formats.embeddings import embedding
+from ..ir import Circuit, Ising, Model, Module, Polynomial
+from ..ir.chains import chains_of
 from ..manager import chaining
 from ..manager.goals import Goal
 from ..manager.passes import Pass
 from ..manager.planning import Plan, configure, plan
-from ..manager.registry import built_in_pass, built_in_passes
+from ..manager.registry import built_in_pass, built_in_passes, instantiate, is_built_in
+from ..support.errors import UsageError
 from .options import Options
 
 
 def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
     """One plan, or one for each candidate of a search; and the goal that they were chosen for."""
+    if options.chip and options.emit in (None, "ising"):
+        return _plans_for_annealer(options, module)
+    if options.chip and options.emit in ("qaoa", "circuit"):
+        raise UsageError("the device is an annealer, so it takes an Ising model and no circuit")
     settled = options.settled()
     goal = _goal(module, settled)
     settings = _settings(options, module, goal)
@@ -28,8 +35,35 @@ def plans(options: Options, module: Module) -> tuple[list[Plan], Goal]:
         endings = routing if _tunes_itself(chain) else [*tuning, *routing]
         chain = chaining.lowered(chain, goal, options.emit)
         chain = chaining.ended(chain, endings, module.level)
-        found.append(plan([configure(step, settings) for step in chain], module, emit))
+        found.append(plan(_configured(chain, settings), module, emit))
     return found, goal
+
+
+def _plans_for_annealer(options: Options, module: Module) -> tuple[list[Plan], Goal]:
+    """The presets aim at a QUBO, unless the input is already a quadratic model in spins."""
+    is_ready = isinstance(module, Ising) and module.degree <= 2
+    goal = _goal(module, options.settled() | {"emit": "ising" if is_ready else "qubo"})
+    settings = _settings(options, module, goal)
+    items = options.items
+    if chains_of(module):  # whose terms a preset must not touch
+        items = [each for each in items if isinstance(each, Pass)]
+    found = []
+    for chain in chaining.expand(items, goal):
+        chain = _with_embedding(chaining.lowered(chain, goal, "ising"), module.level, goal.guarantee)
+        found.append(plan(_configured(chain, settings), module, "ising"))
+    return found, goal
+
+
+def _with_embedding(chain: list[Pass], level: str, guarantee: str) -> list[Pass]:
+    """The chain with the pass embed after its last Ising model, unless the user has named that pass."""
+    embed = built_in_pass("embed", keep=guarantee)
+    if any(isinstance(step, type(embed)) for step in chain):
+        return chain
+    levels = chaining.levels_along(chain, level)
+    if levels[-1] in ("pubo", "qubo"):
+        return [*chain, built_in_pass("spin"), embed]
+    place = max((position for position, each in enumerate(levels) if each == "ising"), default=len(chain))
+    return [*chain[:place], embed, *chain[place:]]
 
 
 def _goal(module: Module, settled: Mapping[str, Any]) -> Goal:
@@ -62,7 +96,19 @@ def _settings(options: Options, module: Module, goal: Goal) -> dict[str, object]
     if options.machine:
         settings["device"] = options.machine
         settings["max_qubits"] = options.most_qubits(goal.emit)
+    if options.embedding is not None:
+        settings["embedding"] = embedding(options.embedding)
     return settings
+
+
+def _configured(chain: list[Pass], settings: Mapping[str, object]) -> list[Pass]:
+    """With the settings, and with the embedding of a file that a pipeline's text names."""
+    steps = [configure(step, settings) for step in chain]
+    for position, step in enumerate(steps):
+        values = step._option_values()
+        if is_built_in(type(step)) and isinstance(path := values.get("embedding"), str):
+            steps[position] = instantiate(type(step), values | {"embedding": embedding(path)})
+    return steps
 
 
 def _wants_tuning(options: Options, settled: Mapping[str, object], module: Module) -> bool:

@@ -9,15 +9,19 @@ from typing import Self
 import numpy as np
 
 from ..formats import shapes
+from ..formats.ir_text.printer import stored_qubit
 from ..formats.reading import read_source
 from ..formats.writing import replacing
 from ..ir import Builder, Pubo, Qubo, Sat, Terms, check_expansion
+from ..ir.chains import Chains
 from ..kernels.arrays import Bits, Floats
+from ..solvers.feedback import Feedback, after_round
 from ..solvers.fitting import Estimates, Expansion
 from ..support.errors import LsrcError, UsageError
 from ..support.limits import MAX_TERMS
 
-_HEAD = {"format": "lsrc-profile", "version": 3}
+_FORMAT = "lsrc-profile"
+_VERSIONS = 3, 4  # the latter has feedback from an annealer
 _ROUNDING = 1e-9  # by which a mean of bits may lie outside 0 to 1
 
 
@@ -37,6 +41,7 @@ class Profile:
     done: int = field(default=0, kw_only=True)
     _estimates: Estimates | None = field(default=None, repr=False, kw_only=True)
     _problem: int | None = field(default=None, repr=False, kw_only=True)
+    _feedback: Feedback | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         are_integers = isinstance(self.rounds, int) and isinstance(self.done, int)
@@ -64,22 +69,26 @@ class Profile:
 
     @classmethod
     def _from_document(cls, document: object) -> "Profile":
-        if not isinstance(document, dict) or document.get("format") != _HEAD["format"]:
-            raise LsrcError(f'it is no JSON object with "format": "{_HEAD["format"]}"')
+        if not isinstance(document, dict) or document.get("format") != _FORMAT:
+            raise LsrcError(f'it is no JSON object with "format": "{_FORMAT}"')
         version = _integer(document, "version", 0)
-        if version != _HEAD["version"]:
-            raise LsrcError(f"it has version {version}, and this release reads version {_HEAD['version']}")
+        if version not in _VERSIONS:
+            raise LsrcError(f"it has version {version}, and this release reads versions 3 and 4")
         rounds = _integer(document, "rounds", 1)
         done = _integer(document, "done", 0)
         problem = None if document.get("problem") is None else _integer(document, "problem", 0)
         estimates = _estimates(document) if done else None
-        return cls(rounds, done=done, _estimates=estimates, _problem=problem)
+        feedback = _feedback(document["annealer"]) if "annealer" in document else None
+        return cls(rounds, done=done, _estimates=estimates, _problem=problem, _feedback=feedback)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON."""
-        document = _HEAD | {"rounds": self.rounds, "done": self.done, "problem": self._problem}
+        document: dict[str, object] = {"format": _FORMAT, "version": _VERSIONS[self._feedback is not None]}
+        document |= {"rounds": self.rounds, "done": self.done, "problem": self._problem}
         if self._estimates:
             document |= {name: array.tolist() for name, array in self._estimates._asdict().items()}
+        if self._feedback:
+            document["annealer"] = _as_document(self._feedback)
         with replacing(os.fspath(path)) as stream:
             stream.write(json.dumps(document).encode())
 
@@ -108,6 +117,22 @@ class Profile:
             self._estimates_for(expansion), states, counts, self.rounds, not self.done
         )
         return replace(self, done=self.done + 1, _estimates=estimates, _problem=expansion.checksum)
+
+    def _updated_on_chip(
+        self,
+        module: Sat | Pubo,
+        chains: Chains,
+        factor: float | None,
+        reads: Bits,
+        counts: Sequence[int] | None,
+    ) -> Self:
+        """As `_updated`, from reads of the qubits. The `factor` is that of their chain strength."""
+        updated = self._updated(module, chains.votes(reads), counts)
+        earlier = self._feedback
+        if earlier is not None and len(earlier.means) != len(module.variables):
+            earlier = None
+        feedback = after_round(earlier, module, expansion_of(module), chains, factor, reads, counts)
+        return replace(updated, _feedback=feedback)
 
 
 def _entry(document: dict[str, object], key: str) -> object:
@@ -145,4 +170,33 @@ def _estimates(document: dict[str, object]) -> Estimates:
     ):
         if not are_sound.all():
             raise LsrcError(f'entry {are_sound.argmin() + 1} of "{key}" must be {wanted}')
+    return found
+
+
+def _as_document(feedback: Feedback) -> dict[str, object]:
+    return {
+        "means": feedback.means.tolist(),
+        "best": feedback.best.tolist(),
+        "factor": feedback.factor,
+        "chains": [list(map(stored_qubit, chain)) for chain in feedback.chains],
+    }
+
+
+def _feedback(value: object) -> Feedback:
+    spin = shapes.such("a number from -1 to 1", lambda each: abs(shapes.a_number(each)) <= 1)
+    factor = shapes.such("positive, or null", lambda each: each is None or shapes.a_number(each) > 0)
+    qubit = shapes.such("a number or a name", lambda each: type(each) in (int, str))
+    try:
+        document = shapes.an_object(value)
+        found = Feedback(
+            np.array(shapes.at_key(document, "means", shapes.each_of(spin)), np.float64),
+            np.array(shapes.at_key(document, "best", shapes.each_of(shapes.between(0, 1))), np.uint8),
+            shapes.at_key(document, "factor", factor, None),
+            shapes.at_key(document, "chains", shapes.each_of(shapes.each_of(qubit))),
+        )
+    except shapes.Misfit as misfit:
+        where = ".".join(map(str, ["annealer", *misfit.path]))
+        raise LsrcError(f'"{where}" must be {misfit.wanted}') from None
+    if not len(found.means) == len(found.best) == len(found.chains):
+        raise LsrcError('"annealer" must have a mean, a best bit and a chain for each variable')
     return found

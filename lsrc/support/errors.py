@@ -44,6 +44,14 @@ class LimitError(LsrcError):
     """Work that would pass a stated limit."""
 
 
+class TooLarge(LimitError):
+    """A model that does not fit the machine."""
+
+
+class WrongEmbedding(UsageError):
+    """An embedding of the user's that does not hold the model."""
+
+
 class InfeasibleError(LsrcError):
     """A constraint that no assignment meets."""
 

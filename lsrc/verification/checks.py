@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..ir import Model, Module, Polynomial, Sat, expect_module
+from ..ir.chains import Chains, chains_of, unembedded
 from ..ir.postsolve import Postsolve
 from ..solvers.completion import plain
 from ..solvers.enumeration import all_states
@@ -22,6 +23,9 @@ def check(before: Module, after: Module, seed: int, guarantee: str) -> str:
     if guarantee == "none":
         return f"{INCONCLUSIVE}: the guarantee is none, so there is nothing to compare"
     random = np.random.default_rng(seed % 2**64)
+    chains = chains_of(after)
+    if chains is not None and isinstance(after, Polynomial) and not postsolve.is_identity:
+        return _check_by_chains(before, after, chains, seed, guarantee)
     with muted():
         about_blocks = ""
         if reach.narrows(before, after):
@@ -51,6 +55,22 @@ def check(before: Module, after: Module, seed: int, guarantee: str) -> str:
     if before.constrained:
         outcome += f", {compared.feasible} feasible"
     return outcome
+
+
+def _check_by_chains(before: Module, after: Polynomial, chains: Chains, seed: int, guarantee: str) -> str:
+    """Compare the states in which no chain is broken, and bound what the others cost."""
+    from .chains import are_strong_enough, look_for_cheap_breaks
+
+    outcome = check(before, unembedded(after, chains), seed, guarantee)
+    if outcome.startswith(INCONCLUSIVE):
+        return outcome
+    if are_strong_enough(after, chains, guarantee):
+        return f"{outcome}, and by a bound that no broken chain pays"
+    with muted():
+        look_for_cheap_breaks(after, chains, guarantee, EXHAUSTIVE, np.random.default_rng(seed % 2**64))
+    if len(after.variables) <= EXHAUSTIVE:
+        return f"{outcome}, and on every broken state"
+    return f"{INCONCLUSIVE}: the chains are too weak for a proof that breaking one never pays"
 
 
 def _check_structure(before: Module, after: Module) -> Postsolve:

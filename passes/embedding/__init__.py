@@ -1,0 +1,3 @@
+"""The pass that puts an Ising model on an annealer's qubits."""
+
+from . import embed
