@@ -13,7 +13,7 @@ from ..samples.decoding import Answers
 from ..samples.polishing import Polishing
 from ..samples.sample import Sample, best_of, rank_of
 from ..support.errors import LimitError, warn
-from .jobs import Job
+from .calls import Call
 from .solution import FoundBy, SamplerError, Solution, interrupted
 from .targets.protocol import Target
 from .verdicts import proved_by_passes, status_of
@@ -64,8 +64,8 @@ class History:
         return any(each.batches for each in self.rounds)
 
     @property
-    def pending_job(self) -> Job | None:
-        job = None if self.target is None else self.target.job
+    def pending_job(self) -> Call | None:
+        job = None if self.target is None else self.target.call
         return job if job is not None and job._is_pending else None
 
     def outcome(self) -> Solution:
@@ -128,11 +128,11 @@ class History:
         )
 
 
-def _left_running(job: Job) -> str:
+def _left_running(job: Call) -> str:
     return f"the job {job.id} was not cancelled" if job.id else "the sampler was left running"
 
 
-def _nothing_in_time(message: str, job: Job | None) -> Exception:
+def _nothing_in_time(message: str, job: Call | None) -> Exception:
     if job is None:
         return LimitError(f"{message}, so nothing was sampled")
     error = SamplerError(f"there is no read yet, and {message}")

@@ -151,7 +151,7 @@ class _Loop:
                 current.batches.append(batch)
                 self._has_reads = True
         except Exception as error:
-            job_id = None if target.job is None else target.job.id
+            job_id = None if target.call is None else target.call.id
             # If lsrc objects, or lacks a package, before anything was submitted, the sampler has not failed.
             is_refusal = isinstance(error, LsrcError | ModuleNotFoundError) and number == 1 and not job_id
             if is_refusal or not target.is_external:

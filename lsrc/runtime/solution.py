@@ -13,7 +13,7 @@ from ..solvers.odds import Odds
 from ..support.display import as_html
 from ..support.errors import LsrcError, warn
 from ..support.precision import for_people
-from .jobs import Job
+from .calls import Call
 from .verdicts import Status
 
 FoundBy = Literal["presolve", "search", "highs", "enumeration", "sampler", "polishing", "start"]
@@ -55,7 +55,7 @@ class Solution:
     baseline: Sample | None = field(default=None, repr=False, kw_only=True)
     bound: float | None = field(default=None, repr=False, kw_only=True)
     rounds: int = field(default=0, repr=False, kw_only=True)
-    pending: Job | None = field(default=None, repr=False, compare=False, kw_only=True)
+    pending: Call | None = field(default=None, repr=False, compare=False, kw_only=True)
     found_by: FoundBy = field(default="sampler", repr=False, kw_only=True)
     _is_classical: bool = field(default=False, repr=False, compare=False, kw_only=True)
     _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
@@ -133,7 +133,7 @@ class SamplerError(LsrcError):
     """
 
     solution: Solution | None = None
-    pending: Job | None = None
+    pending: Call | None = None
 
     @property
     def samples(self) -> Samples:

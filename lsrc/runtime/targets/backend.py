@@ -9,8 +9,8 @@ from ...kernels.arrays import Bits
 from ...solvers import simulation
 from ...support.errors import UsageError, warn
 from ...support.foreign import on_thread
+from ..calls import Call
 from ..context import Context
-from ..jobs import Job
 from .loading import instance_of, parsed_options
 from .plug_in import PlugInRunner, is_plug_in
 from .protocol import Target, Workload, small_seed
@@ -56,8 +56,8 @@ class BackendTarget(Target):
             self._program = on_thread("the translation of the circuit", translate)
 
     def sample(self, workload: Workload, seed: int) -> Iterator[Bits]:
-        previous = self.job
-        self.job = None
+        previous = self.call
+        self.call = None
         seed = small_seed(seed)
         runner = self._runner_with(seed) if isinstance(self._sampler, type) else self._runner
 
@@ -67,5 +67,5 @@ class BackendTarget(Target):
                 raise ValueError("it returned no shot")
             return shots
 
-        self.job = Job(workload.compilation, run, previous)
-        return self.job._reads()
+        self.call = Call(workload.compilation, run, previous)
+        return self.call._reads()

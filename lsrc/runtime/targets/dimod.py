@@ -6,8 +6,8 @@ from functools import partial
 from ...interop.samplers import DimodSampler
 from ...kernels.arrays import Bits
 from ...support.errors import UsageError, warn
+from ..calls import Call
 from ..context import Context
-from ..jobs import Job
 from .initial_states import InitialStates
 from .loading import parsed_options
 from .protocol import Target, Workload, small_seed
@@ -41,5 +41,5 @@ class DimodTarget(Target):
     def sample(self, workload: Workload, seed: int) -> Iterator[Bits]:
         defaults = self._counts | {"seed": small_seed(seed)}
         call = partial(self._sampler.sample, workload.module, defaults, self._starts)
-        self.job = Job(workload.compilation, call, self.job)
-        return self.job._reads()
+        self.call = Call(workload.compilation, call, self.call)
+        return self.call._reads()

@@ -9,7 +9,7 @@ import numpy as np
 from ...driver.compiling import Compilation
 from ...ir import Module
 from ...kernels.arrays import Bits, Offsets
-from ..jobs import Job
+from ..calls import Call
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Target(Protocol):
     """Whether it is only lsrc's means to an answer, so that polished random starts may give that too."""
     work: int = 0
     """What it has done so far, where that can be counted."""
-    job: Job | None = None
+    call: Call | None = None
     """Its latest call, if it is external."""
 
     def prepare(self, workload: Workload) -> None:

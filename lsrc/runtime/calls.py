@@ -8,14 +8,14 @@ from ..driver.compiling import Compilation
 from ..kernels.arrays import Bits
 from ..samples.decoding import Answers
 from ..samples.sample import Samples
-from ..support.foreign import Call
+from ..support import foreign
 
 _LAST_WORD = 1.0  # the seconds after Ctrl-C in which a sampler may still return what it has
 _WRONG_THREAD = re.compile("main thread|same thread|event loop in thread")
 _ACTIVITY = "the call of the sampler"
 
 
-class Job:
+class Call:
     """A call of the sampler that was still running when `solve` stopped.
 
     Attributes:
@@ -23,7 +23,7 @@ class Job:
     """
 
     def __init__(
-        self, compilation: Compilation, run: Callable[[Callable[[str], None]], Bits], previous: "Job | None"
+        self, compilation: Compilation, run: Callable[[Callable[[str], None]], Bits], previous: "Call | None"
     ) -> None:
         """`run` gives the reads, and tells its argument the job's id as soon as there is one.
 
@@ -34,7 +34,7 @@ class Job:
         self.id: str | None = None
         self._compilation = compilation
         self._is_awaited = True  # until its reads are handed over, or it is called off
-        self._call = Call(lambda: run(self._note_id))
+        self._call = foreign.Call(lambda: run(self._note_id))
 
     def __repr__(self) -> str:
         return f"<Job {self.id or 'with no id'}>"
