@@ -85,6 +85,7 @@ if TYPE_CHECKING:
     )
     from .pictures import draw, plot
     from .runtime.composite import Composite
+    from .runtime.jobs import Job
     from .runtime.solution import SamplerError, Solution
     from .runtime.solving import solve
     from .samples.decoding import Sample, complete
@@ -97,6 +98,7 @@ if TYPE_CHECKING:
 _LAZY = {
     "samples.decoding": ("Sample", "complete"),
     "driver.decoding": ("decode",),
+    "runtime.jobs": ("Job",),
     "interop.cirq": ("to_cirq", "to_pauli_sum"),
     "interop.dimod": ("to_dimod",),
     "interop.graphs": ("max_cut",),
@@ -141,6 +143,7 @@ __all__ = [
     "Goal",
     "InfeasibleError",
     "Ising",
+    "Job",
     "Layer",
     "LimitError",
     "LsrcError",

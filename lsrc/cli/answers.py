@@ -7,8 +7,11 @@ from typing import Any
 
 from ..analysis.rule_names import RuleBook
 from ..analysis.views import clauses_of, integers_of, reals_of
+from ..formats.ir_text.printer import stored_qubit
 from ..ir import Module
+from ..ir.names import distinct_names
 from ..runtime.credit import Credit, odds_as_rows
+from ..runtime.jobs import jobs_as_rows
 from ..runtime.solution import Solution
 from ..runtime.verdicts import Status, competition_of, is_formula, only_asks_feasibility, verdict_of
 from ..samples.files import as_word
@@ -123,6 +126,23 @@ def as_table(best: Sample | None, status: Status, problem: Module, solution: Sol
 
 def as_odds(solution: Solution | None) -> str:
     return table(odds_as_rows(solution, "qaoa"), range(1, 4)) if solution and solution.odds else ""
+
+
+def as_jobs(solution: Solution | None) -> str:
+    rows = [] if solution is None else jobs_as_rows(solution.jobs)
+    return table(rows, range(len(rows[0]))) if rows else ""
+
+
+def jobs_as_document(solution: Solution) -> dict[str, Any]:
+    """Without the machine's own notes, which need not be JSON. The embedding is as `--embedding` takes it."""
+    document: dict[str, Any] = {}
+    if jobs_as_rows(solution.jobs):
+        keys = "id", "reads", "qubits", "longest_chain", "chain_strength", "chain_breaks"
+        document["jobs"] = [{key: getattr(job, key) for key in keys} for job in solution.jobs]
+    if solution.embedding is not None:
+        chains = (list(map(stored_qubit, chain)) for chain in solution.embedding.values())
+        document["embedding"] = dict(zip(distinct_names(solution.embedding), chains, strict=True))
+    return document
 
 
 def odds_as_document(solution: Solution) -> dict[str, Any]:

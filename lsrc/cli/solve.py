@@ -118,7 +118,7 @@ def _answer(
         document = answers.as_document(best, problem) | {"status": status}
         if solution is not None:
             document["found_by"] = solution.found_by
-            document |= answers.odds_as_document(solution)
+            document |= answers.odds_as_document(solution) | answers.jobs_as_document(solution)
         if credit is not None:
             document |= answers.credit_as_document(credit)
         if words.solver == "highs" or (solution is not None and solution.bound is not None):
@@ -129,11 +129,16 @@ def _answer(
     elif words.format == "table":
         account = "" if credit is None else answers.credit_as_table(credit)
         account += "".join(f"{each}\n" for each in remarks)
-        parts = answers.as_table(best, status, problem, solution), answers.as_odds(solution), account
+        parts = (
+            answers.as_table(best, status, problem, solution),
+            answers.as_odds(solution),
+            answers.as_jobs(solution),
+            account,
+        )
         text = "\n".join(part for part in parts if part)
     else:
         text = _FORMATS[words.format](best, status, problem)
-        sys.stderr.write(answers.as_odds(solution))
+        sys.stderr.write(answers.as_odds(solution) + answers.as_jobs(solution))
         if failure := answers.what_fails(best, status):
             sys.stderr.write(f"lsrc: note: {failure}")
         if credit is not None:  # only the user's own sampler is worth a line of credit here

@@ -1,6 +1,5 @@
 """Run a circuit on a Qiskit backend or `SamplerV2`, or on a Cirq sampler."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -11,6 +10,7 @@ from ..kernels.arrays import Bits
 from ..support.errors import LimitError, UsageError
 from .cirq import measurements_of, to_cirq
 from .qiskit import PACKAGES, counts_of, to_qiskit
+from .receipts import Receipt
 
 # Aer gives these methods 63 qubits, though what they need does not depend on the width alone.
 _METHODS_OF_ANY_WIDTH = "matrix_product_state", "extended_stabilizer"
@@ -23,6 +23,8 @@ class Runner(Protocol):
     """The parameter that takes the number of shots."""
     has_own_shots: bool
     """Whether the user may have set that number on the sampler itself."""
+    most_shots: int | None
+    """What the machine states that it takes in one job."""
 
     @property
     def device(self) -> object:
@@ -31,10 +33,8 @@ class Runner(Protocol):
     def translated(self, circuit: Circuit, parameters: dict[str, Any]) -> Any:
         """The program for the circuit. Raises LimitError if it is too large."""
 
-    def run(
-        self, program: Any, seed: int, parameters: dict[str, Any], note_id: Callable[[str], None]
-    ) -> Bits:
-        """A row of the circuit's variables for each shot. `note_id` hears of the job's id, if it has one."""
+    def run(self, program: Any, seed: int, parameters: dict[str, Any], receipt: Receipt) -> Bits:
+        """A row of the circuit's variables for each shot. The receipt gets the job's id, if it has one."""
 
 
 def _ancestors(sampler: object) -> set[tuple[str, str]]:
@@ -76,6 +76,7 @@ class QiskitRunner:
         self.has_own_shots = has_own_shots
         is_coupled = backend is not None and backend.target.build_coupling_map() is not None
         self.device = backend if is_coupled else None
+        self.most_shots = _most_shots(backend)
 
     def translated(self, circuit: Circuit, parameters: dict[str, Any]) -> Any:
         """In the backend's gates. No qubit moves, and each CX stays one gate."""
@@ -106,21 +107,30 @@ class QiskitRunner:
         method = parameters.get("method", getattr(self._backend.options, "method", None))
         return self.device is None and method in _METHODS_OF_ANY_WIDTH
 
-    def run(
-        self, program: Any, seed: int, parameters: dict[str, Any], note_id: Callable[[str], None]
-    ) -> Bits:
+    def run(self, program: Any, seed: int, parameters: dict[str, Any], receipt: Receipt) -> Bits:
         if self._sampler is not self._backend:
             job = self._sampler.run([program], **parameters)
         else:
             seeds = {"seed_simulator": seed} if hasattr(self._backend.options, "seed_simulator") else {}
             job = self._backend.run(program, **seeds | parameters)
         with suppress(AttributeError):
-            note_id(job.job_id())
-        [counts] = counts_of(job.result(), lambda _: 0)
+            receipt.id = job.job_id()
+        result = job.result()
+        receipt.info = getattr(result, "metadata", None)
+        [counts] = counts_of(result, lambda _: 0)
         outcomes = sorted(counts)
         rows = np.array([list(map(int, reversed(outcome))) for outcome in outcomes], np.uint8)
         shots = rows.repeat([int(counts[outcome]) for outcome in outcomes], axis=0)
         return np.random.default_rng(seed).permutation(shots)  # so that any slice is a fair sample
+
+
+def _most_shots(backend: Any) -> int | None:
+    """A simulator states a limit too, but does not keep to it."""
+    try:
+        configuration = backend.configuration()
+        return None if configuration.simulator else configuration.max_shots or None
+    except AttributeError:
+        return None
 
 
 def _without_idle_qubits(program: Any, used: list[int]) -> Any:
@@ -138,6 +148,7 @@ class CirqRunner:
 
     shots_name = "repetitions"
     has_own_shots = False
+    most_shots: int | None = None
     device = None
 
     def __init__(self, sampler: Any, device: Any) -> None:
@@ -156,7 +167,5 @@ class CirqRunner:
             program = cirq.optimize_for_target_gateset(program, gateset=self._gatesets[0])
         return program
 
-    def run(
-        self, program: Any, seed: int, parameters: dict[str, Any], note_id: Callable[[str], None]
-    ) -> Bits:
+    def run(self, program: Any, seed: int, parameters: dict[str, Any], receipt: Receipt) -> Bits:
         return measurements_of(self._sampler.run(program, **parameters))["c"].astype(np.uint8)

@@ -13,6 +13,7 @@ from ..support.errors import LimitError, UsageError
 from .dimod import to_dimod
 from .embedding import Chains, Pairs, find_chains, lent, own_finder, placement
 from .objects import comes_from
+from .receipts import Receipt
 
 # What an embedding composite adds to the parameters of its child.
 _CHAIN_PARAMETERS = (
@@ -190,7 +191,7 @@ class DimodSampler:
         module: Module,
         defaults: dict[str, Any],
         starts: dict[str, Bits],
-        note_id: Callable[[str], None],
+        receipt: Receipt,
     ) -> Bits:
         """A row for each read. The `starts` are states of the module, by the parameter that takes them."""
         names = self._names(module)
@@ -204,7 +205,7 @@ class DimodSampler:
                 parameters[name] = dict(zip(names, values[0].tolist(), strict=True))
             else:
                 parameters[name] = values, names
-        return np.vstack([self._reads(bqm, names, each, note_id) for each in self._calls(parameters)])
+        return np.vstack([self._reads(bqm, names, each, receipt) for each in self._calls(parameters)])
 
     def _calls(self, parameters: dict[str, Any]) -> list[dict[str, Any]]:
         """OpenJij may repeat one read for all that share a seed, so there each read is a call."""
@@ -216,16 +217,15 @@ class DimodSampler:
         seeds = np.random.default_rng(parameters["seed"]).integers(2**31, size=reads)
         return [parameters | {"num_reads": 1, "seed": seed} for seed in seeds.tolist()]
 
-    def _reads(
-        self, bqm: Any, names: list[Hashable], parameters: dict[str, Any], note_id: Callable[[str], None]
-    ) -> Bits:
+    def _reads(self, bqm: Any, names: list[Hashable], parameters: dict[str, Any], receipt: Receipt) -> Bits:
         with self._chains_lent():
             result = self._sampler.sample(bqm, **parameters)
         with suppress(Exception):  # only a remote job has an id, and its result tells of any failure
-            if job_id := result.wait_id():
-                note_id(job_id)
+            receipt.id = result.wait_id() or None
         if not len(result):
             raise ValueError("it returned no sample")
+        receipt.info = result.info
+        receipt.id = receipt.id or result.info.get("problem_id")
         columns = [result.variables.index(name) for name in names]
         bits = np.asarray(result.record.sample[:, columns] > 0).view(np.uint8)
         return bits.repeat(result.record.num_occurrences, axis=0)

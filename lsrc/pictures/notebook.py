@@ -20,6 +20,7 @@ from ..manager.passes import Report
 from ..manager.planning import STAGES
 from ..manager.registry import entries
 from ..runtime.credit import credit_of, odds_as_rows, remarks_on
+from ..runtime.jobs import jobs_as_rows
 from ..runtime.solution import Solution
 from ..samples.sample import Rank, Sample, Samples, rank_of
 from ..support.errors import LsrcError
@@ -306,6 +307,8 @@ def _solution(solution: Solution) -> str:
         blocks.append(note(f"{np.isfinite(costs).sum()} of {len(costs)} reads are feasible."))
     for remark in remarks_on(solution, credit):
         blocks.append(note(f"{remark[0].upper()}{remark[1:]}."))
+    if jobs := jobs_as_rows(solution.jobs):
+        blocks.append(table(jobs[0], jobs[1:], range(len(jobs[0]))))
     head, *odds = odds_as_rows(solution, "the circuit")
     blocks.append(table(head, odds, range(1, 4)))
     return _answer(

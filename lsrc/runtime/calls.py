@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..driver.compiling import Compilation
+from ..interop.receipts import Receipt
 from ..kernels.arrays import Bits
 from ..samples.decoding import Answers
 from ..samples.sample import Samples
@@ -23,18 +24,18 @@ class Call:
     """
 
     def __init__(
-        self, compilation: Compilation, run: Callable[[Callable[[str], None]], Bits], previous: "Call | None"
+        self, compilation: Compilation, run: Callable[[Receipt], Bits], previous: "Call | None"
     ) -> None:
-        """`run` gives the reads, and tells its argument the job's id as soon as there is one.
+        """`run` gives the reads, and notes in its argument the job's id as soon as there is one.
 
         The `previous` job of the same sampler knows whether that must be called on the caller's thread.
         """
         self._needs_callers_thread: bool = previous is not None and previous._needs_callers_thread
         self._run = run
-        self.id: str | None = None
+        self._receipt = Receipt()
         self._compilation = compilation
         self._is_awaited = True  # until its reads are handed over, or it is called off
-        self._call = foreign.Call(lambda: run(self._note_id))
+        self._call = foreign.Call(lambda: run(self._receipt))
 
     def __repr__(self) -> str:
         return f"<Job {self.id or 'with no id'}>"
@@ -49,8 +50,9 @@ class Call:
         reads = self._call.result(_ACTIVITY)
         return Answers(compilation.source, reads, compilation.module, compilation.hard).samples(None)
 
-    def _note_id(self, job_id: str) -> None:
-        self.id = job_id
+    @property
+    def id(self) -> str | None:
+        return self._receipt.id
 
     @property
     def _is_pending(self) -> bool:
@@ -70,7 +72,7 @@ class Call:
                     raise
         self._needs_callers_thread = True
         self._is_awaited = False
-        yield self._run(self._note_id)
+        yield self._run(self._receipt)
 
     def _reads_from_thread(self) -> Iterator[Bits]:
         """Ctrl-C is handed on to the sampler, unless that only waits for a submitted job."""

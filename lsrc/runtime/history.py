@@ -1,19 +1,23 @@
 """What the solve loop has done, and the solution that follows from it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
 from ..driver.compiling import Compilation
-from ..ir import Module
+from ..interop.receipts import Receipt
+from ..ir import Circuit, Module
+from ..ir.chains import chains_of
 from ..kernels.arrays import Bits
 from ..samples.decoding import Answers
 from ..samples.polishing import Polishing
 from ..samples.sample import Sample, best_of, rank_of
 from ..support.errors import LimitError, warn
 from .calls import Call
+from .jobs import Job, warn_of_broken_chains
 from .solution import FoundBy, SamplerError, Solution, interrupted
 from .targets.protocol import Target
 from .verdicts import proved_by_passes, status_of
@@ -34,6 +38,7 @@ class Round:
 
     compilation: Compilation[Module]
     batches: list[Bits] = field(default_factory=list)
+    receipt: Receipt = field(default_factory=Receipt)
 
     @cached_property
     def reads(self) -> Bits:
@@ -47,6 +52,34 @@ class Round:
     @cached_property
     def best(self) -> Sample:
         return self.answers.sample(self.answers.best())
+
+    @property
+    def embedding(self) -> Mapping[Hashable, list[Hashable]] | None:
+        """The chains that the sampler has made, or else lsrc's own."""
+        return self.receipt.embedding or self.compilation.embedding
+
+    def job(self) -> Job:
+        receipt = self.receipt
+        module = self.compilation.module
+        job = Job(receipt.id, receipt.info, sum(map(len, self.batches)))
+        if isinstance(module, Circuit):
+            return replace(job, qubits=module.qubits)
+        if embedding := self.embedding:
+            lengths = list(map(len, embedding.values()))
+            job = replace(job, qubits=sum(lengths), longest_chain=max(lengths))
+
+        strength = receipt.chain_strength
+        broken_shares = receipt.broken_shares
+        if (chains := chains_of(module)) and not receipt.embedding:
+            ours = self.compilation._chain_strength
+            strength = None if ours is None else ours.strength
+            broken_shares = chains.are_broken(self.reads).mean(axis=1) if self.batches else None
+        job = replace(job, chain_strength=strength)
+        if broken_shares is None:
+            return job
+        return replace(
+            job, chain_breaks=float(broken_shares.mean()), _broken_reads=int(np.count_nonzero(broken_shares))
+        )
 
 
 @dataclass
@@ -63,6 +96,11 @@ class History:
     def has_reads(self) -> bool:
         return any(each.batches for each in self.rounds)
 
+    @cached_property
+    def jobs(self) -> list[Job]:
+        """A call that has returned nothing counts if the provider has given it an id."""
+        return [each.job() for each in self.rounds if each.batches or each.receipt.id]
+
     @property
     def pending_job(self) -> Call | None:
         job = None if self.target is None else self.target.call
@@ -76,6 +114,7 @@ class History:
             case StopReason.FAILED:
                 assert isinstance(cause, SamplerError)
                 cause.solution = self._solution() if self.has_reads else None
+                cause.jobs = self.jobs
                 raise cause
             case StopReason.INTERRUPTED:
                 assert isinstance(cause, KeyboardInterrupt)
@@ -87,10 +126,13 @@ class History:
             case StopReason.OVERDUE:
                 message = str(cause) if job is None else f"{cause}; {_left_running(job)}"
                 if not self.has_reads:
-                    raise _nothing_in_time(message, job)
+                    raise _nothing_in_time(message, job, self.jobs)
                 warn(message)
             case StopReason.TIME_LIMIT if job is not None:
                 warn(_left_running(job))
+        warn_of_broken_chains(
+            self.jobs, "stronger or shorter chains break less, so see `jobs` and try a higher chain_strength"
+        )
         return self._solution()
 
     def _solution(self) -> Solution:
@@ -108,6 +150,7 @@ class History:
             # The baseline owes nothing to the target, so it is never given as the answer of a machine.
             best = best_of([polished, baseline], problem.negated) if self.target.is_classical else polished
 
+        embedding = best_round.embedding
         found_by: FoundBy = "sampler"
         if best is not best_round.best:
             found_by = "polishing" if best is polished else "search"
@@ -123,6 +166,8 @@ class History:
             rounds=len(self.rounds),
             found_by=found_by,
             pending=self.pending_job,
+            jobs=self.jobs,
+            embedding=None if embedding is None else dict(embedding),
             _reads=reads,
             _polished=polished,
         )
@@ -132,9 +177,10 @@ def _left_running(job: Call) -> str:
     return f"the job {job.id} was not cancelled" if job.id else "the sampler was left running"
 
 
-def _nothing_in_time(message: str, job: Call | None) -> Exception:
+def _nothing_in_time(message: str, job: Call | None, jobs: list[Job]) -> Exception:
     if job is None:
         return LimitError(f"{message}, so nothing was sampled")
     error = SamplerError(f"there is no read yet, and {message}")
     error.pending = job
+    error.jobs = jobs
     return error

@@ -146,18 +146,22 @@ class _Loop:
         current = Round(workload.compilation)
         self._history.rounds.append(current)
         phase.rounds += 1
+        earlier_call = target.call
         try:
             for batch in target.sample(workload, _seed_of_round(self._context.seed, number)):
                 current.batches.append(batch)
                 self._has_reads = True
         except Exception as error:
-            job_id = None if target.call is None else target.call.id
+            job_id = None if target.call is None or target.call is earlier_call else target.call.id
             # If lsrc objects, or lacks a package, before anything was submitted, the sampler has not failed.
             is_refusal = isinstance(error, LsrcError | ModuleNotFoundError) and number == 1 and not job_id
             if is_refusal or not target.is_external:
                 raise
             culprit = f"the sampler's job {job_id}" if job_id else "the sampler"
             raise _failure(f"{culprit} failed in round {number}", error) from error
+        finally:
+            if target.call is not None and target.call is not earlier_call:
+                current.receipt = target.call._receipt
         return current
 
     def _rank(self, sample: Sample) -> Rank:

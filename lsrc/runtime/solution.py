@@ -1,6 +1,6 @@
 """What `solve` returns, and the error that carries it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -14,6 +14,7 @@ from ..support.display import as_html
 from ..support.errors import LsrcError, warn
 from ..support.precision import for_people
 from .calls import Call
+from .jobs import Job
 from .verdicts import Status
 
 FoundBy = Literal["presolve", "search", "highs", "enumeration", "sampler", "polishing", "start"]
@@ -41,6 +42,8 @@ class Solution:
             `auto` and `search` it is their own answer.
         bound: With HiGHS, a cost that no feasible assignment beats.
         rounds: How often a sampler was called. The solvers `auto` and `search` count as one round.
+        jobs: A `Job` for each call of a machine, in order. With no flags there is none.
+        embedding: On an annealer, the qubits of each variable of the QUBO that gave the best raw read.
         pending: The call of your sampler that was still running at the time limit or at Ctrl-C, or None. It
             has the provider's `id`, and its `samples()` waits for the reads.
     """
@@ -56,6 +59,10 @@ class Solution:
     bound: float | None = field(default=None, repr=False, kw_only=True)
     rounds: int = field(default=0, repr=False, kw_only=True)
     pending: Call | None = field(default=None, repr=False, compare=False, kw_only=True)
+    jobs: list[Job] = field(default_factory=list, repr=False, compare=False, kw_only=True)
+    embedding: dict[Hashable, list[Hashable]] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
     found_by: FoundBy = field(default="sampler", repr=False, kw_only=True)
     _is_classical: bool = field(default=False, repr=False, compare=False, kw_only=True)
     _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
@@ -130,10 +137,12 @@ class SamplerError(LsrcError):
     """The `__cause__` ended the sampling. `solution` is that of the reads before it, if there are any.
 
     If the time limit passed before the first read, `pending` is the call that still runs, as in a `Solution`.
+    `jobs` has the calls so far, and the one that failed if the provider has given it an id.
     """
 
     solution: Solution | None = None
     pending: Call | None = None
+    jobs: Sequence[Job] = ()
 
     @property
     def samples(self) -> Samples:

@@ -1,9 +1,10 @@
 """The user's machine for circuits as a target: Qiskit's, Cirq's, or one of their own."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from ...interop.backends import Runner, runner_of
+from ...interop.receipts import Receipt
 from ...ir import Circuit
 from ...kernels.arrays import Bits
 from ...solvers import simulation
@@ -13,7 +14,7 @@ from ..calls import Call
 from ..context import Context
 from .loading import instance_of, parsed_options
 from .plug_in import PlugInRunner, is_plug_in
-from .protocol import Target, Workload, small_seed
+from .protocol import Target, Workload, check_reads, small_seed
 
 
 class BackendTarget(Target):
@@ -36,7 +37,10 @@ class BackendTarget(Target):
         if reads and shots_name in self._parameters:
             raise UsageError(f"give reads or the sampler's option {shots_name}, not both")
         if reads or not self._runner.has_own_shots:
-            self._parameters.setdefault(shots_name, reads or simulation.SHOTS)
+            self._parameters.setdefault(
+                shots_name, reads or min(simulation.SHOTS, self._runner.most_shots or simulation.SHOTS)
+            )
+        check_reads(self._parameters.get(shots_name), 1, self._runner.most_shots)
         if context.solver.sweeps:
             warn("sweeps plays no part with this sampler")
 
@@ -61,8 +65,8 @@ class BackendTarget(Target):
         seed = small_seed(seed)
         runner = self._runner_with(seed) if isinstance(self._sampler, type) else self._runner
 
-        def run(note_id: Callable[[str], None]) -> Bits:
-            shots = runner.run(self._program, seed, self._parameters, note_id)
+        def run(receipt: Receipt) -> Bits:
+            shots = runner.run(self._program, seed, self._parameters, receipt)
             if not len(shots):
                 raise ValueError("it returned no shot")
             return shots

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from ...interop.chips import properties_of
 from ...interop.samplers import DimodSampler
 from ...kernels.arrays import Bits
 from ...support.errors import UsageError, warn
@@ -10,7 +11,7 @@ from ..calls import Call
 from ..context import Context
 from .initial_states import InitialStates
 from .loading import parsed_options
-from .protocol import Target, Workload, small_seed
+from .protocol import Target, Workload, check_reads, small_seed
 
 _USUAL_READS = 100
 
@@ -33,6 +34,10 @@ class DimodTarget(Target):
             if not self._sampler.takes(f"num_{name}"):
                 warn(f"the sampler has no parameter num_{name}, so {name} plays no part")
             self._counts[f"num_{name}"] = count
+        fewest, most = properties_of(context.sampling.sampler).get("num_reads_range") or (1, None)
+        check_reads(given.get("num_reads", context.solver.reads), fewest, most)
+        if most is not None:
+            self._counts["num_reads"] = min(max(self._counts["num_reads"], fewest), most)
 
     def prepare(self, workload: Workload) -> None:
         self._sampler.admit(workload.module, workload.couplings)

@@ -1,12 +1,13 @@
 """A circuit machine that the user has written: any object with the method `sample_circuit`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 
 from ...formats.devices import device
+from ...interop.receipts import Receipt
 from ...ir import Circuit, Device, Module
 from ...kernels.arrays import Bits
 from ...samples.decoding import read_shots
@@ -33,6 +34,7 @@ class PlugInRunner:
 
     shots_name = "shots"
     has_own_shots = False
+    most_shots: int | None = None
 
     def __init__(self, machine: CircuitMachine, problem: Module) -> None:
         self._machine = machine
@@ -44,10 +46,9 @@ class PlugInRunner:
             _check_couplers(circuit, device(self.device))
         return circuit
 
-    def run(
-        self, program: Circuit, seed: int, parameters: Mapping[str, Any], note_id: Callable[[str], None]
-    ) -> Bits:
+    def run(self, program: Circuit, seed: int, parameters: Mapping[str, Any], receipt: Receipt) -> Bits:
         returned = self._machine.sample_circuit(program, **{"seed": seed, **parameters})
+        receipt.info = getattr(returned, "info", None)
         shots = self._read(returned, program)
         if shots.counts is None:
             return shots.bits

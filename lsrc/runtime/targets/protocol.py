@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...driver.compiling import Compilation
 from ...ir import Module
 from ...kernels.arrays import Bits, Offsets
+from ...support.errors import UsageError
 from ..calls import Call
 
 
@@ -52,6 +54,13 @@ class Target(Protocol):
     def sample(self, workload: Workload, seed: int) -> Iterator[Bits]:
         """Rows of bits of the compiled module, in batches as they come."""
         raise NotImplementedError
+
+
+def check_reads(reads: object, fewest: int, most: int | None) -> None:
+    """Refuse what the machine says that it would refuse, before anything is compiled or paid for."""
+    if most is not None and isinstance(reads, Integral) and not fewest <= int(reads) <= most:
+        advice = "; for more, ask for several rounds" if int(reads) > most else ""
+        raise UsageError(f"the machine takes {fewest} to {most} reads in a call, not {reads}{advice}")
 
 
 def small_seed(seed: int) -> int:
