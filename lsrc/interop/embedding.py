@@ -1,8 +1,7 @@
-"""Put the variables of a QUBO on the qubits of a structured dimod sampler.
+"""Ocean's way to embed, for users who have configured it. Otherwise the pass `embed` does that work.
 
-A QUBO whose graph already lies on the chip is placed as it is. Any other needs a minor embedding, in which
-each variable is a connected chain of qubits, and chains touch wherever their variables are coupled. That
-comes from minorminer's heuristic, or for a dense graph from its embedding of a clique.
+A QUBO whose graph already lies on the chip is placed as it is. For any other, one search serves all rounds:
+the user's own, or minorminer's heuristic, or for a dense graph its embedding of a clique.
 """
 
 import threading
@@ -15,14 +14,29 @@ from ..support.errors import LimitError, UsageError
 from ..support.foreign import in_process, on_thread
 
 Pairs = Sequence[Sequence[int]]
-Chains = dict[int, Sequence[Hashable]]
-"""The qubits of each variable, by its position."""
+Chains = dict[Any, Sequence[Hashable]]
+"""The qubits of each variable, by what the sampler calls it."""
 
 _DENSE = 0.3  # of all pairs, from where a clique's embedding is tried first
 _TRIES = 3
 # For a smaller clique minorminer 0.2.22 may never return: 3 or 4 on Chimera, and 5 to 8 on Zephyr.
 _SMALLEST_CLIQUE = 9
 _SEARCH = "the search for an embedding"
+
+
+class Graph:
+    """The nodes and edges of a structured sampler."""
+
+    def __init__(self, sampler: Any) -> None:
+        self._nodes = set(sampler.nodelist)
+        self._edges = set(map(tuple, sampler.edgelist))
+
+    def holds(self, nodes: Sequence[Hashable], pairs: Pairs) -> bool:
+        """Whether it has those nodes, and an edge for each pair of positions among them."""
+        edges = self._edges
+        return self._nodes.issuperset(nodes) and all(
+            (nodes[a], nodes[b]) in edges or (nodes[b], nodes[a]) in edges for a, b in pairs
+        )
 
 
 def placement(labels: Sequence[Hashable], pairs: Pairs, chip: Any) -> list[Hashable] | None:
@@ -37,11 +51,8 @@ def placement(labels: Sequence[Hashable], pairs: Pairs, chip: Any) -> list[Hasha
     free = (node for node in nodes if node not in taken)
     by_label = [nodes[label] if label in nodes else next(free) for label in labels]
     in_order = list(nodes)[: len(labels)]
-    edges = set(map(frozenset, chip.edgelist))
-    for places in (by_label, in_order):
-        if all(frozenset((places[a], places[b])) in edges for a, b in pairs):
-            return places
-    return None
+    graph = Graph(chip)
+    return next((places for places in (by_label, in_order) if graph.holds(places, pairs)), None)
 
 
 def find_chains(
@@ -98,6 +109,14 @@ def own_finder(composite: Any) -> Any:
     """The finder that the user gave the embedding composite, also while chains are lent to it."""
     finder = composite.find_embedding
     return finder.finder if isinstance(finder, _Lender) else finder
+
+
+def has_own_search(composite: Any) -> bool:
+    """Whether the user has given an embedding composite a finder, or parameters for one."""
+    import minorminer
+
+    is_usual = own_finder(composite) is minorminer.find_embedding
+    return not is_usual or bool(getattr(composite, "embedding_parameters", None))
 
 
 @contextmanager

@@ -1,8 +1,11 @@
 """What a machine tells of one call, beside the reads."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from ..kernels.arrays import Floats
 
@@ -18,3 +21,18 @@ class Receipt:
     chain_strength: float | None = None
     broken_shares: Floats | None = None
     """The share of the chains that is broken, in each read."""
+
+
+def note_chains(receipt: Receipt, results: Sequence[Any], labels: Mapping[Hashable, Hashable]) -> None:
+    """From the sample sets of an embedding composite. `labels` has ours for each of its variables."""
+    context = results[-1].info.get("embedding_context") or {}
+    chains = context.get("embedding") or {}
+    receipt.embedding = {
+        label: list(chains[name]) for name, label in labels.items() if name in chains
+    } or None
+    if isinstance(strength := context.get("chain_strength"), Real):
+        receipt.chain_strength = float(strength)
+    records = [result.record for result in results]
+    if all("chain_break_fraction" in record.dtype.names for record in records):
+        shares = [record.chain_break_fraction.repeat(record.num_occurrences) for record in records]
+        receipt.broken_shares = np.concatenate(shares)

@@ -1,19 +1,22 @@
 """Call a dimod sampler, through one embedding if it needs any."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..ir import Module, Polynomial
+from ..ir.chains import chains_of
 from ..kernels.arrays import Bits, Offsets
-from ..support.errors import LimitError, UsageError
+from ..support.errors import LimitError, UsageError, warn
 from .dimod import to_dimod
-from .embedding import Chains, Pairs, find_chains, lent, own_finder, placement
+from .embedding import Chains, Graph, Pairs, find_chains, has_own_search, lent, own_finder, placement
 from .objects import comes_from
-from .receipts import Receipt
+from .receipts import Receipt, note_chains
 
 # What an embedding composite adds to the parameters of its child.
 _CHAIN_PARAMETERS = (
@@ -24,6 +27,8 @@ _CHAIN_PARAMETERS = (
     "return_embedding",
     "warnings",
 )
+# In microseconds and shares of the anneal: back to where spins can move, a pause, and forth again.
+_REVERSE_SCHEDULE = [[0.0, 1.0], [5.0, 0.45], [15.0, 0.45], [20.0, 1.0]]
 # Parameters that name variables, and that are not translated.
 _NAMING_PARAMETERS = (
     "elimination_order",
@@ -90,6 +95,32 @@ def structure_of(sampler: Any) -> Any:
     return layer if _is_structured(layer) else None
 
 
+def makes_chains(sampler: Any) -> bool:
+    """Whether it, or a sampler that it wraps, embeds."""
+    return any(map(_makes_chains, layers_of(sampler)))
+
+
+def bare_chip_of(sampler: Any) -> Any:
+    """The structured sampler that a model on its qubits would reach unchanged, or None.
+
+    An embedding composite lets such a model through. One with a fixed embedding does not.
+    """
+    layer = _graph_layer(sampler)
+    if layer is not None and not _is_structured(layer) and hasattr(layer, "find_embedding"):
+        layer = _graph_layer(layer.child)
+    return layer if _is_structured(layer) and not _makes_chains(layer) else None
+
+
+def leaves_chains_to_ocean(sampler: Any, options: Mapping[str, Any]) -> bool:
+    """Whether the user has said how Ocean is to find, to weigh or to read chains."""
+    if options.get("embedding_parameters") or options.get("chain_break_method") is not None:
+        return True
+    if not isinstance(options.get("chain_strength"), Real | None):
+        return True
+    composite = _graph_layer(sampler)
+    return hasattr(composite, "find_embedding") and has_own_search(composite)
+
+
 def _is_openjij(sampler: object) -> bool:
     return comes_from(sampler, "openjij")
 
@@ -115,6 +146,7 @@ class DimodSampler:
         self.needs_embedding = self._graph_layer is not None
         self._nodes: Sequence[Hashable] | None = None  # of the variables, where they need no chains
         self._chains: Chains | None = None
+        self._is_given_qubits = False
 
     def takes(self, parameter: str) -> bool:
         return parameter in self._parameters
@@ -129,15 +161,61 @@ class DimodSampler:
         if not isinstance(module, Polynomial) or module.degree > 2:
             raise UsageError("a dimod sampler takes a QUBO, so 'at' and the passes must give one")
         labels = list(module.variables)
-        if self.needs_embedding and self._nodes is None and self._chains is None:
+        if chains_of(module):
+            self._take_qubits(labels, module.terms_of_degree(2).literals.reshape(-1, 2).tolist())
+        elif self.needs_embedding and self._nodes is None and self._chains is None:
             pairs = couplings() if couplings else module.terms_of_degree(2).literals.reshape(-1, 2)
             self._embed(labels, pairs.tolist())
         if labels != self._names(module):
             for name in _NAMING_PARAMETERS:
                 if self._options.get(name) is not None:
                     raise UsageError(f"the sampler gets other variables than yours, so it cannot take {name}")
-        if self._options.get("initial_states") is not None and self.takes("chain_strength"):
+        if self._options.get("initial_states") is not None and self._has_own_chains:
             raise UsageError("an embedding does not carry initial_states over to the qubits")
+
+    @property
+    def _has_own_chains(self) -> bool:
+        """Whether the variables that it is given are not yet qubits."""
+        return not self._is_given_qubits and makes_chains(self._sampler)
+
+    def _take_qubits(self, qubits: list[Hashable], pairs: Pairs) -> None:
+        """The pass embed has made the chains, so no layer of the sampler is to make any."""
+        self._nodes = qubits
+        self._is_given_qubits = True
+        for name in set(_CHAIN_PARAMETERS) - self._parameters:
+            self._options.pop(name, None)
+        if self._options.pop("chain_break_method", None) is not None:
+            warn("chain_break_method plays no part, since lsrc has made the chains and takes their majority")
+        if not self.needs_embedding:
+            return
+        if not self._chip.holds(qubits, pairs):
+            raise UsageError("the model is embedded in another device, and is not on the sampler's couplers")
+        self._chains = {qubit: [qubit] for qubit in qubits}
+
+    @cached_property
+    def _chip(self) -> Graph:
+        chip = bare_chip_of(self._sampler)
+        if chip is None:
+            raise UsageError("the sampler makes chains of its own, so it takes no embedded model")
+        return Graph(chip)
+
+    def start_parameters(self) -> dict[str, Any] | None:
+        """The parameter that takes a start, with the value None, and any other that must go with it.
+
+        A quantum annealer sets out from a state only on a schedule that begins at its end.
+        """
+        if self.takes("initial_states") and not self._has_own_chains:
+            return {"initial_states": None}
+        if not self.takes("initial_state"):
+            return None
+        if not self.takes("anneal_schedule"):
+            return {"initial_state": None}
+        schedule = self._options.get("anneal_schedule")
+        if schedule is not None:
+            return {"initial_state": None} if schedule[0][1] == 1 else None
+        if self._options.get("annealing_time") is not None or self._options.get("fast_anneal"):
+            return None
+        return {"initial_state": None, "anneal_schedule": _REVERSE_SCHEDULE}
 
     def _names(self, module: Module) -> list[Hashable]:
         """What the sampler calls the module's variables."""
@@ -195,9 +273,13 @@ class DimodSampler:
     ) -> Bits:
         """A row for each read. The `starts` are states of the module, by the parameter that takes them."""
         names = self._names(module)
-        bqm = to_dimod(module).relabel_variables_as_integers()[0]
-        if self._nodes is not None:
-            bqm = bqm.relabel_variables(dict(enumerate(names)), inplace=False)
+        bqm = to_dimod(module)
+        if not self._is_given_qubits:
+            bqm = bqm.relabel_variables_as_integers()[0]
+            if self._nodes is not None:
+                bqm = bqm.relabel_variables(dict(enumerate(names)), inplace=False)
+        if self._has_own_chains:
+            defaults = defaults | {"return_embedding": True}
         parameters = {name: value for name, value in defaults.items() if self.takes(name)} | self._options
         for name, states in starts.items():
             values = np.where(states, max(bqm.vartype.value), min(bqm.vartype.value)).astype(np.int8)
@@ -205,7 +287,10 @@ class DimodSampler:
                 parameters[name] = dict(zip(names, values[0].tolist(), strict=True))
             else:
                 parameters[name] = values, names
-        return np.vstack([self._reads(bqm, names, each, receipt) for each in self._calls(parameters)])
+        results = [self._result(bqm, each, receipt) for each in self._calls(parameters)]
+        if self._has_own_chains:
+            note_chains(receipt, results, dict(zip(names, module.variables, strict=True)))
+        return np.vstack([_bits_of(result, names) for result in results])
 
     def _calls(self, parameters: dict[str, Any]) -> list[dict[str, Any]]:
         """OpenJij may repeat one read for all that share a seed, so there each read is a call."""
@@ -217,7 +302,7 @@ class DimodSampler:
         seeds = np.random.default_rng(parameters["seed"]).integers(2**31, size=reads)
         return [parameters | {"num_reads": 1, "seed": seed} for seed in seeds.tolist()]
 
-    def _reads(self, bqm: Any, names: list[Hashable], parameters: dict[str, Any], receipt: Receipt) -> Bits:
+    def _result(self, bqm: Any, parameters: dict[str, Any], receipt: Receipt) -> Any:
         with self._chains_lent():
             result = self._sampler.sample(bqm, **parameters)
         with suppress(Exception):  # only a remote job has an id, and its result tells of any failure
@@ -226,9 +311,14 @@ class DimodSampler:
             raise ValueError("it returned no sample")
         receipt.info = result.info
         receipt.id = receipt.id or result.info.get("problem_id")
-        columns = [result.variables.index(name) for name in names]
-        bits = np.asarray(result.record.sample[:, columns] > 0).view(np.uint8)
-        return bits.repeat(result.record.num_occurrences, axis=0)
+        return result
+
+
+def _bits_of(result: Any, names: list[Hashable]) -> Bits:
+    """A row for each read of a sample set."""
+    columns = [result.variables.index(name) for name in names]
+    bits = np.asarray(result.record.sample[:, columns] > 0).view(np.uint8)
+    return bits.repeat(result.record.num_occurrences, axis=0)
 
 
 def _eager(lazy: Any) -> Any:

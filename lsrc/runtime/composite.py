@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Hashable
+from numbers import Real
 from typing import Any
 
 import dimod
@@ -25,7 +26,8 @@ class Composite(dimod.ComposedSampler, dimod.PolySampler):  # type: ignore[misc]
     """A dimod composite that compiles a model for its `child`, and answers in the model's own terms.
 
     Its methods take the keywords of `lsrc.solve`, and hand all others to the child. The rows are the child's
-    raw reads. What classical steps found is in `info`, as "polished", "baseline" and "presolved".
+    raw reads. What classical steps found is in `info`, as "polished", "baseline" and "presolved",
+    beside the solution's "rounds", "jobs" and "embedding".
     A child that takes a `time_limit` gets it, in equal parts if there are several `rounds`.
     """
 
@@ -43,7 +45,7 @@ class Composite(dimod.ComposedSampler, dimod.PolySampler):  # type: ignore[misc]
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        chains = ["chain_strength", "chain_break_method"] if structure_of(self._child) else []
+        chains = ["chain_break_method"] if structure_of(self._child) else []
         return {name: [] for name in (*sorted(parameters_of(self._child)), *chains, *sorted(_OURS))}
 
     @property
@@ -67,6 +69,8 @@ class Composite(dimod.ComposedSampler, dimod.PolySampler):  # type: ignore[misc]
 
     def _sampled(self, model: Any, vartype: Any, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         ours = {name: parameters.pop(name) for name in _OURS & parameters.keys()}
+        if not isinstance(ours.get("chain_strength"), Real | None):  # Ocean also takes a function or a dict
+            parameters["chain_strength"] = ours.pop("chain_strength")
         if ours.get("seed") is None:  # Ocean's programs expect new samples from each call
             ours["seed"] = secrets.randbits(31)
         if ours.get("time_limit") is not None and "time_limit" in parameters_of(self._child):
@@ -89,7 +93,11 @@ class Composite(dimod.ComposedSampler, dimod.PolySampler):  # type: ignore[misc]
         if not solution.rounds and len(module.variables):  # presolve left nothing to sample
             classical = {"presolved": solution.best}
             solution = solve(module, **ours | {"opt_level": 2, "passes": None, "profile": None})
-        info: dict[str, Any] = {"rounds": solution.rounds}
+        info: dict[str, Any] = {
+            "rounds": solution.rounds,
+            "jobs": solution.jobs,
+            "embedding": solution.embedding,
+        }
         for name, sample in classical.items():
             info[name] = {
                 "sample": dict(zip(labels, values(sample), strict=True)),

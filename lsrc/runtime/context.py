@@ -14,11 +14,13 @@ from ..driver.compiling import Compilation
 from ..driver.options import Options
 from ..driver.pipelines import plans
 from ..ir import Circuit, Model, Module, Pubo, Sat
+from ..ir.chains import chains_of, without_chains
 from ..ir.judging import errors_of_vertex
 from ..manager.running import Observer
 from ..samples.decoding import Answers, decode
 from ..samples.polishing import Polishing
 from ..samples.sample import Sample
+from ..solvers.completion import without_false_definitions
 from ..support.errors import LsrcError, UsageError
 from .options import SamplingOptions, SolverOptions, idle_options
 from .solution import FoundBy, Solution
@@ -42,6 +44,9 @@ class Context:
         self.runs_circuit = solver.solver == "qaoa" or runs_circuits(sampling.sampler)
         if isinstance(problem, Circuit) and not self.runs_circuit:
             problem = problem.hamiltonian()
+        self.embedded = problem if chains_of(problem) else None
+        """The module as it was given, if that is already on an annealer's qubits."""
+        problem = without_false_definitions(without_chains(problem))
         self.problem = problem
         self.options = options
         self.solver = solver
@@ -53,6 +58,8 @@ class Context:
         self.polishes = self.is_best if sampling.polish is None else bool(sampling.polish)
         self.start = _best_start(problem, options)
         """The best of the samples that the user has given as the start, judged in this problem."""
+        self.sampler_has_start = False
+        """Whether the user's sampler sets out from that start. Its target says so."""
         self.deadline = math.inf
         """The moment of `time.monotonic` at which the time limit passes."""
         if sampling.time_limit and "time_limit" not in idle_options(solver, sampling):
@@ -65,10 +72,12 @@ class Context:
 
     def polynomial(self, *observers: Observer, **changes: Any) -> Compilation[Module]:
         """As `compiled`, up to the polynomial without constraints that the option `at` names."""
-        usual = {
+        usual: dict[str, Any] = {
             "emit": self.solver.at or self._last_polynomial_level(),
-            "device": None if self.runs_circuit else self.options.device,
+            "device": None if self.runs_circuit or self.options.chip else self.options.device,
         }
+        if self.options.chip:  # `annealers.embedded` takes it from here
+            usual |= {"embedding": None, "chain_strength": None}
         compilation = self.compiled(*observers, **usual | changes)
         if isinstance(compilation.module, Pubo):
             compilation.module.require_unconstrained("a solver")
@@ -76,7 +85,7 @@ class Context:
 
     def _last_polynomial_level(self) -> str:
         try:
-            plans(replace(self.options, emit="qubo"), self.problem)
+            plans(replace(self.options, emit="qubo", device=None), self.problem)
         except UsageError:
             return "pubo"
         return "qubo"

@@ -54,7 +54,7 @@ def warn_of_broken_chains(jobs: Sequence[Job], advice: str) -> None:
 
 
 def jobs_as_rows(jobs: Sequence[Job]) -> list[list[str]]:
-    """A head and a row for each job, with the columns that are known; or nothing, if there is no id or chain."""
+    """A head and a row for each job, with the known columns; or nothing, if there is no id or chain."""
     if all(job.id is None and job.longest_chain is None for job in jobs):
         return []
     rows = [_cells(number, job) for number, job in enumerate(jobs, 1)]

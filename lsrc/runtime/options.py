@@ -155,7 +155,8 @@ def settled(
     if not is_named and not choices_of_sampling(options, solver, sampling):
         return options, solver
     is_silent = not (is_named or options.given().keys() - _NO_CHOICE or solver.given().keys() - {"solver"})
-    has_rounds = sampling.sampler is not None or sampling.rounds is not None or options.profile is not None
+    has_machine = sampling.sampler is not None or options.chip is not None
+    has_rounds = has_machine or sampling.rounds is not None or options.profile is not None
     has_start = options.start is not None and solver.solver == "qaoa"
     has_preset = options.opt_level is not None or options.passes is not None
     if not has_preset and (is_silent or has_rounds or has_start):

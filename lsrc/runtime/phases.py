@@ -41,6 +41,8 @@ class Request:
     guarantee: str = "none"
     is_external: bool = False
     needs_embedding: bool = False
+    is_on_chip: bool = False
+    """Whether lsrc's own pass embeds, which over rounds needs the profile of a fit."""
     rounds: int | None = None
     has_reads: bool = False
     has_profile: bool = False
@@ -139,7 +141,11 @@ def choose(request: Request, form: Form | None) -> Choice:
 
 def _sources(request: Request, form: Form, rounds: int) -> Sources:
     """A fit keeps no guarantee and runs none of the user's passes, and it improves only over rounds."""
-    if request.guarantee != "none" or request.has_passes or form.is_qubo:
+    if request.guarantee != "none" or request.has_passes:
+        return Sources.STATIC
+    if request.is_on_chip and (rounds > 1 or request.has_profile):
+        return Sources.FITTED
+    if form.is_qubo:
         return Sources.STATIC
     if request.has_profile:
         return Sources.FITTED

@@ -17,9 +17,9 @@ from ..ir import Module
 from ..manager.progress import Progress
 from ..manager.running import Observer
 from ..samples.sample import Sample, rank_of
-from ..solvers.completion import without_false_definitions
 from ..support.errors import LsrcError, UsageError, muted, warn
 from ..support.foreign import deadline
+from .annealers import with_chip
 from .context import Context
 from .options import SamplingOptions, SolverOptions, check_together, choices_of_sampling, settled
 from .solution import Solution, with_later_compilation
@@ -85,7 +85,8 @@ def run(
     is_implied = solver.solver == "auto" and options.opt_level is None and options.passes is None
     options, solver = settled(options, solver, sampling)
     sampling = replace(sampling, sampler=loaded(sampling.sampler))
-    context = Context(without_false_definitions(problem), options, solver, sampling, observers, measured)
+    options, sampling = with_chip(options, sampling, solver.solver)
+    context = Context(problem, options, solver, sampling, observers, measured)
 
     name = "qaoa" if context.runs_circuit else solver.solver
     strategy = import_module(f".strategies.{name}", __package__)
@@ -110,16 +111,17 @@ def _no_worse_than_start(solution: Solution, context: Context, strategy: str) ->
     start = context.start
     if start is None:
         return solution
-    if strategy in ("anneal", "exact", "qaoa") and (
-        reason := solution.compilation._idle_start(context.options.start)
-    ):
+    may_be_idle = strategy in ("anneal", "exact", "qaoa") and not context.sampler_has_start
+    if may_be_idle and (reason := solution.compilation._idle_start(context.options.start)):
+        if context.sampling.sampler is not None and not context.runs_circuit:
+            reason = "with a sampler that takes no initial state, or whose schedule does not run in reverse"
         warn(f"the start plays no part {reason}, except that the answer is no worse than it")
     if solution.status == "infeasible" and not start.feasible:
         return solution
     negated = context.problem.negated
     ours = rank_of(solution.best, negated)
     theirs = rank_of(start, negated)
-    is_unchanged = solution.found_by in ("search", "highs") and ours == theirs
+    is_unchanged = (solution.found_by in ("search", "highs") or context.sampler_has_start) and ours == theirs
     if not (theirs < ours or is_unchanged):
         return solution
     if is_unchanged:

@@ -6,12 +6,14 @@ from functools import cached_property
 
 from ..driver.compiling import Compilation
 from ..driver.profiles import Profile, expansion_of
-from ..ir import Pubo, Sat
+from ..ir import Module, Pubo, Sat
 from ..kernels.arrays import Bits
 from ..manager import running
 from ..manager.planning import plan
 from ..manager.registry import built_in_pass
 from ..samples.sample import Rank
+from ..support.errors import LimitError
+from .annealers import embedded
 from .context import Context
 from .targets.protocol import Workload
 
@@ -54,10 +56,15 @@ class StaticSource(Source):
         self._compile = compile
 
     @cached_property
-    def _workload(self) -> Workload:
-        return self._compile()
+    def _workload(self) -> Workload | LimitError:
+        try:
+            return self._compile()
+        except LimitError as refusal:  # which may have taken as long as a success
+            return refusal
 
     def next_workload(self) -> Workload:
+        if isinstance(self._workload, LimitError):
+            raise self._workload
         return self._workload
 
 
@@ -69,6 +76,7 @@ class FittedSource(Source):
         self._context = context
         self._presolved = presolved
         self._profile = profile
+        self._latest: Compilation[Module] = presolved
 
     def next_workload(self) -> Workload:
         context = self._context
@@ -81,8 +89,9 @@ class FittedSource(Source):
         )
         compilation = presolved._continued(module, "fit", reports)
         compilation = replace(compilation, _fit=(presolved.module, self._profile))
-        return Workload(compilation, couplings=expansion.couplings)
+        self._latest = embedded(context, compilation, self._profile)
+        return Workload(self._latest, couplings=expansion.couplings)
 
     def learn(self, reads: Bits, best: Rank) -> None:
         super().learn(reads, best)
-        self._profile = self._profile._updated(self._presolved.module, reads, None)
+        self._profile = self._latest._next_profile(reads, None)

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from tempfile import TemporaryFile
 from typing import Generic, TypeVar
 
-from ..kernels.workers import poll
+from ..kernels.workers import OutOfTime, poll, until
 from .errors import LimitError
 
 T = TypeVar("T")
@@ -95,6 +95,20 @@ def count_overtime(activity: str, seconds: float) -> None:
     limit.overtime += min(seconds, time.monotonic() - limit.moment)
     if limit.overtime > GRACE:
         raise Overdue(f"the time limit passed during {activity}")
+
+
+@contextmanager
+def cut_off(activity: str) -> Iterator[None]:
+    """lsrc's own kernels in the block are given up as a call into another library would be."""
+    limit = _deadline.get()
+    last_moment = math.inf if limit is None else max(limit.moment, time.monotonic()) + GRACE
+    try:
+        with until(lambda: time.monotonic() > last_moment):
+            yield
+    except OutOfTime:
+        if time.monotonic() <= last_moment:  # an outer block has ended it
+            raise
+        raise Overdue(f"the time limit passed during {activity}") from None
 
 
 def _wait(activity: str, ends_within: Callable[[float], bool]) -> None:

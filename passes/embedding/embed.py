@@ -77,13 +77,11 @@ class Embed(Pass):
         profile = self._profile_for(module)
         if profile is None:
             layout = self._layout(module, model.pairs, model.pairs, chip, report)
-            feedback = None
         else:
-            feedback = profile._feedback
-            layout = self._layout_for_rounds(module, model, feedback, chip, report)
+            layout = self._layout_for_rounds(module, model, profile._feedback, chip, report)
             model = _focused(model, layout, profile)
             report.guarantee = "none"
-        linked = self._linked(model, layout, feedback, report)
+        linked = self._linked(model, layout, profile, report)
 
         scale = _scale(linked, chip.ranges, report.guarantee)
         qubits = tuple(chip.labels[qubit] for qubit in layout.chains.literals.tolist())  # type: ignore[index]
@@ -143,14 +141,13 @@ class Embed(Pass):
             )
         return self._layout_for_rounds(module, model, None, chip, report)
 
-    def _linked(
-        self, model: "Spins", layout: "Layout", feedback: "Feedback | None", report: Report
-    ) -> "Spins":
+    def _linked(self, model: "Spins", layout: "Layout", profile: "Profile | None", report: Report) -> "Spins":
         """The model on the qubits, with its chains. The report learns which guarantee they keep."""
         from lsrc.solvers import chain_strength
         from lsrc.solvers.layouts import shortened, tearing_forces
 
         seed = self.seed or 0
+        feedback = None if profile is None else profile._feedback
         means: Floats | None = None
         if feedback is not None:
             means = feedback.means
@@ -159,13 +156,16 @@ class Embed(Pass):
         spread = layout.spread(model, means)
         needs = {each: tearing_forces(spread, layout.owners, each).max() for each in GUARANTEES[:2]}
 
-        factor = None if feedback is None else feedback.factor
+        factor = None
         if self.chain_strength is not None:
             strength = float(self.chain_strength)
         elif self.keep != "none":
             strength = shortened(_MARGIN * needs[self.keep], _BITS_OF_STRENGTH) or 1.0
         else:
-            factor = factor or chain_strength.factor_by_trial(model, spread, layout, seed, report.threads)
+            if profile is None or profile.rounds == 1:
+                factor = chain_strength.factor_by_trial(model, spread, layout, seed, report.threads)
+            else:
+                factor = (feedback and feedback.factor) or chain_strength.FIRST_FACTOR
             strength = chain_strength.strength_at(factor, model, spread)
 
         if len(layout.links):

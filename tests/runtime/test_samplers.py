@@ -17,11 +17,14 @@ from dwave.graphs import chimera_graph, pegasus_graph
 from dwave.samplers import SimulatedAnnealingSampler, SteepestDescentSolver, TabuSampler
 from dwave.system import EmbeddingComposite, FixedEmbeddingComposite, LazyFixedEmbeddingComposite
 from dwave.system.testing import MockDWaveSampler
+from lsrc.passes.embedding import _chains
 
 import lsrc
 from lsrc.interop import samplers
 from lsrc.runtime import loop as rounds
 from lsrc.samples import polishing
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*reads have broken chains")
 
 
 class Counting(dimod.Sampler):
@@ -203,8 +206,12 @@ def test_the_baseline_is_never_the_best(monkeypatch):
 
 @pytest.fixture
 def embeddings(monkeypatch):
-    found, find = [], samplers.find_chains
-    monkeypatch.setattr(samplers, "find_chains", lambda *a: found.append(a) or find(*a))
+    """The searches for one, by lsrc and by Ocean."""
+    found = []
+    for module in (samplers, _chains):
+        monkeypatch.setattr(
+            module, "find_chains", lambda *a, find=module.find_chains: found.append(a) or find(*a)
+        )
     return found
 
 

@@ -126,12 +126,18 @@ def test_ctrl_c_reaches_a_local_sampler_and_keeps_what_it_returns():
     assert (len(solution.samples), solution.pending) == (3, None)
 
 
-def test_a_search_for_an_embedding_ends_at_the_limit(impatient, monkeypatch):
+def test_minorminers_search_ends_at_the_limit(impatient, monkeypatch):
     monkeypatch.setattr(embedding, "in_process", lambda activity, _: foreign.in_process(activity, ENDLESS))
     ring = [(v, (v + 1) % 50) for v in range(50)]
     chip = dimod.StructureComposite(dimod.RandomSampler(), range(50), ring)
     with pytest.raises(lsrc.LimitError, match=r"time limit passed during the search.*nothing was sampled"):
-        lsrc.solve(BQM, sampler=chip, time_limit=1e-9, **QUICK)
+        lsrc.solve(
+            BQM,
+            sampler=chip,
+            sampler_options={"embedding_parameters": {"tries": 1}},
+            time_limit=1e-9,
+            **QUICK,
+        )
 
 
 def test_a_translation_ends_at_the_limit(impatient, monkeypatch):

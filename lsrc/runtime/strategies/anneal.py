@@ -3,21 +3,24 @@
 `phases.choose` says what to sample. This file finds the facts for that choice, and builds what it names.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
+from ...driver import compiling
 from ...driver.compiling import Compilation
 from ...driver.profiles import Profile, expansion_of
 from ...ir import Module, Pubo, Sat
 from ...manager.passes import Pass, Report
 from ...manager.running import Observer
 from ...solvers import annealing
-from ...support.errors import LimitError
+from ...support.errors import LimitError, TooLarge, WrongEmbedding
 from .. import loop
+from ..annealers import embedded
 from ..context import Context
 from ..loop import Phase
-from ..phases import Request, Sources, Static, choose
+from ..phases import Budget, Request, Sources, Static, choose
 from ..solution import Solution
 from ..sources import FittedSource, Source, StaticSource
 from ..targets.annealer import AnnealerTarget
@@ -29,6 +32,8 @@ Presolved = Compilation[Sat | Pubo]
 
 
 def solve(context: Context) -> Solution:
+    if context.embedded is not None:
+        return loop.run([_phase_as_given(context, context.embedded)], context).outcome()
     forms = [presolved := _presolved(context)]
     if presolved is not None and _request(context, None).is_open_ended:
         hardened = context.presolved_as_satisfiable(presolved)
@@ -39,9 +44,10 @@ def solve(context: Context) -> Solution:
 
     first = _phase(context, forms[0])
     if first.target.is_external and isinstance(first.source, StaticSource):
-        compilation = first.source.next_workload().compilation
-        if not len(compilation.module.variables):  # which no sampler takes
-            return context.unsampled(compilation)
+        with suppress(TooLarge):  # for which the loop may have a remedy
+            compilation = first.source.next_workload().compilation
+            if not len(compilation.module.variables):  # which no sampler takes
+                return context.unsampled(compilation)
     later = (_phase(context, each) for each in forms[1:])
     return loop.run(chain([first], later), context).outcome()
 
@@ -60,16 +66,19 @@ def _request(context: Context, external: Target | None) -> Request:
     options = context.options
     solver = context.solver
     is_external = context.sampling.sampler is not None
+    is_on_chip = options.chip is not None
+    needs_qubo = is_external or is_on_chip or solver.schedule == "paper"
     return Request(
         is_best=context.is_best,
         guarantee=options.settled().get("guarantee", "exact"),
         is_external=is_external,
-        needs_embedding=external is not None and external.needs_embedding,
+        needs_embedding=is_on_chip or (external is not None and external.needs_embedding),
+        is_on_chip=is_on_chip,
         rounds=context.sampling.rounds,
         has_reads=solver.reads is not None,
         has_profile=options.profile is not None,
         has_passes=options.passes is not None,
-        takes_any_degree=not (is_external or solver.at or options.passes or solver.schedule == "paper"),
+        takes_any_degree=not (needs_qubo or solver.at or options.passes),
     )
 
 
@@ -127,6 +136,19 @@ def _phase(context: Context, presolved: Presolved | None) -> Phase:
             return Phase(target, choice.budget, static, polishing, reserve=fitted())
 
 
+def _phase_as_given(context: Context, module: Module) -> Phase:
+    """A module that is already on qubits is sampled as it is."""
+    options = replace(context.options, passes="", opt_level=None, profile=None)
+    as_given = compiling.run(module, options, context.observers, context.measured)
+    workload = Workload(replace(as_given, source=context.problem))
+    target: Target = AnnealerTarget(context.solver, options.threads, annealing.WORK)
+    if context.sampling.sampler is not None:
+        target = DimodTarget(context)
+    presolved = _presolved(context) if context.polishes else None
+    polishing = None if presolved is None else context.polishing_of(presolved)
+    return Phase(target, Budget(context.sampling.rounds or 1), StaticSource(lambda: workload), polishing)
+
+
 def _static_workload(
     context: Context, presolved: Presolved | None, static: Static, guarantee: str
 ) -> Workload:
@@ -142,7 +164,15 @@ def _static_workload(
         changes["emit"] = "pubo"
     watch = _ClauseWatch()
     compilation = context.polynomial(watch, **changes)
-    return Workload(compilation, factored=watch.clauses)
+    if not context.options.chip:
+        return Workload(compilation, factored=watch.clauses)
+    try:
+        return Workload(embedded(context, compilation))
+    except WrongEmbedding:
+        if static is Static.AS_ASKED:
+            raise
+    # The user's embedding may be that of the QUBO which `compile` gives with no flags.
+    return Workload(embedded(context, context.polynomial(opt_level=2, profile=None, objective=None)))
 
 
 class _ClauseWatch(Observer):

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from ...interop.chips import properties_of
 from ...interop.samplers import DimodSampler
 from ...kernels.arrays import Bits
+from ...samples.sample import Sample
 from ...support.errors import UsageError, warn
 from ..calls import Call
 from ..context import Context
@@ -20,12 +22,15 @@ class DimodTarget(Target):
     is_external = True
 
     def __init__(self, context: Context) -> None:
+        self._context = context
         given = parsed_options(context.sampling.sampler_options)
         self._sampler = DimodSampler(context.sampling.sampler, context.seed, given)
         self.needs_embedding = self._sampler.needs_embedding
         self._initial_states = InitialStates(context.problem, given)
         self._starts: dict[str, Bits] = {}
-        self._counts = {"num_reads": 1 if self._sampler.reads_are_searches else _USUAL_READS}
+        self._defaults: dict[str, Any] = {
+            "num_reads": 1 if self._sampler.reads_are_searches else _USUAL_READS
+        }
         for name, count in (("reads", context.solver.reads), ("sweeps", context.solver.sweeps)):
             if count is None:
                 continue
@@ -33,18 +38,32 @@ class DimodTarget(Target):
                 raise UsageError(f"give {name} or the sampler's option num_{name}, not both")
             if not self._sampler.takes(f"num_{name}"):
                 warn(f"the sampler has no parameter num_{name}, so {name} plays no part")
-            self._counts[f"num_{name}"] = count
+            self._defaults[f"num_{name}"] = count
         fewest, most = properties_of(context.sampling.sampler).get("num_reads_range") or (1, None)
         check_reads(given.get("num_reads", context.solver.reads), fewest, most)
         if most is not None:
-            self._counts["num_reads"] = min(max(self._counts["num_reads"], fewest), most)
+            self._defaults["num_reads"] = min(max(self._defaults["num_reads"], fewest), most)
+        self._reads = given.get("num_reads") or self._defaults["num_reads"]
 
     def prepare(self, workload: Workload) -> None:
         self._sampler.admit(workload.module, workload.couplings)
+        if self._context.start is not None and not self._initial_states.are_given:
+            self._hand_over(self._context.start)
         self._starts = self._initial_states.states_of(workload.module)
 
+    def _hand_over(self, start: Sample) -> None:
+        """Each read of every round sets out from the start, if the sampler takes one."""
+        for name, value in (self._sampler.start_parameters() or {}).items():
+            self._context.sampler_has_start = True
+            if value is not None:
+                self._defaults[name] = value
+            elif name == "initial_states":
+                self._initial_states.add(name, start, self._reads)
+            else:
+                self._initial_states.add(name, start, 1)
+
     def sample(self, workload: Workload, seed: int) -> Iterator[Bits]:
-        defaults = self._counts | {"seed": small_seed(seed)}
+        defaults = self._defaults | {"seed": small_seed(seed)}
         call = partial(self._sampler.sample, workload.module, defaults, self._starts)
         self.call = Call(workload.compilation, call, self.call)
         return self.call._reads()

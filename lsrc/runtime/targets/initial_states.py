@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ...ir import Module
 from ...ir.postsolve import Postsolve
 from ...kernels.arrays import Bits
-from ...samples.decoding import answers_of, decode
+from ...samples.decoding import answers_of, decode, inputs_of
+from ...samples.sample import Sample
 from ...support.errors import LsrcError, UsageError
 
 _PARAMETERS = "initial_state", "initial_states"
@@ -21,6 +22,14 @@ class InitialStates:
         for name in _PARAMETERS:
             if sampler_options.get(name) is not None:
                 self._assignments[name] = _assignments(problem, name, sampler_options[name])
+
+    @property
+    def are_given(self) -> bool:
+        return bool(self._assignments)
+
+    def add(self, name: str, start: Sample, copies: int) -> None:
+        """Let that parameter give the sampler the user's start."""
+        self._assignments[name] = inputs_of(start).repeat(copies, axis=0)
 
     def states_of(self, module: Module) -> dict[str, Bits]:
         """For each parameter that is given, rows of all the variables of a compiled module."""
