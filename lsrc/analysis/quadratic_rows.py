@@ -5,6 +5,7 @@ keep their order through every operation, unless it says otherwise, because that
 Nothing here scales a row: each format has a rule of its own for making the numbers integral.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -126,6 +127,14 @@ def multiplied_out(starts: Offsets, products: Rows, numbers: Numbers) -> Expansi
     firsts = np.where(is_linear, NO_VARIABLE, lows)
     seconds = np.where(is_linear, lows, highs)
     return Expansion(QuadraticRows(count, rows, firsts, seconds, numbers).take(kept), constants)
+
+
+def decimal_unit(least: int, largest: int) -> int:
+    """What to divide a row by that was scaled to integers, so that its numbers are around 1 again.
+
+    It is the power of ten that is nearest to the geometric mean of the row's least and largest number.
+    """
+    return int(10 ** round((math.log10(least) + math.log10(largest)) / 2))
 
 
 def _factors(products: Rows, index: int) -> Indices:

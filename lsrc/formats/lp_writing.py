@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.quadratic_rows import NO_VARIABLE, Expansion, Numbers, QuadraticRows, multiplied_out
+from ..analysis.quadratic_rows import (
+    NO_VARIABLE,
+    Expansion,
+    Numbers,
+    QuadraticRows,
+    decimal_unit,
+    multiplied_out,
+)
 from ..analysis.views import integers_of, reals_of
 from ..ir import Constraints, Model, Pubo
 from ..ir.constraints import RELATIONS
@@ -195,17 +202,13 @@ def _as_decimals(
 ) -> tuple[QuadraticRows, list[float]]:
     """Divide the rows that were scaled to integers, and their bounds, so that the numbers are around 1 again.
 
-    Solvers refuse numbers of 16 digits. The divisor is the power of ten that is nearest to the geometric mean
-    of a row's least and largest number.
+    Solvers refuse numbers of 16 digits.
     """
     largest, least = _size_ranges(sums, bounds)
     is_divided = is_scaled & (largest != 0)
     rows = np.flatnonzero(is_divided)
     divisors = np.ones(len(bounds), object)
-    divisors[rows] = [
-        10 ** round((math.log10(low) + math.log10(high)) / 2)
-        for low, high in zip(least[rows].tolist(), largest[rows].tolist(), strict=True)
-    ]
+    divisors[rows] = list(map(decimal_unit, least[rows].tolist(), largest[rows].tolist()))
     bounds = bounds.copy()
     for row in rows.tolist():
         bounds[row] = -(-bounds[row] / divisors[row])

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import Ising, Module, Polynomial, Pubo, Terms
+from ..ir import Ising, Model, Module, Polynomial, Pubo, Sat, Terms
 from ..support.errors import LsrcError
 from .constrained import from_constrained, from_discrete
+from .cqm import to_cqm
 from .levels import as_polynomial
 from .mappings import from_mapping, from_terms, to_dict
 
@@ -56,10 +57,13 @@ def terms_of(model: Any) -> Terms:
 def to_dimod(module: Module) -> Any:
     """A `BinaryQuadraticModel` with every variable, or above degree 2 a `BinaryPolynomial`.
 
-    `module` is a Pubo without constraints, a Qubo or an Ising model. In dimod, spin +1 is bit 1.
+    That is for a Pubo without constraints, a Qubo or an Ising model. In dimod, spin +1 is bit 1. A `Model`, a
+    `Sat` or a Pubo with constraints gives a `ConstrainedQuadraticModel`, which is to be minimised.
     """
     import dimod
 
+    if isinstance(module, Model | Sat) or (isinstance(module, Pubo) and module.constraints):
+        return to_cqm(module)
     module = mirrored(as_polynomial(module))
     vartype = dimod.SPIN if isinstance(module, Ising) else dimod.BINARY
     if module.degree > 2:

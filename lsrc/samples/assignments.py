@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..analysis.views import integers_of, reals_of
+from ..interop.cqm import as_inputs, input_labels
 from ..interop.objects import comes_from
 from ..ir import Model, Module, Pubo, Variables
 from ..ir.postsolve import Postsolve
@@ -98,6 +99,8 @@ def read(samples: object, problem: Module, compiled: Module | None) -> Inputs | 
     rows, counts = _rows(samples)
     keys = _keys(rows[0], variables) if rows else None
     if keys is None:
+        if is_unencoded and (own := _own_inputs(rows, problem, compiled)) is not None:
+            return Inputs(own, counts)
         if is_unencoded:
             raise LsrcError(_missing(rows, variables))
         return None
@@ -124,6 +127,18 @@ def _are_of_qubits(samples: Any, variables: Variables) -> bool:
         keys = list(rows[0]) if rows else []
     is_assignment = len(keys) == len(variables.answer_names) and len(keys) != len(variables)
     return not is_assignment and columns_of(keys, variables, range(len(variables))) is not None
+
+
+def _own_inputs(rows: list[Any], problem: Module, compiled: Module | None) -> NDArray[Any] | None:
+    """The problem's inputs, from rows that name the inputs of a model whose passes have kept its numbers."""
+    module = compiled or problem
+    labels = input_labels(module)
+    if not rows or any(label not in row for row in rows for label in labels):
+        return None
+    reals = reals_of(module)
+    values = [[_value(label, row[label], v in reals) for v, label in enumerate(labels)] for row in rows]
+    inputs = as_inputs(np.array(values, np.float64), module)
+    return Postsolve.between(problem.variables, module.variables).back(inputs)
 
 
 def _value(key: Hashable, given: Any, is_real: bool) -> Any:
