@@ -1,6 +1,7 @@
 """What a machine tells of one call, beside the reads."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -21,6 +22,16 @@ class Receipt:
     chain_strength: float | None = None
     broken_shares: Floats | None = None
     """The share of the chains that is broken, in each read."""
+
+
+def await_result(receipt: Receipt, result: Any) -> None:
+    """Wait for a sample set, and note its id and its info. Raises ValueError if it is empty."""
+    with suppress(Exception):  # only a remote job has an id, and its result tells of any failure
+        receipt.id = result.wait_id() or None
+    if not len(result):
+        raise ValueError("it returned no sample")
+    receipt.info = result.info
+    receipt.id = receipt.id or result.info.get("problem_id")
 
 
 def note_chains(receipt: Receipt, results: Sequence[Any], labels: Mapping[Hashable, Hashable]) -> None:

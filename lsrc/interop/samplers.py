@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -16,7 +16,7 @@ from ..support.errors import LimitError, UsageError, warn
 from .dimod import to_dimod
 from .embedding import Chains, Graph, Pairs, find_chains, has_own_search, lent, own_finder, placement
 from .objects import comes_from
-from .receipts import Receipt, note_chains
+from .receipts import Receipt, await_result, note_chains
 
 # What an embedding composite adds to the parameters of its child.
 _CHAIN_PARAMETERS = (
@@ -305,12 +305,7 @@ class DimodSampler:
     def _result(self, bqm: Any, parameters: dict[str, Any], receipt: Receipt) -> Any:
         with self._chains_lent():
             result = self._sampler.sample(bqm, **parameters)
-        with suppress(Exception):  # only a remote job has an id, and its result tells of any failure
-            receipt.id = result.wait_id() or None
-        if not len(result):
-            raise ValueError("it returned no sample")
-        receipt.info = result.info
-        receipt.id = receipt.id or result.info.get("problem_id")
+        await_result(receipt, result)
         return result
 
 

@@ -12,6 +12,7 @@ from ..driver.compiling import Compilation
 from ..driver.declaring import check_keywords, takes
 from ..driver.options import Options
 from ..driver.starts import start_of
+from ..interop.cqm_samplers import takes_only_cqms
 from ..interop.objects import problem as as_module
 from ..ir import Module
 from ..manager.progress import Progress
@@ -85,10 +86,14 @@ def run(
     is_implied = solver.solver == "auto" and options.opt_level is None and options.passes is None
     options, solver = settled(options, solver, sampling)
     sampling = replace(sampling, sampler=loaded(sampling.sampler))
-    options, sampling = with_chip(options, sampling, solver.solver)
+    takes_constraints = takes_only_cqms(sampling.sampler)
+    if not takes_constraints:
+        options, sampling = with_chip(options, sampling, solver.solver)
     context = Context(problem, options, solver, sampling, observers, measured)
 
     name = "qaoa" if context.runs_circuit else solver.solver
+    if takes_constraints:
+        name = "cqm"
     strategy = import_module(f".strategies.{name}", __package__)
     with deadline(context.deadline):
         solution: Solution = strategy.solve(context)

@@ -8,11 +8,10 @@ from ...interop.chips import properties_of
 from ...interop.samplers import DimodSampler
 from ...kernels.arrays import Bits
 from ...samples.sample import Sample
-from ...support.errors import UsageError, warn
 from ..calls import Call
 from ..context import Context
 from .initial_states import InitialStates
-from .loading import parsed_options
+from .loading import counts_for_dimod, parsed_options
 from .protocol import Target, Workload, check_reads, small_seed
 
 _USUAL_READS = 100
@@ -31,14 +30,7 @@ class DimodTarget(Target):
         self._defaults: dict[str, Any] = {
             "num_reads": 1 if self._sampler.reads_are_searches else _USUAL_READS
         }
-        for name, count in (("reads", context.solver.reads), ("sweeps", context.solver.sweeps)):
-            if count is None:
-                continue
-            if f"num_{name}" in given:
-                raise UsageError(f"give {name} or the sampler's option num_{name}, not both")
-            if not self._sampler.takes(f"num_{name}"):
-                warn(f"the sampler has no parameter num_{name}, so {name} plays no part")
-            self._defaults[f"num_{name}"] = count
+        self._defaults |= counts_for_dimod(context.solver, given, self._sampler.takes)
         fewest, most = properties_of(context.sampling.sampler).get("num_reads_range") or (1, None)
         check_reads(given.get("num_reads", context.solver.reads), fewest, most)
         if most is not None:

@@ -3,11 +3,12 @@
 import importlib
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...interop.backends import is_backend
-from ...support.errors import UsageError
+from ...support.errors import UsageError, warn
+from ..options import SolverOptions
 from .plug_in import is_plug_in
 
 
@@ -43,7 +44,8 @@ def _imported(text: str) -> object:
 
 def instance_of(sampler: object, **arguments: object) -> object:
     """The sampler itself, or what its class or its factory makes."""
-    is_instance = not isinstance(sampler, type) and (hasattr(sampler, "sample") or is_plug_in(sampler))
+    can_sample = hasattr(sampler, "sample") or hasattr(sampler, "sample_cqm") or is_plug_in(sampler)
+    is_instance = can_sample and not isinstance(sampler, type)
     if is_instance or not callable(sampler):
         return sampler
     try:
@@ -60,3 +62,19 @@ def parsed_options(options: str | Mapping[str, object] | None) -> dict[str, Any]
         raise UsageError(
             f"""the sampler's options are a JSON object, as {{"num_sweeps": 200}}, not {options!r}"""
         ) from None
+
+
+def counts_for_dimod(
+    solver: SolverOptions, given: Mapping[str, object], takes: Callable[[str], bool]
+) -> dict[str, int]:
+    """The options `reads` and `sweeps` under dimod's names. `given` has the user's own for the sampler."""
+    counts = {}
+    for name, count in (("reads", solver.reads), ("sweeps", solver.sweeps)):
+        if count is None:
+            continue
+        if f"num_{name}" in given:
+            raise UsageError(f"give {name} or the sampler's option num_{name}, not both")
+        if not takes(f"num_{name}"):
+            warn(f"the sampler has no parameter num_{name}, so {name} plays no part")
+        counts[f"num_{name}"] = count
+    return counts
