@@ -131,7 +131,7 @@ class Profile:
         earlier = self._feedback
         if earlier is not None and len(earlier.means) != len(module.variables):
             earlier = None
-        feedback = after_round(earlier, module, expansion_of(module), chains, factor, reads, counts)
+        feedback = after_round(earlier, module, chains, factor, reads, counts)
         return replace(updated, _feedback=feedback)
 
 
@@ -176,7 +176,7 @@ def _estimates(document: dict[str, object]) -> Estimates:
 def _as_document(feedback: Feedback) -> dict[str, object]:
     return {
         "means": feedback.means.tolist(),
-        "best": feedback.best.tolist(),
+        "best": None if feedback.best is None else feedback.best.tolist(),
         "factor": feedback.factor,
         "chains": [list(map(stored_qubit, chain)) for chain in feedback.chains],
     }
@@ -188,15 +188,18 @@ def _feedback(value: object) -> Feedback:
     qubit = shapes.such("a number or a name", lambda each: type(each) in (int, str))
     try:
         document = shapes.an_object(value)
+        best = None
+        if document.get("best") is not None:
+            best = np.array(shapes.at_key(document, "best", shapes.each_of(shapes.between(0, 1))), np.uint8)
         found = Feedback(
             np.array(shapes.at_key(document, "means", shapes.each_of(spin)), np.float64),
-            np.array(shapes.at_key(document, "best", shapes.each_of(shapes.between(0, 1))), np.uint8),
+            best,
             shapes.at_key(document, "factor", factor, None),
             shapes.at_key(document, "chains", shapes.each_of(shapes.each_of(qubit))),
         )
     except shapes.Misfit as misfit:
         where = ".".join(map(str, ["annealer", *misfit.path]))
         raise LsrcError(f'"{where}" must be {misfit.wanted}') from None
-    if not len(found.means) == len(found.best) == len(found.chains):
+    if len(found.means) != len(found.chains) or (best is not None and len(best) != len(found.means)):
         raise LsrcError('"annealer" must have a mean, a best bit and a chain for each variable')
     return found

@@ -1,8 +1,8 @@
 """The chain strength where no guarantee is asked for: just enough that chains seldom break.
 
 A chip scales a model to its ranges, so stronger chains leave the problem less resolution. The strength is a
-*factor* times the typical force on a spin. For a single call the factor comes from short classical anneals.
-Over rounds, the machine's own broken chains steer it.
+*factor* times the typical force on a spin. For the first call the factor comes from short classical anneals.
+After that, the machine's own broken chains steer it.
 """
 
 import math
@@ -28,8 +28,8 @@ _TRIAL_READS = 32
 _HALVINGS = 6
 _BROKEN_IN_TRIALS = 0.005  # the share of the chains of several qubits that is allowed
 
-FIRST_FACTOR = 0.8
-"""That of the first of several rounds. A trial of the first fit would say little of the later ones."""
+LEAST_FIRST_FACTOR = 0.8
+"""For the first of several rounds, whose fit often has strong fields and so needs less than later ones."""
 _BROKEN_IN_ROUNDS = 0.01  # the share that the rounds steer to
 _FEW_BROKEN = 0.001  # which is added to a share, since it may be 0
 _STEERING = 0.15

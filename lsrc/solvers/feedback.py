@@ -9,7 +9,6 @@ from ..ir import Pubo, Sat
 from ..ir.chains import Chains
 from ..kernels.arrays import Bits, Floats
 from .chain_strength import next_factor
-from .fitting import Expansion
 
 _MEMORY = 0.5  # the share of a new round in the means
 
@@ -17,8 +16,8 @@ _MEMORY = 0.5  # the share of a new round in the means
 class Feedback(NamedTuple):
     means: Floats
     """Of each spin, over the recent reads."""
-    best: Bits
-    """The best read so far."""
+    best: Bits | None
+    """The best feasible read so far. A pull towards an infeasible one would keep the rounds there."""
     factor: float | None
     """Of the next chain strength, unless the user has given that or there is no chain."""
     chains: list[list[Hashable]]
@@ -27,7 +26,6 @@ class Feedback(NamedTuple):
 def after_round(
     earlier: Feedback | None,
     problem: Sat | Pubo,
-    expansion: Expansion,
     chains: Chains,
     factor: float | None,
     reads: Bits,
@@ -38,10 +36,11 @@ def after_round(
     means = np.average(1 - 2.0 * states, axis=0, weights=counts).clip(-1, 1)
     if earlier is not None:
         means = earlier.means + _MEMORY * (means - earlier.means)
-        states = np.vstack([states, earlier.best])
-    broken_rows = expansion.rows.are_violated(expansion.rows.values(states)).sum(axis=1)
-    ranks = np.lexsort([problem.energies(states), np.where(problem.feasible(states), 0, broken_rows + 1)])
+        if earlier.best is not None:
+            states = np.vstack([states, earlier.best])
+    feasible = states[problem.feasible(states)]
+    best = feasible[problem.energies(feasible).argmin()] if len(feasible) else None
     if factor is not None:
         are_broken = chains.are_broken(reads)[:, chains.lengths > 1]
         factor = next_factor(factor, float(np.average(are_broken.mean(axis=1), weights=counts)))
-    return Feedback(means, states[ranks[0]], factor, chains.lists())
+    return Feedback(means, best, factor, chains.lists())

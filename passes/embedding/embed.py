@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
-from lsrc import Device, Ising, Pass, Report, UsageError, register
+from lsrc import Device, Ising, Pass, Report, UsageError, check_precision, register
 from lsrc.analysis.results import ChainStrength
 from lsrc.ir.chains import Chains, chains_of
 from lsrc.ir.chip import Chip, Embedding, Ranges, chip_of
@@ -40,7 +40,7 @@ class Embed(Pass):
     decodes to the majority of its chain. To keep a guarantee, the chains must be far stronger than a real
     machine can afford. With `keep=none` they are only as strong as keeps them mostly whole, and the field
     of a variable is shared so that no qubit is torn off. With a profile, weak couplings also give way to
-    their mean fields, large ones are clipped, and the fields pull towards the best read.
+    their mean fields, large ones are clipped, and the fields pull towards the best feasible read.
     """
 
     name = "embed"
@@ -88,7 +88,12 @@ class Embed(Pass):
         chains = Chains(module.variables, layout.chains.offsets, qubits, scale)
         report.count("longest_chain", layout.chains.sizes.max())
         scaled = linked.divided(scale).module()
-        return replace(module, variables=chains.variables(), terms=scaled.terms, offset=scaled.offset)
+        # The chains are larger than any number so far, which the scale would hide from the manager.
+        check_precision(scale * (scaled.terms.magnitude + abs(scaled.offset)))
+        is_rounded = module.rounded or module._precision.is_blurred_by(scale * scaled._precision.largest)
+        return replace(
+            module, variables=chains.variables(), terms=scaled.terms, offset=scaled.offset, rounded=is_rounded
+        )
 
     def _chip(self) -> Chip:
         from lsrc import device as device_of
@@ -162,10 +167,11 @@ class Embed(Pass):
         elif self.keep != "none":
             strength = shortened(_MARGIN * needs[self.keep], _BITS_OF_STRENGTH) or 1.0
         else:
-            if profile is None or profile.rounds == 1:
+            factor = None if feedback is None else feedback.factor
+            if factor is None:
                 factor = chain_strength.factor_by_trial(model, spread, layout, seed, report.threads)
-            else:
-                factor = (feedback and feedback.factor) or chain_strength.FIRST_FACTOR
+                if profile is not None and profile.rounds > 1:
+                    factor = max(factor, chain_strength.LEAST_FIRST_FACTOR)
             strength = chain_strength.strength_at(factor, model, spread)
 
         if len(layout.links):
@@ -182,7 +188,7 @@ def _focused(model: "Spins", layout: "Layout", profile: "Profile") -> "Spins":
     means = np.zeros(len(model)) if feedback is None else feedback.means
     is_kept = layout.carries(model.pairs)
     model = model.reduced_to(np.where(is_kept, model.couplings, 0), means).clipped(means)
-    if feedback is None:
+    if feedback is None or feedback.best is None:
         return model
     return model.pulled(np.where(feedback.best, -1.0, 1.0), min(profile.done / max(profile.rounds - 1, 1), 1))
 

@@ -241,6 +241,8 @@ class Trial:
             return
         self.counts["guarantee optimum"] += 1
         error = Fraction(rounding_error(compilation.module))
+        if compilation.embedding:
+            error *= Fraction(compilation.module.variables.way_back.chains.scale)
         states = np.argwhere(energies == energies.min()).astype(np.uint8)
         for sample in compilation.decode(states[:: len(states) // 16 + 1]):
             point = self.point_of(sample)
@@ -312,7 +314,7 @@ def compiling(trial, **options):
     if not np.isfinite(energies).all():
         raise Finding("NaN", "an energy is not finite")
     trial.judge_minima(compilation, energies)
-    if module.guarantee == "exact" and energies.size <= MOST_DECODED:
+    if module.guarantee == "exact" and energies.size <= MOST_DECODED and not compilation.embedding:
         trial.judge_energies(compilation, energies)
 
 
@@ -352,6 +354,7 @@ CHECKS = {
     "solve search": _solver(7, FEW_ASSIGNMENTS, solver="search"),
     "solve -Obest": _solver(23, FEW_ASSIGNMENTS, opt_level="best"),
     "solve in rounds": _solver(3, MANY_ASSIGNMENTS, rounds=2, reads=4),
+    "solve on a chip": _solver(7, FEW_ASSIGNMENTS, device="pegasus:4", rounds=2, reads=4, sweeps=30),
     "solve exact": _solver(1, MANY_ASSIGNMENTS, solver="exact"),
     "solve highs": _solver(1, solver="highs"),
     "solve -O2": _solver(7, MANY_ASSIGNMENTS, opt_level=2, reads=4, sweeps=30),
@@ -367,6 +370,8 @@ CHECKS = {
     "-O2 exact ising": _preset(11, 2, "exact", emit="ising"),
     "-O2 exact domain-wall": _preset(11, 2, "exact", most=FEW_ASSIGNMENTS, encoding="domain-wall"),
     "-O2 optimum one-hot": _preset(11, 2, "optimum", most=FEW_ASSIGNMENTS, encoding="one-hot"),
+    "-O2 exact embedded": _preset(7, 2, "exact", emit="ising", most=FEW_ASSIGNMENTS, device="chimera:3"),
+    "-O2 optimum embedded": _preset(5, 2, "optimum", emit="ising", most=FEW_ASSIGNMENTS, device="chimera:3"),
     "-O3 exact": _preset(19, 3, "exact", most=FEW_ASSIGNMENTS),
     "-O3 optimum": _preset(19, 3, "optimum", most=FEW_ASSIGNMENTS),
     "-O4 exact": _preset(31, 4, "exact", most=FEW_ASSIGNMENTS),
