@@ -144,11 +144,18 @@ class Programme:
         """The sum in a form that dimod takes, with no complement."""
         result: list[tuple[Monomial, Rational]] = []
         for monomial, coefficient in terms:
-            if not monomial or (len(monomial) == 1 and monomial[0] >= 0):
+            if self._is_plain(monomial):
                 result.append((monomial, coefficient))
             elif coefficient:
                 result += times(self._quadratic_product(monomial), coefficient)
         return collected(result)
+
+    def _is_plain(self, monomial: Monomial) -> bool:
+        """Whether dimod takes the product just as it is."""
+        if len(monomial) != 2:
+            return not monomial or (len(monomial) == 1 and monomial[0] >= 0)
+        u, v = monomial
+        return min(u, v) >= 0 and u != v and "REAL" not in (self.columns[u].kind, self.columns[v].kind)
 
     def _quadratic_product(self, monomial: Monomial) -> Summands:
         if len(monomial) > 1 and any(v in self._grids for v in monomial):
