@@ -21,15 +21,16 @@ class Placement:
 class Router:
     """Finds chains for a problem in which each variable has a neighbour, and keeps the smallest embedding."""
 
+    @property
+    def work(self) -> int:
+        """All that it has done, in units of a few nanoseconds."""
+
     def __init__(self, problem: Graph, fabric: Fabric, seed: int) -> None: ...
     def negotiate(self, placement: Placement) -> None:
         """Search from the placement. It gives up once the overlaps stop falling."""
 
-    def adopt(self, offsets: Offsets, qubits: Indices) -> None:
-        """Take a valid embedding from elsewhere, less the qubits that it does not need."""
-
-    def shorten(self) -> None:
-        """Reroute the chains of the best embedding through free qubits. This ends the search."""
+    def improve(self, offsets: Offsets, qubits: Indices) -> None:
+        """In place of a search, take a valid embedding from elsewhere and shorten its chains."""
 
     def result(self) -> tuple[Offsets, Indices] | None:
         """The chain of each variable, if an embedding was found."""

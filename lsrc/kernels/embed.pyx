@@ -10,7 +10,7 @@ Nothing here knows a lattice. Work is counted in visits to couplers, so a result
 cimport cython
 from libc.math cimport fabs, log, sqrt
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint64_t
-from libcpp.algorithm cimport sort
+from libcpp.algorithm cimport partial_sort, sort, swap
 from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
@@ -20,6 +20,7 @@ from .common cimport (
 
 include "embed_graph.pxi"
 include "embed_placing.pxi"
+include "embed_swapping.pxi"
 include "embed_chains.pxi"
 include "embed_trees.pxi"
 include "embed_negotiation.pxi"

@@ -93,25 +93,25 @@ cdef class Chains:
     cdef int trim(self, int32_t v, bint gives_ends) except -1 nogil:
         """Free the qubits that the chain needs neither to be connected nor to touch what it now touches.
 
-        With `gives_ends`, an end that serves one neighbour goes to that neighbour, if its chain is shorter.
+        With `gives_ends`, an unshared end that serves one neighbour goes to it, if its chain is shorter.
         """
         cdef vector[int32_t]* chain = &self.qubits[v]
         cdef int64_t size_before = 0
-        cdef int64_t cycles = 0
+        cdef int64_t surplus = 0  # of inner couplers over qubits, which is -1 in a tree
         cdef int64_t i
         cdef int32_t qubit
         if chain.size() < 2:
             return 0
         self.set_contacts(v, 0)
         for qubit in chain[0]:
-            cycles += self.inner_degree(qubit) - 1
+            surplus += self.inner_degree(qubit) - 1
             self.is_inside[qubit] = True
             self.count_contacts(qubit, 1)
         while size_before != <int64_t>chain.size():
             size_before = chain.size()
             for i in reversed(range(size_before)):
                 if chain.size() > 1:
-                    self.shed(v, chain[0][i], cycles >= 0, gives_ends)
+                    self.shed(v, chain[0][i], surplus >= 0, gives_ends)
         for qubit in chain[0]:
             self.is_inside[qubit] = False
         self.set_contacts(v, BARRED)
@@ -127,7 +127,7 @@ cdef class Chains:
         lost = self.count_contacts(qubit, -1, &heir)
         if lost == 0 and (degree == 1 or self.is_connected_without(v, qubit)):
             self.trimmed.push_back(Use(v, qubit))
-        elif lost == 1 and degree == 1 and gives_ends and self.qubits[heir].size() + 1 < self.qubits[v].size():
+        elif gives_ends and lost == 1 and degree == 1 and self.may_give(v, qubit, heir):
             self.add(heir, qubit)
             self.contacts[heir] = 1
         else:
@@ -136,6 +136,9 @@ cdef class Chains:
         self.is_inside[qubit] = False
         self.remove(v, qubit)
         return 0
+
+    cdef inline bint may_give(self, int32_t v, int32_t qubit, int32_t heir) noexcept nogil:
+        return self.users[qubit].size() == 1 and self.qubits[heir].size() + 1 < self.qubits[v].size()
 
     cdef void set_contacts(self, int32_t v, int32_t count) noexcept nogil:
         cdef int32_t i

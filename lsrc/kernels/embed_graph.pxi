@@ -1,12 +1,15 @@
 # A graph with its connected parts, and a drawing of each part in the plane.
 
 cdef enum:
-    PIVOTS = 24  # the nodes from which distances are measured for a drawing
+    PIVOTS = 16  # the nodes of a part from which all distances are measured
     POWER_STEPS = 40
 
 cdef struct Point:
     double x
     double y
+
+cdef struct Bearings:
+    uint8_t[PIVOTS] hops  # from each pivot, up to 255
 
 
 @cython.final
@@ -78,6 +81,7 @@ cdef class Drawing:
 
     cdef Graph graph
     cdef vector[Point] points
+    cdef vector[Bearings] bearings
     cdef vector[int32_t] hops
     cdef vector[double] table  # a row for each pivot, and a column for each node of the part
     cdef uint64_t random
@@ -88,6 +92,7 @@ cdef class Drawing:
         self.graph = graph
         self.random = seed
         self.points.resize(graph.nodes)
+        self.bearings.resize(graph.nodes)
         self.hops.resize(graph.nodes)
         with nogil:
             for part in range(graph.part_starts.size() - 1):
@@ -128,6 +133,7 @@ cdef class Drawing:
             for i in range(size):
                 hops = self.hops[nodes[i]]
                 self.table[pivot * size + i] = <double>hops * hops
+                self.bearings[nodes[i]].hops[pivot] = min(hops, 255)
                 to_nearest[i] = min(to_nearest[i], hops)
                 if to_nearest[i] > to_nearest[farthest]:
                     farthest = i

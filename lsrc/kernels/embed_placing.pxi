@@ -9,6 +9,7 @@ cdef class Fabric:
 
     cdef Graph graph
     cdef vector[Point] points
+    cdef vector[Bearings] bearings
     cdef vector[Keyed] outwards  # the qubits, from the centre
 
     def __init__(self, Graph graph not None):
@@ -16,7 +17,9 @@ cdef class Fabric:
         cdef Point point
         require(graph.part_starts.size() == 2, "the qubits must be connected")
         self.graph = graph
-        self.points = Drawing(graph, 0).points
+        drawing = Drawing(graph, 0)
+        self.points = drawing.points
+        self.bearings = drawing.bearings
         for qubit in range(graph.nodes):
             point = self.points[qubit]
             self.outwards.push_back(Keyed(point.x * point.x + point.y * point.y, qubit))
@@ -25,7 +28,7 @@ cdef class Fabric:
 
 @cython.final
 cdef class Placement:
-    """The drawing of the variables, laid on the central qubits by halving both again and again."""
+    """The drawing of the variables, laid on the central qubits by halving both again and again, and annealed."""
 
     cdef Graph problem
     cdef Fabric fabric
@@ -49,6 +52,7 @@ cdef class Placement:
         self.homes.resize(problem.nodes)
         with nogil:
             self.halve(self.variables.data(), problem.nodes, self.qubits.data(), room)
+        self.homes = Swapper(problem, fabric, self.homes, random_bits(&self.random)).annealed()
 
     cdef int halve(self, Keyed* variables, int64_t count, Keyed* qubits, int64_t room) except -1 nogil:
         """Cut the qubits across their longer side, and the variables between parts or else in the same way."""

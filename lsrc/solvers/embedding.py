@@ -1,16 +1,17 @@
 """Find a minor embedding: for each variable, a connected chain of qubits that touches its neighbours'.
 
 The kernel `embed` works on connected qubits. This module refuses what counting rules out, deals the parts of
-a problem to the parts of a chip, and takes the smallest of several tries.
+a problem to the parts of a chip, and takes the smallest of several tries and of a clique's embedding.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..interop.cliques import clique_chains
 from ..ir.chip import Chip
 from ..ir.rows import Rows
 from ..kernels import embed
@@ -18,7 +19,18 @@ from ..kernels.arrays import Indices, Mask, Offsets
 from ..kernels.workers import Team, share_all
 from ..support.threads import thread_count
 
-_ROOMS = (1.0, 1.0)  # for each try, the qubits over which it spreads the problem, for each variable and pair
+_SPREADS = (0.7, 1.5)  # of the tries that run side by side: their qubits for each variable and each pair
+_MOST_TRIES = 200
+_RETRY_WORK = 1 << 26  # tries that fail are repeated until they have cost this much
+# From this size and share of all pairs, the search does not beat a clique's embedding.
+_LARGE_CLIQUE = 50
+_DENSE = 0.8
+_SMALL_CLIQUE = 32  # below this size, a clique's embedding does not beat the search
+
+
+class _Try(NamedTuple):
+    chains: Rows | None
+    work: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,32 +128,76 @@ def _embed_by_parts(problem: _Subgraph, chip: Chip, seed: int) -> dict[int, list
     return None if len(problem) else chains
 
 
-def _may_fit(problem: _Subgraph, region: _Subgraph) -> bool:
+def _least_qubits(degrees: Offsets, region: _Subgraph) -> int:
     """A chain of L qubits of degree D uses L - 1 couplers itself, and has at most L(D - 2) + 2 for others."""
-    highest = int(region.degrees.max())
-    if highest <= 2 and problem.degrees.max() > highest:
+    couplers_a_qubit = max(int(region.degrees.max()) - 2, 1)
+    return int(np.ceil((degrees - 2) / couplers_a_qubit).clip(min=1).sum())
+
+
+def _may_fit(degrees: Offsets, region: _Subgraph) -> bool:
+    """Whether counting allows variables of these degrees."""
+    if region.degrees.max() <= 2 < degrees.max():
         return False
-    lengths = np.ceil((problem.degrees - 2) / max(highest - 2, 1)).clip(min=1)
-    qubits = int(lengths.sum())
-    return qubits <= len(region) and len(problem.edges) + qubits - len(problem) <= len(region.edges)
+    qubits = _least_qubits(degrees, region)
+    couplers = int(degrees.sum()) // 2 + qubits - len(degrees)
+    return qubits <= len(region) and couplers <= len(region.edges)
 
 
 def _embed(problem: _Subgraph, region: _Subgraph, chip: Chip, seed: int) -> Rows | None:
-    if not _may_fit(problem, region):
+    """The smaller of the search's embedding and a clique's. Each is made only if it may be the smaller."""
+    if not _may_fit(problem.degrees, region):
         return None
-    attempt = partial(_negotiate, problem, region, region.fabric)
-    tries = [((seed * len(_ROOMS) + turn) % 2**64, room) for turn, room in enumerate(_ROOMS)]
-    found = [chains for chains in share_all(attempt, tries) if chains is not None]
+    count = len(problem)
+    from_clique = partial(_from_clique, problem, region, chip, seed)
+    if count >= _LARGE_CLIQUE and problem.degrees.mean() >= _DENSE * (count - 1):
+        return from_clique() or _search(problem, region, seed)
+    searched = _search(problem, region, seed)
+    if searched is None:
+        return from_clique()
+    if count < _SMALL_CLIQUE or len(searched.literals) <= _least_qubits(np.full(count, count - 1), region):
+        return searched
+    return _smallest([searched, from_clique()])
+
+
+def _smallest(embeddings: list[Rows | None]) -> Rows | None:
+    found = [chains for chains in embeddings if chains is not None]
     return min(found, key=lambda chains: len(chains.literals), default=None)
 
 
-def _negotiate(
-    problem: _Subgraph, region: _Subgraph, fabric: embed.Fabric, how: tuple[int, float]
-) -> Rows | None:
-    seed, spread = how
-    room = int(np.clip(spread * (len(problem) + len(problem.edges)), len(problem), len(region)))
-    router = embed.Router(problem.graph, fabric, seed)
-    router.negotiate(embed.Placement(problem.graph, fabric, room, seed))
-    router.shorten()
+def _search(problem: _Subgraph, region: _Subgraph, seed: int) -> Rows | None:
+    negotiate = partial(_negotiate, problem, region, seed)
+    work = 0
+    for first in range(0, _MOST_TRIES, len(_SPREADS)):
+        tries = share_all(negotiate, range(first, first + len(_SPREADS)))
+        chains = _smallest([each.chains for each in tries])
+        work += sum(each.work for each in tries)
+        if chains is not None or work > _RETRY_WORK:
+            return chains
+    return None
+
+
+def _negotiate(problem: _Subgraph, region: _Subgraph, seed: int, turn: int) -> _Try:
+    own_seed = (seed * _MOST_TRIES + turn) % 2**64
+    wanted = round(_SPREADS[turn % len(_SPREADS)] * (len(problem) + len(problem.edges)))
+    room = min(max(wanted, len(problem)), len(region))
+    router = embed.Router(problem.graph, region.fabric, own_seed)
+    router.negotiate(embed.Placement(problem.graph, region.fabric, room, own_seed))
+    return _Try(_chains_of(router), router.work)
+
+
+def _from_clique(problem: _Subgraph, region: _Subgraph, chip: Chip, seed: int) -> Rows | None:
+    """The embedding of a complete graph, shortened to what the problem needs."""
+    count = len(problem)
+    if not _may_fit(np.full(count, count - 1), region):
+        return None
+    clique = clique_chains(count, chip)
+    if clique is None or not np.isin(clique.literals, region.nodes).all():
+        return None
+    router = embed.Router(problem.graph, region.fabric, seed % 2**64)
+    router.improve(clique.offsets, np.searchsorted(region.nodes, clique.literals).astype(np.int32))
+    return _chains_of(router)
+
+
+def _chains_of(router: embed.Router) -> Rows | None:
     found = router.result()
     return None if found is None else Rows(*found)

@@ -1,0 +1,84 @@
+"""The embedding of a complete graph in one of D-Wave's lattices, which minorminer constructs."""
+
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..ir.chip import Chip, Lattice
+from ..ir.rows import Rows
+from ..kernels.workers import poll
+
+# For a smaller clique minorminer 0.2.22 may never return: 3 or 4 on Chimera, and 5 to 8 on Zephyr.
+_SMALLEST = 9
+_MOST_DRAWS = 8
+_DIRECTION = {"chimera": 2, "pegasus": 0, "zephyr": 0}  # which of a qubit's coordinates says how it lies
+
+
+class _Mended(NamedTuple):
+    """Ocean's graph of a chip, as if no coupler between two crossing qubits were broken, and those that are."""
+
+    graph: Any
+    broken: list[tuple[Hashable, Hashable]]
+
+
+def clique_chains(size: int, chip: Chip) -> Rows | None:
+    """Chains that all touch each other, in the chip's numbers.
+
+    There are none if the clique is too large, the chip is no lattice, or minorminer is not installed.
+    """
+    if chip.lattice is None or chip.labels is None:
+        return None
+    try:
+        mended = _mended(chip.lattice, tuple(chip.labels), chip.ends.tobytes())
+        chains = _construct(max(size, _SMALLEST), mended)
+    except (ImportError, ValueError, TypeError, NotImplementedError):
+        return None
+    if not chains:
+        return None
+    shortest = sorted(chains, key=len)[:size]
+    return Rows.of([[chip.numbers[label] for label in chain] for chain in shortest])
+
+
+def _construct(size: int, mended: _Mended) -> list[list[Hashable]]:
+    """Leave out a random end of each broken coupler, until the clique fits.
+
+    minorminer can do that itself, but always makes dozens of draws, for many seconds in which nothing stops it.
+    """
+    from minorminer import busclique
+
+    def chains_in(graph: Any) -> list[list[Hashable]]:
+        poll()
+        return list(busclique.find_clique_embedding(size, graph, seed=0, use_cache=False).values())
+
+    chains = chains_in(mended.graph)
+    if not chains or not mended.broken:
+        return chains
+    random = np.random.default_rng(0)
+    for _ in range(min(_MOST_DRAWS, 2 ** (len(mended.broken) + 1))):
+        graph = mended.graph.copy()
+        for coupler in mended.broken:
+            if graph.has_edge(*coupler):
+                graph.remove_node(coupler[random.integers(2)])
+        chains = chains_in(graph)
+        if chains:
+            break
+    return chains
+
+
+@lru_cache(maxsize=2)
+def _mended(lattice: Lattice, labels: tuple[Hashable, ...], ends: bytes) -> _Mended:
+    """It raises ValueError for a qubit that the lattice lacks."""
+    from dwave import graphs
+
+    build = getattr(graphs, f"{lattice.family}_graph")
+    graph = build(*lattice.shape, node_list=labels, check_node_list=True)
+    working = {
+        frozenset((labels[a], labels[b])) for a, b in np.frombuffer(ends, np.int32).reshape(-1, 2).tolist()
+    }
+    coordinates = graph.nodes(data=f"{lattice.family}_index")
+    directions = {qubit: place[_DIRECTION[lattice.family]] for qubit, place in coordinates}
+    broken = [coupler for coupler in graph.edges if frozenset(coupler) not in working]
+    graph.remove_edges_from((a, b) for a, b in broken if directions[a] == directions[b])
+    return _Mended(graph, [(a, b) for a, b in broken if directions[a] != directions[b]])
