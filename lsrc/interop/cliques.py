@@ -17,7 +17,7 @@ _DIRECTION = {"chimera": 2, "pegasus": 0, "zephyr": 0}  # which of a qubit's coo
 
 
 class _Mended(NamedTuple):
-    """Ocean's graph of a chip, as if no coupler between two crossing qubits were broken, and those that are."""
+    """Ocean's graph of a chip, with the `broken` couplers between crossing qubits put back."""
 
     graph: Any
     broken: list[tuple[Hashable, Hashable]]
@@ -44,7 +44,7 @@ def clique_chains(size: int, chip: Chip) -> Rows | None:
 def _construct(size: int, mended: _Mended) -> list[list[Hashable]]:
     """Leave out a random end of each broken coupler, until the clique fits.
 
-    minorminer can do that itself, but always makes dozens of draws, for many seconds in which nothing stops it.
+    minorminer can deal with them itself, but then takes many seconds in which nothing stops it.
     """
     from minorminer import busclique
 
