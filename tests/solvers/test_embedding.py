@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import lsrc
-from lsrc.interop.chips import from_graph
 from lsrc.interop.cliques import clique_chains
-from lsrc.ir.chip import Lattice, Ranges
+from lsrc.ir.chip import Lattice, Ranges, chip_of
 from lsrc.kernels import embed
 from lsrc.kernels.workers import OutOfTime, until
 from lsrc.solvers.embedding import find_chains
@@ -20,8 +19,8 @@ minorminer = pytest.importorskip("minorminer")
 verify_embedding = pytest.importorskip("minorminer.utils").verify_embedding
 
 
-def chip_of(graph):
-    return from_graph(graph.nodes, graph.edges, Ranges())
+def as_chip(graph):
+    return chip_of(graph.nodes, graph.edges, Ranges())
 
 
 def damaged(name, share=0.03):
@@ -31,7 +30,7 @@ def damaged(name, share=0.03):
     works = random.random(chip.qubits) > share
     edges = chip.edges[works[chip.edges].all(axis=1) & (random.random(len(chip.edges)) > share)]
     labels = np.array(chip.labels)
-    return from_graph(labels[works], labels[edges].tolist(), chip.ranges, chip.lattice)
+    return chip_of(labels[works], labels[edges].tolist(), chip.ranges, chip.lattice)
 
 
 def chains_of(graph, chip, seed=0, threads=None):
@@ -70,7 +69,7 @@ def test_embeds_on_damaged_lattices(name, graph):
     ("size", "name"), [(5, "chimera:1"), (9, "chimera:2"), (10, "pegasus:2"), (8, "zephyr:1")]
 )
 def test_tight_cliques_embed_without_knowing_the_lattice(size, name):
-    chip = chip_of(nx.Graph(lsrc.device(name).edges.tolist()))
+    chip = as_chip(nx.Graph(lsrc.device(name).edges.tolist()))
     for seed in range(3):
         qubits_used(nx.complete_graph(size), chip, seed)
 
@@ -89,11 +88,11 @@ def test_tight_cliques_embed_without_knowing_the_lattice(size, name):
     ],
 )
 def test_embeds_in_any_graph(graph, target):
-    qubits_used(graph, chip_of(target))
+    qubits_used(graph, as_chip(target))
 
 
 def test_parts_of_a_problem_go_to_parts_of_a_chip():
-    chip = chip_of(nx.disjoint_union_all([nx.path_graph(30), nx.complete_graph(4), nx.cycle_graph(5)]))
+    chip = as_chip(nx.disjoint_union_all([nx.path_graph(30), nx.complete_graph(4), nx.cycle_graph(5)]))
     qubits_used(nx.complete_graph(4), chip)
     qubits_used(nx.disjoint_union_all([nx.complete_graph(4), nx.cycle_graph(3), nx.path_graph(9)]), chip)
     qubits_used(nx.disjoint_union(nx.path_graph(30), nx.empty_graph(9)), chip)
@@ -104,7 +103,7 @@ def test_random_graphs_in_random_graphs_are_valid_or_refused():
     embedded = 0
     for seed in range(30):
         graph = nx.gnp_random_graph(3 + seed % 9, 0.35, seed=seed)
-        chip = chip_of(nx.gnp_random_graph(20 + seed, 0.15, seed=seed))
+        chip = as_chip(nx.gnp_random_graph(20 + seed, 0.15, seed=seed))
         if chains_of(graph, chip, seed) is not None:
             embedded += qubits_used(graph, chip, seed) > 0
     assert embedded >= 28
@@ -165,7 +164,7 @@ def test_counting_refuses_without_a_search(graph, name, monkeypatch):
 
 
 def test_the_search_gives_up_on_what_is_no_minor():
-    assert chains_of(nx.complete_graph(5), chip_of(nx.grid_2d_graph(6, 6))) is None
+    assert chains_of(nx.complete_graph(5), as_chip(nx.grid_2d_graph(6, 6))) is None
 
 
 @pytest.mark.parametrize("threads", [1, 2])
