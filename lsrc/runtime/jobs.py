@@ -1,7 +1,7 @@
 """The record of one call of a machine."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,11 +36,21 @@ class Job:
 
     def __getstate__(self) -> dict[str, Any]:
         """A machine's notes may hold what cannot be stored, which must not keep a solution from that."""
-        try:
-            pickle.dumps(self.info)
-        except Exception:
-            return vars(self) | {"info": None}
-        return vars(self)
+        return vars(self) | {"info": _storable(self.info)}
+
+
+def _storable(notes: Any) -> Any:
+    """With None for each part that cannot be pickled and loaded again.
+
+    A mapping of such a class, as Ocean's embeddings are, becomes a dict.
+    """
+    try:
+        pickle.loads(pickle.dumps(notes))
+    except Exception:
+        if isinstance(notes, Mapping):
+            return {key: _storable(value) for key, value in notes.items()}
+        return None
+    return notes
 
 
 def warn_of_broken_chains(jobs: Sequence[Job], advice: str) -> None:

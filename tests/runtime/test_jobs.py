@@ -38,6 +38,19 @@ def test_a_sampler_with_no_chip_has_ids_and_no_chains():
     assert "job-2" in solution._repr_html_()
 
 
+def test_a_stored_solution_keeps_the_notes_that_can_be_stored():
+    machine = MockDWaveSampler(topology_type="chimera", topology_shape=[2, 2, 4])
+    options = {"embedding_parameters": {"tries": 2}}  # so Ocean embeds, and notes its own kind of dict
+    solution = lsrc.solve(BQM, sampler=machine, reads=3, sampler_options=options)
+    [job] = pickle.loads(pickle.dumps(solution)).jobs
+    context = solution.jobs[0].info["embedding_context"]
+    assert job.info["embedding_context"]["embedding"] == dict(context["embedding"])
+    assert job.info["timing"] == solution.jobs[0].info["timing"]
+
+    [job] = pickle.loads(pickle.dumps(lsrc.solve(BQM, sampler=Numbering(), reads=3))).jobs
+    assert job.info["hook"] is None and job.info["problem_id"] == "job-1"
+
+
 def test_an_error_has_the_jobs_that_were_paid_for():
     with pytest.raises(lsrc.SamplerError, match="the sampler failed in round 3") as caught:
         lsrc.solve(BQM, sampler=Numbering(fails_at=3), rounds=4, reads=7, opt_level=2)
