@@ -49,7 +49,7 @@ def main(words: Namespace) -> None:
     options = common.options_of(words)
     problem = common.problem_of(words)
     snapshot = _Snapshot(words.after)
-    if not (options.emit or options.passes or words.after):
+    if not (options.emit or options.passes or words.after or options.chip):
         emit: Any = "qubo" if problem.level in ("model", "sat", "pubo") else problem.level
         options = replace(options, emit=emit)
     if words.after != "input":

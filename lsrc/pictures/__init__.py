@@ -3,8 +3,10 @@
 from os import PathLike
 from typing import TYPE_CHECKING, overload
 
-from ..ir import Circuit, Module, expect_module
+from ..ir import Circuit, Module, Polynomial, expect_module
+from ..ir.chains import chains_of
 from .canvas import Picture, label, picture
+from .chains import draw_chains
 from .circuits import draw_circuit
 from .facets import plot
 from .graphs import draw_graph
@@ -26,6 +28,8 @@ def draw(
 ) -> Picture | None:
     """Draw a small circuit as a diagram, or any other module as the graph of variables that occur together.
 
+    On an annealer's qubits, each chain has a colour.
+
     Args:
         module: What to draw, at any level.
         path: The picture to write, whose name ends in .svg, .png or .pdf. Without one, it is returned:
@@ -38,6 +42,8 @@ def draw(
     def paint(figure: "Figure") -> None:
         if isinstance(module, Circuit):
             draw_circuit(figure, module)
+        elif isinstance(module, Polynomial) and (chains := chains_of(module)):
+            draw_chains(figure, module, chains)
         else:
             draw_graph(figure, module, before)
         figure.suptitle(label(title or module.level, 80))

@@ -89,13 +89,18 @@ def additions(graph: Graph, before: Module | None, inputs: int) -> tuple[int, Ma
 def draw_graph(figure: "Figure", module: Module, before: Module | None) -> None:
     graph = interaction_graph(module)
     first_new, new_edges = additions(graph, before, module.variables.inputs)
-    if graph.nodes > _MOST_NODES or len(graph.edges) > _MOST_EDGES:
-        _summary(figure, graph, first_new, new_edges)
-    else:
+    if can_be_drawn(graph):
         _nodes_and_edges(figure, graph, module, first_new, new_edges)
+    else:
+        _summary(figure, graph, first_new, new_edges)
 
 
-def _layout(graph: Graph) -> Floats:
+def can_be_drawn(graph: Graph) -> bool:
+    """Whether it is small enough to show each node and edge."""
+    return graph.nodes <= _MOST_NODES and len(graph.edges) <= _MOST_EDGES
+
+
+def layout_of(graph: Graph) -> Floats:
     import networkx
 
     whole = networkx.empty_graph(graph.nodes)
@@ -109,15 +114,22 @@ def _layout(graph: Graph) -> Floats:
     return np.array([places[node] for node in range(graph.nodes)]).reshape(-1, 2)
 
 
-def _nodes_and_edges(figure: "Figure", graph: Graph, module: Module, first_new: int, new_edges: Mask) -> None:
-    side = 3.5 + 0.85 * graph.nodes**0.5
+def blank_axes(figure: "Figure", places: Floats, caption: str) -> "Axes":
+    """A square with room for nodes at these places, above a legend and the caption."""
+    side = 3.5 + 0.85 * len(places) ** 0.5
     figure.set_size_inches(side, side)
     figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0.7 / side, 1, 0.96 - 0.7 / side))
-    places = _layout(graph)
     axes.set_axis_off()
     axes.margins(0.08)
     axes.scatter(places[:, 0], places[:, 1], s=0)
+    figure.text(0.5, 0.15 / side, caption, ha="center", size=8)
+    return axes
+
+
+def _nodes_and_edges(figure: "Figure", graph: Graph, module: Module, first_new: int, new_edges: Mask) -> None:
+    places = layout_of(graph)
+    axes = blank_axes(figure, places, "A line joins variables that occur together; a number says how often.")
     _edges(axes, graph, places, new_edges)
 
     inputs = module.variables.inputs
@@ -127,12 +139,10 @@ def _nodes_and_edges(figure: "Figure", graph: Graph, module: Module, first_new: 
     if first_new < graph.nodes or new_edges.any():
         kinds["added by the last pass"] = RED
     handles = [axes.plot([], [], "o", color=colour, label=name)[0] for name, colour in kinds.items()]
-    foot = (0.5, 0.3 / side)
+    foot = (0.5, 0.3 / figure.get_figheight())
     figure.legend(
         handles=handles, ncols=3, frameon=False, fontsize=8, loc="lower center", bbox_to_anchor=foot
     )
-    caption = "A line joins variables that occur together; a number says how often."
-    figure.text(0.5, 0.15 / side, caption, ha="center", size=8)
 
     for node, name in enumerate(module.variables.names):
         if node >= first_new:
