@@ -141,9 +141,20 @@ def _is_header(cells: list[str], names: Collection[str]) -> bool:
         return "2" in headings or any(cell and cell not in headings for cell in cells)
     if all(cell in names for cell in headings):
         return not all(_BITS.fullmatch(cell) for cell in headings)
+    if _are_numbered_labels(headings, cells):
+        return True
     if any(_BITS.fullmatch(cell) or _number(cell) is not None for cell in headings):
         return False
     return len(headings) > 1 or headings[0].lower() in _WHOLE_SAMPLES
+
+
+def _are_numbered_labels(headings: list[str], cells: list[str]) -> bool:
+    """As an annealer's qubits are. They stand beside a heading such as "energy", or few of them are bits."""
+    if not all(cell.isascii() and cell.isdigit() for cell in headings) or len(set(headings)) < len(headings):
+        return False
+    has_other_heading = any(cell and cell not in headings for cell in cells)
+    not_bits = [cell for cell in headings if not _BITS.fullmatch(cell)]
+    return has_other_heading or len(not_bits) > max(len(headings) / 2, 1)
 
 
 def _under_header(
