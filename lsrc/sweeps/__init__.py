@@ -9,6 +9,7 @@ from typing import Any
 
 from ..driver.declaring import check_keywords, takes
 from ..driver.options import Options
+from ..formats.embeddings import embedding
 from ..formats.reading import read_bytes
 from ..formats.registry import by_name
 from ..manager.options import show
@@ -104,6 +105,9 @@ def _settings(
     device = compiling.machine
     if device and os.path.isfile(device.name):  # the file may change, as a problem's may
         settings["device"] = f"{device.name}@{_digest(device.ends.tobytes())}"
+    if compiling.embedding is not None:
+        given_chains = embedding(compiling.embedding)
+        settings["embedding"] = f"{given_chains.name}@{_digest(repr(given_chains.chains).encode())}"
     settings["penalty"] = compiling.penalty
     if isinstance(compiling.penalty, dict):
         weights = show(compiling.penalty)

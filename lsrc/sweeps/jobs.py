@@ -113,6 +113,8 @@ def _metrics(compilation: Compilation) -> Record:
     sat = last("sat")
     model = last("pubo", "qubo") or last("ising")
     circuit = last("circuit")
+    if compilation.embedding is not None:  # the machine gets the model on its qubits
+        model = sizes[-1]
     top_density = source.get("density", {}).get(str(source.get("degree")))
     if top_density:
         top_density = float(f"{top_density:.2g}")
