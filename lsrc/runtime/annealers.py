@@ -36,6 +36,7 @@ def with_chip(options: Options, sampling: SamplingOptions, solver: str) -> tuple
             warn("the device plays no part with this solver")
         return replace(options, device=None) if options.chip else options, sampling
 
+    options = _with_settings_of_pass(options)
     parameters = parsed_options(sampling.sampler_options)
     if options.chain_strength is not None and "chain_strength" in parameters:
         raise UsageError("give chain_strength or the sampler's option of that name, not both")
@@ -59,6 +60,19 @@ def with_chip(options: Options, sampling: SamplingOptions, solver: str) -> tuple
         warn(f"{' and '.join(given)} plays no part without an annealer as the sampler or the device")
         options = replace(options, embedding=None, chain_strength=None)
     return options, sampling if sampler is None else replace(sampling, sampler_options=parameters)
+
+
+def _with_settings_of_pass(options: Options) -> Options:
+    """The user's passes run only up to the QUBO. If they end with embed, its settings become options."""
+    if options.passes is None or not options.items:
+        return options
+    last = options.items[-1]
+    if not isinstance(last, type(built_in_pass("embed"))):
+        return options
+    values = last._option_values()
+    names = [name for name in ("device", *_OWN_CHAINS) if values.get(name) is not None]
+    settings: dict[str, Any] = {name: values[name] for name in names}
+    return replace(options, **settings)
 
 
 def embedded(
