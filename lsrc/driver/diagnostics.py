@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ..analysis.results import ChainStrength
 from ..ir import Circuit, Module
+from ..ir.chains import chains_of
 from ..ir.modules import GUARANTEES
 from ..manager.passes import Pass, Report
 from ..manager.planning import Plan
@@ -16,7 +17,10 @@ def warn_of_what_plays_no_part(module: Module, options: Options, plan: Plan) -> 
     """The `module` is the input of the plan."""
     _warn_of_unused_passes(module, options, plan)
     ran = [*built_in_passes(module.after.split(",")), *map(type, plan.steps)]
-    if not _any_takes("embedding", ran):
+    if chains_of(module):
+        for name in sorted(options.given().keys() & {"embedding", "chain_strength", "profile"}):
+            warn(f"{name} plays no part, since the input is already embedded; compile the problem anew")
+    elif not _any_takes("embedding", ran):
         _warn_of_no_embedding(options, plan)
     if options.profile is not None and not _any_takes("profile", ran):
         warn("only -Obest and the pass 'fit' take a profile")
@@ -30,7 +34,7 @@ def warn_of_what_plays_no_part(module: Module, options: Options, plan: Plan) -> 
 
 def _warn_of_no_embedding(options: Options, plan: Plan) -> None:
     if options.chip:
-        warn("only an Ising model is embedded, so the device plays no part; give --emit=ising")
+        warn("only an Ising model is embedded, so the device plays no part; give --emit=ising, as IR or JSON")
     elif options.machine and plan.emit != "circuit":
         warn("only a circuit is routed, so the device plays no part")
     else:

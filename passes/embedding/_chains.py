@@ -77,11 +77,14 @@ def native_layout(variables: Variables, pairs: Indices, chip: Chip) -> Layout | 
     return None
 
 
-def found_layout(count: int, pairs: Indices, chip: Chip, seed: int, threads: int | None) -> Layout:
+def found_layout(
+    count: int, pairs: Indices, chip: Chip, seed: int, threads: int | None, remedy: str
+) -> Layout:
+    """Raises if there is none, and names the `remedy`."""
     chains = find_chains(count, pairs, chip, seed, threads)
     if chains is None:
         raise TooLarge(
             f"found no embedding of {count} variables and {len(pairs)} couplings "
-            f"in the machine's {chip.qubits} qubits and {len(chip.edges)} couplers"
+            f"in the machine's {chip.qubits} qubits and {len(chip.edges)} couplers (try {remedy})"
         )
     return Layout(chip, chains)

@@ -123,8 +123,12 @@ class Embed(Pass):
 
         variables = module.variables
         if self.embedding is None:
-            layout = native_layout(variables, pairs, chip)
-            return layout or found_layout(len(variables), needed, chip, self.seed or 0, report.threads)
+            remedy = "a larger machine or a smaller problem"
+            if self._profile_for(module) is None:
+                remedy = "rounds at -Obest, which embed less, or a larger machine"
+            return native_layout(variables, pairs, chip) or found_layout(
+                len(variables), needed, chip, self.seed or 0, report.threads, remedy
+            )
         assert isinstance(self.embedding, Embedding), "the driver reads a file"
         layout = given_layout(dict(self.embedding.chains), variables, chip)
         check_couplers(layout, needed, variables)

@@ -231,3 +231,59 @@ def test_the_printed_pipeline_reads_the_embedding_again(tmp_path, monkeypatch, c
     assert "chain c = 2 6 3\n" in first.out
     assert main(["triangle.ir", f"--passes={first.err.splitlines()[0]}"]) == 0
     assert capsys.readouterr().out == first.out
+
+
+@pytest.mark.parametrize("given", [{"chain_strength": 3}, {"embedding": CHAINS}, {"profile": lsrc.Profile()}])
+def test_an_embedded_input_cannot_get_other_chains(given):
+    module = lsrc.compile(TRIANGLE, device="chimera:1").module
+    with pytest.warns(
+        Warning, match=f"{next(iter(given))} plays no part, since the input is already embedded"
+    ):
+        assert lsrc.compile(module, device="chimera:1", **given).module == module
+
+
+def test_a_refusal_says_what_to_try():
+    clique = dimod.generators.ran_r(1, 9, seed=1)
+    with pytest.raises(lsrc.LsrcError, match=r"9 variables .* 8 qubits .*try rounds at -Obest"):
+        lsrc.compile(clique, device="chimera:1")
+    with pytest.raises(lsrc.LsrcError, match="try a larger machine or a smaller problem"):
+        lsrc.compile(clique, device="chimera:1", profile=lsrc.Profile())
+
+
+@pytest.mark.parametrize("has_other_columns", [False, True])
+def test_a_table_may_have_qubits_as_its_headings(has_other_columns, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    chains = {"a": [8, 12], "b": [9, 13], "c": [10, 14, 11]}
+    lsrc.write(lsrc.compile(TRIANGLE, device="chimera:2", embedding=chains).module, "embedded.ir")
+    spins = {"a": 1, "b": -1, "c": 1}
+    read = {qubit: spins[name] for name, chain in chains.items() for qubit in chain}
+    table = dimod.SampleSet.from_samples(read, "SPIN", 0).to_pandas_dataframe()
+    if not has_other_columns:
+        table = table[sorted(read)]
+    table.to_csv("reads.csv", index=has_other_columns)
+    main(["decode", "embedded.ir", "reads.csv", "--source=dimod", "--format=json"])
+    [sample] = json.loads(capsys.readouterr().out)
+    assert sample["cost"] == pytest.approx(TRIANGLE.energy(spins))
+
+
+def test_a_sweep_counts_the_qubits_and_notices_another_embedding(tmp_path):
+    problem = tmp_path / "triangle.ir"
+    lsrc.write(lsrc.compile(TRIANGLE, emit="ising").module, problem)
+    path = tmp_path / "chains.json"
+    for chains in (CHAINS, CHAINS | {"c": [2, 6]}):
+        path.write_text(json.dumps(chains))
+        rows = lsrc.sweep(
+            [problem], pipelines=["O2"], output=tmp_path / "rows.csv", device="chimera:1", embedding=path
+        )
+    assert [int(row["variables"]) for row in rows] == [7, 6]
+
+
+def test_solve_heeds_the_pass_among_the_users_own(tmp_path):
+    path = tmp_path / "chains.json"
+    path.write_text(json.dumps(CHAINS))
+    qubo = TRIANGLE.change_vartype("BINARY", inplace=False)
+    pipeline = lsrc.compile(qubo, device="chimera:1", embedding=path, chain_strength=17).pipeline
+    machine = MockDWaveSampler(topology_type="chimera", topology_shape=[1, 1, 4])
+    for sampler in (None, machine):
+        solution = lsrc.solve(qubo, passes=pipeline, sampler=sampler, reads=5)
+        assert solution.embedding == CHAINS and solution.jobs[0].chain_strength == 17
