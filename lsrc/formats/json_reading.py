@@ -30,6 +30,7 @@ from ..support.errors import LsrcError
 from ..support.limits import MAX_DEVICE, MAX_VARIABLES
 from ..support.precision import NO_BOUND
 from ..support.source import Source
+from .ir_text.chains import loaded_qubit
 from .ir_text.printer import VERSION
 from .shapes import (
     Columns,
@@ -314,7 +315,7 @@ def _chains(document: dict[str, Any], logical: Variables) -> Chains:
     wanted = f"a list of {len(logical)} chains, none of them empty"
     at_key(document, "chains", such(wanted, lambda _: len(chains) == len(logical) and all(chains)))
     scale = at_key(document, "scale", such("a positive number", lambda value: a_number(value) > 0), 1)
-    qubits = tuple(each for chain in chains for each in chain)
+    qubits = tuple(loaded_qubit(each) for chain in chains for each in chain)
     return Chains(logical, offsets_of([len(chain) for chain in chains]), qubits, float(scale))
 
 

@@ -35,6 +35,8 @@ def columns_of(keys: Sequence[Hashable], variables: Variables, wanted: Iterable[
         (as_given, variables.names),
         (as_names, variables.names),
     ]
+    if variables.way_back and variables.way_back.chains:  # a table spells the coordinates of a qubit as text
+        readings.append((as_given, list(map(str, variables))))
     if as_given.keys() == set(range(len(keys))):
         readings.append((as_given, range(max(len(keys), len(variables)))))
     possible = [(columns, known) for columns, known in readings if all(known[v] in columns for v in wanted)]

@@ -287,3 +287,23 @@ def test_solve_heeds_the_pass_among_the_users_own(tmp_path):
     for sampler in (None, machine):
         solution = lsrc.solve(qubo, passes=pipeline, sampler=sampler, reads=5)
         assert solution.embedding == CHAINS and solution.jobs[0].chain_strength == 17
+
+
+@pytest.mark.parametrize("format", ["ir", "json"])
+@pytest.mark.parametrize(
+    "relabel", [lambda q: (q // 4, q % 4, -1), lambda q: (q,), lambda q: q - 5, "n{}".format]
+)
+def test_a_file_keeps_the_machines_own_labels(format, relabel, tmp_path):
+    graph = chimera_graph(1)
+    edges = [(relabel(a), relabel(b)) for a, b in graph.edges]
+    machine = dimod.StructureComposite(dimod.ExactSolver(), list(map(relabel, graph)), edges)
+    result = lsrc.compile(TRIANGLE, device=machine)
+    lsrc.write(result.module, tmp_path / f"embedded.{format}")
+    stored = lsrc.read(tmp_path / f"embedded.{format}")
+
+    optimum = pytest.approx(dimod.ExactSolver().sample(TRIANGLE).first.energy)
+    samples = machine.sample(lsrc.to_dimod(stored))
+    assert lsrc.decode(stored, samples).best.cost == optimum
+    as_text = {str(qubit): int(spin) for qubit, spin in samples.first.sample.items()}
+    assert lsrc.decode(stored, [as_text], source="dimod").best.cost == optimum
+    assert lsrc.solve(stored, sampler=machine).samples.best.cost == optimum

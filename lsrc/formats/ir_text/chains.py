@@ -1,5 +1,6 @@
 """The statement `chain`, which puts a variable on an annealer's qubits."""
 
+import re
 from collections.abc import Hashable
 
 from lark import Token
@@ -10,6 +11,17 @@ from ...ir.variables import Variables
 from .expressions import Expressions, Node
 
 _MOST_DIGITS = 18
+_INTEGER = r"(?:0|-?[1-9][0-9]{0,17})"
+_COORDINATES = re.compile(rf"\({_INTEGER}(?:,|(?:, {_INTEGER})+)\)")
+
+
+def loaded_qubit(stored: int | str) -> Hashable:
+    """The machine's label. Files hold coordinates and negative numbers as text, as Python spells them."""
+    if isinstance(stored, str) and _COORDINATES.fullmatch(stored):
+        return tuple(map(int, re.findall(_INTEGER, stored)))
+    if isinstance(stored, str) and stored.startswith("-") and re.fullmatch(_INTEGER, stored):
+        return int(stored)
+    return stored
 
 
 def read_chains(names: Expressions, logical: Variables, statements: list[Node]) -> Chains:
@@ -39,7 +51,7 @@ def read_chains(names: Expressions, logical: Variables, statements: list[Node]) 
 
 def _qubit(names: Expressions, token: Token) -> Hashable:
     if token.type == "STRING":
-        return names.name(token)
+        return loaded_qubit(names.name(token))
     if not token.isdigit() or len(token) > _MOST_DIGITS:
         raise names.error(token, "a qubit is a whole number, or a name in quotes")
     return int(token)
