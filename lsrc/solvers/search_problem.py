@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..ir import Pubo, Rows, Sat, Terms
 from ..ir.rows import offsets_of
 from ..kernels import evaluate
 from ..kernels import search as kernel
-from ..kernels.arrays import Bits, Indices, Offsets
+from ..kernels.arrays import Bits, Offsets
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class SearchProblem:
     @cached_property
     def indexed(self) -> kernel.SearchProblem:
         rows = self.rows
+        integers = integers_in(self.module)
         permutations = permutations_of(self.module) if isinstance(self.module, Pubo) else []
         sizes = np.array([len(each.cells) for each in permutations], np.int32)
         cells = np.concatenate([np.empty(0, np.int32), *(each.cells.ravel() for each in permutations)])
@@ -75,7 +77,7 @@ class SearchProblem:
             self.variables,
             rows.terms.arrays,
             (rows.starts, rows.lows, rows.highs, rows.scales),
-            _integers(self.module),
+            (integers.bits.offsets, integers.bits.literals, integers.weights),
             (sizes, cells, are_ordered),
             self.noise,
         )
@@ -110,8 +112,15 @@ def _without_repeats(rows: FloatRows, variables: int) -> FloatRows:
     return replace(rows, terms=terms, starts=offsets_of(is_possible)[rows.starts])
 
 
-def _integers(module: Sat | Pubo) -> tuple[Offsets, Indices, Offsets]:
-    """Those that the way back adds up from several inputs: the bits of each and their weights, which fall.
+class Integers(NamedTuple):
+    """The bits of each integer, and their weights, which fall."""
+
+    bits: Rows
+    weights: Offsets
+
+
+def integers_in(module: Sat | Pubo) -> Integers:
+    """Those that the way back adds up from several inputs.
 
     A one-hot integer is left as bits, since setting it is a flip and a repair like any other.
     """
@@ -132,4 +141,4 @@ def _integers(module: Sat | Pubo) -> tuple[Offsets, Indices, Offsets]:
                 taken.update(code)
                 codes.append(sorted(code.items(), key=lambda each: -each[1]))
     bits = Rows.of([bit for bit, _ in code] for code in codes)
-    return bits.offsets, bits.literals, np.array([weight for code in codes for _, weight in code], np.int64)
+    return Integers(bits, np.array([weight for code in codes for _, weight in code], np.int64))

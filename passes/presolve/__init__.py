@@ -1,3 +1,3 @@
 """Passes that remove variables and keep an optimum."""
 
-from . import clauses, polynomials
+from . import clauses, hold, polynomials
