@@ -161,7 +161,10 @@ def credit_as_document(credit: Credit) -> dict[str, Any]:
         "rounds": credit.rounds,
         "feasible_share": credit.feasible_share,
     }
-    for name, sample in (("raw", credit.raw), ("polished", credit.polished), ("baseline", credit.baseline)):
+    samples = {"raw": credit.raw, "polished": credit.polished, "baseline": credit.baseline}
+    if credit.random_loop is not None:
+        samples["random_bits"] = credit.random_loop
+    for name, sample in samples.items():
         document[name] = None
         if sample is not None:
             document[name] = {"cost": sample.cost, "feasible": sample.feasible, "broken": sample.broken}

@@ -142,7 +142,7 @@ def _answer(
         if failure := answers.what_fails(best, status):
             sys.stderr.write(f"lsrc: note: {failure}")
         if credit is not None:  # only the user's own sampler is worth a line of credit here
-            remarks = [credit.line()] if words.sampler and credit.baseline else []
+            remarks = [credit.line()] if (words.sampler or credit.random_loop) and credit.baseline else []
         elif solution is not None and solution._is_classical:
             remarks = []
         for remark in remarks:

@@ -13,7 +13,7 @@ from ..manager.passes import Report
 from ..manager.planning import Plan
 from ..manager.running import Observer
 from ..manager.search import DoesNotFit, QubitLimit, SearchResult, search
-from ..support.errors import LimitError, warn
+from ..support.errors import TooLarge, warn
 from . import diagnostics
 from .options import CIRCUIT_OPTIONS, Options
 from .penalties import UsedWeights, with_names_checked
@@ -48,7 +48,7 @@ def build(problem: Module, options: Options, observers: Sequence[Observer], meas
     except DoesNotFit as error:
         device = options.machine
         if not device or options.chip or options.most_qubits("circuit") != len(device.largest_part()):
-            raise LimitError(error.message) from None  # the limit that was hit is --max-qubits
+            raise TooLarge(error.message) from None  # the limit that was hit is --max-qubits
         from .device_advice import refusal
 
         def compiled(attempt: Options) -> Module:
@@ -123,7 +123,7 @@ def _check_max_qubits(result: Module, options: Options) -> None:
         return
     unit = "qubits" if isinstance(result, Circuit) else "variables"
     hint = "" if options.searches else "; try -O3, or for a circuit -O4"
-    raise LimitError(f"the result has {result.qubits} {unit}, above --max-qubits={options.max_qubits}{hint}")
+    raise TooLarge(f"the result has {result.qubits} {unit}, above --max-qubits={options.max_qubits}{hint}")
 
 
 class _FitWatch(Observer):

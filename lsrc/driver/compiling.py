@@ -127,8 +127,20 @@ class Compilation(Generic[M_co]):
         chains = chains_of(self.module)
         if chains is None:
             return profile._updated(fitted_module, states, counts)
-        factor = None if self._chain_strength is None else self._chain_strength.factor
-        return profile._updated_on_chip(fitted_module, chains, factor, states, counts)
+        return profile._updated_on_chip(
+            fitted_module, chains, self._next_factor(states, counts), states, counts
+        )
+
+    def _next_factor(self, states: Bits, counts: Sequence[int] | None) -> float | None:
+        """That of the next chain strength after these reads, if lsrc has chosen this one by a factor."""
+        from ..solvers.chain_strength import next_factor
+
+        chains = chains_of(self.module)
+        strength = self._chain_strength
+        if chains is None or strength is None or strength.factor is None:
+            return None
+        are_broken = chains.are_broken(states)[:, chains.lengths > 1]
+        return next_factor(strength.factor, float(np.average(are_broken.mean(axis=1), weights=counts)))
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""

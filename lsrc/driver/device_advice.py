@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..ir import Module
-from ..support.errors import LimitError, LsrcError, muted
+from ..support.errors import LsrcError, TooLarge, muted
 from .options import Options
 
 _FLAGS: dict[str, dict[str, Any]] = {
@@ -35,7 +35,7 @@ def _attempts(options: Options, inputs: int, qubits: int) -> Iterator[tuple[str,
 
 def refusal(
     problem: Module, options: Options, needed: int, compiled: Callable[[Options], Module]
-) -> LimitError:
+) -> TooLarge:
     """The error for a circuit of `needed` qubits. It names the first flags that would make it fit."""
     inputs = problem.variables.inputs
     qubits = options.most_qubits("circuit") or 0
@@ -46,7 +46,7 @@ def refusal(
                 fits = compiled(attempt).qubits
         except LsrcError:
             continue
-        return LimitError(f"{message}; with {flags} it would need {fits}")
-    return LimitError(
+        return TooLarge(f"{message}; with {flags} it would need {fits}")
+    return TooLarge(
         f"{message}; the problem has {inputs} variables, and no -O preset or guarantee makes it fit"
     )

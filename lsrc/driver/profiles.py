@@ -41,6 +41,7 @@ class Profile:
     done: int = field(default=0, kw_only=True)
     _estimates: Estimates | None = field(default=None, repr=False, kw_only=True)
     _problem: int | None = field(default=None, repr=False, kw_only=True)
+    _is_of_part: bool = field(default=False, repr=False, kw_only=True)
     _feedback: Feedback | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -97,7 +98,7 @@ class Profile:
         expansion = expansion_of(module)
         check_expansion(expansion.size, max_terms, "compile without a profile")
         builder = Builder(module.to(Pubo, terms=Terms.of(), constraints=(), offset=0.0, guarantee="none"))
-        for terms in expansion.terms(self._estimates_for(expansion)):
+        for terms in expansion.terms(self._estimates_for(expansion), self._is_of_part):
             builder.add_terms(terms)
         return builder.build(Qubo)
 
@@ -126,7 +127,7 @@ class Profile:
         reads: Bits,
         counts: Sequence[int] | None,
     ) -> Self:
-        """As `_updated`, from reads of the qubits. The `factor` is that of their chain strength."""
+        """As `_updated`, from reads of the qubits. The `factor` is that of the next chain strength."""
         updated = self._updated(module, chains.votes(reads), counts)
         earlier = self._feedback
         if earlier is not None and len(earlier.means) != len(module.variables):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..ir import Circuit
 from ..kernels.arrays import Bits
-from ..support.errors import LimitError, UsageError
+from ..support.errors import TooLarge, UsageError
 from .cirq import measurements_of, to_cirq
 from .qiskit import PACKAGES, counts_of, to_qiskit
 from .receipts import Receipt
@@ -94,7 +94,7 @@ class QiskitRunner:
             gates = get_standard_gate_name_mapping().keys() & self._backend.operation_names
             return transpile(program, basis_gates=sorted(gates), optimization_level=1)
         if program.num_qubits > most:
-            raise LimitError(f"the circuit takes {program.num_qubits} qubits, and the backend has {most}")
+            raise TooLarge(f"the circuit takes {program.num_qubits} qubits, and the backend has {most}")
         layout: dict[str, object] = {}
         if self.device is not None:
             layout = {"initial_layout": list(range(program.num_qubits)), "routing_method": "none"}

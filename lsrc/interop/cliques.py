@@ -11,7 +11,7 @@ from ..ir.rows import Rows
 from ..kernels.workers import poll
 
 # For a smaller clique minorminer 0.2.22 may never return: 3 or 4 on Chimera, and 5 to 8 on Zephyr.
-_SMALLEST = 9
+SMALLEST_CLIQUE = 9
 _MOST_DRAWS = 8
 _DIRECTION = {"chimera": 2, "pegasus": 0, "zephyr": 0}  # which of a qubit's coordinates says how it lies
 
@@ -32,7 +32,7 @@ def clique_chains(size: int, chip: Chip) -> Rows | None:
         return None
     try:
         mended = _mended(chip.lattice, tuple(chip.labels), chip.ends.tobytes())
-        chains = _construct(max(size, _SMALLEST), mended)
+        chains = _construct(max(size, SMALLEST_CLIQUE), mended)
     except (ImportError, ValueError, TypeError, NotImplementedError):
         return None
     if not chains:

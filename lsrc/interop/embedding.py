@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ..support.errors import LimitError, UsageError
+from ..support.errors import LimitError, TooLarge, UsageError
 from ..support.foreign import in_process, on_thread
+from .cliques import SMALLEST_CLIQUE
 
 Pairs = Sequence[Sequence[int]]
 Chains = dict[Any, Sequence[Hashable]]
@@ -19,8 +20,6 @@ Chains = dict[Any, Sequence[Hashable]]
 
 _DENSE = 0.3  # of all pairs, from where a clique's embedding is tried first
 _TRIES = 3
-# For a smaller clique minorminer 0.2.22 may never return: 3 or 4 on Chimera, and 5 to 8 on Zephyr.
-_SMALLEST_CLIQUE = 9
 _SEARCH = "the search for an embedding"
 
 
@@ -69,7 +68,7 @@ def find_chains(
     else:
         chains = {}
     if not chains:
-        raise LimitError(
+        raise TooLarge(
             f"found no embedding of {count} variables and {len(pairs)} couplings "
             f"in the sampler's {len(chip.nodelist)} qubits"
         )
@@ -146,7 +145,7 @@ def _search(
 
     graph = networkx.empty_graph(count)
     graph.add_edges_from(pairs)
-    is_like_clique = count >= _SMALLEST_CLIQUE and networkx.density(graph) > _DENSE
+    is_like_clique = count >= SMALLEST_CLIQUE and networkx.density(graph) > _DENSE
     if is_like_clique and not parameters:
         chains = _clique(count, lattice, seed)
         if chains:
@@ -160,7 +159,7 @@ def _clique(count: int, lattice: Any, seed: int) -> Chains:
     """The chains of a complete graph, or none. Only D-Wave's own lattices have a construction."""
     from minorminer import busclique
 
-    size = max(count, _SMALLEST_CLIQUE)
+    size = max(count, SMALLEST_CLIQUE)
     try:
         chains = busclique.find_clique_embedding(size, lattice, seed=seed, use_cache=False)
     except (ValueError, NotImplementedError):

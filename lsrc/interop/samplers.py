@@ -12,7 +12,7 @@ import numpy as np
 from ..ir import Module, Polynomial
 from ..ir.chains import chains_of
 from ..kernels.arrays import Bits, Offsets
-from ..support.errors import LimitError, UsageError, warn
+from ..support.errors import TooLarge, UsageError, warn
 from .dimod import to_dimod
 from .embedding import Chains, Graph, Pairs, find_chains, has_own_search, lent, own_finder, placement
 from .objects import comes_from
@@ -134,16 +134,21 @@ class DimodSampler:
             raise UsageError(f"expected a sampler of dimod, Qiskit or Cirq, not {type(sampler).__name__}")
         if getattr(sampler, "edgelist", ()) is None and hasattr(sampler, "find_embedding"):
             sampler = _eager(sampler)
-        self._sampler = sampler
+        self._given = sampler, options
         self._seed = seed % 2**31
-        self._options = dict(options)
-        self._parameters = parameters_of(sampler)
         self._graph_layer = _graph_layer(sampler)
         if (
             getattr(self._graph_layer, "target_structure", ()) is None
         ):  # an AutoEmbeddingComposite with no chip
             self._graph_layer = None
         self.needs_embedding = self._graph_layer is not None
+        self.forget_embedding()
+
+    def forget_embedding(self) -> None:
+        """The next module has another graph than those so far."""
+        self._sampler, options = self._given
+        self._options = dict(options)
+        self._parameters = parameters_of(self._sampler)
         self._nodes: Sequence[Hashable] | None = None  # of the variables, where they need no chains
         self._chains: Chains | None = None
         self._is_given_qubits = False
@@ -235,7 +240,7 @@ class DimodSampler:
                 self._options.pop(name, None)
             return
         if _makes_chains(chip):
-            raise LimitError(
+            raise TooLarge(
                 f"the sampler's fixed embedding of {len(chip.nodelist)} variables does not hold "
                 f"the QUBO's {len(labels)} variables and {len(pairs)} couplings"
             )

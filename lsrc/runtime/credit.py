@@ -18,17 +18,21 @@ class Credit(NamedTuple):
     reads: float
     feasible_share: float
     rounds: int = 1
+    random_loop: Sample | None = None
+    """With parts, the best of the same loop with random bits. The baseline is then that, polished."""
 
     def rows(self) -> list[list[str]]:
-        """For each of the three that there is: its name, its worth and a note."""
+        """For each that there is: its name, its worth and a note."""
         noun = "read" if self.reads == 1 else "reads"
         reads = f"{self.reads:.12g} {noun}"
         if self.rounds > 1:
             reads += f" in {self.rounds} rounds"
+        polished_guesses = "polished random starts" if self.random_loop is None else "polished random bits"
         rows = (
             ("raw reads", self.raw, f"{reads}, {self.feasible_share:.1%} feasible"),
+            ("random bits", self.random_loop, "the same loop of parts, no sampler"),
             ("polished reads", self.polished, ""),
-            ("polished random starts", self.baseline, "no sampler"),
+            (polished_guesses, self.polished and self.baseline, "no sampler"),
         )
         return [[name, _worth(sample), note] for name, sample, note in rows if sample is not None]
 
@@ -39,16 +43,19 @@ class Credit(NamedTuple):
         return "; ".join(parts)
 
     def remark(self, problem: Module) -> str:
-        """A sentence on what polishing did, if that takes from the sampler's credit; or else nothing."""
-        if self.polished is None or self.baseline is None:
+        """A sentence on what classical steps did, if that takes from the sampler's credit; else nothing."""
+        if self.baseline is None:
             return ""
-        polished = rank_of(self.polished, problem.negated)
+        best = rank_of(self.polished or self.raw, problem.negated)
         baseline = rank_of(self.baseline, problem.negated)
-        if baseline < polished:
-            return "polishing alone, from random starts, did better"
-        if baseline == polished:
-            return "polishing alone, from random starts, did as well"
-        if polished < rank_of(self.raw, problem.negated):
+        rival = "polishing alone, from random starts,"
+        if self.random_loop is not None:
+            rival = "the same loop with random bits, and no sampler,"
+        if baseline < best:
+            return f"{rival} did better"
+        if baseline == best:
+            return f"{rival} did as well"
+        if best < rank_of(self.raw, problem.negated):
             return "polishing improved on the best read"
         return ""
 
@@ -69,6 +76,7 @@ def credit_of(solution: Solution) -> Credit | None:
         reads=len(reads.feasible),
         feasible_share=float(reads.feasible.mean()),
         rounds=solution.rounds,
+        random_loop=solution._random_loop,
     )
 
 

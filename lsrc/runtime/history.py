@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from ..ir import Circuit, Module
 from ..ir.chains import chains_of
 from ..kernels.arrays import Bits
 from ..samples.decoding import Answers
-from ..samples.polishing import Polishing
 from ..samples.sample import Sample, best_of, rank_of
 from ..support.errors import LimitError, warn
 from .calls import Call
@@ -82,10 +82,31 @@ class Round:
         )
 
 
+class Follower(Protocol):
+    """What follows the rounds to polish their reads, and to do as much with no sampler."""
+
+    @property
+    def work(self) -> int: ...
+
+    @property
+    def best(self) -> Sample | None:
+        """Of what it has polished."""
+
+    @property
+    def baseline(self) -> Sample | None: ...
+
+    @property
+    def unpolished_baseline(self) -> Sample | None:
+        """In a run of parts, what the same loop has reached with random bits."""
+
+    def take(self, reads: Answers) -> Sample | None:
+        """Hear of a round's reads, and return what polishing has made of them."""
+
+
 @dataclass
 class History:
     rounds: list[Round] = field(default_factory=list)
-    polishings: list[Polishing] = field(default_factory=list)
+    polishings: list[Follower] = field(default_factory=list)
     target: Target | None = None
     """That of the last phase."""
     stop_reason: StopReason = StopReason.BUDGET_SPENT
@@ -169,7 +190,8 @@ class History:
             jobs=self.jobs,
             embedding=None if embedding is None else dict(embedding),
             _reads=reads,
-            _polished=polished,
+            _polished=polished if any(each.best for each in polishings) else None,
+            _random_loop=polishings[0].unpolished_baseline if polishings else None,
         )
 
 

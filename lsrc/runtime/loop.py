@@ -13,12 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.workers import OutOfTime, until
-from ..samples.polishing import Polishing
 from ..samples.sample import Rank, Sample, best_of, rank_of
-from ..support.errors import LimitError, LsrcError, warn
+from ..support.errors import LimitError, LsrcError, warn, without_advice
 from ..support.foreign import Overdue
 from .context import Context
-from .history import History, Round, StopReason
+from .history import Follower, History, Round, StopReason
 from .phases import Budget
 from .solution import SamplerError
 from .sources import Source
@@ -37,7 +36,7 @@ class Phase:
     target: Target
     budget: Budget
     source: Source
-    polishing: Polishing | None
+    polishing: Follower | None
     rival: Source | None = None
     """It gets a trial after the source, and the better of the two gets the remaining rounds."""
     reserve: Source | None = None
@@ -70,7 +69,8 @@ class Phase:
             self.source = self.source if source is self.rival else self.rival
             self.rival = None
         elif self.reserve is not None:
-            warn(f"{error}; so a fitted QUBO stands in, which needs more rounds to be good")
+            cause = without_advice(error.message)
+            warn(f"{cause}; so a fitted QUBO stands in, which needs more rounds to be good")
             self.source = self.reserve
             self.reserve = None
         else:
@@ -198,7 +198,8 @@ def _next_workload(phase: Phase) -> tuple[Source, Workload]:
             workload = source.next_workload()
             phase.target.prepare(workload)
         except LimitError as error:
-            phase.give_up(source, error)
+            if not source.shrink(error):
+                phase.give_up(source, error)
         else:
             return source, workload
 

@@ -16,10 +16,10 @@ COUNTS = ("reads", "sweeps", "steps")
 """A program may give these to every solver alike, so only the command remarks that they are idle."""
 _IDLE_WITH_SOLVER = {
     "auto": (),
-    "search": (*COUNTS, "at", "schedule", "rounds", "polish"),
+    "search": (*COUNTS, "at", "schedule", "rounds", "part", "polish"),
     "anneal": (),
-    "exact": (*COUNTS, "rounds", "time_limit", "polish"),
-    "highs": (*COUNTS, "rounds", "polish"),
+    "exact": (*COUNTS, "rounds", "part", "time_limit", "polish"),
+    "highs": (*COUNTS, "rounds", "part", "polish"),
     "qaoa": ("sweeps", "steps", "rounds", "time_limit"),
 }
 
@@ -89,6 +89,12 @@ class SamplingOptions(Declared):
         "the most calls of the sampler (1 for your sampler; at -Obest, a few seconds of lsrc's)",
         _COUNT,
     ] = None
+    part: Annotated[
+        int | None,
+        "sample so many variables in each round, and hold the rest (all of them; if they do not fit "
+        "the machine and there are several rounds, a number that follows the results)",
+        _COUNT._replace(metavar="K"),
+    ] = None
     polish: Annotated[
         bool | None,
         "repair each read and descend from it (at -Obest, unless --no-polish)",
@@ -104,6 +110,8 @@ class SamplingOptions(Declared):
         super().__post_init__()
         if self.rounds is not None and not 1 <= self.rounds <= _MOST:
             raise UsageError(f"rounds is an integer from 1 to {_MOST}")
+        if self.part is not None and self.part < 1:
+            raise UsageError("a part has at least one variable")
         if self.time_limit is not None and self.time_limit <= 0:
             raise UsageError(f"the time limit must be a positive number of seconds, not {self.time_limit!r}")
         if not isinstance(self.sampler_options, Mapping | str | None):
@@ -117,9 +125,20 @@ def idle_options(solver: SolverOptions, sampling: SamplingOptions) -> list[str]:
         idle.add("sampler_options")
     else:
         idle.update(("schedule", "steps"))
+    if solver.solver == "qaoa" and may_take_parts(sampling):
+        idle -= {"rounds", "time_limit"}
     if not sampling.polish:  # turning it off is never idle
         idle.discard("polish")
     return sorted(idle & {*solver.given(), *sampling.given()})
+
+
+def may_take_parts(sampling: SamplingOptions) -> bool:
+    return sampling.part is not None or (sampling.rounds or 1) > 1
+
+
+def idle_unless_parts(sampling: SamplingOptions) -> list[str]:
+    """The given options that the simulator has no use for, once it turns out to take the whole problem."""
+    return sorted(sampling.given().keys() & {"rounds", "time_limit"}) if may_take_parts(sampling) else []
 
 
 def check_together(solver: SolverOptions, sampling: SamplingOptions) -> None:
@@ -156,7 +175,9 @@ def settled(
         return options, solver
     is_silent = not (is_named or options.given().keys() - _NO_CHOICE or solver.given().keys() - {"solver"})
     has_machine = sampling.sampler is not None or options.chip is not None
-    has_rounds = has_machine or sampling.rounds is not None or options.profile is not None
+    has_rounds = (
+        has_machine or sampling.rounds is not None or sampling.part is not None or options.profile is not None
+    )
     has_start = options.start is not None and solver.solver == "qaoa"
     has_preset = options.opt_level is not None or options.passes is not None
     if not has_preset and (is_silent or has_rounds or has_start):

@@ -124,7 +124,7 @@ class Searching:
     def _begin_stage(self) -> None:
         context = self._context
         stage = self._stages[self._stage]
-        starts = [] if context.start is None else [_state_of(context.start, stage.presolved)]
+        starts = [] if context.start is None else [state_of(context.start, stage.presolved)]
         for earlier in self._stages[: self._stage]:
             if earlier.presolved is stage.presolved:
                 starts += earlier.points
@@ -193,7 +193,7 @@ def _trivial_bound(context: Context, module: Sat | Pubo) -> float:
     return float(lower_bound(problem if isinstance(problem, Sat | Polynomial) else module))
 
 
-def _state_of(start: Sample, presolved: Compilation[Sat | Pubo]) -> Bits | None:
+def state_of(start: Sample, presolved: Compilation[Sat | Pubo]) -> Bits | None:
     """The state that stands for a sample, or for as much of it as presolve has left."""
     with suppress(LsrcError):
         postsolve = Postsolve.between(presolved.source.variables, presolved.module.variables)

@@ -38,8 +38,9 @@ class Solution:
             shot, and the chances that it is `feasible` and `optimal`.
         guessing: Beside `odds`, the same for one guess.
         start: If the circuit has blocks, the same for one shot of its start alone.
-        baseline: With polishing, the best of as many polished random starts, which no sampler has seen. Under
-            `auto` and `search` it is their own answer.
+        baseline: With polishing, the best of as many polished random starts, which no sampler has seen. With
+            parts, the best of the same loop with random bits for its sampler, polished if the reads are.
+            Under `auto` and `search` it is their own answer.
         bound: With HiGHS, a cost that no feasible assignment beats.
         rounds: How often a sampler was called. The solvers `auto` and `search` count as one round.
         jobs: A `Job` for each call of a machine, in order. With no flags there is none.
@@ -67,6 +68,7 @@ class Solution:
     _is_classical: bool = field(default=False, repr=False, compare=False, kw_only=True)
     _reads: Answers | None = field(default=None, repr=False, compare=False, kw_only=True)
     _polished: Sample | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _random_loop: Sample | None = field(default=None, repr=False, compare=False, kw_only=True)
     _is_measured: bool = field(default=False, repr=False, compare=False, kw_only=True)
     _interrupt: KeyboardInterrupt | None = field(default=None, repr=False, compare=False, kw_only=True)
 

@@ -14,15 +14,22 @@ from ..driver.options import Options
 from ..driver.starts import start_of
 from ..interop.cqm_samplers import takes_only_cqms
 from ..interop.objects import problem as as_module
-from ..ir import Module
+from ..ir import Circuit, Module
 from ..manager.progress import Progress
 from ..manager.running import Observer
 from ..samples.sample import Sample, rank_of
-from ..support.errors import LsrcError, UsageError, muted, warn
+from ..support.errors import LsrcError, TooLarge, UsageError, muted, warn, without_advice
 from ..support.foreign import deadline
 from .annealers import with_chip
 from .context import Context
-from .options import SamplingOptions, SolverOptions, check_together, choices_of_sampling, settled
+from .options import (
+    SamplingOptions,
+    SolverOptions,
+    check_together,
+    choices_of_sampling,
+    may_take_parts,
+    settled,
+)
 from .solution import Solution, with_later_compilation
 from .targets.loading import loaded
 from .verdicts import status_of
@@ -94,9 +101,8 @@ def run(
     name = "qaoa" if context.runs_circuit else solver.solver
     if takes_constraints:
         name = "cqm"
-    strategy = import_module(f".strategies.{name}", __package__)
     with deadline(context.deadline):
-        solution: Solution = strategy.solve(context)
+        solution = _whole_or_in_parts(name, context)
     if solution.compilation._has_imposed_grid:
         solution = replace(solution, status="unknown", bound=None)
     solution = _no_worse_than_start(solution, context, name)
@@ -111,6 +117,29 @@ def run(
     return solution
 
 
+def _whole_or_in_parts(strategy: str, context: Context) -> Solution:
+    """Parts are taken if the user asks for them, or allows rounds for a problem that does not fit."""
+    if strategy not in ("anneal", "qaoa"):
+        return _solved_by(strategy, context)
+    if context.sampling.part is None:
+        try:
+            return _solved_by(strategy, context)
+        except TooLarge as refusal:  # which comes before any call
+            if isinstance(context.problem, Circuit) or context.options.profile is not None:
+                raise
+            if not may_take_parts(context.sampling):
+                message = refusal.message.removesuffix(f"; {TooLarge.ADVICE}")
+                raise TooLarge(f"{message}; {TooLarge.ADVICE}") from None
+            cause = without_advice(refusal.message)
+            warn(f"{cause}; so each round samples a part of the problem, and holds the rest")
+    return _solved_by("parts", context)
+
+
+def _solved_by(strategy: str, context: Context) -> Solution:
+    solution: Solution = import_module(f".strategies.{strategy}", __package__).solve(context)
+    return solution
+
+
 def _no_worse_than_start(solution: Solution, context: Context, strategy: str) -> Solution:
     """The solution, with the start as its best if nothing has beaten that."""
     start = context.start
@@ -118,7 +147,9 @@ def _no_worse_than_start(solution: Solution, context: Context, strategy: str) ->
         return solution
     may_be_idle = strategy in ("anneal", "exact", "qaoa") and not context.sampler_has_start
     if may_be_idle and (reason := solution.compilation._idle_start(context.options.start)):
-        if context.sampling.sampler is not None and not context.runs_circuit:
+        if not solution.rounds:
+            reason = "where presolve leaves nothing to sample"
+        elif context.sampling.sampler is not None and not context.runs_circuit:
             reason = "with a sampler that takes no initial state, or whose schedule does not run in reverse"
         warn(f"the start plays no part {reason}, except that the answer is no worse than it")
     if solution.status == "infeasible" and not start.feasible:

@@ -33,6 +33,10 @@ class Source:
         """Raises LimitError if the model is too large to compile."""
         raise NotImplementedError
 
+    def shrink(self, refusal: LimitError) -> bool:
+        """Hear that the last model was too large, and tell whether the next will be smaller."""
+        return False
+
     def learn(self, reads: Bits, best: Rank) -> None:
         """Take the reads of the last workload, and the rank of the best of them."""
         self._ranks.append(best)

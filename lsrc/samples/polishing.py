@@ -30,6 +30,7 @@ class Polishing:
         self._random = np.random.default_rng([seed % 2**64, 1])
         self.best: Sample | None = None
         self.baseline: Sample | None = None
+        self.unpolished_baseline: Sample | None = None
 
     @property
     def work(self) -> int:
@@ -59,7 +60,7 @@ class Polishing:
 
     def polish_random_starts(self, count: int) -> None:
         starts = self._random.integers(0, 2, (count, self._presolved.variables.inputs), np.uint8)
-        polished = self._polished_states(self._presolved.variables.complete(starts, 0))
+        polished = self.polished_states(self._presolved.variables.complete(starts, 0))
         self.baseline = best_of([self.baseline, polished.sample(polished.best())], self._problem.negated)
 
     def _polished(self, assignments: NDArray[Any]) -> Answers:
@@ -68,9 +69,9 @@ class Polishing:
             states = self._postsolve.states_of(assignments)
         except LsrcError:
             return Answers(self._problem, assignments, hard=self._hard)
-        return self._polished_states(states)
+        return self.polished_states(states)
 
-    def _polished_states(self, states: Bits) -> Answers:
+    def polished_states(self, states: Bits) -> Answers:
         return Answers(self._problem, self._polisher.polished(states), self._presolved, self._hard)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from ..ir import Pubo, Sat
 from ..ir.chains import Chains
 from ..kernels.arrays import Bits, Floats
-from .chain_strength import next_factor
 
 _MEMORY = 0.5  # the share of a new round in the means
 
@@ -21,6 +20,7 @@ class Feedback(NamedTuple):
     factor: float | None
     """Of the next chain strength, unless the user has given that or there is no chain."""
     chains: list[list[Hashable]]
+    """Those to keep, or none if the next model is another."""
 
 
 def after_round(
@@ -31,7 +31,7 @@ def after_round(
     reads: Bits,
     counts: Sequence[int] | None,
 ) -> Feedback:
-    """The `reads` are of the qubits, and came from chains whose strength had that `factor`."""
+    """The `reads` are of the qubits, and the `factor` is that of the next chain strength."""
     states = chains.votes(reads)
     means = np.average(1 - 2.0 * states, axis=0, weights=counts).clip(-1, 1)
     if earlier is not None:
@@ -40,7 +40,4 @@ def after_round(
             states = np.vstack([states, earlier.best])
     feasible = states[problem.feasible(states)]
     best = feasible[problem.energies(feasible).argmin()] if len(feasible) else None
-    if factor is not None:
-        are_broken = chains.are_broken(reads)[:, chains.lengths > 1]
-        factor = next_factor(factor, float(np.average(are_broken.mean(axis=1), weights=counts)))
     return Feedback(means, best, factor, chains.lists())

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.linalg import lsqr
 from scipy.special import ndtr
 
 from ..analysis.float_rows import literal_probabilities, sum_by_product
@@ -59,7 +60,7 @@ class Expansion:
         problem = FloatProblem.of(module, soft_as_rows=isinstance(module, Sat) and not module.constrained)
         self.variable_count = problem.variables
         self.rows = problem.rows
-        self._roles = problem.roles
+        self.roles = problem.roles
         self._unit = _typical_change(problem.cost)
 
         terms = problem.rows.terms
@@ -99,6 +100,23 @@ class Expansion:
             variances=rows.total(coefficients**2 * probabilities * (1 - probabilities)),
         )
 
+    def around(self, state: Bits, weights: Floats) -> Estimates:
+        """The estimates for a fit about one state, with no earlier rounds to learn from.
+
+        The multipliers cancel as much of the cost's slope as the equalities can. That changes no feasible
+        cost, and lets small penalties hold.
+        """
+        rows = self.rows
+        estimates = self.guess()._replace(marginals=state.astype(np.float64), weights=weights)
+        equalities = np.flatnonzero(self.roles == Role.EQUALITY)
+        if not len(equalities):
+            return estimates
+        _, gradients = rows.means_and_gradients(np.clip(estimates.marginals, _CLIP, 1 - _CLIP))
+        slopes = lsqr(gradients[equalities].T, -gradients[[0]].toarray()[0])[0]
+        curvatures = (weights * self._unit / rows.scales**2)[equalities]
+        estimates.multipliers[equalities] = slopes / (2 * curvatures)
+        return estimates
+
     def updated(
         self, old: Estimates, states: Bits, counts: ArrayLike | None, rounds: int, is_first: bool
     ) -> Estimates:
@@ -114,11 +132,11 @@ class Expansion:
         rises = growth * (mean(violated) - _RELIEF * feasible_share)
         has_cost = rows.sizes[0] > 0
         if has_cost and not feasible_share:
-            rises += growth * _PRESSURE * (self._roles != Role.AT_MOST)
+            rises += growth * _PRESSURE * (self.roles != Role.AT_MOST)
         weights = np.clip(old.weights * np.exp(rises), 1 / _FARTHEST, _FARTHEST)
 
         means = mean(sums)
-        residuals = np.where(self._roles == Role.EQUALITY, means - rows.bounds, 0)
+        residuals = np.where(self.roles == Role.EQUALITY, means - rows.bounds, 0)
         pace = 1 if is_first else memory
         return Estimates(
             marginals=old.marginals + memory * (mean(states) - old.marginals),
@@ -128,8 +146,12 @@ class Expansion:
             variances=old.variances + pace * (mean((sums - means) ** 2) - old.variances),
         )
 
-    def terms(self, estimates: Estimates) -> list[Terms]:
-        """The linear and the quadratic terms of the fit."""
+    def terms(self, estimates: Estimates, is_of_part: bool = False) -> list[Terms]:
+        """The linear and the quadratic terms of the fit.
+
+        A part gets one call in which to leave its state, so nothing pulls it there. The held variables give
+        it large fields, which would take a machine's resolution, so those are clipped.
+        """
         rows = self.rows
         terms = rows.terms
         point = np.clip(estimates.marginals, _CLIP, 1 - _CLIP)
@@ -152,9 +174,11 @@ class Expansion:
         couplings = within_products + 2 * sparse.triu(squares, 1)
 
         dropped = self._dropped(costs, factors)
-        pulls = _PULL * self._typical_cost + _PULL_OF_DROPPED * dropped + squares.diagonal()
+        pull = 0 if is_of_part else _PULL
+        pulls = pull * self._typical_cost + _PULL_OF_DROPPED * dropped + squares.diagonal()
         linear = gradients.T @ slopes + pulls * (1 - 2 * point)
-        return _in_bits(linear, sparse.coo_array(couplings), point)
+        singles, products = _in_bits(linear, sparse.coo_array(couplings), point)
+        return [_with_clipped_fields(singles, products) if is_of_part else singles, products]
 
     def _derivatives(self, estimates: Estimates, sums: Floats) -> tuple[Floats, Floats]:
         """The slope of each row's cost in its sum, and half its curvature.
@@ -163,7 +187,7 @@ class Expansion:
         """
         rows = self.rows
         prices = estimates.weights * self._unit
-        excesses = np.where(self._roles == Role.COST, 0, sums - rows.bounds)
+        excesses = np.where(self.roles == Role.COST, 0, sums - rows.bounds)
         deviations = np.sqrt(estimates.variances + rows.scales**2)
         z = (estimates.means - rows.bounds - 0.5) / deviations
         densities = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
@@ -188,7 +212,7 @@ class Expansion:
         self, *, cost: float, clause: Floats | float, at_most_one: Floats, equality: Floats, at_most: Floats
     ) -> Floats:
         """For each row, the value that is given for its role."""
-        cases = [self._roles == role for role in (Role.COST, Role.CLAUSE, Role.AT_MOST_ONE, Role.EQUALITY)]
+        cases = [self.roles == role for role in (Role.COST, Role.CLAUSE, Role.AT_MOST_ONE, Role.EQUALITY)]
         return np.select(cases, [cost, clause, at_most_one, equality], at_most)
 
     def _dropped(self, costs: Floats, factors: Floats) -> Floats:
@@ -203,7 +227,7 @@ class Expansion:
     @cached_property
     def _typical_cost(self) -> float:
         """The unit of costs, times the mean weight of the clauses that are rows."""
-        weights = self.rows.scales[self._roles == Role.CLAUSE]
+        weights = self.rows.scales[self.roles == Role.CLAUSE]
         return self._unit * float(weights.mean() if len(weights) else 1)
 
     @cached_property
@@ -253,3 +277,14 @@ def _in_bits(linear: Floats, couplings: sparse.coo_array, point: Floats) -> list
     # c·(x - p)(y - q) has the linear terms -c·q·x and -c·p·y.
     shifts = np.bincount(pairs.ravel(), (coefficients[:, None] * point[pairs[:, ::-1]]).ravel(), len(point))
     return [Terms.of(np.arange(len(point))[:, None], linear - shifts), Terms.of(pairs, coefficients)]
+
+
+def _with_clipped_fields(singles: Terms, pairs: Terms) -> Terms:
+    """Linear terms whose fields are not far above what settles each spin, whatever the others do."""
+    if not len(pairs):
+        return singles
+    couplings = pairs.spread(pairs.coefficients) / 4
+    from_pairs = np.bincount(pairs.literals, couplings, len(singles))
+    limits = np.bincount(pairs.literals, np.abs(couplings), len(singles)) + 2 * np.abs(couplings).max()
+    fields = np.clip(singles.coefficients / 2 + from_pairs, -limits, limits)
+    return Terms(singles.offsets, singles.literals, 2 * (fields - from_pairs))

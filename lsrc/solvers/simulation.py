@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..interop.levels import as_circuit
 from ..ir import Blocks, Circuit, Layer
 from ..kernels.arrays import Bits, Floats
-from ..support.errors import LimitError, UsageError
+from ..support.errors import LimitError, TooLarge, UsageError
 from ..support.memory import check_memory
 from . import light_cones, trajectories
 from .enumeration import cost_table, states_at
@@ -42,9 +42,7 @@ class Simulation:
         circuit = self._circuit
         count = len(circuit.variables)
         if count > MOST_VARIABLES:
-            raise LimitError(
-                f"simulation takes at most {MOST_VARIABLES} variables, not {count}; -O4 adds none"
-            )
+            raise TooLarge(f"simulation takes at most {MOST_VARIABLES} variables, not {count}; -O4 adds none")
         check_memory(_BYTES_A_STATE << count, f"simulating {count} qubits")
         energies = cost_table(circuit.applied).reshape(-1, 1 << circuit.variables.inputs)
         return energies.ravel(), np.tile(energies.min(axis=0), len(energies))
@@ -109,7 +107,7 @@ class _InBlocks:
     def __init__(self, circuit: Circuit, blocks: Blocks) -> None:
         self._space = Subspace(blocks.chances, blocks.groups.offsets, blocks.groups.literals)
         if self._space.size > 2**MOST_VARIABLES:
-            raise LimitError(f"simulation takes at most 2^{MOST_VARIABLES} states, and the blocks have more")
+            raise TooLarge(f"simulation takes at most 2^{MOST_VARIABLES} states, and the blocks have more")
         bytes_a_state = _BYTES_A_STATE + len(blocks.chances) + 64 * len(circuit.layers)
         check_memory(self._space.size * bytes_a_state, "simulating the circuit")
         self.states = self._space.states()

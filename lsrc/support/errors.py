@@ -45,7 +45,9 @@ class LimitError(LsrcError):
 
 
 class TooLarge(LimitError):
-    """A model that does not fit the machine."""
+    """A model that does not fit the machine. In its message, advice follows a semicolon."""
+
+    ADVICE = "solve it with more rounds, as in --rounds=100, and lsrc samples a part of the problem in each"
 
 
 class WrongEmbedding(UsageError):
@@ -69,6 +71,11 @@ class LsrcWarning(UserWarning):
 
 
 _unheard = ContextVar[list[str] | None]("unheard", default=None)
+
+
+def without_advice(message: str) -> str:
+    """The cause alone, for a place where what follows the semicolon does not apply."""
+    return message.partition("; ")[0]
 
 
 def warn(message: str) -> None:

@@ -77,14 +77,11 @@ def native_layout(variables: Variables, pairs: Indices, chip: Chip) -> Layout | 
     return None
 
 
-def found_layout(
-    count: int, pairs: Indices, chip: Chip, seed: int, threads: int | None, remedy: str
-) -> Layout:
-    """Raises if there is none, and names the `remedy`."""
+def found_layout(count: int, pairs: Indices, chip: Chip, seed: int, threads: int | None) -> Layout:
     chains = find_chains(count, pairs, chip, seed, threads)
     if chains is None:
         raise TooLarge(
             f"found no embedding of {count} variables and {len(pairs)} couplings "
-            f"in the machine's {chip.qubits} qubits and {len(chip.edges)} couplers (try {remedy})"
+            f"in the machine's {chip.qubits} qubits and {len(chip.edges)} couplers; {TooLarge.ADVICE}"
         )
     return Layout(chip, chains)

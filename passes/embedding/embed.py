@@ -88,9 +88,11 @@ class Embed(Pass):
         chains = Chains(module.variables, layout.chains.offsets, qubits, scale)
         report.count("longest_chain", layout.chains.sizes.max())
         scaled = linked.divided(scale).module()
-        # The chains are larger than any number so far, which the scale would hide from the manager.
-        check_precision(scale * (scaled.terms.magnitude + abs(scaled.offset)))
-        is_rounded = module.rounded or module._precision.is_blurred_by(scale * scaled._precision.largest)
+        is_rounded = module.rounded
+        if "none" not in (module.guarantee, report.guarantee):
+            # The chains are larger than any number so far, which the scale would hide from the manager.
+            check_precision(scale * (scaled.terms.magnitude + abs(scaled.offset)))
+            is_rounded |= module._precision.is_blurred_by(scale * scaled._precision.largest)
         return replace(
             module, variables=chains.variables(), terms=scaled.terms, offset=scaled.offset, rounded=is_rounded
         )
@@ -123,12 +125,8 @@ class Embed(Pass):
 
         variables = module.variables
         if self.embedding is None:
-            remedy = "a larger machine or a smaller problem"
-            if self._profile_for(module) is None:
-                remedy = "rounds at -Obest, which embed less, or a larger machine"
-            return native_layout(variables, pairs, chip) or found_layout(
-                len(variables), needed, chip, self.seed or 0, report.threads, remedy
-            )
+            layout = native_layout(variables, pairs, chip)
+            return layout or found_layout(len(variables), needed, chip, self.seed or 0, report.threads)
         assert isinstance(self.embedding, Embedding), "the driver reads a file"
         layout = given_layout(dict(self.embedding.chains), variables, chip)
         check_couplers(layout, needed, variables)
@@ -140,7 +138,7 @@ class Embed(Pass):
         """The first round embeds its strong couplings, and the later ones keep those chains."""
         from ._chains import given_layout
 
-        if feedback is None:
+        if feedback is None or not feedback.chains:
             return self._layout(module, model.pairs, model.pairs[model.are_strong()], chip, report)
         if self.embedding is not None:
             return self._layout(module, model.pairs, model.pairs[:0], chip, report)

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 
-from lsrc import Circuit, Device, Gates, LimitError, Pass, Report, UsageError, check_expansion, register
+from lsrc import Circuit, Device, Gates, Pass, Report, UsageError, check_expansion, register
 from lsrc.kernels.arrays import Indices
 from lsrc.kernels.workers import workers
+from lsrc.support.errors import TooLarge
 
 from .._options import Seed
 
@@ -47,7 +48,7 @@ def _on_one_qubit(module: Circuit, device: Device, needed: int) -> _Routed:
 def _require_fully_coupled(device: Device, width: int) -> None:
     """A circuit with RZZ gates is not routed, so it runs on the device's first qubits."""
     if width > device.qubits:
-        raise LimitError(f"the circuit needs {width} qubits, and the device has {device.qubits}")
+        raise TooLarge(f"the circuit needs {width} qubits, and the device has {device.qubits}")
     first, second = np.triu_indices(width, 1)
     if not device.are_coupled(first.astype(np.int32), second.astype(np.int32)).all():
         raise UsageError("RZZ gates are for machines on which all qubits are coupled; leave out --rzz")
@@ -101,7 +102,7 @@ class Route(Pass):
         needed = module.qubits if module.gates.has_ands else len(module.variables)
         part = device.largest_part()
         if needed > len(part):
-            raise LimitError(
+            raise TooLarge(
                 f"the circuit needs {needed} qubits, and the device has {len(part)} that are connected"
             )
         if needed < 2:
@@ -130,7 +131,7 @@ class Route(Pass):
             except NoRoom:
                 if size == most or spare > _MOST_SPARE * needed:
                     sizes = module.blocks.groups.sizes
-                    raise LimitError(
+                    raise TooLarge(
                         f"each one-hot group needs a path of coupled qubits to itself, and too few were "
                         f"found on {size} qubits (groups: {len(sizes)}, the longest: {sizes.max()} bits); "
                         "--passes='steer{groups=false}' makes a circuit without groups"

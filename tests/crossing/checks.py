@@ -355,6 +355,8 @@ CHECKS = {
     "solve -Obest": _solver(23, FEW_ASSIGNMENTS, opt_level="best"),
     "solve in rounds": _solver(3, MANY_ASSIGNMENTS, rounds=2, reads=4),
     "solve on a chip": _solver(7, FEW_ASSIGNMENTS, device="pegasus:4", rounds=2, reads=4, sweeps=30),
+    "solve in parts": _solver(5, MANY_ASSIGNMENTS, part=3, rounds=4, reads=4, sweeps=30),
+    "solve in parts -O2": _solver(11, FEW_ASSIGNMENTS, part=3, rounds=3, reads=4, sweeps=30, opt_level=2),
     "solve exact": _solver(1, MANY_ASSIGNMENTS, solver="exact"),
     "solve highs": _solver(1, solver="highs"),
     "solve -O2": _solver(7, MANY_ASSIGNMENTS, opt_level=2, reads=4, sweeps=30),

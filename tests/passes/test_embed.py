@@ -244,10 +244,8 @@ def test_an_embedded_input_cannot_get_other_chains(given):
 
 def test_a_refusal_says_what_to_try():
     clique = dimod.generators.ran_r(1, 9, seed=1)
-    with pytest.raises(lsrc.LsrcError, match=r"9 variables .* 8 qubits .*try rounds at -Obest"):
+    with pytest.raises(lsrc.LimitError, match=r"9 variables .* 8 qubits .*--rounds=100"):
         lsrc.compile(clique, device="chimera:1")
-    with pytest.raises(lsrc.LsrcError, match="try a larger machine or a smaller problem"):
-        lsrc.compile(clique, device="chimera:1", profile=lsrc.Profile())
 
 
 @pytest.mark.parametrize("has_other_columns", [False, True])

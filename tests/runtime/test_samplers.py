@@ -234,8 +234,8 @@ def test_a_mock_machine_takes_isolated_variables():
 
 
 def test_a_problem_that_does_not_fit_is_refused():
-    with pytest.raises(lsrc.LimitError, match="no embedding of 60 variables"):
-        lsrc.solve(knapsack(60), sampler=on_pegasus(child := Counting(), 2), rounds=3)
+    with pytest.raises(lsrc.LimitError, match=r"no embedding of \d+ variables.*--rounds=100"):
+        lsrc.solve(knapsack(60), sampler=on_pegasus(child := Counting(), 2), opt_level=2)
     assert not child.calls
 
 

@@ -138,7 +138,7 @@ def _phase(context: Context, presolved: Presolved | None) -> Phase:
 
 def _phase_as_given(context: Context, module: Module) -> Phase:
     """A module that is already on qubits is sampled as it is."""
-    options = replace(context.options, passes="", opt_level=None, profile=None)
+    options = replace(context.options, passes="", opt_level=None)
     as_given = compiling.run(module, options, context.observers, context.measured)
     workload = Workload(replace(as_given, source=context.problem))
     target: Target = AnnealerTarget(context.solver, options.threads, annealing.WORK)

@@ -69,6 +69,8 @@ def _warn_of_idle_options(context: Context) -> None:
         idle -= _USED_BY_POLISHING
     if context.solver.at is not None:
         idle.add("at")
+    if context.sampling.part is not None:
+        idle.add("part")
     if isinstance(options.start, str):
         idle.add("start")
     for name in sorted(idle):

@@ -8,11 +8,12 @@ from ...driver import compiling
 from ...driver.compiling import Compilation
 from ...ir import Circuit, Module
 from ...solvers import simulation
-from ...support.errors import LimitError, UsageError
+from ...support.errors import LimitError, warn
 from .. import loop
 from ..context import Context
 from ..loop import Phase
 from ..odds import QUICK_QUBITS, ShotOdds, odds_of_shots
+from ..options import idle_unless_parts
 from ..phases import Budget
 from ..solution import Solution
 from ..sources import StaticSource
@@ -29,14 +30,18 @@ def solve(context: Context) -> Solution:
 def _simulate(context: Context) -> Solution:
     compilation, circuit = _compiled(context)
     context.announce()
-    outcomes = simulation.outcomes(circuit, context.options.threads)
-    target = SimulatorTarget(outcomes, context.solver.reads)
+    target = SimulatorTarget(context.solver.reads, context.options.threads)
+    target.prepare(Workload(compilation))
+    for name in idle_unless_parts(context.sampling):
+        warn(f"{name} plays no part with this solver")
     if len(circuit.variables):
         solution = _sample(context, compilation, target, rounds=1)
     else:
         [shots] = target.sample(Workload(compilation), context.seed)
         solution = context.solution(compilation, shots, circuit, "presolve")
-    return _with_odds(solution, odds_of_shots(context.problem, context.options.hard, circuit, outcomes))
+    return _with_odds(
+        solution, odds_of_shots(context.problem, context.options.hard, circuit, target.outcomes)
+    )
 
 
 def _run_on_backend(context: Context) -> Solution:
@@ -51,8 +56,7 @@ def _run_on_backend(context: Context) -> Solution:
     compilation, circuit = _compiled(context, **changes)
     if leaves_no_choice(circuit):
         return context.unsampled(compilation)
-    if circuit.symbols or not circuit.measure:
-        raise UsageError("a sampler takes a circuit that has numbers for angles and ends by measuring")
+    target.prepare(Workload(compilation))
 
     # The simulation comes first, so that nothing can fail once the machine has been paid.
     odds = None

@@ -32,7 +32,7 @@ class AnnealerTarget(Target):
         module = workload.module if workload.factored is None else workload.factored
         assert isinstance(module, Sat | Polynomial)
         annealer = annealing.Annealer(module)
-        if workload.is_fitted:
+        if workload.is_fitted or workload.is_part:
             betas = annealer.stock_schedule(options.sweeps or FITTED_SWEEPS)
             # Where a budget counts the work, that must not depend on how threads share the reads.
             threads = self._threads if options.reads else 1

@@ -18,7 +18,7 @@ from .protocol import Target, Workload, check_reads, small_seed
 
 
 class BackendTarget(Target):
-    """It runs one circuit, in every round."""
+    """It runs the same circuit in every round, or one for each part."""
 
     is_external = True
 
@@ -55,7 +55,9 @@ class BackendTarget(Target):
 
     def prepare(self, workload: Workload) -> None:
         assert isinstance(workload.module, Circuit)
-        if self._program is None:
+        if workload.module.symbols or not workload.module.measure:
+            raise UsageError("a sampler takes a circuit that has numbers for angles and ends by measuring")
+        if self._program is None or workload.is_part:
             translate = partial(self._runner.translated, workload.module, self._parameters)
             self._program = on_thread("the translation of the circuit", translate)
 

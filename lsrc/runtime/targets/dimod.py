@@ -38,8 +38,10 @@ class DimodTarget(Target):
         self._reads = given.get("num_reads") or self._defaults["num_reads"]
 
     def prepare(self, workload: Workload) -> None:
+        if workload.is_part:
+            self._sampler.forget_embedding()
         self._sampler.admit(workload.module, workload.couplings)
-        if self._context.start is not None and not self._initial_states.are_given:
+        if self._context.start is not None and not (self._initial_states.are_given or workload.is_part):
             self._hand_over(self._context.start)
         self._starts = self._initial_states.states_of(workload.module)
 

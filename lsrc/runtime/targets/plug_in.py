@@ -13,7 +13,7 @@ from ...kernels.arrays import Bits
 from ...samples.decoding import read_shots
 from ...samples.doubts import warn_if_misread
 from ...samples.reading import Shots
-from ...support.errors import LsrcError, UsageError, muted, warn
+from ...support.errors import LsrcError, UsageError, muted, warn, without_advice
 
 _USUAL_READING = "lsrc takes variable 0 first in rows and last in counts, and the spin +1 for bit 0"
 
@@ -64,11 +64,11 @@ class PlugInRunner:
             shots = read_shots(returned, circuit)
         except LsrcError as error:
             # That is a failure of the machine, and the loop would take an LsrcError for a refusal.
-            raise ValueError(f"its shots cannot be read: {_without_advice(error.message)}") from error
+            raise ValueError(f"its shots cannot be read: {without_advice(error.message)}") from error
         with muted() as doubts:
             warn_if_misread(self._problem, circuit, shots)
         for doubt in doubts:
-            warn(f"the sampler's shots may be misread: {_without_advice(doubt)}; {_USUAL_READING}")
+            warn(f"the sampler's shots may be misread: {without_advice(doubt)}; {_USUAL_READING}")
         return shots
 
 
@@ -84,8 +84,3 @@ def _check_couplers(circuit: Circuit, machine: Device) -> None:
         replace(circuit, device=machine).check()
     except LsrcError as error:
         raise UsageError(f"{misfit}: {error.message}") from None
-
-
-def _without_advice(message: str) -> str:
-    """What follows the semicolon names options of `decode`, which a machine cannot give."""
-    return message.partition("; ")[0]

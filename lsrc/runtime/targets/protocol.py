@@ -23,6 +23,8 @@ class Workload:
     """The same function as the compiled module, in a form that anneals faster, if there is one."""
     couplings: Callable[[], Offsets] | None = None
     """If the module is fitted: all the pairs of variables that it or a later fit may join."""
+    is_part: bool = False
+    """Whether it is a part of the problem, so that the next module has other variables."""
 
     @property
     def module(self) -> Module:
