@@ -1,6 +1,6 @@
 """What a module's rules are called. The rules are its clauses, its constraints and its soft rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..ir.modules import Module
+from ..kernels.arrays import Offsets
 
 
 class RuleBook:
@@ -40,6 +41,19 @@ class RuleBook:
                 return self._name(stem, index)
             index -= len(rules)
         raise IndexError(index)
+
+    def count_names(self, indices: Sequence[int]) -> int:
+        """How many distinct names those rules have."""
+        if not self.given:
+            return len(indices)
+        return int(np.count_nonzero(np.bincount(self._numbers[list(indices)])))
+
+    @cached_property
+    def _numbers(self) -> Offsets:
+        """For each rule, a number that it shares with the rules of the same name."""
+        numbers: dict[str, int] = {}
+        names = (name for stem in self._parts for name in self.of_kind(stem))
+        return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
 
     def of_kind(self, stem: str) -> Iterator[str]:
         return (self._name(stem, index) for index in range(len(self._parts.get(stem, ()))))

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar, cast, overload
 
+from ..analysis.rule_names import RuleBook
 from ..ir.names import distinct_names
 from ..support.display import as_html
 from ..support.errors import LsrcError, suggestion
@@ -155,7 +156,9 @@ def rank_of(sample: Sample, maximised: bool) -> Rank:
     cost = -sample.cost if maximised else sample.cost
     if sample.feasible:
         return Rank(False, 0, 0, cost)
-    return Rank(True, len(sample.broken), len(sample.violated), cost)
+    rules = getattr(sample, "_rules", None)
+    broken_rules = rules.count_names(sample.violated) if isinstance(rules, RuleBook) else len(sample.broken)
+    return Rank(True, broken_rules, len(sample.violated), cost)
 
 
 class Samples(list[Sample]):
