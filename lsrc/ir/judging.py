@@ -193,8 +193,11 @@ class Judge:
         if not self._constraints:
             return holds
         integers = self._domains.as_integers(values)
+        are_bits = integers.min(initial=0) >= 0 and integers.max(initial=0) <= 1
         for chosen, exact in ((self._is_plain, self._plain), (self._is_counted, self._counted)):
-            if exact:
+            if exact and are_bits:  # for which there is a kernel
+                holds[:, chosen] = exact.holds(np.ascontiguousarray(integers, np.uint8))
+            elif exact:
                 holds[:, chosen] = exact.allow(activities(exact, integers))
         if self._inexact:
             if errors is None:
