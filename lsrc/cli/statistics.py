@@ -1,8 +1,10 @@
 """The tables of --stats."""
 
+from ..analysis.noise import chance_of_no_error, spell_chance
 from ..analysis.results import ShotProbabilities
 from ..analysis.rule_names import RuleBook
 from ..driver.compiling import Compilation
+from ..ir import Circuit
 from ..ir.metrics import Metrics, measure
 from ..manager import weights
 from ..manager.candidates import Candidate
@@ -63,7 +65,7 @@ def _passes(compilation: Compilation) -> str:
         rows.append([report.text, f"{1000 * report.seconds:.1f}", report.after["level"], sizes])
         if counters := _counters(report):
             rows.append(["", "", "", counters])
-    notes = _penalties(compilation) + _odds(compilation)
+    notes = _penalties(compilation) + _odds(compilation) + _noise(compilation)
     return f"{table(rows, range(1, 2))}{notes}guarantee: {compilation.module.guarantee}\n"
 
 
@@ -77,6 +79,12 @@ def _counters(report: Report) -> str:
 def _odds(compilation: Compilation) -> str:
     odds = [f"{100 * probability:.3g}% from {origin}" for origin, probability in compilation._odds.items()]
     return f"a shot is optimal: {', '.join(odds)}\n" if odds else ""
+
+
+def _noise(compilation: Compilation) -> str:
+    module = compilation.module
+    chance = chance_of_no_error(module) if isinstance(module, Circuit) else None
+    return "" if chance is None else f"a shot has no error: {spell_chance(chance)}\n"
 
 
 def _penalties(compilation: Compilation) -> str:

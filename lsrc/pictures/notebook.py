@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from ..analysis.noise import chance_of_no_error, spell_chance
 from ..analysis.rule_names import RuleBook
 from ..analysis.views import clauses_of, constraints_of
 from ..driver.compiling import Compilation
@@ -196,6 +197,11 @@ def _angles(circuit: Circuit) -> str:
     return table(["layer", "gamma", "beta"], rows, range(3), len(circuit.layers))
 
 
+def _noise(module: Module) -> str:
+    chance = chance_of_no_error(module) if isinstance(module, Circuit) else None
+    return "" if chance is None else note(f"The chance of a shot with no error is {spell_chance(chance)}.")
+
+
 @html_of.register
 def _compilation(compilation: Compilation) -> str:
     source = compilation.source
@@ -213,6 +219,7 @@ def _compilation(compilation: Compilation) -> str:
         summary,
         _passes(input_sizes, reports),
         table(["one shot of", "chance optimal"], odds, [1]),
+        _noise(module),
         _penalties(compilation, size),
     )
 
