@@ -86,7 +86,8 @@ class PartSource(Source):
         self._context = context
         self._presolved = presolved
         self._sizes = sizes
-        self._options = options
+        # What says how the problem becomes bits has been used, and the start is in the parts.
+        self._options = replace(options, hard=False, step=None, encoding=None, start=None)
         self._profiles = PartProfiles()
         self._warnings: set[str] = set()
         self.walk = _Walk(context, presolved)

@@ -41,9 +41,7 @@ def solve(context: Context) -> Solution:
     context.sampler_has_start = True
 
     target, changes = _target(context)
-    # What says how the problem becomes bits has been used, and the start is in the parts.
-    used: dict[str, Any] = {"hard": False, "step": None, "encoding": None, "start": None}
-    source = PartSource(context, presolved, sizes, replace(context.options, **used | changes))
+    source = PartSource(context, presolved, sizes, replace(context.options, **changes))
     phase = Phase(target, Budget(rounds), source, RandomLoop(context, presolved, source, rounds))
     return loop.run([phase], context).outcome()
 

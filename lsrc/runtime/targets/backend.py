@@ -12,6 +12,7 @@ from ...support.errors import UsageError, warn
 from ...support.foreign import on_thread
 from ..calls import Call
 from ..context import Context
+from ..noise import noise_warning
 from .loading import instance_of, parsed_options
 from .plug_in import PlugInRunner, is_plug_in
 from .protocol import Target, Workload, check_reads, small_seed
@@ -23,6 +24,7 @@ class BackendTarget(Target):
     is_external = True
 
     def __init__(self, context: Context) -> None:
+        self._context = context
         self._sampler = context.sampling.sampler
         self._problem = context.problem
         self._users_device = context.options.device
@@ -30,6 +32,7 @@ class BackendTarget(Target):
         self.device = self._runner.device
         """The machine's own couplers, or None."""
         self._program: object = None
+        self._has_warned_of_noise = False
 
         self._parameters = parsed_options(context.sampling.sampler_options)
         shots_name = self._runner.shots_name
@@ -60,6 +63,15 @@ class BackendTarget(Target):
         if self._program is None or workload.is_part:
             translate = partial(self._runner.translated, workload.module, self._parameters)
             self._program = on_thread("the translation of the circuit", translate)
+            self._warn_of_noise(workload)
+
+    def _warn_of_noise(self, workload: Workload) -> None:
+        if self._has_warned_of_noise:
+            return
+        device = self.device if self._users_device is None else self._users_device
+        if message := noise_warning(self._context, workload, device):
+            self._has_warned_of_noise = True
+            warn(message)
 
     def sample(self, workload: Workload, seed: int) -> Iterator[Bits]:
         previous = self.call
