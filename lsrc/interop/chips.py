@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from ..ir.chip import ANY, Chip, Lattice, Range, Ranges, chip_of
+from ..ir.chip import ANY, LARGEST, Chip, Lattice, Range, Ranges, chip_of, lattice_of
 from ..support.errors import UsageError
 from .samplers import layers_of, structure_of
 
 FAMILIES = ("pegasus", "zephyr", "chimera")
 _NAME = re.compile(r"([a-z]+):([0-9]{1,9})")
-_LARGEST = 64
-_TILE = 4
 # Those of D-Wave's Advantage, Advantage2 and 2000Q systems.
 _USUAL_RANGES = {
     "pegasus": Ranges((-4.0, 4.0), (-2.0, 1.0), (-18.0, 15.0)),
@@ -27,8 +25,8 @@ def from_name(text: str) -> Chip:
     match = _NAME.fullmatch(text.lower())
     family = text.lower().partition(":")[0]
     smallest = 2 if family == "pegasus" else 1
-    if not match or not smallest <= int(match[2]) <= _LARGEST:
-        raise UsageError(f"an annealer is {family}:N, with N from {smallest} to {_LARGEST}, not {text!r}")
+    if not match or not smallest <= int(match[2]) <= LARGEST:
+        raise UsageError(f"an annealer is {family}:N, with N from {smallest} to {LARGEST}, not {text!r}")
     try:
         from dwave import graphs
     except ImportError:
@@ -37,8 +35,7 @@ def from_name(text: str) -> Chip:
         ) from None
     size = int(match[2])
     graph = getattr(graphs, f"{family}_graph")(size, data=False)
-    shape = {"pegasus": (size,), "zephyr": (size, _TILE), "chimera": (size, size, _TILE)}[family]
-    return chip_of(sorted(graph.nodes), graph.edges, _USUAL_RANGES[family], Lattice(family, shape), text)
+    return chip_of(sorted(graph.nodes), graph.edges, _USUAL_RANGES[family], lattice_of(family, size), text)
 
 
 def from_sampler(sampler: Any) -> Chip | None:

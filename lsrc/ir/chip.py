@@ -13,6 +13,8 @@ from .value import require
 
 Range = tuple[float, float]
 ANY: Range = (-np.inf, np.inf)
+LARGEST = 64  # size of a lattice
+_TILE = 4
 
 
 class Lattice(NamedTuple):
@@ -20,6 +22,12 @@ class Lattice(NamedTuple):
 
     family: str
     shape: tuple[int, ...]
+
+
+def lattice_of(family: str, size: int) -> Lattice:
+    """The square one, with the tile that D-Wave's machines have."""
+    shapes = {"pegasus": (size,), "zephyr": (size, _TILE), "chimera": (size, size, _TILE)}
+    return Lattice(family, shapes[family])
 
 
 class Ranges(NamedTuple):

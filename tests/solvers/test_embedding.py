@@ -69,7 +69,7 @@ def test_embeds_on_damaged_lattices(name, graph):
     ("size", "name"), [(5, "chimera:1"), (9, "chimera:2"), (10, "pegasus:2"), (8, "zephyr:1")]
 )
 def test_tight_cliques_embed_without_knowing_the_lattice(size, name):
-    chip = as_chip(nx.Graph(lsrc.device(name).edges.tolist()))
+    chip = as_chip(nx.Graph(lsrc.device(name).edges.astype(str).tolist()))
     for seed in range(3):
         qubits_used(nx.complete_graph(size), chip, seed)
 
@@ -172,3 +172,16 @@ def test_a_time_limit_gets_through(threads):
     polls = count()
     with until(lambda: next(polls) > 6), pytest.raises(OutOfTime):
         chains_of(nx.random_regular_graph(3, 1000, seed=0), lsrc.device("pegasus:16"), threads=threads)
+
+
+@pytest.mark.parametrize(("name", "size"), [("pegasus:6", 56), ("zephyr:4", 52), ("chimera:12", 44)])
+def test_a_lattice_is_recognised_by_its_indices(name, size):
+    unnamed = replace(damaged(name, share=0.001), lattice=None)
+    assert clique_chains(size, unnamed) is not None
+    qubits_used(nx.complete_graph(size), unnamed)
+
+
+def test_a_chip_that_is_no_lattice_has_no_constructed_clique():
+    assert clique_chains(9, as_chip(nx.complete_graph(40))) is None
+    assert clique_chains(9, as_chip(nx.grid_2d_graph(6, 6))) is None
+    assert clique_chains(9, as_chip(nx.Graph([(0, 10**9)]))) is None
