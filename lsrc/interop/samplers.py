@@ -166,6 +166,11 @@ class DimodSampler:
         if not isinstance(module, Polynomial) or module.degree > 2:
             raise UsageError("a dimod sampler takes a QUBO, so 'at' and the passes must give one")
         labels = list(module.variables)
+        most = getattr(self._sampler, "largest_clique_size", None)  # as DWaveCliqueSampler states it
+        if most is not None and len(labels) > most:
+            raise TooLarge(
+                f"the QUBO has {len(labels)} variables, and the sampler's largest clique has {most}"
+            )
         if chains_of(module):
             self._take_qubits(labels, module.terms_of_degree(2).literals.reshape(-1, 2).tolist())
         elif self.needs_embedding and self._nodes is None and self._chains is None:

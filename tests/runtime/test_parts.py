@@ -243,3 +243,13 @@ def test_choosing_a_part_looks_only_at_its_neighbourhood(monkeypatch):
         parts, "_effects_of", lambda new, *rest: looked_at.append(len(new)) or effects_of(new, *rest)
     )
     assert 20 <= flips_looked_at(30_000) < 1.5 * flips_looked_at(1000)
+
+
+def test_a_sampler_of_cliques_gets_no_more_than_its_largest():
+    machine = Machine()
+    machine.largest_clique_size = 12
+    with pytest.raises(lsrc.LimitError, match=r"largest clique has 12.*--rounds=100"):
+        lsrc.solve(ASSIGNMENT, sampler=machine, **QUICK)
+    with pytest.warns(lsrc.LsrcWarning, match="samples a part"):
+        lsrc.solve(ASSIGNMENT, sampler=machine, rounds=5, **QUICK)
+    assert len(machine.sizes) == 5 and max(machine.sizes) <= 12
