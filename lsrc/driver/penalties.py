@@ -22,7 +22,11 @@ from ..support.errors import LsrcError, UsageError, muted, suggestion
 
 def with_names_checked(module: Module, plans: Sequence[Plan]) -> Module:
     """If weights are given by name, the module with a name on every row. Each key must select a hard one."""
-    keys = [key for plan in plans for key in plan.named_weights]
+    return with_keys_checked(module, [key for plan in plans for key in plan.named_weights])
+
+
+def with_keys_checked(module: Module, keys: Sequence[str]) -> Module:
+    """As `with_names_checked`, for the keys of the weights."""
     if not keys:
         return module
     if module.after and (RuleBook(module).given or not module.constrained):

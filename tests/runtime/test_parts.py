@@ -253,3 +253,13 @@ def test_a_sampler_of_cliques_gets_no_more_than_its_largest():
     with pytest.warns(lsrc.LsrcWarning, match="samples a part"):
         lsrc.solve(ASSIGNMENT, sampler=machine, rounds=5, **QUICK)
     assert len(machine.sizes) == 5 and max(machine.sizes) <= 12
+
+
+def test_a_penalty_by_name_is_checked_and_reaches_a_rule_with_no_name_of_its_own():
+    with pytest.raises(lsrc.UsageError, match="called 'rwo'; did you mean 'row'"):
+        lsrc.solve(ASSIGNMENT, part=8, penalty={"rwo": 500})
+    x = lsrc.bits("x", 8)
+    model = lsrc.maximise(x @ np.arange(1, 9), [x[:5].sum() <= 2, x[3:].sum() == 2])
+    machine = dimod.TrackingComposite(Machine())
+    lsrc.solve(model, sampler=machine, part=8, opt_level=2, penalty={"c2": 5000}, reads=2)
+    assert max(machine.input["bqm"].quadratic.values()) >= 5000

@@ -1,9 +1,14 @@
 """Solve a problem that is larger than the machine, a part in each round. Any sampler or simulator will do."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...driver import compiling
+from ...driver.compiling import Compilation
+from ...driver.penalties import with_keys_checked
+from ...ir import Pubo, Sat
 from ...solvers import annealing
 from ...support.errors import UsageError, warn
 from .. import loop
@@ -32,7 +37,7 @@ def solve(context: Context) -> Solution:
     for name in ("embedding", "profile"):
         if getattr(context.options, name) is not None:
             raise UsageError(f"each part is another model, so no one {name} can serve them all")
-    presolved = context.presolved()
+    presolved = _presolved(context)
     if leaves_no_choice(presolved.module):
         return context.unsampled(presolved)
     variables = len(presolved.module.variables)
@@ -44,6 +49,14 @@ def solve(context: Context) -> Solution:
     source = PartSource(context, presolved, sizes, replace(context.options, **changes))
     phase = Phase(target, Budget(rounds), source, RandomLoop(context, presolved, source, rounds))
     return loop.run([phase], context).outcome()
+
+
+def _presolved(context: Context) -> Compilation[Sat | Pubo]:
+    """A part has only some of the rules, so the names in a penalty are checked and fixed in the whole."""
+    penalty = context.options.penalty
+    named = with_keys_checked(context.problem, list(penalty) if isinstance(penalty, Mapping) else [])
+    presolved = compiling.presolved(named, context.options, context.observers, context.measured)
+    return replace(presolved, source=context.problem)
 
 
 def _sizes(context: Context, variables: int) -> Sizes:
