@@ -73,7 +73,7 @@ class Context:
     def polynomial(self, *observers: Observer, **changes: Any) -> Compilation[Module]:
         """As `compiled`, up to the polynomial without constraints that the option `at` names."""
         usual: dict[str, Any] = {
-            "emit": self.solver.at or self._last_polynomial_level(),
+            "emit": self.solver.at or self.last_polynomial_level(),
             "device": None if self.runs_circuit or self.options.chip else self.options.device,
         }
         if self.options.chip:  # `annealers.embedded` takes it from here
@@ -83,7 +83,7 @@ class Context:
             compilation.module.require_unconstrained("a solver")
         return compilation
 
-    def _last_polynomial_level(self) -> str:
+    def last_polynomial_level(self) -> str:
         try:
             plans(replace(self.options, emit="qubo", device=None), self.problem)
         except UsageError:

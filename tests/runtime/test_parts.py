@@ -263,3 +263,9 @@ def test_a_penalty_by_name_is_checked_and_reaches_a_rule_with_no_name_of_its_own
     machine = dimod.TrackingComposite(Machine())
     lsrc.solve(model, sampler=machine, part=8, opt_level=2, penalty={"c2": 5000}, reads=2)
     assert max(machine.input["bqm"].quadratic.values()) >= 5000
+
+
+def test_passes_may_end_at_a_polynomial_as_they_may_for_the_whole():
+    formula = lsrc.random_sat(20, 85, seed=3)
+    solution = lsrc.solve(formula, passes="sat-to-pubo", part=12, rounds=3, reads=4)
+    assert solution.rounds == 3 and solution.compilation.module.degree == 3

@@ -88,10 +88,11 @@ def _target(context: Context) -> tuple[Target, dict[str, Any]]:
     sampler = context.sampling.sampler
     options = context.options
     if not context.runs_circuit:
-        to_qubo = {"emit": context.solver.at or "qubo", "device": None, "chain_strength": None}
+        level = context.solver.at or context.last_polynomial_level()
+        to_polynomial = {"emit": level, "device": None, "chain_strength": None}
         if sampler is None:
-            return AnnealerTarget(context.solver, options.threads, annealing.WORK), to_qubo
-        return DimodTarget(context), to_qubo
+            return AnnealerTarget(context.solver, options.threads, annealing.WORK), to_polynomial
+        return DimodTarget(context), to_polynomial
     if sampler is None:
         return SimulatorTarget(context.solver.reads, options.threads), {"emit": "qaoa"}
     backend = BackendTarget(context)
