@@ -6,6 +6,7 @@ which is what the loop with random bits shows.
 """
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -37,6 +38,7 @@ _GROWTH = {Outcome.BETTER: 1.05, Outcome.AS_GOOD: 1.1, Outcome.WORSE: 0.85}
 _SHRINKING = 0.75  # after a part that does not fit
 _SMALLEST = 4  # that results may make a part
 _SHARE_BETWEEN_POLISHINGS = 1 / 8  # of the variables, which the parts have had
+_NUMBER = re.compile(r"-?[0-9][0-9.,]*(e[-+]?[0-9]+)?")
 
 
 class Sizes:
@@ -77,11 +79,17 @@ class _Walk:
         return self._picker.pick(self.incumbent, size)
 
 
+def are_fitted(options: Options) -> bool:
+    """Parts are, unless the options ask for a guarantee, a penalty, another preset or passes."""
+    is_left_to_us = options.opt_level == "best" and options.passes is None
+    return is_left_to_us and options.guarantee in (None, "none") and options.penalty is None
+
+
 class PartSource(Source):
     def __init__(
         self, context: Context, presolved: Compilation[Sat | Pubo], sizes: Sizes, options: Options
     ) -> None:
-        """Each part is fitted, unless the `options` ask for a guarantee, another preset or passes."""
+        """The `options` say how to compile each part."""
         super().__init__()
         self._context = context
         self._presolved = presolved
@@ -123,8 +131,7 @@ class PartSource(Source):
     def _as_asked(self) -> Compilation[Module] | None:
         """By the user's preset or passes. If those settle the part, the machine would have nothing to do."""
         options = self._options
-        is_left_to_us = options.opt_level == "best" and options.passes is None
-        if is_left_to_us and options.guarantee in (None, "none") and options.penalty is None:
+        if are_fitted(options):
             return None
         try:
             compiled = self._continued(self._part, replace(options, penalty=self._penalty_of_part()))
@@ -152,9 +159,11 @@ class PartSource(Source):
         return replace(options, passes=passes, opt_level=None, objective=None, penalty=None, angles=angles)
 
     def _warn_once(self, messages: list[str]) -> None:
+        """Warnings that differ only in their numbers count as one, since each part has other numbers."""
         for message in messages:
-            if message not in self._warnings:
-                self._warnings.add(message)
+            kind = _NUMBER.sub("", message)
+            if kind not in self._warnings:
+                self._warnings.add(kind)
                 warn(message)
 
     def shrink(self, refusal: LimitError) -> bool:

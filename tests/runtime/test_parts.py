@@ -269,3 +269,15 @@ def test_passes_may_end_at_a_polynomial_as_they_may_for_the_whole():
     formula = lsrc.random_sat(20, 85, seed=3)
     solution = lsrc.solve(formula, passes="sat-to-pubo", part=12, rounds=3, reads=4)
     assert solution.rounds == 3 and solution.compilation.module.degree == 3
+
+
+@pytest.mark.parametrize("option", [{"start": "warm"}, {"objective": "qubits"}, {"at": "pubo"}])
+def test_an_option_that_parts_cannot_use_gets_a_warning(option):
+    with pytest.warns(lsrc.LsrcWarning, match=f"{next(iter(option))}.* is ignored, since each part"):
+        lsrc.solve(ASSIGNMENT, solver="qaoa", part=4, rounds=1, reads=4, polish=False, **option)
+
+
+def test_the_parts_give_one_warning_of_each_kind():
+    with pytest.warns(lsrc.LsrcWarning) as caught:
+        lsrc.solve(ASSIGNMENT, part=12, rounds=6, opt_level=2, penalty=0.5, **QUICK)
+    assert sum("not proved to be enough" in str(each.message) for each in caught) == 1

@@ -14,7 +14,7 @@ from ...support.errors import UsageError, warn
 from .. import loop
 from ..context import Context
 from ..loop import Phase
-from ..parts import PartSource, RandomLoop, Sizes
+from ..parts import PartSource, RandomLoop, Sizes, are_fitted
 from ..phases import Budget
 from ..solution import Solution
 from ..targets.annealer import AnnealerTarget
@@ -40,6 +40,7 @@ def solve(context: Context) -> Solution:
     presolved = _presolved(context)
     if leaves_no_choice(presolved.module):
         return context.unsampled(presolved)
+    _warn_of_idle_options(context)
     variables = len(presolved.module.variables)
     sizes = _sizes(context, variables)
     rounds = _rounds(context, variables, sizes)
@@ -57,6 +58,17 @@ def _presolved(context: Context) -> Compilation[Sat | Pubo]:
     named = with_keys_checked(context.problem, list(penalty) if isinstance(penalty, Mapping) else [])
     presolved = compiling.presolved(named, context.options, context.observers, context.measured)
     return replace(presolved, source=context.problem)
+
+
+def _warn_of_idle_options(context: Context) -> None:
+    options = context.options
+    if isinstance(options.start, str):
+        warn(f"the start {options.start} is ignored, since each part sets out from the present assignment")
+    if are_fitted(options):
+        if options.objective is not None:
+            warn("objective is ignored, since each part is fitted; name a preset such as -O3 to use it")
+        if context.solver.at == "pubo":
+            warn("at is ignored, since each part is fitted as a QUBO; name a preset such as -O2 to use it")
 
 
 def _sizes(context: Context, variables: int) -> Sizes:
