@@ -17,6 +17,7 @@ from ..support.errors import LsrcError
 from ..support.version import __version__
 from .extensions import Extensions
 from .recording import recorded_warnings
+from .table import counter_column
 
 Record = dict[str, object]
 """The values of a row of the table, by column, before they become text."""
@@ -68,7 +69,7 @@ def _rows(job: Job, data: bytes) -> Records:
     started = time.perf_counter()
     compilation = compiling.run(problem, job.options)
     seconds = round(time.perf_counter() - started, 6)
-    row: Record = {"seconds": seconds, **_metrics(compilation)}
+    row: Record = {"seconds": seconds, **_metrics(compilation), **_counters(compilation)}
     if not job.solving.reads:
         return [row]
     return [row | annealed for annealed in _runs(job, problem, compilation)]
@@ -99,6 +100,16 @@ def _what_to_anneal(compilation: Compilation) -> tuple[Literal["pubo", "qubo"], 
     # It makes none, as with scratch qubits. So the cost that the circuit applies is annealed as it is.
     before_circuit = [report.text for report in compilation.reports if report.after["level"] != "circuit"]
     return "pubo", ",".join([*before_circuit, "O0"])
+
+
+def _counters(compilation: Compilation) -> dict[str, float]:
+    """A column for each counter of each pass. The counts of a pass that runs several times add up."""
+    counters: dict[str, float] = {}
+    for report in compilation.reports:
+        for name, count in report.counters.items():
+            column = counter_column(report.name, name)
+            counters[column] = counters.get(column, 0) + count
+    return counters
 
 
 def _metrics(compilation: Compilation) -> Record:

@@ -1,11 +1,15 @@
-"""The CSV of a sweep. A row is one line, so an interrupted write spoils only the last, which is dropped."""
+"""The CSV of a sweep. A row is one line, so an interrupted write spoils only the last, which is dropped.
+
+The fixed columns come first. A column for each counter of a pass follows, from the first row that has it.
+"""
 
 import csv
 import io
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from functools import lru_cache
 from typing import Any, Self
 
@@ -57,6 +61,17 @@ def _cell(value: object) -> str:
     """A leading apostrophe keeps a spreadsheet from taking text for a formula."""
     text = _text(value)
     return f"'{text}" if isinstance(value, str) and text.startswith(_FORMULA_STARTS) else text
+
+
+def counter_column(pass_name: str, counter: str) -> str:
+    """As the table reads it back. No fixed column has a dot."""
+    return _text(f"{pass_name}.{counter}").strip()
+
+
+def _is_sweeps_header(header: list[str]) -> bool:
+    counters = header[len(COLUMNS) :]
+    are_distinct = len(set(counters)) == len(counters)
+    return tuple(header[: len(COLUMNS)]) == COLUMNS and are_distinct and all("." in each for each in counters)
 
 
 def _line(cells: Iterable[str]) -> str:
@@ -115,16 +130,14 @@ class Table:
 
     def __init__(self, path: str) -> None:
         self.path = path
+        self._columns = list(COLUMNS)
         self._lines: dict[int, tuple[Row, str]] = {}  # the rows that stand, each with its text
-        self._count = 0  # of the rows in the file, which include replaced failures
+        self._count = 0  # of the rows so far, which include replaced failures
         self._failures: dict[tuple[str, ...], int] = {}  # for a job's key, the number of its row
         self._runs: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)  # and its finished runs
 
     def __enter__(self) -> Self:
-        try:
-            self._stream = open(self.path, "a+b", buffering=0)
-        except OSError as error:
-            raise LsrcError(f"cannot write {self.path}: {error.strerror}") from None
+        self._stream = self._opened()
         try:
             self._resume()
         except BaseException:
@@ -136,34 +149,68 @@ class Table:
         """The file is written anew if it holds failures that later rows have replaced."""
         with self._stream:
             if len(self._lines) < self._count:
-                with replacing(self.path) as stream:
-                    stream.write(_HEADER + "".join(f"{line}\n" for _, line in self._lines.values()).encode())
+                self._rewrite([])
 
     @property
     def rows(self) -> list[Row]:
         return [row for row, _ in self._lines.values()]
 
-    def _resume(self) -> None:
-        if not os.path.isfile(self.path):
-            raise LsrcError(f"a sweep needs a regular file to resume from, unlike {self.path}")
-        self._stream.seek(0)
+    def _opened(self) -> io.FileIO:
+        """The file, locked against other sweeps."""
         try:
-            if hasattr(os, "lockf"):
-                os.lockf(self._stream.fileno(), os.F_TLOCK, 0)
-        except (BlockingIOError, PermissionError):
-            raise LsrcError(f"another sweep is writing {self.path}") from None
+            stream = open(self.path, "a+b", buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise LsrcError(f"cannot write {self.path}: {error.strerror}") from None
+        with ExitStack() as on_failure:
+            on_failure.enter_context(stream)
+            if not os.path.isfile(self.path):
+                raise LsrcError(f"a sweep needs a regular file to resume from, unlike {self.path}")
+            stream.seek(0)
+            try:
+                if hasattr(os, "lockf"):
+                    os.lockf(stream.fileno(), os.F_TLOCK, 0)
+            except (BlockingIOError, PermissionError):
+                raise LsrcError(f"another sweep is writing {self.path}") from None
+            on_failure.pop_all()
+        return stream
+
+    def _resume(self) -> None:
         data = self._stream.read()
-        if not (data.replace(b"\r\n", b"\n", 1).startswith(_HEADER) or _HEADER.startswith(data)):
+        complete_lines = data[: data.rfind(b"\n") + 1]
+        is_start_of_header = _HEADER.startswith(data) or data.startswith(_HEADER.rstrip() + b",")
+        if is_start_of_header and not complete_lines:
+            self._stream.truncate(0)
+            self._append(_HEADER)
+            return
+        header: list[str] = []
+        if data.startswith(_HEADER.rstrip()):
+            header, rows = _parse(complete_lines.decode(errors="replace"), self.path)
+        if not _is_sweeps_header(header):
             raise LsrcError(
                 f"{self.path} exists and is not a sweep's table as lsrc wrote it; choose another file"
             )
-        complete_lines = data[: data.rfind(b"\n") + 1]
-        _, rows = _parse(complete_lines.decode(errors="replace"), self.path)
+        self._columns = header
         for row in rows:
             self._remember(row, _line(map(_stored_cell, row.values())))
         self._stream.truncate(len(complete_lines))
-        if not complete_lines:
-            self._append(_HEADER)
+
+    def _rewrite(self, new_columns: list[str]) -> None:
+        """Replace the whole file at once by the rows that stand, with empty cells in the new columns."""
+        padding = "," * len(new_columns)
+        lines = [_line(map(_cell, self._columns + new_columns))]
+        lines += [line + padding for _, line in self._lines.values()]
+        with replacing(self.path) as stream:
+            stream.write("".join(f"{line}\n" for line in lines).encode())
+            if os.name == "nt":  # where an open file cannot be replaced
+                self._stream.close()
+        self._columns += new_columns
+        for number, (row, line) in self._lines.items():
+            self._lines[number] = row | dict.fromkeys(new_columns, ""), line + padding
+
+    def _widen(self, new_columns: list[str]) -> None:
+        self._rewrite(new_columns)
+        with self._stream:  # which is of the file that is gone
+            self._stream = self._opened()
 
     def _remember(self, row: Row, line: str) -> None:
         """A row replaces an earlier failure of its job, also one that could not read the file."""
@@ -188,13 +235,16 @@ class Table:
         found = self._runs[self._key(key)]
         return "" in found or (runs > 0 and found >= set(map(str, range(runs))))
 
-    def add(self, rows: Iterable[Mapping[str, object]]) -> None:
+    def add(self, rows: Sequence[Mapping[str, object]]) -> None:
+        given_columns = dict.fromkeys(column for row in rows for column in row)
+        if new_columns := [column for column in given_columns if column not in self._columns]:
+            self._widen(new_columns)
         lines = []
         for row in rows:
             row = {**row, "version": VERSION}
             if _text(row.get("run")) not in self._runs[self._key(row)]:
-                lines.append(_line(_cell(row.get(column)) for column in COLUMNS))
-                self._remember({column: _text(row.get(column)) for column in COLUMNS}, lines[-1])
+                lines.append(_line(_cell(row.get(column)) for column in self._columns))
+                self._remember({column: _text(row.get(column)) for column in self._columns}, lines[-1])
         self._append("".join(f"{line}\n" for line in lines).encode())
 
     def _append(self, data: bytes) -> None:
