@@ -85,6 +85,7 @@ if TYPE_CHECKING:
     )
     from .pictures import draw, plot
     from .runtime.composite import Composite
+    from .runtime.conflicts import conflict
     from .runtime.jobs import Job
     from .runtime.solution import SamplerError, Solution
     from .runtime.solving import solve
@@ -98,6 +99,7 @@ if TYPE_CHECKING:
 _LAZY = {
     "samples.decoding": ("Sample", "complete"),
     "driver.decoding": ("decode",),
+    "runtime.conflicts": ("conflict",),
     "runtime.jobs": ("Job",),
     "interop.cirq": ("to_cirq", "to_pauli_sum"),
     "interop.dimod": ("to_dimod",),
@@ -177,6 +179,7 @@ __all__ = [
     "check_precision",
     "compile",
     "complete",
+    "conflict",
     "decode",
     "device",
     "draw",

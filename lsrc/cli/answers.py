@@ -10,6 +10,7 @@ from ..analysis.views import clauses_of, integers_of, reals_of
 from ..formats.ir_text.printer import stored_qubit
 from ..ir import Module
 from ..ir.names import distinct_names
+from ..runtime.conflicts import Conflict
 from ..runtime.credit import Credit, odds_as_rows
 from ..runtime.jobs import jobs_as_rows
 from ..runtime.solution import Solution
@@ -107,10 +108,17 @@ def what_fails(best: Sample | None, status: Status) -> str:
     return f"the best read breaks {_broken(best)}\n"
 
 
-def as_table(best: Sample | None, status: Status, problem: Module, solution: Solution | None = None) -> str:
+def as_table(
+    best: Sample | None,
+    status: Status,
+    problem: Module,
+    solution: Solution | None = None,
+    conflict: Conflict | None = None,
+) -> str:
+    reason = "" if conflict is None else f"{conflict.sentence(as_word)}\n"
     if best is None or not best.feasible:
         if status == "infeasible":
-            return "the problem is infeasible\n"
+            return f"the problem is infeasible\n{reason}"
         return f"no feasible assignment was found\n{what_fails(best, status)}"
     head = f"cost {for_people(best.cost)} ({_STATUS[status]})\n"
     if solution is not None:
@@ -121,7 +129,7 @@ def as_table(best: Sample | None, status: Status, problem: Module, solution: Sol
         if RuleBook(problem).given:
             head += f"broken: {_broken(best)}\n"
     rows = [[name, spell(value)] for name, value in _named(best, problem).items()]
-    return f"{head}\n" + table([["variable", "value"], *rows], range(1, 2))
+    return f"{head}{reason}\n" + table([["variable", "value"], *rows], range(1, 2))
 
 
 def as_odds(solution: Solution | None) -> str:

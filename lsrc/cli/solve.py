@@ -1,20 +1,24 @@
 """Compile a problem, solve it, and report the cost in the problem itself."""
 
 import importlib
+import math
 import os
 import sys
+import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..ir import Builder, Module, Pubo
 from ..manager.progress import Progress
 from ..manager.registry import loaded_name
+from ..runtime.conflicts import Conflict, conflict_of_refuted
 from ..runtime.credit import credit_of, remarks_on
 from ..runtime.options import COUNTS, SamplingOptions, SolverOptions, idle_options
 from ..runtime.solution import SamplerError, Solution
 from ..runtime.solving import run
 from ..runtime.verdicts import EXIT_STATUS, Status, question_of, verdict_of
 from ..samples.decoding import Sample
+from ..samples.files import as_word
 from ..support.errors import InfeasibleError, UsageError
 from . import answers, common, debugging, flags, notes
 from .messages import note, say
@@ -55,11 +59,11 @@ def main(words: Namespace) -> int:
     if words.sampler:
         _import(words.sampler.partition(":")[0], words.load)
     stop: BaseException | None
+    deadline = time.monotonic() + (sampling.time_limit or math.inf)
     with Progress(sys.stderr.isatty()) as progress:
-        question: Module = Builder().build(Pubo)  # until the file is read, which may refute it already
+        problem: Module = Builder().build(Pubo)  # until the file is read, which may refute it already
         try:
             problem = common.problem_of(words)
-            question = question_of(problem, options.hard)
             inspector = debugging.Inspector(words)
             observers = [progress, inspector]
             solution = run(problem, options, solver, sampling, observers, debugging.wants_metrics(words))
@@ -67,14 +71,14 @@ def main(words: Namespace) -> int:
         except InfeasibleError as error:
             progress.close()
             say(str(error))
-            return _answer(words, None, "infeasible", question)
+            return _explained_answer(words, problem, options.hard, None, deadline)
         except SamplerError as error:
             if error.solution is None:
                 raise
             solution = error.solution
             stop = error
     debugging.write_statistics(words, solution.compilation)
-    exit_status = _answer(words, solution.best, solution.status, question, solution)
+    exit_status = _explained_answer(words, problem, options.hard, solution, deadline)
     inspector.finish(solution.compilation, solution.rounds > 0 and not solution._is_classical)
     if sampling.sampler is None:
         for name in idle_options(solver, sampling):
@@ -103,8 +107,31 @@ def _import(name: str, loaded: list[str]) -> None:
         ) from None
 
 
+def _explained_answer(
+    words: Namespace, problem: Module, hard: bool, solution: Solution | None, deadline: float
+) -> int:
+    """Print the answer with its conflict, if it has one. With no solution, a pass has refuted the problem."""
+    best = None if solution is None else solution.best
+    status = "infeasible" if solution is None else solution.status
+    question = question_of(problem, hard)
+    conflict = None
+    try:
+        # A competition's lines have no place for a conflict, and its clock is running.
+        if words.format != "competition" and verdict_of(question, best, status) == "UNSATISFIABLE":
+            conflict = conflict_of_refuted(problem, hard, deadline - time.monotonic())
+    except KeyboardInterrupt:
+        _answer(words, best, status, question, solution, None)
+        raise
+    return _answer(words, best, status, question, solution, conflict)
+
+
 def _answer(
-    words: Namespace, best: Sample | None, status: Status, problem: Module, solution: Solution | None = None
+    words: Namespace,
+    best: Sample | None,
+    status: Status,
+    problem: Module,
+    solution: Solution | None,
+    conflict: Conflict | None,
 ) -> int:
     """Print the answer in the format that was asked for, and return the exit status."""
     credit = None
@@ -123,6 +150,9 @@ def _answer(
             document |= answers.credit_as_document(credit)
         if words.solver == "highs" or (solution is not None and solution.bound is not None):
             document["bound"] = None if solution is None else solution.bound
+        if conflict is not None:
+            document["conflict"] = conflict.names
+            document["conflict_is_minimal"] = conflict.is_minimal
         if remarks:
             document["remarks"] = remarks
         text = common.as_json(document)
@@ -130,7 +160,7 @@ def _answer(
         account = "" if credit is None else answers.credit_as_table(credit)
         account += "".join(f"{each}\n" for each in remarks)
         parts = (
-            answers.as_table(best, status, problem, solution),
+            answers.as_table(best, status, problem, solution, conflict),
             answers.as_odds(solution),
             answers.as_jobs(solution),
             account,
@@ -141,6 +171,8 @@ def _answer(
         sys.stderr.write(answers.as_odds(solution) + answers.as_jobs(solution))
         if failure := answers.what_fails(best, status):
             sys.stderr.write(f"lsrc: note: {failure}")
+        if conflict is not None:
+            note(conflict.sentence(as_word))
         if credit is not None:  # only the user's own sampler is worth a line of credit here
             remarks = [credit.line()] if (words.sampler or credit.random_loop) and credit.baseline else []
         elif solution is not None and solution._is_classical:

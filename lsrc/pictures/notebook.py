@@ -308,6 +308,8 @@ def _solution(solution: Solution) -> str:
     credit = credit_of(solution) if solution.baseline else None
     costs = solution.costs
     blocks = []
+    if conflict := solution._conflict:
+        blocks.append(note(f"The conflict: {conflict.sentence(spelled)}."))
     if credit:
         blocks.append(table(["best of the", "cost", ""], credit.rows(), [1]))
     elif len(costs) > 1 and not solution._is_classical:

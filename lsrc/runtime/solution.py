@@ -14,8 +14,9 @@ from ..support.display import as_html
 from ..support.errors import LsrcError, warn
 from ..support.precision import for_people
 from .calls import Call
+from .conflicts import Conflict, conflict_of_refuted
 from .jobs import Job
-from .verdicts import Status
+from .verdicts import Status, question_of, verdict_of
 
 FoundBy = Literal["presolve", "search", "highs", "enumeration", "sampler", "polishing", "start"]
 
@@ -78,17 +79,40 @@ class Solution:
         return self._reads.samples(None) if self._reads else Samples([self.best])
 
     @property
+    def conflict(self) -> tuple[str, ...] | None:
+        """If the problem is proved infeasible, the names of constraints that cannot all hold.
+
+        It is `()` if `best` shows that they can, and None if neither is known. It is found as by
+        `lsrc.conflict` when you first ask for it, but with less work, and warns if a name may be needless.
+        """
+        if self._conflict is not None:
+            return self._conflict.names_with_warning("lsrc.conflict works harder")
+        return () if self._verdict in ("SATISFIABLE", "OPTIMUM FOUND") else None
+
+    @cached_property
+    def _conflict(self) -> Conflict | None:
+        if self._verdict != "UNSATISFIABLE":
+            return None
+        return conflict_of_refuted(self._solved.source, self._solved.hard)
+
+    @property
+    def _verdict(self) -> str:
+        question = question_of(self._solved.source, self._solved.hard)
+        return verdict_of(question, self.best, self.status)
+
+    @property
     def _solved(self) -> Compilation:
         """The compilation that the solver had. Unlike `compilation`, it costs nothing to ask for."""
         solved: Compilation = vars(self)["compilation"]
         return solved
 
     def __str__(self) -> str:
+        reason = "" if self._conflict is None else f"; {self._conflict.sentence()}"
         if self.best.feasible:
             proof = "proved optimal" if self.status == "optimal" else "not proved optimal"
-            return f"cost {for_people(self.best.cost)} ({proof}), found by {self.found_by}"
+            return f"cost {for_people(self.best.cost)} ({proof}), found by {self.found_by}{reason}"
         if self.status == "infeasible":
-            return "the problem is infeasible"
+            return f"the problem is infeasible{reason}"
         broken = self.best.broken
         names = ", ".join(broken[:_SHOWN]) + (", ..." if len(broken) > _SHOWN else "")
         return (

@@ -18,9 +18,10 @@ from ..ir import Circuit, Module
 from ..manager.progress import Progress
 from ..manager.running import Observer
 from ..samples.sample import Sample, rank_of
-from ..support.errors import LsrcError, TooLarge, UsageError, muted, warn, without_advice
+from ..support.errors import InfeasibleError, LsrcError, TooLarge, UsageError, muted, warn, without_advice
 from ..support.foreign import deadline
 from .annealers import with_chip
+from .conflicts import conflict_of_refuted
 from .context import Context
 from .options import (
     SamplingOptions,
@@ -53,7 +54,13 @@ def solve(problem: Any, *, progress: bool = False, **options: Any) -> Solution:
         module = as_module(problem)
         compile_options = Options.of(options)
         solver = SolverOptions.of(options)
-        return run(module, compile_options, solver, SamplingOptions.of(options), [line], offers_qubo=True)
+        try:
+            return run(module, compile_options, solver, SamplingOptions.of(options), [line], offers_qubo=True)
+        except InfeasibleError as error:
+            if conflict := conflict_of_refuted(module, compile_options.hard):
+                error.conflict = conflict.names
+                error.add_note(conflict.sentence())
+            raise
 
 
 def _as_qubo(searched: Compilation, options: Options) -> Compilation:

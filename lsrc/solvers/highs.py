@@ -22,7 +22,7 @@ from ..kernels.arrays import Floats, Mask, Offsets
 from ..support.precision import EXACT_BELOW, with_infinities
 from ..support.rationals import short_decimal_within_noise
 from .completion import objective_of
-from .linear import Effort, LinearRows, OnFound, Outcome, bound_error, minimise, refined
+from .linear import Effort, LinearRows, OnFound, Outcome, bound_error, minimise, refined, refuting_rows
 
 State = NDArray[np.uint8 | np.int64 | np.float64]
 """A value for each variable, as a single row, in the narrowest of these types that the module allows."""
@@ -238,13 +238,34 @@ def _state(module: Module, columns: Floats) -> State:
     return values.astype(np.float64 if module.reals else np.int64)
 
 
-def minimum(module: Model | Sat | Pubo, node_limit: int | None = None) -> Minimum:
+def minimum(
+    module: Model | Sat | Pubo,
+    node_limit: int | None = None,
+    deadline: float = math.inf,
+    effort: Effort | None = None,
+) -> Minimum:
     """What HiGHS finds for a module that it `takes`. The state is not checked exactly."""
     linearisation = _Linearisation(module)
-    columns, bound, is_proved = linearisation.solve(node_limit=node_limit)
+    columns, bound, is_proved = linearisation.solve(deadline=deadline, node_limit=node_limit, effort=effort)
     if columns is None:
         return Minimum(None, bound, is_proved)
-    return Minimum(_state(module, linearisation.with_exact_reals(columns)), bound, is_proved)
+    return Minimum(_state(module, linearisation.with_exact_reals(columns, deadline)), bound, is_proved)
+
+
+def rows_against_relaxation(module: Model | Sat | Pubo, deadline: float) -> Offsets | None:
+    """A few of the constraints and then hard clauses that seem not to hold together even in fractions.
+
+    It takes any module: logic gates are left free, and rows with a product of integers are left out.
+    """
+    hard = _hard_rows(module)
+    products = hard.products
+    has_number = products.count(np.isin(products.literals, [*integers_of(module), *reals_of(module)])) > 0
+    usable = np.flatnonzero(hard.sums(has_number & (products.sizes > 1)) == 0)
+    rows = hard[usable]
+    columns = _Columns(len(module.variables), 0, [rows.products])
+    relaxation = _stacked([columns.linearised(FloatRows.of(rows)), *columns.links()])
+    is_used = refuting_rows(relaxation, _column_bounds(module, columns), deadline - time.monotonic())
+    return None if is_used is None else usable[is_used[: len(usable)]]
 
 
 class Search:

@@ -187,6 +187,39 @@ def refined(
     return None
 
 
+def refuting_rows(rows: LinearRows, column_bounds: Floats, time_limit: float) -> Mask | None:
+    """Few rows that no reals within the bounds meet together, if HiGHS finds any. The claim is unchecked.
+
+    By Farkas's lemma, some sides of such rows and bounds add up to 0 >= 1. The least weights for that are
+    a vertex of another linear programme, so most of them are 0.
+    """
+    from scipy import sparse
+
+    programme = _stated(np.zeros(len(column_bounds)), rows, column_bounds, False)
+    programme = programme.with_rows_times(_row_factors(programme))
+    matrix = sparse.vstack([programme.matrix, sparse.eye_array(len(column_bounds))], "csr")
+    lows = np.concatenate([programme.lows, column_bounds[:, 0]])
+    highs = np.concatenate([programme.highs, column_bounds[:, 1]])
+
+    # Each side that is finite, as `sides @ x >= limits`.
+    limits = np.concatenate([lows, -highs])
+    finite = np.flatnonzero(np.isfinite(limits))
+    sides = sparse.vstack([matrix, -matrix], "csr")[finite]
+    owners = finite % len(lows)
+    is_of_row = owners < len(rows.lows)
+
+    sums = sparse.vstack([sides.T, sparse.csr_array(limits[None, finite])], "csr")
+    totals = np.append(np.zeros(len(column_bounds)), 1)
+    unbounded = np.tile([0, np.inf], (len(finite), 1))
+    weighing = _stated(is_of_row.astype(float), LinearRows(sums, totals, totals), unbounded, False)
+    weights = _run(weighing, {}, time.monotonic() + time_limit, lambda values: None).values
+    if weights is None:
+        return None
+    is_used = np.zeros(len(rows.lows), bool)
+    is_used[owners[is_of_row & (weights > 0)]] = True
+    return is_used
+
+
 def bound_error(costs: Floats, column_bounds: Floats, values: Floats) -> float:
     """By how much the bound that `minimise` gave with these `values` may be too high.
 

@@ -55,7 +55,9 @@ class WrongEmbedding(UsageError):
 
 
 class InfeasibleError(LsrcError):
-    """A constraint that no assignment meets."""
+    """A constraint that no assignment meets. From `solve`, its `conflict` is as that of a `Solution`."""
+
+    conflict: tuple[str, ...] | None = None
 
 
 class VerificationError(LsrcError):
