@@ -101,7 +101,7 @@ def _find(problem: Module, hard: bool, work: float, seconds: float, is_refuted: 
     shrinking = _Shrinking(oracle, start, budget)
     shrinking.drop_needless(np.flatnonzero(start))
     names = tuple(rules.names[rule] for rule in np.flatnonzero(shrinking.kept))
-    return Conflict(names, shrinking.is_minimal)
+    return Conflict(names, shrinking.is_minimal or len(names) == 1)
 
 
 def _first_conflict(
@@ -134,6 +134,7 @@ class _Shrinking:
     def __init__(self, oracle: "ClauseOracle | RowOracle", start: Mask, budget: "Budget") -> None:
         self._oracle = oracle
         self._budget = budget
+        self._needed_in_a_row = 0
         self.kept = start
         self.is_minimal = True
 
@@ -142,23 +143,28 @@ class _Shrinking:
         run = run[self.kept[run]]
         if not len(run):
             return
-        rest = self.kept.copy()
-        rest[run] = False
-        can_hold = self._ask(rest)
-        if can_hold is False:
+        if self._budget.is_spent:
+            self.is_minimal = False
             return
-        if len(run) > 1 and not self._budget.is_spent:
+        # After as many needed rules in a row, the whole run is not worth a question.
+        is_worth_asking = len(run) == 1 or len(run) > self._needed_in_a_row
+        can_hold = self._can_hold_without(run) if is_worth_asking else None
+        if can_hold is False:
+            self._needed_in_a_row = 0
+        elif len(run) > 1:
             self.drop_needless(run[len(run) // 2 :])
             self.drop_needless(run[: len(run) // 2])
-        elif can_hold is None or len(run) > 1:
+        elif can_hold:
+            self._needed_in_a_row += 1
+        else:
             self.is_minimal = False
 
-    def _ask(self, rest: Mask) -> bool | None:
-        """Whether these rules can all hold. If they cannot, no others are kept."""
+    def _can_hold_without(self, run: Offsets) -> bool | None:
+        """Whether the other rules can all hold. If they cannot, the run is dropped."""
+        rest = self.kept.copy()
+        rest[run] = False
         if not rest.any():
             return True
-        if self._budget.is_spent:
-            return None
         finding = self._oracle.ask(rest, _SHARE_OF_A_QUESTION * self._budget.work)
         if finding.can_hold is False:
             self.kept = rest if finding.core is None else finding.core
