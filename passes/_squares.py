@@ -4,12 +4,15 @@ A square is multiplied out with x² = x, for many forms of one length at once. I
 values of its form, so it can serve as a penalty.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from lsrc import Builder, Definitions, Terms
 from lsrc.kernels.arrays import Floats, Indices, Mask
+
+if TYPE_CHECKING:
+    from lsrc.analysis.ledger import Ledger
 
 
 class Squares(NamedTuple):
@@ -45,8 +48,13 @@ def squares(
     )
 
 
-def add_counters(builder: Builder, x: Indices, shift: int, width: int, factors: Floats, halved: bool) -> None:
-    """Add the square of Σx + shift - Σ 2^i·y_i for each row of x, with a new bit y_i for 0 < i < width."""
+def add_counters(
+    builder: Builder, x: Indices, shift: int, width: int, factors: Floats, halved: bool
+) -> list[Terms]:
+    """Add the square of Σx + shift - Σ 2^i·y_i for each row of x, with a new bit y_i for 0 < i < width.
+
+    Return the terms, in parts that have equally many for each row.
+    """
     count, size = x.shape
     places = np.arange(1, width)
     first = builder.define(Definitions.bits_of_counts(x, shift, places, width))
@@ -56,3 +64,12 @@ def add_counters(builder: Builder, x: Indices, shift: int, width: int, factors: 
     builder.add_term((), parts.constants.sum())
     builder.add_terms(parts.linear)
     builder.add_terms(parts.quadratic)
+    at_zero = shift * (shift - 1) / 2 if halved else shift**2
+    return [Terms.of(x[:, :0], at_zero * factors), parts.linear, parts.quadratic]
+
+
+def enter_gadgets(ledger: "Ledger", products: Terms, parts: list[Terms]) -> None:
+    """The terms of a product's gadget have that product's sources. Each part has equally many for each."""
+    if len(products):
+        parents = [np.arange(len(products)).repeat(len(part) // len(products)) for part in parts]
+        ledger.rewrite(products, Terms.join(parts), np.concatenate(parents))

@@ -21,6 +21,7 @@ from .messages import say
 COMMANDS = {
     "solve": "compile a problem, solve it, and print the answer",
     "decode": "turn samples from a machine into answers",
+    "explain": "say what each constraint becomes, and whether the result fits a device",
     "passes": "list the passes and their options",
     "draw": "draw a problem's graph, or a small circuit",
     "generate": "make a random problem",

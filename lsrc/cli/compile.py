@@ -10,6 +10,7 @@ from ..formats.writing import check_format, format_for, write
 from ..manager.planning import Plan
 from ..manager.progress import Progress
 from ..manager.running import Observer
+from ..support.errors import warn
 from . import common, debugging, notes
 
 
@@ -53,7 +54,12 @@ def main(words: Namespace) -> None:
             progress.close()
         progress.show("writing")
         debugging.write_statistics(words, compilation)
-        write(compilation.module, words.output, format, threads=words.threads)
+        if words.annotate and format == "ir":
+            write(compilation, words.output, format, threads=words.threads, annotate=True)
+        else:
+            write(compilation.module, words.output, format, threads=words.threads)
+    if words.annotate and format != "ir" and not debugging.wants_dumps(words):
+        warn(f"--annotate plays no part, since it is for lsrc's IR and the output is {format}")
     inspector.finish(compilation)
     notes.on_idle_flags(words, compilation)
     penalties.advise(options, compilation.module)

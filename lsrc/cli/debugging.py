@@ -6,6 +6,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..analysis.results import Refuted, Solved
 from ..analysis.views import constraints_of
@@ -19,6 +20,9 @@ from ..manager.running import Observer
 from ..support.errors import LsrcError, warn
 from . import common, statistics
 from .messages import say
+
+if TYPE_CHECKING:
+    from ..driver.tracing import Tracer
 
 STATISTICS_VERSION = 1
 _DUMP_NAME = re.compile(r"[0-9]{2,}-(?P<pass>.+)\.ir")
@@ -38,6 +42,25 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("--print-ir-after-all", action="store_true", help="print the IR after every pass")
     group.add_argument("--dump-dir", metavar="DIR", help="write the IR after each pass to DIR/NN-PASS.ir")
+    group.add_argument(
+        "--annotate", action="store_true", help="say in comments of the IR what each added variable is for"
+    )
+
+
+class _Annotated(NamedTuple):
+    """A dump, and the tracer that has followed the passes up to it."""
+
+    module: Module
+    tracer: "Tracer"
+
+    def _notes(self) -> dict[int, str]:
+        from ..driver.origins import notes_of
+
+        return notes_of(self.tracer)
+
+
+def wants_dumps(words: Namespace) -> bool:
+    return bool(words.print_ir_after or words.print_ir_after_all or words.dump_dir)
 
 
 class Inspector(Observer):
@@ -52,6 +75,7 @@ class Inspector(Observer):
         self._plans_seen: list[list[str]] = []
         """The names of the passes of each distinct plan so far."""
         self._passes_in_all = 0
+        self._tracer: Tracer | None = None
 
     def planned(self, plan: Plan) -> None:
         names = [step.name for step in plan.steps]
@@ -69,13 +93,24 @@ class Inspector(Observer):
     def after(self, before: Module, after: Module, report: Report) -> None:
         words = self._words
         dump = replace(after, after=self._plan.resume_note(self._passes_in_plan, after.level))
+        annotate = words.annotate and wants_dumps(words)
+        shown = _Annotated(dump, self._traced(before, after)) if annotate else dump
         self._passes_in_plan += 1
         self._passes_in_all += 1
         if self._is_new and (words.print_ir_after_all or report.name in self._wanted):
-            sys.stderr.write(f"# IR after {report.text}\n{dumps(dump)}")
+            sys.stderr.write(f"# IR after {report.text}\n{dumps(shown, annotate=annotate)}")
         if words.dump_dir:
             path = os.path.join(words.dump_dir, f"{self._passes_in_all:02}-{report.name}.ir")
-            write(dump, path, threads=words.threads)
+            write(shown, path, threads=words.threads, annotate=annotate)
+
+    def _traced(self, before: Module, after: Module) -> "Tracer":
+        """The tracer, after the pass that has just run. A plan may take up where the one before has ended."""
+        from ..driver.tracing import Tracer
+
+        if self._tracer is None or (not self._passes_in_plan and self._tracer.module != before):
+            self._tracer = Tracer(before, self._words.threads)
+        self._tracer.advance(self._plan.steps[self._passes_in_plan], after)
+        return self._tracer
 
     def finish(self, compilation: Compilation, is_sampled: bool = True) -> None:
         """Print the statistics, and the notes on what the passes have found."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, overload
 
 import numpy as np
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
     from ..samples.sample import Samples
+    from .explaining import Explanation
+    from .origins import Origins
     from .profiles import Profile
 
     M_co = TypeVar("M_co", bound=Module, covariant=True, default=Module)
@@ -147,6 +150,37 @@ class Compilation(Generic[M_co]):
         from ..samples.decoding import complete
 
         return complete(self.module, assignment)
+
+    def origin(self, *variables: object) -> dict[str, float]:
+        """For the term of these variables, each source's share of the coefficient. The shares add up to it.
+
+        A source is "objective", the name of a constraint or a clause, the added variable whose penalty the
+        term is, or the name of a pass that has added it by itself. A variable is given by its label, by
+        its name or as `x[0]`. With none, the term is the constant. A term that nothing has caused gives an
+        empty dict. The first call runs the passes again.
+        """
+        return self._origins.of_term(variables)
+
+    def explain(self) -> "Explanation":
+        """What each family of constraints has become, and how the result suits its device, as a table."""
+        from .explaining import explain
+
+        return explain(self._origins.tracer, self._chain_strength)
+
+    def _notes(self) -> dict[int, str]:
+        """What each added variable is for, by its position."""
+        from .origins import notes_of
+
+        return notes_of(self._origins.tracer)
+
+    @cached_property
+    def _origins(self) -> "Origins":
+        from .origins import Origins
+        from .tracing import traced
+
+        problem = self.source.hardened() if self.hard else self.source
+        threads = self._essentials.threads if self._essentials else None
+        return Origins(traced(problem, self.reports, self.module, threads))
 
     def _continued(self, module: Module, passes: str, reports: list[Report]) -> "Compilation[Module]":
         """The compilation after some more passes, which gave that module."""

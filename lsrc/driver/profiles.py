@@ -102,6 +102,11 @@ class Profile:
             builder.add_terms(terms)
         return builder.build(Qubo)
 
+    def _basis_for(self, module: Sat | Pubo) -> tuple[Expansion, Estimates]:
+        """What `fitted` makes its terms of."""
+        expansion = expansion_of(module)
+        return expansion, self._estimates_for(expansion)
+
     def _estimates_for(self, expansion: Expansion) -> Estimates:
         """Its estimates, or a first guess. Raises if they were made for another problem."""
         estimates = self._estimates or expansion.guess()

@@ -3,20 +3,30 @@
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import PurePath
-from typing import BinaryIO
+from typing import BinaryIO, Protocol, runtime_checkable
 
 from ..ir import LEVELS, Module, expect_module
 from ..support.errors import LsrcError, UsageError, warn
 from ..support.threads import in_order
 from . import registry, text
-from .ir_text.printer import Piece, encode, to_text
+from .ir_text.printer import Piece, encode, print_module, to_text
 
 _WORTH_THREADS = 10_000  # variables
 _NOT_MODULES = (".png", ".svg", ".csv", *text.PACKED)
 _OTHER_FORMATS = ".mps .qs .coo .qplib .wbo .smt2 .bqm .cqm .qpy .quil .npy .npz .mtx .pkl .pdf .yaml .xml"
+
+
+@runtime_checkable
+class Compiled(Protocol):
+    """A module whose added variables can be explained, such as a `Compilation`'s."""
+
+    @property
+    def module(self) -> Module: ...
+
+    def _notes(self) -> Mapping[int, str]: ...
 
 
 def format_for(path: str | os.PathLike[str]) -> str:
@@ -49,13 +59,30 @@ def pieces(module: Module, format: str) -> Iterable[Piece]:
     return registry.by_name(format, "writer").write(module)
 
 
-def dumps(module: Module, format: str = "ir") -> str:
+def _pieces_of(given: Module | Compiled, format: str, annotate: bool) -> tuple[Module, Iterable[Piece]]:
+    if not annotate:
+        module = expect_module(given)
+        return module, pieces(module, format)
+    if not isinstance(given, Compiled):
+        raise UsageError("to annotate, give the compilation itself and not its module")
+    if format != "ir":
+        raise UsageError(f"only lsrc's IR can be annotated, not the format {format}")
+    return given.module, print_module(given.module, given._notes())
+
+
+def dumps(module: Module | Compiled, format: str = "ir", *, annotate: bool = False) -> str:
     """The module as the text that `write` would put into a file of that `format`."""
-    return to_text(pieces(module, format))
+    _, parts = _pieces_of(module, format, annotate)
+    return to_text(parts)
 
 
 def write(
-    module: Module, path: str | os.PathLike[str], format: str | None = None, *, threads: int | None = None
+    module: Module | Compiled,
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    threads: int | None = None,
+    annotate: bool = False,
 ) -> None:
     """Write a module. A file appears whole or not at all.
 
@@ -64,8 +91,10 @@ def write(
         path: A file, or "-" for standard output.
         format: Such as "ir", "json", "cnf", "lp", "qbsolv", "qasm2" or "qasm3". By default the extension's.
         threads: How many to use; by default all. The bytes do not depend on it.
+        annotate: Say in comments of the IR what each added variable is for. This takes a `Compilation` in
+            place of the module.
     """
-    parts = pieces(module, format or format_for(path))
+    module, parts = _pieces_of(module, format or format_for(path), annotate)
     is_large = len(module.variables) > _WORTH_THREADS
     with replacing(path) as stream:
         stream.writelines(in_order(encode, parts, threads, worthwhile=is_large))

@@ -50,6 +50,9 @@ class Pile(Generic[R]):
         self._loose.append((_literals(literals), *columns))
         self._names.append(name)
 
+    def __len__(self) -> int:
+        return sum(map(len, self._parts)) + len(self._loose)
+
     def extend(self, rows: R) -> None:
         self.parts().append(rows)
 

@@ -38,11 +38,11 @@ def eliminate(module: P, steps: Steps) -> P:
     gone[sums.targets] = True
     variables, positions = _remaining(module.variables, steps, gone)
     if isinstance(module, Sat):
-        clauses = _without(module.clauses.inverted(), sums, gone).inverted().rename(positions)
+        clauses = without(module.clauses.inverted(), sums, gone).inverted().rename(positions)
         return cast(P, replace(module, variables=variables, clauses=clauses))
-    constraints = _without(module.constraints, sums, gone).rename(positions)
+    constraints = without(module.constraints, sums, gone).rename(positions)
     builder = Builder(replace(module, variables=variables, constraints=constraints))
-    builder.add_terms(_without(module.terms, sums, gone).rename(positions))
+    builder.add_terms(without(module.terms, sums, gone).rename(positions))
     return cast(P, builder.build(Pubo))
 
 
@@ -54,7 +54,7 @@ def _remaining(variables: Variables, steps: Steps, gone: Mask) -> tuple[Variable
     return variables.replaced(np.flatnonzero(~gone[:candidates]), steps)
 
 
-def _without(products: S, sums: Steps, gone: Mask) -> S:
+def without(products: S, sums: Steps, gone: Mask) -> S:
     """Put the sums in for their targets, and again while a sum brings in another target."""
     if not _holds_any(products, gone):
         return products

@@ -4,13 +4,16 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, field, is_dataclass, make_dataclass
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, TypeVar, get_type_hints
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, get_type_hints
 
 from ..ir import LEVELS, Module
 from ..ir.metrics import Metrics
 from ..ir.modules import GUARANTEES
 from ..support.errors import UsageError, warn
 from .options import Hint, alternatives, options_of, show
+
+if TYPE_CHECKING:
+    from ..analysis.ledger import Ledger
 
 R = TypeVar("R")
 
@@ -44,6 +47,8 @@ class Report:
     _results = tuple[object, ...]()
     """What the pass has handed to the driver. It has no annotation, so that it is no field."""
     _listeners: ClassVar[Sequence[Callable[[int, int], None]]] = ()
+    _ledger: ClassVar["Ledger | None"] = None
+    """While a compilation is traced, where a built-in pass says whose its terms are."""
 
     def attach(self, threads: int | None, listeners: Sequence[Callable[[int, int], None]]) -> None:
         """For the manager. These are no fields, as they are no part of the record."""

@@ -4,9 +4,10 @@ No pass is trusted: each result is checked to be well formed, to be at the decla
 way back to the user's variables. It inherits the weakest guarantee of all that led to it.
 """
 
+import pickle
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import NamedTuple, Protocol
 
@@ -68,6 +69,22 @@ class SilentRun(NamedTuple):
     warnings: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Ran:
+    """The pass that a report is of, so that it can run again. One that might not unpickle is left behind."""
+
+    step: Pass | None
+
+    def __reduce__(self) -> tuple[type["Ran"], tuple[Pass | None]]:
+        if self.step is None or not is_built_in(type(self.step)):
+            return Ran, (None,)
+        try:
+            pickle.dumps(self.step)
+        except (pickle.PicklingError, AttributeError, TypeError):  # an option is a function of the user's
+            return Ran, (None,)
+        return Ran, (self.step,)
+
+
 def run(
     plan: Plan,
     module: Module,
@@ -103,6 +120,7 @@ def run(
             with Team(thread_count(threads)):
                 result = run_pass(step, module, report)
         report.attach(threads, ())
+        report._put(Ran(step))
         report.after = dict(report.before) if result is module else metrics_of(result)
         for observer in observers:
             observer.after(module, result, report)

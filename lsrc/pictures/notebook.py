@@ -11,6 +11,7 @@ from ..analysis.noise import chance_of_no_error, spell_chance
 from ..analysis.rule_names import RuleBook
 from ..analysis.views import clauses_of, constraints_of
 from ..driver.compiling import Compilation
+from ..driver.explaining import HEAD, NUMERIC, Explanation
 from ..formats.ir_text.printer import ends_of, gate_line
 from ..ir import Circuit, Clauses, Constraints, Model, Module, Polynomial
 from ..ir.excesses import POWERS
@@ -301,6 +302,13 @@ def _answer(title: str, sample: Sample, remark: str, *blocks: str) -> str:
 def _sample(sample: Sample) -> str:
     remark = "" if sample.count == 1 else f", count {sample.count:.12g}"
     return _answer("Sample", sample, remark)
+
+
+@html_of.register
+def _explanation(explanation: Explanation) -> str:
+    rows = (family.cells() for family in explanation._shown())
+    families = table(HEAD, rows, NUMERIC, len(explanation.families))
+    return card("Explanation", explanation.summary, families, *map(note, explanation.remarks))
 
 
 @html_of.register

@@ -53,6 +53,22 @@ class _Pairs(NamedTuple):
     products: Offsets
 
 
+class Tangents(NamedTuple):
+    """The derivatives at the `point` of expansion."""
+
+    point: Floats
+    values: Floats
+    """That of each product."""
+    factors: Floats
+    """A derivative of a product is its value, times this factor for each literal."""
+    gradients: sparse.csr_array
+    """That of each row's sum."""
+    slopes: Floats
+    """That of each row's cost in its sum."""
+    curvatures: Floats
+    """Half the second derivative of that cost."""
+
+
 class Expansion:
     """All that the fits of one module share. The `size` is the work of one."""
 
@@ -84,7 +100,7 @@ class Expansion:
         """The pairs of variables that any fit may join."""
         incidence = self.rows.by_variable(np.ones(len(self._variables)), self.variable_count)
         squared = incidence[self._squared_rows]
-        joined = squared.T @ squared + self._by_pair(np.ones(len(self._pairs.products)))
+        joined = squared.T @ squared + self._by_pair(np.ones(len(self.pairs.products)))
         return np.column_stack(sparse.triu(joined, 1).nonzero())
 
     def guess(self) -> Estimates:
@@ -153,21 +169,13 @@ class Expansion:
         it large fields, which would take a machine's resolution, so those are clipped.
         """
         rows = self.rows
-        terms = rows.terms
-        point = np.clip(estimates.marginals, _CLIP, 1 - _CLIP)
-        probabilities = literal_probabilities(terms, point)
-        values = terms.coefficients * np.exp(sum_by_product(terms, np.log(probabilities)))
-        slopes, curvatures = self._derivatives(estimates, rows.total(values))
-
-        # A derivative of a product is its value, times this factor for each literal.
-        factors = self._signs / probabilities
-        gradients = rows.by_variable(terms.spread(values) * factors, self.variable_count)
+        point, values, factors, gradients, slopes, curvatures = self.tangents(estimates)
 
         # By the chain rule, couplings come from the curvature of a row's cost, and from within its products.
         squared = gradients[self._squared_rows]
         squares = squared.T @ (sparse.diags(curvatures[self._squared_rows]) @ squared)
         costs = values * slopes[rows.row_indices]
-        pairs = self._pairs
+        pairs = self.pairs
         within_products = self._by_pair(
             costs[pairs.products] * factors[pairs.firsts] * factors[pairs.seconds]
         )
@@ -180,13 +188,28 @@ class Expansion:
         singles, products = _in_bits(linear, sparse.coo_array(couplings), point)
         return [_with_clipped_fields(singles, products) if is_of_part else singles, products]
 
+    def prices(self, estimates: Estimates) -> Floats:
+        """The weight of each row, in the units of the cost."""
+        return estimates.weights * self._unit
+
+    def tangents(self, estimates: Estimates) -> Tangents:
+        rows = self.rows
+        terms = rows.terms
+        point = np.clip(estimates.marginals, _CLIP, 1 - _CLIP)
+        probabilities = literal_probabilities(terms, point)
+        values = terms.coefficients * np.exp(sum_by_product(terms, np.log(probabilities)))
+        slopes, curvatures = self._derivatives(estimates, rows.total(values))
+        factors = self._signs / probabilities
+        gradients = rows.by_variable(terms.spread(values) * factors, self.variable_count)
+        return Tangents(point, values, factors, gradients, slopes, curvatures)
+
     def _derivatives(self, estimates: Estimates, sums: Floats) -> tuple[Floats, Floats]:
         """The slope of each row's cost in its sum, and half its curvature.
 
         A general inequality costs by its excess, which is smoothed as if its sum were normally distributed.
         """
         rows = self.rows
-        prices = estimates.weights * self._unit
+        prices = self.prices(estimates)
         excesses = np.where(self.roles == Role.COST, 0, sums - rows.bounds)
         deviations = np.sqrt(estimates.variances + rows.scales**2)
         z = (estimates.means - rows.bounds - 0.5) / deviations
@@ -231,7 +254,7 @@ class Expansion:
         return self._unit * float(weights.mean() if len(weights) else 1)
 
     @cached_property
-    def _pairs(self) -> _Pairs:
+    def pairs(self) -> _Pairs:
         terms = self.rows.terms
         parts = [np.zeros((3, 0), np.int64)]
         for size in np.unique(terms.sizes[terms.sizes <= _LONGEST]).tolist():
@@ -244,8 +267,8 @@ class Expansion:
 
     def _by_pair(self, values: Floats) -> sparse.csr_array:
         """An upper triangular matrix of variables by variables, from a value for each of the pairs."""
-        firsts = self._variables[self._pairs.firsts]
-        seconds = self._variables[self._pairs.seconds]
+        firsts = self._variables[self.pairs.firsts]
+        seconds = self._variables[self.pairs.seconds]
         cells = np.minimum(firsts, seconds), np.maximum(firsts, seconds)
         return sparse.csr_array((values, cells), (self.variable_count, self.variable_count))
 

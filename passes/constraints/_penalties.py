@@ -5,7 +5,7 @@ in binary expansion. Each added bit is defined, so that a feasible assignment ca
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from lsrc.kernels.literals import negated_like, variable_of
 
 from .._squares import squares
 from ._ranges import Ranges
+
+if TYPE_CHECKING:
+    from lsrc.analysis.ledger import Ledger
 
 _MOST_PRODUCTS = 8  # negated ones that a clause multiplies out; each doubles its terms
 _WORTH_JOINING = 100_000  # terms, below which a copy costs less than handling many parts
@@ -32,6 +35,14 @@ class _Part(NamedTuple):
     rows: Offsets
 
 
+class _Slacks(NamedTuple):
+    """So many ranges have `width` slack bits each, from the position `first` on."""
+
+    first: int
+    ranges: int
+    width: int
+
+
 class Penalties:
     """The penalties of ranges at the weight 1, worked out once for any number of weighings."""
 
@@ -41,6 +52,7 @@ class Penalties:
         self._next_variable = len(module.variables)
         self._definitions: list[Definitions] = []
         self._parts: list[_Part] = []
+        self._slacks: list[_Slacks] = []
         self._constants = np.zeros(len(ranges))
         self._add_clauses(np.flatnonzero(ranges.are_clauses))
         self._add_squares(np.flatnonzero(~ranges.are_clauses))
@@ -58,6 +70,31 @@ class Penalties:
                 coefficients = terms.coefficients.reshape(len(rows), -1) * weights[rows, None]
                 builder.add_terms(replace(terms, coefficients=coefficients.ravel()))
         return builder
+
+    def enter(self, ledger: "Ledger", weights: Floats, keep: int) -> None:
+        """Tell the ledger whose the terms of `weighed` are, and what has become of each constraint."""
+        from lsrc.analysis.shares import constants
+
+        ranges = self._ranges
+        of_constraints = ledger.of_rows(ranges.constraints)
+        sources = of_constraints[ranges.origins]
+        ledger.add(constants(self._constants * weights), sources)
+        for terms, rows in self._parts:
+            row_of_term = rows.repeat(len(terms) // len(rows))
+            weighed = replace(terms, coefficients=terms.coefficients * weights[row_of_term])
+            ledger.add(weighed, sources[row_of_term])
+        ledger.name_complements(self._next_variable, keep)
+        for first, count, width in self._slacks:
+            ledger.describe(first, [f"slack bit {bit} of" for bit in range(1, width + 1)] * count)
+
+        shapes = np.select(
+            [ranges.are_clauses, ranges.slack_bits > 0], ["product", "square with slack"], "square"
+        )
+        ledger.encoded(sources, shapes.tolist(), weights)
+        has_penalty = np.isin(ranges.leaders, ranges.origins)
+        is_follower = of_constraints[ranges.leaders] != of_constraints
+        ledger.encoded(of_constraints[has_penalty & is_follower], "merged into an earlier row")
+        ledger.encoded(of_constraints[~has_penalty & ~np.isin(of_constraints, sources)], "always holds")
 
     def _add(self, terms: Terms, rows: Offsets) -> None:
         if len(terms):
@@ -162,6 +199,7 @@ class Penalties:
         sums = _in_literals(self._ranges, terms[coefficients.ravel() != 0])
 
         starts = offsets_of(np.count_nonzero(coefficients, axis=1))
+        self._slacks.append(_Slacks(self._next_variable, count, width))
         places = [width, *range(1, width)]
         widths = [width + 1] + [width] * (width - 1)
         self._define(Definitions(starts, sums, np.tile(places, count), np.tile(widths, count)))

@@ -57,6 +57,13 @@ class Constrain(Pass):
         builder.add_constraints(Constraints.of_clauses(clauses if is_needed.all() else clauses[is_needed]))
         builder.add_constraints(_at_most(bounded, most[is_bounded]))
         _add_objective(builder, module)
+        if ledger := report._ledger:
+            soft = module.clauses[~module.clauses.hard]
+            violations = module.objective
+            is_long = soft.sizes > 2
+            ledger.add_clauses(soft[is_long], violations[is_long])
+            ledger.name_complements(count, self.keep)
+            ledger.add_clauses(soft[~is_long], violations[~is_long])
         return builder.build(Pubo, keep=self.keep, max_terms=self.max_terms)
 
 

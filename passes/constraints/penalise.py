@@ -104,6 +104,8 @@ class Penalise(Pass):
         margins, weights = self._margins_and_weights(module, ranges, penalised, report)
         _report_weights(report, module, ranges, margins, weights)
         result = penalised(margins, weights)
+        if ledger := report._ledger:
+            Penalties(module, tightened(ranges, margins)).enter(ledger, weights, self.keep)
 
         if rounded_rows:
             report.count("rounded", rounded_rows)

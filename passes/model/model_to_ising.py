@@ -21,6 +21,8 @@ class ModelToIsing(Pass):
             raise UsageError(
                 "an Ising model holds only spins, and no rules; use encode-integers,model-to-pubo"
             )
+        if ledger := report._ledger:
+            ledger.heir = ledger.OBJECTIVE
         count = len(module.variables)
         names = [f"{name}_0" for name in module.variables.input_names]
         # The way back makes each spin 1 - 2x of its new variable x.

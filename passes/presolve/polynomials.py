@@ -213,6 +213,12 @@ class RemoveSlack(_Reduction):
     def apply(self, module: Pubo) -> Pubo:
         return without_slacks(module, _removable(module))
 
+    def run(self, module: Pubo, report: Report) -> Pubo:
+        if ledger := report._ledger:  # the rest of a row takes over the cost of its slack
+            ledger.substitutes = False
+            ledger.heir = ledger.OBJECTIVE
+        return super().run(module, report)
+
 
 @register
 class StrikeLiterals(_Reduction):

@@ -7,7 +7,7 @@ penalties are never rewritten, nested steps need no larger weights.
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from lsrc import Definitions, Pubo, Report, Rows, Terms, Variables
 from lsrc.kernels import lsr as kernel
 from lsrc.kernels.arrays import Floats, Indices
 from lsrc.kernels.workers import side_by_side
+
+if TYPE_CHECKING:
+    from lsrc.analysis.ledger import Ledger
 
 Pair = tuple[int, int]
 Weights = tuple[Floats | float, Floats | float]
@@ -120,7 +123,19 @@ class Reduction(NamedTuple):
         report.count("steps", len(self.pairs))
         if not len(self.pairs):
             return start
-        return self.module(start, self._weights(start, penalty, report))
+        weights = self._weights(start, penalty, report)
+        if report._ledger:
+            self._enter(report._ledger, start, weights)
+        return self.module(start, weights)
+
+    def _enter(self, ledger: "Ledger", start: Pubo, weights: Weights) -> None:
+        """A rewritten term keeps its sources, and a penalty is its variable's."""
+        first = len(start.variables)
+        ledger.forget_cancelled(start.terms)
+        ledger.rewrite(start.terms, self.terms)
+        for terms in self.penalties(first, *weights):
+            ledger.add_for_variables(terms, first)
+        ledger.describe(first, ["stands for a pair in"] * len(self.pairs))
 
     def _weights(self, start: Pubo, penalty: str | float, report: Report) -> Weights:
         """The weights that the option `penalty` asks for. A given number that is not safe gets a warning."""

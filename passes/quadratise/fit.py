@@ -34,4 +34,10 @@ class Fit(Pass):
         profile = Profile.of(self.profile)
         report._put(FittedProfile(profile))
         report.count("round", profile.done + 1)
-        return profile.fitted(module, self.max_terms)
+        result = profile.fitted(module, self.max_terms)
+        if report._ledger:
+            from ._fit_shares import enter_fit
+
+            expansion, estimates = profile._basis_for(module)
+            enter_fit(report._ledger, module, expansion, estimates, result)
+        return result

@@ -30,6 +30,8 @@ class FoldComplements(Pass):
         if variables is module.variables:
             return module
         module.require_unconstrained("it")
+        if ledger := report._ledger:
+            ledger.rename(literals)
         advice = "a term with t complements has 2^t terms, so run lsr first"
         terms, offset = Terms.collect(
             [module.terms.rename(literals)], len(variables), max_terms=self.max_terms, advice=advice

@@ -11,7 +11,7 @@ from lsrc import MAX_TERMS, Builder, Definitions, Pass, Pubo, Qubo, Report, Term
 from lsrc.kernels.arrays import Floats
 
 from .._options import MaxTerms
-from .._squares import add_counters
+from .._squares import add_counters, enter_gadgets
 
 
 @register
@@ -38,13 +38,21 @@ class Gadget(Pass):
         check_expansion(size, self.max_terms, "a positive monomial of degree k takes k²/2 terms, so use lsr")
         builder = Builder(module)
         builder.add_terms(module.terms_of_degree(1, 2))
+        ledger = report._ledger
+        if ledger:
+            ledger.forget_cancelled(module.terms)
         for degree in np.unique(high.sizes).tolist():
             start, stop = np.searchsorted(high.sizes, [degree, degree + 1])
             terms = high[start:stop]
-            _add_negative(builder, terms[terms.coefficients < 0], degree)
-            _add_positive(builder, terms[terms.coefficients > 0], degree)
+            for sign, add_gadgets in ((-1, _add_negative), (1, _add_positive)):
+                products = terms[np.sign(terms.coefficients) == sign]
+                parts = add_gadgets(builder, products, degree)
+                if ledger:
+                    enter_gadgets(ledger, products, parts)
         report.count("negative", len(high) - len(widths))
         report.count("positive", len(widths))
+        if ledger:
+            ledger.describe(len(module.variables), ["is in the gadget of"] * int(added_variables(high).sum()))
         return builder.build(Qubo)
 
 
@@ -53,22 +61,25 @@ def added_variables(terms: Terms) -> Floats:
     return np.where(terms.coefficients < 0, 1, np.ceil(np.log2(terms.sizes)) - 1)
 
 
-def _add_negative(builder: Builder, terms: Terms, k: int) -> None:
+def _add_negative(builder: Builder, terms: Terms, k: int) -> list[Terms]:
     """-x1…xk is the minimum of y·(k - 1 - Σx), by Freedman and Drineas."""
     y = builder.define(Definitions.products(terms)) + np.arange(len(terms))
-    builder.add_terms(Terms.of(y[:, None], terms.coefficients * (1 - k)))
-    couplings = np.column_stack([terms.literals, np.repeat(y, k)])
-    builder.add_terms(Terms.of(couplings, np.repeat(terms.coefficients, k)))
+    fields = Terms.of(y[:, None], terms.coefficients * (1 - k))
+    pairs = np.column_stack([terms.literals, np.repeat(y, k)])
+    couplings = Terms.of(pairs, np.repeat(terms.coefficients, k))
+    builder.add_terms(fields)
+    builder.add_terms(couplings)
+    return [fields, couplings]
 
 
-def _add_positive(builder: Builder, terms: Terms, k: int) -> None:
+def _add_positive(builder: Builder, terms: Terms, k: int) -> list[Terms]:
     """x1…xk is the minimum of z(z - 1)/2, by Boros, Crama and Rodríguez-Heck.
 
     With l = ⌈log2 k⌉, z = Σx + 2^l - k - Σ 2^i·y_i for i from 1 to l - 1. The y can bring z to 0 or 1
     unless every x is 1.
     """
     if not len(terms):
-        return
+        return []
     x = terms.literals.reshape(-1, k)
     width = (k - 1).bit_length()
-    add_counters(builder, x, 2**width - k, width, terms.coefficients, halved=True)
+    return add_counters(builder, x, 2**width - k, width, terms.coefficients, halved=True)

@@ -6,14 +6,17 @@ the minimum over the added variables is the old energy.
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
 from lsrc import MAX_TERMS, Builder, Ising, Pass, Pubo, Report, Terms, check_expansion, quadratise, register
 
 from .._options import MaxTerms
-from .._squares import add_counters
+from .._squares import add_counters, enter_gadgets
+
+if TYPE_CHECKING:
+    from lsrc.analysis.ledger import Ledger
 
 _MOST_MULTIPLIED = 12  # a product of more spins than this and than `keep` always becomes a square
 _CHEAP = 2_000_000  # terms, up to which LSR is run to compare two candidates
@@ -55,6 +58,8 @@ class Unspin(Pass):
         report.count("expanded_terms", module.terms[~chosen].inverted().expansion())
         if squared:
             report.count("parities", int(chosen.sum()))
+            if report._ledger:
+                _enter_parities(report._ledger, module, squared)
         return result
 
     def _to_square(self, module: Ising) -> list[list[int]]:
@@ -108,9 +113,25 @@ def _takes_fewer_as_squares(terms: Terms, k: int) -> bool:
     return len(terms) * _counter_width(k) < by_lsr
 
 
-def _add_parities(builder: Builder, terms: Terms, k: int) -> None:
+def _add_parities(builder: Builder, terms: Terms, k: int) -> list[Terms]:
     """s1…sk is the minimum over integers m of 2(Σx - 1 - 2m)² - 1. Negating x1 changes its sign."""
     x = terms.literals.reshape(-1, k).copy()
     x[:, 0] = np.where(terms.coefficients < 0, ~x[:, 0], x[:, 0])
-    add_counters(builder, x, -1, _counter_width(k) + 1, 2 * np.abs(terms.coefficients), halved=False)
+    parts = add_counters(builder, x, -1, _counter_width(k) + 1, 2 * np.abs(terms.coefficients), halved=False)
     builder.add_term((), -np.abs(terms.coefficients).sum())
+    return [*parts, Terms.of(x[:, :0], -np.abs(terms.coefficients))]
+
+
+def _enter_parities(ledger: "Ledger", module: Ising, squared: list[int]) -> None:
+    """The shares of the products that became squares go to their terms. The others are multiplied out."""
+    is_squared = np.isin(ledger.shares.terms.sizes, squared)
+    multiplied_out = ledger.shares[~is_squared].in_bits()
+    in_spins = ledger.shares
+    builder = Builder(module)
+    for k in squared:
+        products = module.terms[module.terms.sizes == k]
+        ledger.shares = in_spins[in_spins.are_of(products)]
+        enter_gadgets(ledger, products, _add_parities(builder, products, k))
+        multiplied_out = multiplied_out.join([multiplied_out, ledger.shares])
+    ledger.shares = multiplied_out
+    ledger.is_in_spins = False

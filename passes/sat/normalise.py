@@ -18,4 +18,6 @@ class Normalise(Pass):
         clauses, tautologies = module.clauses.merged(len(module.variables))
         report.count("tautologies", tautologies)
         report.count("merged", len(module.clauses) - tautologies - len(clauses))
+        if ledger := report._ledger:
+            clauses = ledger.with_copies_named(module.clauses, clauses)
         return replace(module, clauses=clauses)

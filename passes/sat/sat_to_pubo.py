@@ -34,6 +34,8 @@ class SatToPubo(Pass):
         if module.constrained:
             is_penalty = module.clauses.hard & ~module.links()
             report._put(PenaltyWeights(products.coefficients * is_penalty))
+        if ledger := report._ledger:
+            ledger.add_clauses(module.clauses, products)
         advice = "a clause with t positive literals has 2^t terms, so use -O2 or run eliminate-positive first"
         terms, offset = Terms.collect(
             [products], len(module.variables), max_terms=self.max_terms, advice=advice

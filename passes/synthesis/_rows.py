@@ -64,6 +64,9 @@ class SortedProblem:
     """The probabilities of a start that has not seen the cost."""
     clashes: Terms
     """The pairs in the one-hot rows that are among the equalities, and are no groups."""
+    constraints: Constraints
+    """The rows that all of these were made of."""
+    is_group: Mask
 
     @classmethod
     def of(cls, module: Sat | Pubo, has_groups: bool) -> Self:
@@ -86,18 +89,20 @@ class SortedProblem:
             weighted=_normalised(constraints[kinds == RowKind.INEQUALITY]),
             blind=_blind_start(classified, is_group, count),
             clashes=_with_unit_coefficients(clashes),
+            constraints=constraints,
+            is_group=is_group,
         )
 
-    def within_groups(self, terms: Terms) -> Terms:
-        """The terms without the products of two members of a group, which are always 0."""
+    def can_count(self, terms: Terms) -> Mask:
+        """Which terms are not always 0, as the products of two members of a group are."""
         group_of = np.full(2 * len(self.blind), -1)  # a literal table
         group_of[self.groups.literals] = self.groups.spread(np.arange(len(self.groups)))
         groups = group_of[terms.literals]
         term_indices = terms.spread(np.arange(len(terms)))
         keys, repeats = np.unique((term_indices << 32 | groups)[groups >= 0], return_counts=True)
-        is_kept = terms.coefficients != 0
+        is_kept: Mask = terms.coefficients != 0
         is_kept[keys[repeats > 1] >> 32] = False
-        return terms[is_kept]
+        return is_kept
 
 
 def _tight_constraints(module: Sat | Pubo) -> Constraints:

@@ -124,37 +124,51 @@ def _neighbours(blocks: Blocks) -> tuple[Bits, Bits]:
     return states, others
 
 
-def _with_weighted_rows(problem: SortedProblem, probabilities: Floats) -> tuple[Terms, list[Terms]]:
-    """The cost with the weighted rows at their multipliers, and their own parts: linear, and squared."""
-    weighted = problem.weighted
-    prices = multipliers(problem, probabilities)
-    cost = Terms.join([problem.cost, weighted.combination(prices)])
+class Prices(NamedTuple):
+    """The factor of each weighted row within the cost, and within its own two parts."""
 
-    _, slopes = residuals_at(weighted, probabilities)
+    in_cost: Floats
+    linear: Floats
+    squared: Floats
+
+
+class Parts(NamedTuple):
+    """The parts that the mixer changes, each divided by its typical change, with their weights."""
+
+    terms: list[Terms]
+    weights: Floats
+    angles: Floats
+    changes: dict[int, float]
+    """Those changes, by the place of the part among: cost, faults, linear, squared."""
+    prices: Prices | None
+
+
+def _prices(problem: SortedProblem, probabilities: Floats) -> Prices:
+    """The weighted rows join the cost at their multipliers."""
+    in_cost = multipliers(problem, probabilities)
+    _, slopes = residuals_at(problem.weighted, probabilities)
     spreads = np.sqrt(slopes**2 @ (probabilities * (1 - probabilities))) + 1e-9
-    if not prices.any():
-        prices = 1 / spreads
-    linear = weighted.combination(prices)
-    squared = squared_residuals(weighted, (prices + prices.mean() / 4) / (2 * spreads), probabilities)
-    return cost, [linear, squared]
+    linear = in_cost if in_cost.any() else 1 / spreads
+    return Prices(in_cost, linear, (linear + linear.mean() / 4) / (2 * spreads))
 
 
-def parts_of(
-    problem: SortedProblem, blocks: Blocks, is_warm: bool, layers: int
-) -> tuple[list[Terms], Floats, Floats]:
-    """The cost and what is added to it, each divided by its typical change; their weights; and the angles."""
+def parts_of(problem: SortedProblem, blocks: Blocks, is_warm: bool, layers: int) -> Parts:
+    """The cost and what is added to it, with their weights and the angles from the table."""
     probabilities = blocks.chances
     schedule = _schedule(_kind_of(problem), is_warm, layers)
     squared_errors = squared_residuals(problem.equalities, np.ones(len(problem.equalities)), probabilities)
     faults = Terms.join([problem.faults, squared_errors])
     parts = [problem.cost, faults]
     weights = [1, *schedule.weights]
+    prices = None
     if len(problem.weighted):
-        cost, row_parts = _with_weighted_rows(problem, probabilities)
-        parts = [cost, faults, *row_parts]
+        prices = _prices(problem, probabilities)
+        cost = Terms.join([problem.cost, problem.weighted.combination(prices.in_cost)])
+        linear = problem.weighted.combination(prices.linear)
+        parts = [cost, faults, linear, squared_residuals(problem.weighted, prices.squared, probabilities)]
         schedule = _schedule("weighted", is_warm, layers)
         weights += schedule.weights
-    parts = [problem.within_groups(part) for part in parts]
+    parts = [part[problem.can_count(part)] for part in parts]
 
     # A part that no move of the mixer changes is left out.
     states, others = _neighbours(blocks)
@@ -163,7 +177,8 @@ def parts_of(
     factors = np.array(weights, np.float64)[changing]
     if 0 not in changing:  # the weights were relative to the cost
         factors = factors / factors.max(initial=1)
-    return [scaled(parts[at], 1 / changes[at]) for at in changing], factors, _angles(schedule, layers)
+    terms = [scaled(parts[at], 1 / changes[at]) for at in changing]
+    return Parts(terms, factors, _angles(schedule, layers), {at: changes[at] for at in changing}, prices)
 
 
 def values(terms: Terms, states: Bits) -> Floats:

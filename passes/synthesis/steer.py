@@ -55,12 +55,18 @@ class Steer(Synthesise):
 
         report._put(KeptGroups())
         if not len(module.variables) or module.infeasible:
+            if report._ledger:
+                report._ledger.clear()
             return self._circuit(module, Terms.of(), report)
         problem = SortedProblem.of(module, self.groups)
         blocks = Blocks(self._start_probabilities(module, problem), problem.groups)
-        parts, weights, angles = parts_of(problem, blocks, self.start != "blind", len(self._layers()))
-        weights, angles = self._tuned(module, blocks, parts, weights, angles, report)
-        cost = Terms.join([Terms.of(), *map(scaled, parts, weights)])
+        parts = parts_of(problem, blocks, self.start != "blind", len(self._layers()))
+        weights, angles = self._tuned(module, blocks, parts.terms, parts.weights, parts.angles, report)
+        cost = Terms.join([Terms.of(), *map(scaled, parts.terms, weights)])
+        if report._ledger:
+            from ._shares import enter_parts
+
+            enter_parts(report._ledger, module, problem, blocks.chances, parts, weights)
         circuit = self._circuit(module, cost, report)
         report.count("groups", len(blocks.groups))
         report.count("weighted_rows", len(problem.weighted))
@@ -80,7 +86,7 @@ class Steer(Synthesise):
         builder.add_terms(cost)
         options = {each.name: getattr(self, each.name) for each in fields(Synthesise)}
         options["scale"] = self.scale or 1
-        circuit = Synthesise(**options).run(builder.build(Pubo, keep=self.direct), report)
+        circuit = Synthesise(**options)._synthesised(builder.build(Pubo, keep=self.direct), report)
         return module.to(
             Circuit,
             gates=circuit.gates,

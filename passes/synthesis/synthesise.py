@@ -66,6 +66,15 @@ class Synthesise(Layered):
             raise ValueError(f"direct must be at least {LEAF}, and no number of qubits negative")
 
     def run(self, module: Sat | Pubo | Ising, report: Report) -> Circuit:
+        ledger = report._ledger
+        if ledger and not isinstance(module, Ising):
+            if isinstance(module, Sat):
+                ledger.add_clauses(module.clauses, module.violations())
+            _, literals = without_complements(module.variables)
+            ledger.rename(literals)
+        return self._synthesised(module, report)
+
+    def _synthesised(self, module: Sat | Pubo | Ising, report: Report) -> Circuit:
         if isinstance(module, Ising):
             largest = np.abs(module.terms.coefficients).max(initial=0)
             return self.circuit(module, self._network(module), largest)

@@ -113,7 +113,8 @@ def _needs_version_2(module: Module) -> bool:
     return bool(new_flags(module))
 
 
-def print_module(module: Module) -> Iterator[Piece]:
+def print_module(module: Module, notes: Mapping[int, str] | None = None) -> Iterator[Piece]:
+    """The `notes` become comments on the variables at those positions."""
     chains = chains_of(module)
     variables = module.variables if chains is None else chains.logical
     scratch = module.scratch if isinstance(module, Circuit) else 0
@@ -121,6 +122,8 @@ def print_module(module: Module) -> Iterator[Piece]:
     yield from _header(module)
     if isinstance(module, Model):
         yield from _declarations(module, words)
+    elif notes:
+        yield _annotated_variables(variables, words, notes)
     else:
         yield from _variables(variables, words)
     if variables.way_back:
@@ -223,6 +226,18 @@ def _variables(variables: Variables, words: render.Words) -> Iterator[Piece]:
             else:
                 lines.append(f"aux {words[v]}\n")
         yield "".join(lines)
+
+
+def _annotated_variables(variables: Variables, words: render.Words, notes: Mapping[int, str]) -> str:
+    """A note ends the line of its variable. One that presolve has made an input gets a line of its own."""
+    *lines, _ = to_text(_variables(variables, words)).split("\n")
+    lines_before = len(lines) - len(variables.definitions)
+    for position, note in notes.items():
+        if position < variables.inputs:
+            lines.append(f"# {words[position]}: {note}")
+        else:
+            lines[lines_before + position - variables.inputs] += f"  # {note}"
+    return "".join(f"{line}\n" for line in lines)
 
 
 def literal_text(literals: Iterable[int], between: str, names: Names) -> str:
