@@ -73,6 +73,7 @@ if TYPE_CHECKING:
     from .modelling.stating import (
         all_different,
         bits,
+        element,
         implies,
         integers,
         maximise,
@@ -111,7 +112,7 @@ _LAZY = {
     "modelling.generators": ("random_polynomial", "random_sat"),
     "modelling.expressions": ("Condition", "Expression"),
     "modelling.stating": (
-        *("all_different", "bits", "implies", "integers"),
+        *("all_different", "bits", "element", "implies", "integers"),
         *("maximise", "maximize", "minimise", "minimize", "reals", "soft", "spins"),
     ),
     "pictures": ("draw", "plot"),
@@ -184,6 +185,7 @@ __all__ = [
     "device",
     "draw",
     "dumps",
+    "element",
     "eliminate",
     "implies",
     "integers",

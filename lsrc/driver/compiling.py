@@ -119,7 +119,7 @@ class Compilation(Generic[M_co]):
         if states is None:
             from ..samples.assignments import surviving_bits
 
-            inputs = surviving_bits([each.assignment for each in decoded], self.module)
+            inputs = surviving_bits([each.assignment for each in decoded], self.source, self.module)
             states = np.array([self.complete(row) for row in inputs])
         return self._next_profile(states, [each.count for each in decoded])
 
@@ -147,9 +147,9 @@ class Compilation(Generic[M_co]):
 
     def complete(self, assignment: Any) -> Bits:
         """The lowest-energy state of the compiled module for an assignment of the inputs."""
-        from ..samples.decoding import complete
+        from ..samples.decoding import complete, with_helpers
 
-        return complete(self.module, assignment)
+        return complete(self.module, with_helpers(self.source, assignment))
 
     def origin(self, *variables: object) -> dict[str, float]:
         """For the term of these variables, each source's share of the coefficient. The shares add up to it.

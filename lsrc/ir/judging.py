@@ -131,6 +131,12 @@ class Domains:
         integers[:, list(self.continuous)] = 0
         return integers.astype(np.int64)
 
+    def in_counts(self, rows: Constraints) -> Constraints:
+        """The same rows in integers, for values as `as_integers` gives them."""
+        if not self.grids:
+            return rows
+        return Constraints.of([_in_counts(each, self.grids) for each in rows]).substituted({}, 0)
+
     def _nearest(self, values: Numbers) -> tuple[Floats, Mask]:
         """For each real with a step, the nearest point of its grid, and whether the value stands for that."""
         taken = values[:, list(self.stepped)]
@@ -180,8 +186,7 @@ class Judge:
         self._is_plain = ~(self._is_inexact | self._is_counted)
         self._inexact = constraints[self._is_inexact]
         self._plain = constraints if self._is_plain.all() else constraints[self._is_plain]
-        counted = [_in_counts(each, domains.grids) for each in constraints[self._is_counted]]
-        self._counted = Constraints.of(counted).substituted({}, 0)
+        self._counted = domains.in_counts(constraints[self._is_counted])
 
     def holding(self, values: Numbers, errors: Floats | None = None) -> Mask:
         """For each row of values and each constraint, whether it holds.

@@ -98,7 +98,8 @@ class Postsolve:
         values[:, :inputs] = states[:, :inputs]
         self._steps.run(values)
         values = np.ascontiguousarray(values[:, self._columns])
-        are_numbers = values.dtype.kind == "f" or (self._steps.are_integers.any() and (values >> 1).any())
+        may_have_integers = states.dtype != np.uint8 or self._steps.are_integers.any()
+        are_numbers = values.dtype.kind == "f" or (may_have_integers and (values >> 1).any())
         return values if are_numbers else values.astype(np.uint8)
 
     def magnitudes(self, states: NDArray[Any]) -> Floats:

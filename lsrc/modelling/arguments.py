@@ -16,6 +16,7 @@ _PARAMETERS = {
     "sum": "a axis dtype out keepdims initial where",
     "prod": "a axis dtype out keepdims initial where",
     "mean": "a axis dtype out keepdims",
+    **dict.fromkeys(("max", "min", "amax", "amin"), "a axis out keepdims initial where"),
     "all": "a axis out keepdims",
     "any": "a axis out keepdims",
     "var": "a axis dtype out ddof keepdims",
@@ -35,7 +36,7 @@ _PARAMETERS = {
 }
 _UNSUPPORTED = {
     "out": "use the result",
-    "initial": "add it, or multiply by it",
+    "initial": "combine it with the result",
     "where": "choose the elements with np.where first",
     "returned": "add up the weights yourself",
 }

@@ -13,16 +13,20 @@ from typing import NamedTuple, NoReturn, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ir import Clauses, Constraints, Model, Rows, Terms, Variables
+from ..ir import Clauses, Constraint, Constraints, Model, Rows, Terms, Variables
 from ..ir.excesses import Excesses, with_reachable_bound
 from ..ir.names import rule_names
 from ..kernels.arrays import Floats, Mask, Offsets
 from ..kernels.literals import variable_of
+from .domains import integers_of, reals_of
+from .epigraphs import Epigraphs, Layout
 from .expressions import Condition, Expression, as_condition
-from .families import INTEGER, SPIN, Compared, Connective, Scope, indexed
+from .families import Compared, Connective, Requirement, Scope, indexed
 from .formulas import Formula, Formulas
+from .maxima import Maxima
 from .mistakes import COMPARE_EACH, ModellingError
-from .values import elements, reals_of, rows_of
+from .tables import TermTable
+from .values import rows_of
 
 R = TypeVar("R", bound=Rows)
 _Index = tuple[Hashable, ...]
@@ -47,29 +51,43 @@ def assembled(objective: Expression, constraints: object, negated: bool) -> Mode
     listed = list(_listed(constraints))
     scope = Scope([objective._owners, *(stated.condition._owners for stated, _ in listed)])
     _check_labels(scope.labels)
-    table = objective._table
+    listed += _implicit(scope)
     conditions = _Conditions(scope)
-    products = table.rows(scope)
-    terms = Terms(products.offsets, products.literals, np.empty(len(products))).exactly(table.numbers)
+    terms = conditions.costs(objective._table)
     rows, clauses, excesses = conditions.by_kind(_Requirements.of(listed, scope))
 
     # Gates are numbered as they are first needed, so the order of these three reaches the output.
     terms = conditions.with_gates(terms)
     rows = replace(rows, products=conditions.with_gates(rows.products))
     excess_rows = replace(excesses.rows, products=conditions.with_gates(excesses.rows.products))
+    if conditions.maxima.helpers:
+        epigraphs = Epigraphs(scope, conditions.maxima, conditions.formulas, conditions.literal)
+        rows, clauses = epigraphs.restated(terms, rows, clauses, excess_rows)
+        layout = epigraphs.layout()
+    else:
+        layout = Layout(Variables.of(scope.labels), {}, {}, [])
     model = conditions.formulas.model(
-        Variables.of(scope.labels),
+        layout.variables,
         terms,
         rows,
         clauses,
+        layout.order,
         excesses=replace(excesses, rows=excess_rows),
-        integers=_integers_of(scope),
-        reals=reals_of(scope),
+        integers=integers_of(scope) | layout.integers,
+        reals=reals_of(scope) | layout.reals,
         spins=frozenset(scope.spins),
         negated=negated,
     )
     model.check()
     return model
+
+
+def _implicit(scope: Scope) -> Iterator[tuple[Soft, list[str]]]:
+    """The constraints that keep the indices of `lsrc.element` within their tables."""
+    for family in scope.families:
+        if isinstance(family, Requirement):
+            for condition in family.conditions:
+                yield Soft(condition, _HARD, 0), ["element"] * condition.size
 
 
 def _check_labels(labels: list[str]) -> None:
@@ -79,14 +97,6 @@ def _check_labels(labels: list[str]) -> None:
             f"two variables are called {label}; give each its own name, and after declaring one again, "
             "make its expressions again too"
         )
-
-
-def _integers_of(scope: Scope) -> dict[int, tuple[int, int]]:
-    """The bounds of the integers and spins, by their positions."""
-    integers: dict[int, tuple[int, int]] = {}
-    for family, positions in scope.of_kinds(INTEGER, SPIN):
-        integers.update(zip(positions, elements(family, family.lows, family.highs), strict=True))
-    return integers
 
 
 def _listed(given: object, stem: str = "", index: _Index = ()) -> Iterator[tuple[Soft, list[str]]]:
@@ -172,14 +182,36 @@ class _Conditions:
         self.formulas = Formulas()
         self._scope = scope
         comparisons = [each for each in scope.families if isinstance(each, Compared)]
-        self._rows, self._scales = rows_of(comparisons, scope)
+        self.maxima = Maxima(scope)
+        reals = self.maxima.reals
+        self._rows, self._scales = rows_of(comparisons, scope, reals | self.maxima.continuous)
+        if self.maxima.restated:
+            self._restate_rows()
         is_comparison = np.array([isinstance(each, Compared) for each in scope.families], bool)
         has_row = np.repeat(is_comparison, np.diff(scope.starts))
         self._row_of = np.where(has_row, np.cumsum(has_row) - 1, -1)
-        has_opposite = (self._rows.signs != 0) & ~self._rows.mention(scope.reals)
+        has_opposite = (self._rows.signs != 0) & ~self._rows.mention(list(reals))
         self._has_opposite = np.append(has_opposite, False)  # the last entry is for the row -1
         self._made: dict[int, Formula] = {}
         self._gates: dict[int, int] = {}
+
+    def _restate_rows(self) -> None:
+        """Put the rows in terms of helpers."""
+        changed = np.flatnonzero(self._rows.mention(self.maxima.restated))
+        restated = []
+        for index, row in zip(changed.tolist(), self._rows[changed], strict=True):
+            new_row, scale = self.maxima.row_in_helpers(row)
+            restated.append(new_row)
+            self._scales[index] *= scale
+        order = np.arange(len(self._rows))
+        order[changed] = len(order) + np.arange(len(changed))
+        self._rows = (self._rows + Constraints.of(restated).substituted({}, 0))[order]
+
+    def costs(self, objective: TermTable) -> Terms:
+        """The terms of an objective, in terms of helpers."""
+        products = objective.rows(self._scope)
+        terms = Terms(products.offsets, products.literals, np.empty(len(products))).exactly(objective.numbers)
+        return self.maxima.terms_in_helpers(terms) if self.maxima.restated else terms
 
     def by_kind(self, requirements: _Requirements) -> tuple[Constraints, Clauses, Excesses]:
         """The requirements as a Model holds them, each kind in the order given."""
@@ -201,7 +233,7 @@ class _Conditions:
         if not len(places):
             return rows
         literals = rows.literals.copy()
-        literals[places] = list(map(self._literal, literals[places].tolist()))
+        literals[places] = list(map(self.literal, literals[places].tolist()))
         return rows.with_literals(literals)
 
     def _with_conjunctions_split(self, requirements: _Requirements) -> _Requirements:
@@ -305,16 +337,20 @@ class _Conditions:
             if missing:
                 pending += [position, *missing]
             elif self._row_of[position] >= 0:
-                self._made[position] = self._comparison(self._row_of[position])
+                self._made[position] = self._comparison(self._rows[self._row_of[position]])
             elif is_xor:
-                parts = [Formula((self._literal(each),)) for each in operands]
+                parts = [Formula((self.literal(each),)) for each in operands]
                 self._made[position] = self.formulas.odd(parts)
             else:
                 self._made[position] = self._conjunction(operands)
 
-    def _comparison(self, row: int) -> Formula:
-        constraint = self._rows[row]
-        terms = tuple((tuple(map(self._literal, factors)), number) for factors, number in constraint.terms)
+    def _comparison(self, constraint: Constraint) -> Formula:
+        """A comparison of one maximum is logic on comparisons of its operands, and so needs no helper."""
+        if self.maxima.helpers and (split := self.maxima.cases_of(constraint)):
+            must_all_hold, cases = split
+            parts = list(map(self._comparison, cases))
+            return self.formulas.all(parts) if must_all_hold else self.formulas.any(parts)
+        terms = tuple((tuple(map(self.literal, factors)), number) for factors, number in constraint.terms)
         return self.formulas.comparison(replace(constraint, terms=terms))
 
     def _conjunction(self, operands: list[int]) -> Formula:
@@ -323,12 +359,12 @@ class _Conditions:
         for operand in operands:
             formula = self._formula(operand)
             if formula.negated:
-                literals.append(self._literal(operand))
+                literals.append(self.literal(operand))
             else:
                 literals += formula.literals
         return Formula(tuple(dict.fromkeys(literals)))
 
-    def _literal(self, literal: int) -> int:
+    def literal(self, literal: int) -> int:
         """As `Formulas` writes it: a variable stays, and a condition has one logic gate for all its uses."""
         position = variable_of(literal)
         if position < self._scope.inputs:

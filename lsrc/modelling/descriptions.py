@@ -7,7 +7,7 @@ import numpy as np
 from ..ir.constraints import RELATIONS
 from ..kernels.literals import variable_of
 from ..support.precision import spell
-from .families import Compared, Connective, Declared, Scope
+from .families import Compared, Connective, Declared, Maximum, Scope
 
 if TYPE_CHECKING:
     from .expressions import Expression
@@ -60,7 +60,17 @@ def described_literal(literal: int, scope: Scope, depth: int = 0) -> str:
     if isinstance(family, Compared):
         difference = described(family.difference[index], scope, depth + 1)
         return f"{sign}[{difference} {RELATIONS[family.sign]} 0]"
+    if isinstance(family, Maximum):
+        return _described_maximum(family.operands[index], family.function, scope, depth + 1)
     assert isinstance(family, Connective)
     operands = scope.positions(family.operands[place, : _SHOWN + 1]).tolist()
     symbol = " ^ " if family.is_xor else " & "
     return f"{sign}({symbol.join(_described_literals(operands, scope, depth + 1))})"
+
+
+def _described_maximum(operands: "Expression", function: str, scope: Scope, depth: int) -> str:
+    shown = operands[:1] if function == "abs" else operands[:_SHOWN]
+    words = [described(each, scope, depth) for each in shown]
+    if len(operands) > _SHOWN:
+        words.append("…")
+    return f"{function}({', '.join(words)})"

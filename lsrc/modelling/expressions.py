@@ -68,8 +68,8 @@ class Expression:
     multiply. Comparing it gives a Condition. `sample[expression]` is its value.
 
     As NumPy's arrays do, it has `shape`, `ndim`, `size` and `T`, and the methods `sum`, `prod`, `mean`,
-    `var`, `cumsum`, `trace`, `dot`, `diagonal`, `transpose`, `swapaxes`, `reshape`, `ravel`, `flatten`,
-    `squeeze`, `repeat`, `take`, `copy` and `tolist`.
+    `max`, `min`, `clip`, `var`, `cumsum`, `trace`, `dot`, `diagonal`, `transpose`, `swapaxes`, `reshape`,
+    `ravel`, `flatten`, `squeeze`, `repeat`, `take`, `copy` and `tolist`.
     """
 
     # It is held in one of three ways. Plain variables are their `_literals`, and other arrays a TermTable. A
@@ -448,8 +448,14 @@ class Expression:
     def __rmatmul__(self, other: object) -> "Expression":
         return as_expression(self._numpy.matmul(other, self))
 
+    def __abs__(self) -> "Expression":
+        return cast(Expression, np.absolute(self))
+
+    clip = _method(np.clip)
     cumsum = _method(np.cumsum)
     dot = _method(np.dot)
+    max = _method(np.max)
+    min = _method(np.min)
     repeat = _method(np.repeat)
     squeeze = _method(np.squeeze)
     swapaxes = _method(np.swapaxes)
@@ -568,9 +574,7 @@ class Expression:
 
         __float__ = __int__ = __round__ = _refusal(mistakes.NO_VALUE)
         __index__ = _refusal(mistakes.NO_INDEX)
-        max = min = _refusal(mistakes.NO_EXTREME)
         dtype = property(_refusal(mistakes.NO_DTYPE, AttributeError))
-        __abs__ = _refusal(mistakes.NO_ABS)
         __rtruediv__ = __floordiv__ = __rfloordiv__ = __mod__ = __rmod__ = _refusal(mistakes.NO_DIVISION)
         __rpow__ = _refusal("an exponent must be a number")
         __setitem__ = _refusal(mistakes.NO_ASSIGNMENT)

@@ -1,4 +1,4 @@
-"""What the literals of expressions stand for: declared variables, connectives and comparisons.
+"""What the literals of expressions stand for: declared variables, maxima, connectives and comparisons.
 
 A literal is a serial number, unique in the process, with its kind in the two lowest bits; `~literal` is the
 negation of a bit. An expression keeps the families of its literals alive through its `Owners`.
@@ -6,7 +6,7 @@ negation of a bit. An expression keeps the families of its literals alive throug
 
 import math
 import threading
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
@@ -18,7 +18,7 @@ from ..ir.rows import offsets_of
 from ..kernels.arrays import Floats, Offsets
 
 if TYPE_CHECKING:
-    from .expressions import Expression
+    from .expressions import Condition, Expression
 
 BIT, SPIN, INTEGER, REAL = range(4)
 KIND_BITS = 2
@@ -93,6 +93,28 @@ class Declared(Family):
         self.steps = steps
 
 
+class Maximum(Family):
+    """The largest of the operands along their last axis. Its kind is INTEGER if they all are whole."""
+
+    __slots__ = ("function", "operands")
+
+    def __init__(self, operands: "Expression", function: str, kind: int) -> None:
+        super().__init__(operands.shape[:-1], operands._owners, kind)
+        self.operands = operands
+        self.function = function
+        """Either "max" or "abs"."""
+
+
+class Requirement(Family):
+    """Conditions without which an expression has no value. They constrain any model that uses it."""
+
+    __slots__ = ("conditions",)
+
+    def __init__(self, conditions: Sequence["Condition"]) -> None:
+        super().__init__((0,), tuple(each._owners for each in conditions))
+        self.conditions = conditions
+
+
 class Connective(Family):
     """The AND, or the XOR, of the literals along the last axis of the operands."""
 
@@ -146,18 +168,23 @@ def families_of(owners: Iterable[Owners], *, transitive: bool) -> Iterator[Famil
             pending += owner
 
 
+_RANKS: dict[type[Family], int] = {Declared: 0, Maximum: 1}
+
+
 class Scope:
     """The families that some expressions depend on, with a position for each element.
 
-    The declared variables come first. All else follows in the order of its making, so after its operands.
+    The declared variables come first, and then the maxima; together they are the `inputs`. The conditions
+    follow. Each of the three is in the order of its making.
     """
 
     def __init__(self, owners: Iterable[Owners]) -> None:
         found = families_of(owners, transitive=True)
-        self.families = sorted(found, key=lambda each: (not isinstance(each, Declared), each.first))
+        self.families = sorted(found, key=lambda each: (_RANKS.get(type(each), len(_RANKS)), each.first))
         self.declared = [each for each in self.families if isinstance(each, Declared)]
         self.starts = offsets_of([each.size for each in self.families])
-        self.inputs = int(self.starts[len(self.declared)])
+        self.users_inputs = int(self.starts[len(self.declared)])
+        self.inputs = self.users_inputs + sum(family.size for family, _ in self.maxima())
         firsts = np.array([each.first for each in self.families], np.int64)
         order = np.argsort(firsts)
         self._firsts = firsts[order]
@@ -184,6 +211,14 @@ class Scope:
         for family, start in zip(self.declared, self.starts.tolist(), strict=False):
             if family.kind in kinds:
                 yield family, range(start, start + family.size)
+
+    def maxima(self) -> Iterator[tuple[Maximum, range]]:
+        """The families of maxima, each with its positions."""
+        for which in range(len(self.declared), len(self.families)):
+            family = self.families[which]
+            if not isinstance(family, Maximum):
+                return
+            yield family, range(self.starts[which], self.starts[which + 1])
 
     @cached_property
     def labels(self) -> list[str]:

@@ -15,7 +15,7 @@ from ..ir.excesses import Excesses
 from ..ir.model import Model
 from ..ir.rows import Clauses, Rows, Terms, offsets_of
 from ..ir.variables import Definitions, Variables
-from ..kernels.literals import negated_like
+from ..kernels.literals import negated_like, variable_of
 from ..support.precision import float_if_lossless
 
 R = TypeVar("R", bound=Rows)
@@ -40,7 +40,7 @@ class Formulas:
     def __init__(self) -> None:
         self._logic_gates: list[tuple[bool, tuple[int, ...]]] = []
         self._names: dict[int, str] = {}
-        self._comparisons: list[Constraint] = []
+        self._comparisons: dict[int, Constraint] = {}
 
     def __len__(self) -> int:
         return len(self._logic_gates)
@@ -73,8 +73,20 @@ class Formulas:
         return Formula((result,))
 
     def comparison(self, constraint: Constraint) -> Formula:
-        self._comparisons.append(constraint)
-        return Formula((self._logic_gate(False, ()),))
+        gate = self._logic_gate(False, ())
+        self._comparisons[gate] = constraint
+        return Formula((gate,))
+
+    @staticmethod
+    def is_gate(literal: int) -> bool:
+        return variable_of(literal) >= _FIRST_GATE
+
+    def operands_of(self, gate: int) -> tuple[bool, tuple[int, ...]]:
+        """Whether the gate is an XOR, and its operands. A comparison has none."""
+        return self._logic_gates[gate - _FIRST_GATE]
+
+    def comparison_of(self, gate: int) -> Constraint:
+        return self._comparisons[gate]
 
     def clause(self, formula: Formula) -> list[int]:
         """Literals whose OR is the formula."""
@@ -120,7 +132,7 @@ class Formulas:
         if excesses:
             fields["excesses"] = replace(excesses, rows=placed_constraints(excesses.rows))
         if self._comparisons:
-            fields["comparisons"] = placed_constraints(Constraints.of(self._comparisons))
+            fields["comparisons"] = placed_constraints(Constraints.of(self._comparisons.values()))
         fields["constraints"] = placed_constraints(constraints)
         fields["clauses"] = placed(clauses)
         return model_of(variables, placed(terms), **fields)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..ir.rows import offsets_of
 from ..kernels.arrays import Offsets
-from . import mistakes, sizes
+from . import mistakes, piecewise, sizes
 from .arguments import bound
 from .contraction import dot, einsum, matmul, tensordot
 from .dispatch import Argument, Function, NumpyFunctions, Options
@@ -49,7 +49,8 @@ _UFUNCS: dict[str, Function] = {
     "divide": operator.truediv,
     "negative": operator.neg,
     "positive": operator.pos,
-    "absolute": abs,
+    "absolute": piecewise.absolute,
+    "fabs": piecewise.absolute,
     "equal": operator.eq,
     "not_equal": operator.ne,
     "less": operator.lt,
@@ -66,7 +67,10 @@ _UFUNCS: dict[str, Function] = {
     "bitwise_xor": operator.xor,
     "invert": operator.invert,
 }
+_EXTREMES: dict[str, Function] = {"maximum": piecewise.maximum, "minimum": piecewise.minimum}
 _FOLDS: dict[str, Function] = {
+    "maximum.reduce": np.max,
+    "minimum.reduce": np.min,
     "add.reduce": np.sum,
     "multiply.reduce": np.prod,
     "add.accumulate": np.cumsum,
@@ -86,6 +90,8 @@ def call_ufunc(ufunc: np.ufunc, method: str, operands: Sequence[Argument], optio
         raise ModellingError("an array of numbers cannot hold expressions; write a = a + x, not a += x")
     if name == "matmul" and not options:
         return matmul(*operands)
+    if full_name in _EXTREMES and not options:
+        return _EXTREMES[full_name](*operands)
     if full_name in _FOLDS:
         return _FOLDS[full_name](*operands, **{"axis": 0, **options})
     if full_name in _ONE_BY_ONE:
@@ -172,9 +178,10 @@ def _unpacked(value: object) -> Argument:
 
 
 def _unknown(name: str) -> ModellingError:
-    is_extreme = name.removeprefix("a").startswith(("max", "min"))
-    hint = mistakes.NO_EXTREME if is_extreme else "Those that rearrange, add up or multiply do"
-    return ModellingError(f"np.{name} does not take expressions, which are polynomials. {hint}")
+    return ModellingError(
+        f"np.{name} does not take expressions. Those that rearrange, add up or multiply do, "
+        "and so do abs, max, min, maximum, minimum and clip"
+    )
 
 
 def _numbered(parts: Sequence[Expression]) -> list[Offsets]:
@@ -263,6 +270,11 @@ _REWRITTEN: dict[str, Function] = {  # in terms of the arithmetic of expressions
     "trace": lambda a, *rest, **options: a.diagonal(*rest, **options).sum(-1),
     "count_nonzero": lambda a, *rest, **options: (a != 0).sum(*rest, **options),
     "append": lambda a, values, axis=None: np.concatenate([as_expression(a), as_expression(values)], axis),
+    "max": piecewise.largest,
+    "amax": piecewise.largest,
+    "min": piecewise.smallest,
+    "amin": piecewise.smallest,
+    "clip": piecewise.clip,
     "where": _where,
     "cumsum": _cumsum,
     "diff": _diff,

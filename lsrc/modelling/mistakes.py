@@ -23,7 +23,7 @@ def no_truth() -> UsageError:
     return ModellingError(NO_TRUTH)
 
 
-NO_EXTREME = "For max or min, add an integer and bound it by each; of bits, take any or all"
+NO_EXTREME = "For max(a, b) write np.maximum(a, b), and for max(e) write e.max()"
 NO_DTYPE = "an expression has no dtype. If A is a sparse matrix, write x @ A.T for A @ x"
 COMPARE_EACH = (
     "pandas makes booleans of what it compares, so write table.map(lambda e: e == 1) for table == 1, "
@@ -35,11 +35,7 @@ NO_TRUTH = (
     f"any(c); and np.stack, not np.array, for an array of expressions. {NO_EXTREME}. {COMPARE_EACH}"
 )
 NO_VALUE = "an expression has no value until the model is solved; read it from a sample, as in best[x]"
-NO_INDEX = "an expression cannot be an index; for a table, write sum(costs[v] * (k == v) for v in ...)"
-NO_ABS = (
-    "abs is no polynomial; square it, use lsrc.soft(a == b, weight, per='unit'), "
-    "or add an integer d with d >= e and d >= -e"
-)
+NO_INDEX = "an expression cannot be an index; for a table, write lsrc.element(table, k)"
 NO_DIVISION = "an expression can be divided only by numbers, with /; multiply the other side instead"
 NO_ASSIGNMENT = "expressions cannot be changed; to fix a variable, add a constraint such as x[0] == 1"
 NO_MASK = "a masked element has no value; sum over it, or say what it stands for, as in a.filled(0)"

@@ -18,6 +18,7 @@ from .assembly import Soft, assembled
 from .expressions import Condition, Expression, as_condition, as_expression, broadcast, operand
 from .families import BIT, INTEGER, REAL, SPIN, Compared, Declared, Shape, families_of
 from .mistakes import ModellingError
+from .piecewise import looked_up
 from .sizes import check_elements, check_terms
 
 
@@ -117,6 +118,15 @@ def all_different(values: object, axis: int | tuple[int, ...] | None = None) -> 
     check_elements(lines.shape[1] ** 2)
     first, second = np.triu_indices(lines.shape[1], 1)
     return (lines[:, first] != lines[:, second]).all(axis=1).reshape(shape)
+
+
+def element(table: object, index: object) -> Expression:
+    """`table[index]`, where the index is an integer expression, an array of them, or a tuple of those.
+
+    The `table` holds numbers or expressions. As in NumPy, a negative index counts from the end. If the index
+    could pass the table, a model that uses the result gets a constraint, called "element", that it does not.
+    """
+    return looked_up(table, index if isinstance(index, tuple) else (index,))
 
 
 def soft(condition: object, weight: object = 1, per: Literal["unit", "square"] | None = None) -> Soft:

@@ -15,6 +15,7 @@ from ..driver.options import Options
 from ..driver.pipelines import plans
 from ..ir import Circuit, Model, Module, Pubo, Sat
 from ..ir.chains import chains_of, without_chains
+from ..ir.helpers import helpers_of
 from ..ir.judging import errors_of_vertex
 from ..manager.running import Observer
 from ..samples.decoding import Answers, decode
@@ -112,7 +113,11 @@ class Context:
     def answers(self, rows: NDArray[Any], module: Module) -> Answers:
         """Rows that a solver has found for the module. Any reals in them get no more than rounding."""
         errors = None
-        if isinstance(module, Model) and module.reals and not module.variables.way_back:
+        if (
+            isinstance(module, Model)
+            and module.reals
+            and (not module.variables.way_back or helpers_of(module))
+        ):
             errors = errors_of_vertex(rows[:, : module.variables.inputs])
         return Answers(self.problem, rows, module, self.options.hard, errors)
 

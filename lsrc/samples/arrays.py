@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis.views import integers_of, reals_of
 from ..ir import Model, Module
+from ..ir.helpers import helpers_of
 from ..kernels.arrays import Floats
 from .assignments import are_real
 
@@ -85,7 +86,7 @@ def _by_name(given: Mapping[object, object], problem: Module) -> Floats | None:
 def _roundings(values: Floats, problem: Module) -> Floats:
     """Rows of whole numbers whose mean is the values: each rounds all of them up from one threshold."""
     is_spin = np.zeros(len(values), bool)
-    if isinstance(problem, Model) and problem.variables.way_back is None:
+    if isinstance(problem, Model) and (problem.variables.way_back is None or helpers_of(problem)):
         is_spin[list(problem.spins)] = True
     elif values.min() < -_NEARLY_WHOLE and not isinstance(problem, Model):
         is_spin[:] = True

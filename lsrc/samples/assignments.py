@@ -11,6 +11,7 @@ from ..analysis.views import integers_of, reals_of
 from ..interop.cqm import as_inputs, input_labels
 from ..interop.objects import comes_from
 from ..ir import Model, Module, Pubo, Variables
+from ..ir.helpers import helpers_of
 from ..ir.postsolve import Postsolve
 from ..kernels.arrays import Bits, Mask
 from ..support.errors import LsrcError
@@ -101,7 +102,8 @@ def read(samples: object, problem: Module, compiled: Module | None) -> Inputs | 
     if keys is None:
         if is_unencoded and (own := _own_inputs(rows, problem, compiled)) is not None:
             return Inputs(own, counts)
-        if is_unencoded:
+        has_only_bits = helpers_of(module) and min(_numeric(module), default=0) >= len(variables.answer_names)
+        if is_unencoded and (compiled or not has_only_bits):
             raise LsrcError(_missing(rows, variables))
         return None
     is_whole_state = not is_unencoded and len(rows[0]) == len(variables) and len(variables) > len(keys)
@@ -159,11 +161,15 @@ def _missing(rows: list[Mapping[Any, Any]], variables: Variables) -> str:
     return "a problem with integers or reals takes their values by name, or samples with the compiled module"
 
 
-def surviving_bits(assignments: Sequence[Mapping[Hashable, Any]], module: Module) -> Bits:
+def surviving_bits(assignments: Sequence[Mapping[Hashable, Any]], problem: Module, module: Module) -> Bits:
     """The input bits of a compiled module for each assignment, whatever it gives the removed variables."""
     labels = module.variables.answer_labels
     values = np.array([[assignment[label] for label in labels] for assignment in assignments])
-    inputs = Postsolve.to_answers(module.variables).forth(values)
+    helpers = helpers_of(problem)
+    if helpers is None:
+        inputs = Postsolve.to_answers(module.variables).forth(values)
+    else:
+        inputs = Postsolve.between(problem.variables, module.variables).forth(helpers.completed(values))
     return np.asarray(inputs > 0, np.uint8)
 
 
@@ -172,10 +178,12 @@ def inputs_for(values: NDArray[Any], module: Module) -> NDArray[Any]:
     variables = module.variables
     numeric = _numeric(module)
     postsolve = Postsolve.to_answers(variables)
-    inputs = postsolve.forth(values)
-    wrong = np.delete((inputs != 0) & (inputs != 1), numeric, axis=1).any(axis=0)
+    helpers = helpers_of(module)
+    inputs = postsolve.forth(values) if helpers is None else helpers.completed(values)
+    unchecked = numeric if helpers is None else [*numeric, *helpers.positions.tolist()]
+    wrong = np.delete((inputs != 0) & (inputs != 1), unchecked, axis=1).any(axis=0)
     if wrong.any():
-        name = np.delete(variables.input_names, numeric)[wrong.argmax()]
+        name = np.delete(variables.input_names, unchecked)[wrong.argmax()]
         raise LsrcError(f"{name} is a bit, so it is 0 or 1")
     margins = are_real(module) * REAL_TOLERANCE * np.maximum(np.abs(values), 1)
     differs = np.argwhere(np.abs(postsolve.back(inputs) - values) > margins)

@@ -3,6 +3,7 @@
 Every cost that lsrc reports is found here.
 """
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from itertools import repeat
@@ -16,13 +17,14 @@ from ..interop.objects import is_spin
 from ..interop.objects import problem as as_module
 from ..ir import Circuit, Ising, Model, Module, Pubo, Variables, expect_module
 from ..ir.chains import chains_of, without_chains
+from ..ir.helpers import helpers_of
 from ..ir.postsolve import Postsolve
 from ..ir.reals import without_noise
 from ..kernels.arrays import Bits, Floats, Integers, Mask
 from ..solvers.completion import Completer
 from ..support.errors import LsrcError
 from ..support.memory import check_memory
-from ..support.precision import float_if_lossless
+from ..support.precision import REAL_TOLERANCE, float_if_lossless
 from . import assignments
 from .columns import respelled
 from .doubts import warn_if_misread
@@ -59,6 +61,7 @@ class Answers:
         self._compiled = compiled or problem
         self._postsolve = Postsolve.between(problem.variables, self._compiled.variables)
         self._completer = Completer(problem)
+        self._helpers = helpers_of(problem)
         self._bits = bits
         self._book = RuleBook(problem)
         self._known_errors = errors
@@ -83,7 +86,8 @@ class Answers:
         return [slice(start, start + step) for start in range(0, len(self._bits) or 1, step)]
 
     def _assignments(self, rows: slice) -> Bits:
-        return self._postsolve.back(self._bits[rows])
+        inputs = self._postsolve.back(self._bits[rows])
+        return inputs if self._helpers is None else self._helpers.settled(inputs, self._errors(rows))
 
     def _errors(self, rows: slice) -> Floats | None:
         """The rounding errors of the problem's inputs, if the way back has computed reals among them."""
@@ -237,6 +241,8 @@ class Answers:
             violated = self.problem._violated(state, self._errors(rows))
         else:
             violated = self.problem.violated(state)
+        if self._helpers is not None:
+            violated = self._helpers.without_own_rows(violated)
         return tuple(np.flatnonzero(violated).tolist())
 
     def sample(self, row: int, count: float = 1) -> Sample:
@@ -305,6 +311,9 @@ def decode(
     if named := assignments.read(samples, problem, compiled):
         return Answers(problem, named.inputs, hard=hard).samples(named.counts)
     variables = (compiled or problem).variables
+    helpers = None if compiled else helpers_of(problem)
+    if helpers is not None:
+        variables = Variables.of(variables.answer_labels)
     reader = Reader(
         variables,
         widths=(len(variables), variables.inputs) if compiled else (),
@@ -318,7 +327,10 @@ def decode(
     shots = reader.read(samples)
     if variables.way_back and not len(variables) and not len(shots.bits):
         shots = Shots(np.zeros((1, 0), np.uint8), None)  # samplers give no row for a model that is solved
-    warn_if_misread(problem, compiled, shots)
+    if helpers is not None:
+        shots = shots._replace(bits=helpers.completed(shots.bits[:, : len(variables)]))
+    else:
+        warn_if_misread(problem, compiled, shots)
     return Answers(problem, shots.bits, compiled, hard).samples(shots.counts)
 
 
@@ -357,8 +369,37 @@ def _inputs(module: Module, assignment: object) -> NDArray[Any]:
             own = answers_of(assignment).inputs_of(assignment._row, variables)
             if own is not None:
                 return np.asarray(own)
+            problem = answers_of(assignment).problem
+            if helpers_of(problem) and not isinstance(module, Model):
+                return _inputs_with_helpers(assignment, problem, module)
         assignment = assignment.assignment
     assignment = respelled(unwrapped(assignment), module)
     if named := assignments.read(assignment, module, None):
         return named.inputs
     return Reader(variables, (variables.inputs,)).read(assignment if variables.inputs else [[]]).bits
+
+
+def _inputs_with_helpers(sample: Sample, problem: Module, module: Module) -> Bits:
+    """The input bits of a compiled module, which has lost the definitions of the problem's helpers."""
+    postsolve = Postsolve.between(problem.variables, module.variables)
+    values = inputs_of(sample)
+    inputs = np.asarray(postsolve.forth(values) > 0, np.uint8)
+    answers = Answers(problem, inputs, module).sample(0).assignment
+    for label, value in sample.assignment.items():
+        if not math.isclose(answers[label], value, rel_tol=REAL_TOLERANCE * (value % 1 != 0)):
+            raise LsrcError(
+                f"no state of this module has {label} = {value} and the other values: "
+                "it is out of range, or a pass has ruled it out"
+            )
+    return inputs
+
+
+def with_helpers(problem: Module, assignment: object) -> object:
+    """An assignment by name as a Sample, which knows the problem's helpers. Anything else stays as it is."""
+    if (
+        helpers_of(problem)
+        and isinstance(assignment, Mapping)
+        and assignments.are_by_name(assignment, problem)
+    ):
+        return decode(problem, assignment)[0]
+    return assignment

@@ -66,7 +66,9 @@ class Polynomial:
         for atoms, coefficient in terms:
             collected[tuple(sorted(atoms, key=lambda atom: atom.python()))] += coefficient
         self.collected = {atoms: exact(number) for atoms, number in collected.items() if number}
-        self.is_whole = all(coefficient % 1 == 0 for _, coefficient in terms)
+        self.is_whole = all(
+            number % 1 == 0 and all(atom.is_whole for atom in atoms) for atoms, number in terms
+        )
         self._scale = math.lcm(*(number.denominator for number in self.collected.values()))
         self._scaled = [(atoms, int(number * self._scale)) for atoms, number in self.collected.items()]
 

@@ -86,7 +86,8 @@ class Trial:
 
     def __init__(self, model, front_end):
         self.model = model
-        self.front_end = front_end
+        has_text = all(node.has_text for node in model.everything.walk())
+        self.front_end = front_end if has_text else "python"
         self.counts = Counter()
 
     @cached_property

@@ -10,7 +10,19 @@ from fractions import Fraction
 
 from .arithmetic import FALSE, exact, spellable
 from .model import Model, Rule
-from .tree import CONNECTIVES, AllDifferent, Comparison, Logic, Not, Number, Product, Sum, Variable
+from .tree import (
+    CONNECTIVES,
+    AllDifferent,
+    Comparison,
+    Element,
+    Logic,
+    Not,
+    Number,
+    Piecewise,
+    Product,
+    Sum,
+    Variable,
+)
 
 FEATURES = {
     "spins": 0.35,
@@ -21,6 +33,7 @@ FEATURES = {
     "comparisons": 0.55,
     "logic": 0.45,
     "soft": 0.4,
+    "piecewise": 0.25,
 }
 """The chance that a model may use each."""
 
@@ -203,6 +216,28 @@ class Drawing:
     def indicator(self, depth):
         return self.condition(depth - 1)
 
+    def piecewise(self, depth):
+        function = self.rng.choice(["abs", "abs", "max", "min"])
+        count = 1 if function == "abs" else self.rng.choice([2, 2, 3])
+        parts = [self.sum(depth - 1, lengths=(1, 1, 2)) for _ in range(count)]
+        if count > 1 and self.chance(0.3):
+            parts[-1] = Number(spellable(self.planted_value(parts[0])))
+        elif self.chance(0.5):
+            parts[0] = Sum((parts[0], Number(spellable(-self.planted_value(parts[0])))))
+        return Piecewise(function, tuple(parts))
+
+    def element(self, depth):
+        ranged = [
+            each for each in self.variables if each.kind == "integer" and None not in (each.low, each.high)
+        ]
+        index = self.rng.choice([each for each in ranged if each.high < 10] or [self.some_bit()])
+        length = max(index.high + 1, -index.low)
+        entries = [
+            self.term(depth - 1) if self.chance(0.3) else Number(self.signed(self.row_palette))
+            for _ in range(length)
+        ]
+        return Element(index, tuple(entries))
+
     def factor(self, depth):
         return self.rng.choice(self.allowed(FACTORS))(self, depth) if depth > 0 else self.variable()
 
@@ -331,6 +366,8 @@ FACTORS = [
     (Drawing.product, "products"),
     (Drawing.indicator, "comparisons"),
     (Drawing.switched, "comparisons"),
+    *[(Drawing.piecewise, "piecewise")] * 3,
+    (Drawing.element, "piecewise"),
 ]
 """What a term may be, and the feature that allows it. A row that is repeated is drawn more often."""
 

@@ -37,6 +37,8 @@ class Node:
     parts = ()
     is_condition = False
     is_continuous = False
+    is_whole = True
+    has_text = True
     fewest_parts = math.inf
 
     def terms(self):
@@ -187,6 +189,72 @@ class Product(Node):
         return " * ".join(part.text(formulas) for part in self.parts)
 
 
+@dataclass(frozen=True)
+class Piecewise(Node):
+    """The `function` is "abs" of one part, or "max" or "min" of several. The text format has none of them."""
+
+    function: str
+    parts: tuple
+
+    has_text = False
+    fewest_parts = 2
+
+    @cached_property
+    def _atoms(self):
+        return [atom for part in self.parts for atoms, _ in part.polynomial.terms for atom in atoms]
+
+    @cached_property
+    def is_continuous(self):
+        return any(atom.is_continuous for atom in self._atoms)
+
+    @cached_property
+    def is_whole(self):
+        has_reals = any(getattr(atom, "kind", None) == "real" for atom in self._atoms)
+        return not has_reals and all(part.polynomial.is_whole for part in self.parts)
+
+    def interval(self, point, leeway):
+        lows, highs = zip(*(part.polynomial.interval(point, leeway) for part in self.parts), strict=True)
+        if self.function == "abs":
+            return max(lows[0], -highs[0], 0), max(-lows[0], highs[0])
+        extreme = max if self.function == "max" else min
+        return extreme(lows), extreme(highs)
+
+    def size_at(self, point):
+        return max(part.polynomial.magnitude(lambda atom: atom.size_at(point)) for part in self.parts)
+
+    def python(self):
+        parts = [part.python() for part in self.parts]
+        if self.function == "abs":
+            return f"abs({parts[0]})"
+        if len(parts) == 2:
+            return f"np.{self.function}imum({', '.join(parts)})"
+        return f"np.stack([{', '.join(parts)}]).{self.function}()"
+
+
+@dataclass(frozen=True)
+class Element(Node):
+    """The entry among the `parts` that an integer chooses, whose range lies within them."""
+
+    index: Variable
+    parts: tuple
+
+    has_text = False
+
+    def walk(self):
+        yield from super().walk()
+        yield self.index
+
+    def terms(self):
+        values = range(self.index.low, self.index.high + 1)
+        chosen = [
+            Product((self.parts[value], Comparison("==", (self.index, Number(value))))) for value in values
+        ]
+        return Sum(tuple(chosen)).terms()
+
+    def python(self):
+        return f"lsrc.element([{', '.join(part.python() for part in self.parts)}], {self.index.name})"
+
+
 class Condition(Node):
     is_condition = True
 
@@ -229,6 +297,8 @@ class Comparison(Condition):
         def size_of(atom):
             if isinstance(atom, Variable) and atom.kind == "real":
                 return max(1, abs(atom.origin) + (atom.step or 0))
+            if isinstance(atom, Piecewise):
+                return max(1, *(part.polynomial.magnitude(size_of) for part in atom.parts))
             return 1
 
         return 2 * self.difference.magnitude(size_of)

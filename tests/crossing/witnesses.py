@@ -8,10 +8,11 @@ import math
 import random
 from fractions import Fraction
 
-from .arithmetic import TRUE, exact
-from .tree import Comparison
+from .arithmetic import TRUE, Polynomial, exact
+from .tree import Comparison, Piecewise
 
 MOST_POINTS = 1200
+MOST_PIECES = 4
 NEAR = 7
 FAR = 1000
 
@@ -75,7 +76,8 @@ def _places(reals, comparisons, point):
         planes.add((*normal, FAR if real.high is None else real.high))
     for comparison in comparisons:
         if comparison.has_continuous:
-            planes.update(_planes(comparison, reals, point))
+            for piece in itertools.islice(_pieces(comparison.difference), MOST_PIECES):
+                planes.update(_planes(piece, reals, point))
     vertices = {_meeting(*chosen) for chosen in itertools.combinations(planes, len(reals))} - {None}
     inside = sorted(
         vertex for vertex in vertices if all(map(lambda real, value: real.allows(value), reals, vertex))
@@ -87,14 +89,32 @@ def _places(reals, comparisons, point):
     return inside + between
 
 
-def _planes(comparison, reals, point):
+def _pieces(polynomial):
+    """The polynomials that it may be, whichever part each maximum or the like of continuous reals takes."""
+    atoms = (atom for product, _ in polynomial.terms for atom in product)
+    bent = next((atom for atom in atoms if isinstance(atom, Piecewise) and atom.is_continuous), None)
+    if bent is None:
+        yield polynomial
+        return
+    for part, sign in itertools.product(bent.parts, (1, -1) if bent.function == "abs" else (1,)):
+        terms = []
+        for product, number in polynomial.terms:
+            if bent in product:
+                others = tuple(atom for atom in product if atom != bent)
+                terms += [(others + more, sign * number * factor) for more, factor in part.terms()]
+            else:
+                terms.append((product, number))
+        yield from _pieces(Polynomial(terms))
+
+
+def _planes(polynomial, reals, point):
     """The weights of the reals and the right side, for each truth of the conditions that depend on reals."""
-    terms = comparison.difference.collected
+    terms = polynomial.collected
     unknown = {
         atom: None
         for atoms in terms
         for atom in atoms
-        if atom.is_condition and any(variable.is_continuous for variable in atom.variables)
+        if not atom.is_continuous and any(variable.is_continuous for variable in atom.variables)
     }
     for truths in itertools.product((0, 1), repeat=len(unknown)):
         assumed = dict(zip(unknown, truths, strict=True))
