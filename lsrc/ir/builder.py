@@ -216,7 +216,7 @@ class Builder:
         if sum(part.magnitude for part in parts) + abs(constant) >= EXACT_BELOW:
             given = Terms.join(parts)
             if exact.is_needed(given, constant) and given.expansion() <= exact.MOST_TERMS:
-                fields["terms"], fields["offset"] = exact.collect(given, constant, spin)
+                fields["terms"], fields["offset"] = exact.collect(given, constant, variables, spin)
             else:
                 fields["rounded"] = True
         elif terms.magnitude + abs(offset + constant) >= EXACT_BELOW:

@@ -1,25 +1,23 @@
 """Integer costs that float64 would round.
 
-This is the slow path, for sums that pass 2^53. It does in Python integers what the kernels do in floats, and
-gives terms in the same order.
+This is the slow path, for sums that pass 2^53. It does in integers what the kernels do in floats, and gives
+terms in the same order.
 """
 
 import math
-from collections import Counter
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from ..kernels import evaluate
 from ..kernels.arrays import Bits, Integers
-from ..support.precision import EXACT_BELOW, exact_integers, float_if_lossless
+from ..support.precision import EXACT_BELOW, ROOM, exact_integers, float_if_lossless
 from ..support.rationals import printed_decimal
-from .algebra import Monomial
 from .rows import Rows, Terms
 
 MOST_TERMS = 2_000_000
 """A longer sum is added up in floats."""
+_BITS_A_DIGIT = 30  # which leaves room for the sum of that many
 
 
 def is_whole(terms: Terms, offset: float = 0) -> bool:
@@ -35,6 +33,8 @@ def is_needed(terms: Terms, offset: float = 0) -> bool:
 
 def integers(terms: Terms) -> Integers:
     """The coefficients, which must be integers, with the digits that float64 has dropped from them."""
+    if terms.numbers.dtype != object and terms.magnitude < ROOM:
+        return terms.coefficients.astype(np.int64)
     return exact_integers(np.array(list(map(int, terms.numbers.tolist())), object))[0]
 
 
@@ -62,23 +62,27 @@ def values(terms: Terms, offset: float, states: Bits, spin: bool) -> Integers:
     return np.array(totals, object)
 
 
-def collect(terms: Terms, offset: float, spin: bool) -> tuple[Terms, float]:
-    """As `Terms.collect`, with the offset added to the constant."""
-    sums = Counter[Monomial]({(): int(offset)})
-    for literals, coefficient in zip(terms.tuples(), integers(terms).tolist(), strict=True):
-        if spin:  # whose square is 1
-            plain = {each for each, power in Counter(literals).items() if each >= 0 and power % 2}
-        else:
-            plain = {each for each in literals if each >= 0}
-        negated = {~each for each in literals if each < 0}
-        if not plain.isdisjoint(negated):
-            continue
-        # The product of the factors 1 - x has a term for each subset of them.
-        for size in range(len(negated) + 1):
-            for subset in combinations(negated, size):
-                sums[tuple(sorted(plain.union(subset)))] += (-1) ** size * coefficient
-    constant = sums.pop(())
-    monomials = [monomial for monomial, coefficient in sums.items() if coefficient]
-    monomials.sort(key=lambda monomial: (len(monomial), monomial))
-    coefficients = np.array([sums[monomial] for monomial in monomials], object)
-    return Terms.of(monomials, coefficients), float_if_lossless(constant)
+def collect(terms: Terms, offset: float, variables: int, spin: bool) -> tuple[Terms, float]:
+    """As `Terms.collect`, with the offset added to the constant. It takes up to `MOST_TERMS`, once expanded.
+
+    Each coefficient is cut into digits so short that floats add them up exactly, one place at a time.
+    """
+    numbers = integers(terms)
+    sizes = np.abs(numbers)
+    signs = np.where(numbers < 0, -1.0, 1.0)
+    constant = int(offset)
+    by_place = {}
+    for place in range(0, int(sizes.max(initial=0)).bit_length(), _BITS_A_DIGIT):
+        digits = ((sizes >> place) & (2**_BITS_A_DIGIT - 1)).astype(np.float64) * signs
+        part = Terms(terms.offsets, terms.literals, digits)
+        by_place[place], of_constant = Terms.collect([part], variables, spin=spin)
+        constant += int(of_constant) << place
+
+    joined = Terms.join(list(by_place.values()))
+    monomials, _ = Terms.collect([Terms(joined.offsets, joined.literals, np.ones(len(joined)))], variables)
+    sums = np.zeros(len(monomials), object)
+    for place, part in by_place.items():
+        _, which = Terms.join([monomials, part]).distinct(variables)
+        sums[which[len(monomials) :]] += part.coefficients.astype(np.int64).astype(object) << place
+    is_left = sums != 0
+    return monomials[is_left].exactly(exact_integers(sums[is_left])[0]), float_if_lossless(constant)

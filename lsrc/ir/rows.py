@@ -137,6 +137,8 @@ class Rows(Value):
 
     def exactly(self, numbers: NDArray[Any]) -> Self:
         """The rows with these coefficients or weights, which they remember if float64 rounds any."""
+        if numbers.dtype.kind == "i" and np.abs(numbers).max(initial=0) <= EXACT_BELOW - 1:
+            numbers = numbers.astype(np.float64)
         if numbers.dtype.kind == "f":
             return replace(self, **{list(self._dtypes)[2]: numbers})
         listed = [each.item() if isinstance(each, np.generic) else each for each in numbers.tolist()]
