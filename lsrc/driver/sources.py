@@ -35,24 +35,29 @@ def with_rules_entered(ledger: Ledger, problem: Module) -> Module:
     """The problem with a name on every rule, each of which is a source. So is each integer's encoding."""
     book = RuleBook(problem)
     clauses, constraints, soft = (list(book.of_kind(stem)) for stem in ("clause", "c", "soft"))
-    integers = [problem.variables.input_names[position] for position in sorted(integers_of(problem))]
-    kinds = {
-        Kind.CONSTRAINT: constraints,
-        Kind.CLAUSE: clauses,
-        Kind.SOFT_CONSTRAINT: soft,
-        Kind.INTEGER: integers,
-    }
+    kinds = {Kind.CONSTRAINT: constraints, Kind.CLAUSE: clauses, Kind.SOFT_CONSTRAINT: soft}
     for kind, names in kinds.items():
         for name in names:
-            if name not in ledger.by_row_name:
-                ledger.by_row_name[name] = ledger.new_source(Source(kind, name))
-            if kind is not Kind.INTEGER:
-                ledger.sources[ledger.by_row_name[name]].rows += 1
+            _source_called(ledger, name, kind).rows += 1
+    _enter_integers(ledger, problem)
     return _with_names(problem, clauses, constraints, soft)
+
+
+def _source_called(ledger: Ledger, name: str, kind: Kind) -> Source:
+    if name not in ledger.by_row_name:
+        ledger.by_row_name[name] = ledger.new_source(Source(kind, name))
+    return ledger.sources[ledger.by_row_name[name]]
+
+
+def _enter_integers(ledger: Ledger, module: Module) -> None:
+    """The rows that keep an integer's bits valid will have its name. A real's grid is such an integer too."""
+    for position in sorted(integers_of(module)):
+        _source_called(ledger, module.variables.input_names[position], Kind.INTEGER)
 
 
 def with_new_rows_entered(ledger: Ledger, before: Module, after: Module, is_own: bool) -> Module:
     """The result of a pass, in which each row has a name that leads to its source."""
+    _enter_integers(ledger, after)
     tables = zip(_tables(before), _tables(after), strict=True)
     result = _with_names(after, *(_known_names(ledger, old, new, is_own) for old, new in tables))
     pass_name = ledger.sources[ledger.running].name

@@ -124,6 +124,12 @@ def test_other_pipelines_explain_all_their_terms(passes):
         assert not passes_among(checked_sources(compilation), compilation)
 
 
+def test_the_encoding_of_a_real_is_laid_to_the_integer_of_its_grid():
+    problem = lsrc.parse("lsrc 3\nmodel\nvar a\nreal t in 0..1 step 0.25\nminimise t t - 0.7 a t\n")
+    compilation = lsrc.compile(problem, emit="qubo", encoding="one-hot")
+    assert checked_sources(compilation) - {*compilation.module.variables.names} == {"objective", "t_steps"}
+
+
 def test_long_products_of_spins_keep_their_source():
     names = " ".join(f"s{number}" for number in range(14))
     ising = lsrc.parse(f"lsrc 1\nising\nvar {names}\nminimise\n -1.5 {names}\n +2 s0 s1\n")
