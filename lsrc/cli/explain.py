@@ -1,5 +1,6 @@
 """Say what each family of constraints becomes and costs, and whether the result fits a device."""
 
+import re
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -40,7 +41,8 @@ def _explained(problem: Module, options: Options, progress: Progress) -> Explana
     except TooLarge as error:
         if options.device is None and options.max_qubits is None:
             raise
-        remark = f"It does not fit: {error.message}."
+        cause = re.sub(r"^[\w-]+: ", "", error.message)  # without the name of the pass
+        remark = f"It does not fit: {cause}."
     unlimited = replace(options, device=None, max_qubits=None, embedding=None, chain_strength=None)
     if options.chip and problem.level != "ising":
         unlimited = replace(unlimited, emit="qubo")

@@ -153,4 +153,6 @@ def _called(source: Source) -> str:
     if source.kind is Kind.OBJECTIVE:
         return "the objective"
     name = source.name if source.name.isprintable() else json.dumps(source.name)
+    if name.rstrip("0123456789") == source.kind.value:  # as clause7 does, it says what it is
+        return name
     return f"the {source.kind.value} {name}"

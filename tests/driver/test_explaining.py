@@ -76,6 +76,7 @@ def test_the_command_explains_what_does_not_fit(cli, device):
     Path("model.ir").write_text(TEXT)
     status, out, _ = cli("explain", "model.ir", f"--device={device}")
     assert status == 0 and "It does not fit: " in out and "square with slack" in out
+    assert "embed: " not in out
 
 
 def test_the_command_prints_what_python_does(cli, compilation):
@@ -115,6 +116,11 @@ def test_notes_name_the_constraint_in_every_kind_of_output(cli, compilation):
         lsrc.dumps(compilation.module, annotate=True)
     with pytest.raises(lsrc.UsageError, match="only lsrc's IR"):
         lsrc.dumps(compilation, "json", annotate=True)
+
+
+def test_a_numbered_clause_is_called_by_its_name_alone():
+    compilation = lsrc.compile(lsrc.read(ROOT / "examples/weather.sat"), emit="qubo")
+    assert "# stands for a pair in clause4\n" in lsrc.dumps(compilation, annotate=True)
 
 
 def test_a_name_with_a_line_break_stays_in_its_comment():
