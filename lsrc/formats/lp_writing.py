@@ -26,6 +26,7 @@ from ..ir.rows import Rows, offsets_of
 from ..kernels import render
 from ..kernels.arrays import Mask
 from ..modelling.continuous import fixed_by_rows
+from ..modelling.indicators import with_indicator_bits
 from ..modelling.programmes import INFINITE
 from ..support.errors import UsageError
 from ..support.precision import EXACT_BELOW, spell
@@ -45,6 +46,8 @@ class _Range(NamedTuple):
 
 
 def write(module: Model | Pubo) -> Iterator[str]:
+    if isinstance(module, Model):
+        module = with_indicator_bits(module)
     ranges = _ranges(module) if isinstance(module, Model) else {}
     _check_writable(module)
     names = lp_names.columns(module.variables)

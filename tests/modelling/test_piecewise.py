@@ -197,6 +197,19 @@ def test_an_index_is_kept_within_its_table():
     assert samples[1].cost == -1
 
 
+@pytest.mark.parametrize(("low", "high"), [(0, 2), (-5, 4), (0, None)])
+def test_elements_go_through_lp(low, high):
+    k = lsrc.integers("k", 2, low=low, high=high)
+    cost = lsrc.element(TABLE[0], k).sum() - abs(lsrc.element(TABLE[1], k[0]) - 3) + 0.125 * k[1]
+    read = lsrc.parse(lsrc.dumps(lsrc.minimise(cost), "lp"), "lp")
+    costs = []
+    for point in itertools.product(range(max(low, -3), 3), repeat=2):
+        costs.append(TABLE[0, list(point)].sum() - abs(TABLE[1, point[0]] - 3) + 0.125 * point[1])
+        (sample,) = lsrc.decode(read, dict(zip(LABELS, point, strict=False)))
+        assert (sample.cost, sample.feasible) == (costs[-1], True)
+    assert lsrc.solve(read, solver="highs").best.cost == min(costs)
+
+
 def test_helpers_keep_clear_of_the_users_names():
     k = lsrc.integers("max", 2, high=3)
     model = lsrc.minimise(k.max(), {"max_": k >= [1, 2]})
