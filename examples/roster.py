@@ -1,25 +1,46 @@
-"""A week of early and late shifts for four nurses, with wishes that cannot all be granted."""
+"""A week of early and late shifts for four nurses, from DataFrames to an answer by name. It needs pandas."""
 
-import numpy as np
+import pandas as pd
 
 import lsrc
 
-nurses, days, shifts = 4, 7, 2
-wishes = [(0, 5), (0, 6), (1, 5), (1, 0), (2, 5), (2, 2), (3, 6), (3, 0), (2, 0)]  # a nurse and a day off
-who, when = np.transpose(wishes)
-urgency = np.array([3, 2, 4, 1, 2, 1, 2, 3, 2.5])
+nurses = pd.Index(["Kim", "Ada", "Raj", "Zoë"], name="nurse")
+days = pd.Index(["mon", "tue", "wed", "thu", "fri", "sat", "sun"], name="day")
+shifts = pd.Index(["early", "late"], name="shift")
 
-x = lsrc.bits("x", (nurses, days, shifts))
-rest = ~(x[:, :-1, 1] & x[:, 1:, 0])  # no early shift after a late one
-fair = lsrc.soft(x.sum(axis=(1, 2)) == 3.5, 1, per="square")
-wish = lsrc.soft(~x[who, when].any(axis=1), urgency)
-rules = {"cover": x.sum(axis=0) == 1, "once": x.sum(axis=2) <= 1, "rest": rest, "fair": fair, "wish": wish}
+demand = pd.DataFrame(1, index=shifts, columns=days)
+contracts = pd.DataFrame({"shifts": 3.5}, index=nurses.sort_values())  # data may be in any order
+wishes = pd.DataFrame(  # for a day off; they cannot all be granted
+    [
+        ("Kim", "sat", 3),
+        ("Kim", "sun", 2),
+        ("Ada", "sat", 4),
+        ("Ada", "mon", 1),
+        ("Raj", "sat", 2),
+        ("Raj", "wed", 1),
+        ("Zoë", "sun", 2),
+        ("Zoë", "mon", 3),
+        ("Raj", "mon", 2.5),
+    ],
+    columns=["nurse", "day", "urgency"],
+)
+
+x = lsrc.bits("x", keys=(nurses, days, shifts))
+early = x.at(..., "early")
+late = x.at(..., "late")
+is_off = ~x.at(wishes["nurse"], wishes["day"]).any(axis=1)
+rules = {
+    "cover": x.sum(axis=0) == demand,
+    "once": x.sum(axis=2) <= 1,
+    "rest": ~(late[:, :-1] & early[:, 1:]),  # no early shift after a late one
+    "fair": lsrc.soft(x.sum(axis=(1, 2)) == contracts["shifts"], 1, per="square"),
+    "wish": lsrc.soft(is_off, wishes.set_index(["nurse", "day"])["urgency"]),
+}
 model = lsrc.minimise(0, rules)
 
 if __name__ == "__main__":
     best = lsrc.solve(model).best
-    print("         M T W T F S S")
-    for nurse, week in enumerate(best[x @ [1, 2]]):
-        print(f"nurse {nurse}:", *(".EL"[shift] for shift in week))
+    week = best.series(early + 2 * late).map({0: ".", 1: "E", 2: "L"})
+    print(week.unstack().loc[nurses, days])
     print("not granted:", *(name for name in best.broken if name.startswith("wish")))
     print(f"cost {best.cost:g}, feasible: {best.feasible}")

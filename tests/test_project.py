@@ -161,7 +161,7 @@ LAYERS = {
     "modelling": {"ir", "analysis"},
     "interop": {"ir", "analysis", "modelling"},
     "formats": {"ir", "analysis", "modelling", "interop"},
-    "samples": {"ir", "analysis", "interop", "formats", "solvers"},
+    "samples": {"modelling", "ir", "analysis", "interop", "formats", "solvers"},
     "manager": {"ir", "analysis"},
     "solvers": {"ir", "analysis", "interop"},
     "verification": BELOW_DRIVER,

@@ -18,6 +18,9 @@ NOT_FINITE = frozenset({"nan", "inf", "infinity"})
 TYPE_WORDS = frozenset({"int", "integer", "bool", "boolean", "bit", "binary", "spin", "real", "float"})
 _RESERVED = NOT_FINITE | TYPE_WORDS | {"pi"}
 _MEMBER = re.compile(r"(.+)(?:\[[^\[\]]*\]|\([^()]*\))", re.DOTALL)
+_QUOTING_MEMBER = re.compile(
+    r'(.+?)\[(?:[^\[\]"]|"(?:[^"\\]|\\.)*+")*+\]', re.DOTALL
+)  # whose keys may hold brackets
 _PLAIN = re.compile(r"[^\W\d]\w*")
 
 
@@ -95,7 +98,9 @@ def keys_of(name: str) -> Iterator[str]:
     """What selects a rule: its name, as `stop[3][1]`; its families, `stop[3]` and `stop`; and `*`."""
     while name:
         yield name
-        member = _MEMBER.fullmatch(name) if name[-1] in "])" else None
+        member = _QUOTING_MEMBER.fullmatch(name) if '"' in name else None
+        if member is None and name[-1] in "])":
+            member = _MEMBER.fullmatch(name)
         name = member[1] if member else ""
     yield ALL
 

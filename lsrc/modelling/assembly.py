@@ -23,6 +23,8 @@ from .epigraphs import Epigraphs, Layout
 from .expressions import Condition, Expression, as_condition
 from .families import Compared, Connective, Requirement, Scope, indexed
 from .formulas import Formula, Formulas
+from .keyed import axes_of
+from .keys import Axes
 from .maxima import Maxima
 from .mistakes import COMPARE_EACH, ModellingError
 from .tables import TermTable
@@ -40,6 +42,7 @@ class Soft:
     condition: Condition
     weights: Floats
     power: int
+    axes: Axes = ()
 
     def __array__(self, *_: object, **__: object) -> NoReturn:
         raise ModellingError("lsrc.soft goes among the constraints, not into an objective or into logic")
@@ -117,10 +120,14 @@ def _listed(given: object, stem: str = "", index: _Index = ()) -> Iterator[tuple
             yield from _listed(value, stem, (*index, i))
     else:
         try:
-            stated = given if isinstance(given, Soft) else Soft(as_condition(given), _HARD, 0)
+            stated = given if isinstance(given, Soft) else Soft(as_condition(given), _HARD, 0, axes_of(given))
         except ModellingError as error:
             raise ModellingError(f"{_place(stem, index)}: {error.message}") from None
-        names = indexed(stem, stated.condition.shape, index) if stem else [""] * stated.condition.size
+        names = (
+            indexed(stem, stated.condition.shape, index, stated.axes)
+            if stem
+            else [""] * stated.condition.size
+        )
         yield stated, names
 
 

@@ -67,7 +67,7 @@ def einsum(subscripts: str, *given: object, optimize: object = None) -> Operand:
         raise ModellingError('np.einsum takes expressions only after subscripts such as "ij,j"')
     operands = list(map(operand, given))
     shapes = list(map(_shape_of, operands))
-    labels, output = _parsed(subscripts, shapes)
+    labels, output = parsed(subscripts, shapes)
     stand_ins = [np.broadcast_to(0.0, shape) for shape in shapes]
     explicit = f"{','.join(labels)}->{output}"
     try:
@@ -81,7 +81,7 @@ def einsum(subscripts: str, *given: object, optimize: object = None) -> Operand:
     return tensors[0].value
 
 
-def _parsed(subscripts: str, shapes: list[Shape]) -> tuple[list[str], str]:
+def parsed(subscripts: str, shapes: list[Shape]) -> tuple[list[str], str]:
     """The labels of each operand and of the result, with spare letters in place of `...`."""
     inputs, arrow, output = subscripts.replace(" ", "").partition("->")
     spare = "".join(sorted(set(string.ascii_letters) - set(subscripts)))
@@ -152,11 +152,13 @@ def matmul(a: Argument, b: object) -> Operand:
             f"the shapes {left_shape} and {right_shape} do not match for @: the rows of the first must be as "
             "long as the columns of the second; .T transposes"
         )
-    if len(left_shape) == 1:
-        subscripts = "j,j->..." if len(right_shape) == 1 else "j,...jk->...k"
-    else:
-        subscripts = "...ij,j->...i" if len(right_shape) == 1 else "...ij,...jk->...ik"
-    return einsum(subscripts, left, right)
+    return einsum(subscripts_of_matmul(len(left_shape), len(right_shape)), left, right)
+
+
+def subscripts_of_matmul(left_ndim: int, right_ndim: int) -> str:
+    if left_ndim == 1:
+        return "j,j->..." if right_ndim == 1 else "j,...jk->...k"
+    return "...ij,j->...i" if right_ndim == 1 else "...ij,...jk->...ik"
 
 
 def _summed_axis(ndim: int) -> int:
@@ -179,16 +181,20 @@ def _times_sparse(a: Expression, matrix: _SparseMatrix) -> Expression:
 def tensordot(a: object, b: object, axes: int | Sequence[ArrayLike] = 2) -> Operand:
     left = as_expression(a)
     right = as_expression(b)
+    return einsum(subscripts_of_tensordot(left.ndim, right.ndim, axes), left, right)
+
+
+def subscripts_of_tensordot(left_ndim: int, right_ndim: int, axes: int | Sequence[ArrayLike]) -> str:
     if isinstance(axes, int):
-        axes = [range(left.ndim - axes, left.ndim), range(axes)]
+        axes = [range(left_ndim - axes, left_ndim), range(axes)]
     left_axes, right_axes = (np.atleast_1d(each) for each in axes)
-    left_labels = string.ascii_lowercase[: left.ndim]
-    right_labels = list(string.ascii_uppercase[: right.ndim])
+    left_labels = string.ascii_lowercase[:left_ndim]
+    right_labels = list(string.ascii_uppercase[:right_ndim])
     for i, j in zip(left_axes, right_axes, strict=True):
         right_labels[j] = left_labels[i]
     shared = set(left_labels) & set(right_labels)
     kept = [label for label in (*left_labels, *right_labels) if label not in shared]
-    return einsum(f"{left_labels},{''.join(right_labels)}->{''.join(kept)}", left, right)
+    return f"{left_labels},{''.join(right_labels)}->{''.join(kept)}"
 
 
 def dot(a: object, b: object) -> Operand:

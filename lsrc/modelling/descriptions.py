@@ -1,5 +1,6 @@
 """How an expression is shown: its first few terms, and its logic to a small depth."""
 
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,7 +54,8 @@ def described_literal(literal: int, scope: Scope, depth: int = 0) -> str:
     index = np.unravel_index(place, family.shape)
     sign = "~" if literal < 0 else ""
     if isinstance(family, Declared):
-        subscript = f"[{','.join(map(str, index))}]" if index else ""
+        words = [str(i) if keys is None else keys.labels[i] for i, keys in zip_longest(index, family.axes)]
+        subscript = f"[{','.join(words)}]" if index else ""
         return sign + family.name + subscript
     if depth >= _DEEPEST:
         return "…"

@@ -1,8 +1,8 @@
 """How an expression hands itself to the functions that stand in for NumPy's.
 
 Those functions are written in terms of expressions, so the class cannot import them. As in NumPy's own recipe
-for `__array_function__`, they are registered: `functions.py` does that when `stating.py` imports it, which
-is before any variable can be declared.
+for `__array_function__`, they are registered: `keyed_functions.py` does that when `stating.py` imports it,
+which is before any variable can be declared.
 """
 
 from collections.abc import Callable, Sequence

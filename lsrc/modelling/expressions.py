@@ -23,6 +23,8 @@ from .brackets import Brackets, Product
 from .descriptions import described
 from .dispatch import Argument, Function, NumpyFunctions, Options
 from .families import BIT, INTEGER, Axis, Compared, Connective, Family, Owners, Scope, Shape, joined, kind_of
+from .indexes import with_indexes
+from .keys import Axes
 from .masks import Operation, calculated, is_masked
 from .mistakes import ModellingError
 from .recurrences import SUSPECT, Lineage, combined, copied, new_lineage
@@ -78,6 +80,7 @@ class Expression:
     __slots__ = (
         "_count",
         "_grid",
+        "_indexes",
         "_is_plain",
         "_items",
         "_lineage",
@@ -92,6 +95,10 @@ class Expression:
 
     _numpy: ClassVar[NumpyFunctions]
 
+    # Only the subclasses in `keyed.py` have keys. Each of those holds a `_plain` expression without them.
+    _axes: Axes = ()
+    _plain: "Expression"
+
     shape: Shape
     _owners: Owners
     _literals: Offsets | int | None
@@ -102,6 +109,7 @@ class Expression:
     _is_plain: bool
     _terms: int
     _lineage: Lineage | None
+    _indexes: list[Argument]  # which only `with_indexes` sets
 
     @classmethod
     def _single(
@@ -245,6 +253,13 @@ class Expression:
         literal = int(chosen)
         return self._single([((literal,), 1)], self._owners, True, literal)
 
+    def at(self, *keys: Argument) -> Self:
+        """The elements with these keys, one for each axis from the first.
+
+        A list of keys picks several, as a list of indices does. `slice(None)` and `...` pass over axes.
+        """
+        raise ModellingError(mistakes.NO_KEYS)
+
     def __len__(self) -> int:
         if not self.shape:
             raise TypeError("a single expression has no length")
@@ -317,9 +332,9 @@ class Expression:
         elif not isinstance(other, Expression):
             if is_masked(other):
                 return _with_mask(operator.add, self, other)
-            other = as_expression(other)
+            other = with_indexes(as_expression(other), other)
         if self.shape or other.shape:
-            return self._added_as_arrays(other)
+            return with_indexes(self._added_as_arrays(other), self, other)
 
         long = self
         short = other
@@ -346,6 +361,8 @@ class Expression:
         return total
 
     def _added_as_arrays(self, other: "Expression") -> "Expression":
+        if other._axes:
+            return other.__radd__(self)
         shape = broadcast(self.shape, other.shape)
         size = math.prod(shape)
         _check_broadcast([self, other], size)
@@ -361,7 +378,10 @@ class Expression:
         elif isinstance(other, Expression):
             if self._is_plain and other._is_plain and self._count * other._count <= _FEW:
                 return self._times_plain(other)
-            return product(self, self._indices, other, other._indices, broadcast(self.shape, other.shape))
+            if other._axes:
+                return other.__rmul__(self)
+            shape = broadcast(self.shape, other.shape)
+            return with_indexes(product(self, self._indices, other, other._indices, shape), self, other)
         elif type(other) is np.float64:
             factor = float(other)
         elif type(other) is np.int64:
@@ -375,7 +395,8 @@ class Expression:
 
         if not self._is_plain or isinstance(factor, np.ndarray):
             numbers = as_numbers(factor)
-            return product(self, self._indices, numbers, numbers, broadcast(self.shape, numbers.shape))
+            shape = broadcast(self.shape, numbers.shape)
+            return with_indexes(product(self, self._indices, numbers, numbers, shape), self, other)
         items = [(row, number * factor) for row, number in self._items[: self._count] if factor]
         scaled = Expression._single(items, self._owners)
         scaled._lineage = self._lineage
@@ -410,7 +431,7 @@ class Expression:
     def __sub__(self, other: object) -> "Expression":
         if type(other) is int or type(other) is float or isinstance(other, Expression) or is_masked(other):
             return self.__add__(-other)
-        return self.__add__(-operand(other))
+        return with_indexes(self.__add__(-operand(other)), self, other)
 
     def __rsub__(self, other: object) -> "Expression":
         return (-self).__add__(other)
@@ -424,7 +445,7 @@ class Expression:
         is_nonzero = divisor.all() if isinstance(divisor, np.ndarray) else divisor != 0
         if not is_nonzero:
             raise ZeroDivisionError("an expression is divided by zero")
-        return self.__mul__(1 / divisor)
+        return with_indexes(self.__mul__(1 / divisor), self, other)
 
     def __pow__(self, exponent: object) -> "Expression":
         given = operand(exponent)
@@ -443,10 +464,10 @@ class Expression:
         return result
 
     def __matmul__(self, other: object) -> "Expression":
-        return as_expression(self._numpy.matmul(self, other))
+        return cast(Expression, self._numpy.matmul(self, other))
 
     def __rmatmul__(self, other: object) -> "Expression":
-        return as_expression(self._numpy.matmul(other, self))
+        return cast(Expression, self._numpy.matmul(other, self))
 
     def __abs__(self) -> "Expression":
         return cast(Expression, np.absolute(self))
@@ -474,6 +495,8 @@ class Expression:
         return np.asarray(self).tolist()
 
     def _compared(self, other: object, sign: int) -> "Condition":
+        if isinstance(other, Expression) and other._axes:
+            return other._compared(self, -sign)
         bound = operand(other)
         if isinstance(bound, float):
             has_infinity = math.isinf(bound)
@@ -482,7 +505,7 @@ class Expression:
         if has_infinity:
             return self._compared_with_infinities(np.asarray(bound), sign)
         family = Compared(self + -bound, sign)
-        return Condition._of_literals(family.literals, family)
+        return with_indexes(Condition._of_literals(family.literals, family), self, other)
 
     def _compared_with_infinities(self, bounds: Numbers, sign: int) -> "Condition":
         """Where the bound is infinite, the difference is a constant of the same sign as the true one."""
@@ -512,13 +535,13 @@ class Expression:
     def __invert__(self) -> "Condition":
         bits = as_condition(self)
         assert bits._literals is not None
-        return Condition._of_literals(~bits._literals, bits._owners)
+        return with_indexes(Condition._of_literals(~bits._literals, bits._owners), self)
 
     def __and__(self, other: object) -> "Condition":
         return _connected(self, other, is_xor=False)
 
     def __or__(self, other: object) -> "Condition":
-        return ~(~self & ~as_condition(other))
+        return with_indexes(~(~self & ~as_condition(other)), self, other)
 
     def __xor__(self, other: object) -> "Condition":
         return _connected(self, other, is_xor=True)
@@ -674,7 +697,8 @@ def _connected(left: object, right: object, is_xor: bool) -> Condition:
         operands[..., 1] = b._literal_array
     else:
         operands = np.array([a._literals, b._literals], np.int64)
-    return Condition._of_family(Connective(operands, is_xor, joined(a._owners, b._owners)))
+    family = Connective(operands, is_xor, joined(a._owners, b._owners))
+    return with_indexes(Condition._of_family(family), left, right)
 
 
 def folded(value: object, axis: Axis, keepdims: bool = False, *, is_xor: bool) -> Condition:
@@ -700,9 +724,11 @@ def _hides_elements(value: object) -> bool:
 
 
 def operand(value: object) -> Operand:
-    """What the user gave, as an Expression, a Python number, or an array of Numbers."""
-    if type(value) is int or type(value) is float or isinstance(value, Expression):
+    """What the user gave, as an Expression without keys, a Python number, or an array of Numbers."""
+    if type(value) is int or type(value) is float:
         return value
+    if isinstance(value, Expression):
+        return value._plain if value._axes else value
     if isinstance(value, float):
         return float(value)
     if isinstance(value, np.integer):

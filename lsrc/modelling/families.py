@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import product
+from itertools import product, zip_longest
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ..ir.rows import offsets_of
 from ..kernels.arrays import Floats, Offsets
+from .keys import Axes
 
 if TYPE_CHECKING:
     from .expressions import Condition, Expression
@@ -44,13 +45,14 @@ def joined(ours: Owners, theirs: Owners) -> Owners:
     return ours, theirs
 
 
-def indexed(stem: str, shape: Shape, outer: tuple[Hashable, ...] = ()) -> list[str]:
-    """The names of the elements of an array, as the IR has them. The `outer` indices come first."""
+def indexed(stem: str, shape: Shape, outer: tuple[Hashable, ...] = (), axes: Axes = ()) -> list[str]:
+    """The names of the elements of an array, by key or else by position. The `outer` indices come first."""
     if not (outer or shape):
         return [stem]
-    axes: list[Iterable[str]] = [[str(each)] for each in outer]
-    axes += [map(str, range(size)) for size in shape]
-    return [f"{stem}[{','.join(index)}]" for index in product(*axes)]
+    parts: list[Iterable[str]] = [[str(each)] for each in outer]
+    for size, keys in zip_longest(shape, axes):
+        parts.append(map(str, range(size)) if keys is None else keys.labels)
+    return [f"{stem}[{','.join(index)}]" for index in product(*parts)]
 
 
 class Family:
@@ -81,16 +83,24 @@ class Family:
 class Declared(Family):
     """The user's variables. Their bounds and steps broadcast to the shape."""
 
-    __slots__ = ("highs", "lows", "name", "steps")
+    __slots__ = ("axes", "highs", "lows", "name", "steps")
 
     def __init__(
-        self, name: str, shape: Shape, kind: int, lows: ArrayLike, highs: ArrayLike, steps: ArrayLike = 0
+        self,
+        name: str,
+        shape: Shape,
+        kind: int,
+        lows: ArrayLike,
+        highs: ArrayLike,
+        steps: ArrayLike,
+        axes: Axes,
     ) -> None:
         super().__init__(shape, None, kind)
         self.name = name
         self.lows = lows
         self.highs = highs
         self.steps = steps
+        self.axes = axes
 
 
 class Maximum(Family):
@@ -222,7 +232,9 @@ class Scope:
 
     @cached_property
     def labels(self) -> list[str]:
-        return [label for family in self.declared for label in indexed(family.name, family.shape)]
+        return [
+            label for family in self.declared for label in indexed(family.name, family.shape, (), family.axes)
+        ]
 
     @cached_property
     def reals(self) -> list[int]:

@@ -12,7 +12,7 @@ from ..kernels.arrays import Offsets
 from . import mistakes, piecewise, sizes
 from .arguments import bound
 from .contraction import dot, einsum, matmul, tensordot
-from .dispatch import Argument, Function, NumpyFunctions, Options
+from .dispatch import Argument, Function, Options
 from .expressions import (
     Expression,
     as_condition,
@@ -283,5 +283,3 @@ _REWRITTEN: dict[str, Function] = {  # in terms of the arithmetic of expressions
     "isin": _isin,
     "vdot": lambda a, b: dot(np.ravel(a), np.ravel(b)),
 }
-
-Expression._numpy = NumpyFunctions(call, call_ufunc, matmul)

@@ -9,6 +9,13 @@ class ModellingError(UsageError, TypeError, ValueError):
     """Also the errors that NumPy raises in the same places."""
 
 
+class MissingKeyError(UsageError, KeyError):
+    """Also the error that a dict or pandas raises for a key that it lacks."""
+
+    def __str__(self) -> str:
+        return self.message
+
+
 class TruthError(UsageError, ValueError):
     """No TypeError, because pandas takes one that `==` or `!=` raises to mean "not equal"."""
 
@@ -39,6 +46,7 @@ NO_INDEX = "an expression cannot be an index; for a table, write lsrc.element(ta
 NO_DIVISION = "an expression can be divided only by numbers, with /; multiply the other side instead"
 NO_ASSIGNMENT = "expressions cannot be changed; to fix a variable, add a constraint such as x[0] == 1"
 NO_MASK = "a masked element has no value; sum over it, or say what it stands for, as in a.filled(0)"
+NO_KEYS = 'this expression has no keys; declare them, as in lsrc.bits("x", keys=names), or index it: x[0]'
 NO_PICKLE = "an expression belongs to its process; pickle the model that lsrc.minimise gives"
 NO_CONDITION = (
     "expected a condition or a bit, not {}; compare it, as in e >= 1, and put each comparison in brackets: "

@@ -2,10 +2,9 @@
 
 import math
 from operator import index
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..ir import Model
 from ..ir.excesses import POWERS
@@ -13,28 +12,54 @@ from ..kernels.arrays import Floats, Offsets
 from ..support.errors import LimitError
 from ..support.limits import MAX_VARIABLES
 from ..support.precision import NO_BOUND
-from . import functions  # noqa: F401 (importing them registers them with Expression)
+from . import keyed_functions  # noqa: F401 (importing them registers them with Expression)
+from .alignment import Operand, broadcast_together, fitted, numbered
 from .assembly import Soft, assembled
 from .expressions import Condition, Expression, as_condition, as_expression, broadcast, operand
 from .families import BIT, INTEGER, REAL, SPIN, Compared, Declared, Shape, families_of
+from .indexes import is_table
+from .keyed import ask_pandas_to_defer, axes_of, elementwise, is_keyed, reduced, with_keys
+from .keys import Axes, declared_keys
 from .mistakes import ModellingError
 from .piecewise import looked_up
 from .sizes import check_elements, check_terms
 
+E = TypeVar("E", bound=Expression)
+
 
 def _declared(
-    name: str, shape: int | Shape, kind: int, low: object = 0, high: object = 1, steps: ArrayLike = 0
+    name: str,
+    shape: int | Shape,
+    keys: object,
+    kind: int,
+    low: object = 0,
+    high: object = 1,
+    step: object = None,
 ) -> Declared:
     if not (isinstance(name, str) and name):
         raise ModellingError(f'variables need a name first, as in lsrc.bits("x", 5), not {name!r}')
     sizes = _sizes(name, shape)
-    lows = _bounds(name, kind, low, -math.inf)
-    highs = _bounds(name, kind, high, math.inf)
+    axes: Axes = ()
+    if keys is not None:
+        axes = declared_keys(name, keys)
+        lengths = tuple(len(each) for each in axes)
+        if sizes not in ((), lengths):
+            raise ModellingError(f"the keys of {name} have the shape {lengths}, not {sizes}")
+        sizes = _sizes(name, lengths)
+        ask_pandas_to_defer()
+    steps = _steps(name, fitted(step, axes, sizes))
+    lows = _bounds(name, kind, fitted(low, axes, sizes), -math.inf)
+    highs = _bounds(name, kind, fitted(high, axes, sizes), math.inf)
     if broadcast(sizes, lows.shape, highs.shape) != sizes or np.any(lows > highs):
         raise ModellingError(f"the bounds of {name} must fit its shape {sizes}, with low at most high")
-    if broadcast(sizes, np.shape(steps)) != sizes:
+    if broadcast(sizes, steps.shape) != sizes:
         raise ModellingError(f"the step of {name} must fit its shape {sizes}")
-    return Declared(name, sizes, kind, lows, highs, steps)
+    return Declared(name, sizes, kind, lows, highs, steps, axes)
+
+
+def _variables(kind: type[E], family: Declared) -> E:
+    variables = kind._of_family(family)
+    return with_keys(variables, family.axes) if family.axes else variables
 
 
 def _sizes(name: str, shape: int | Shape) -> Shape:
@@ -45,7 +70,7 @@ def _sizes(name: str, shape: int | Shape) -> Shape:
     if sizes is None or min(sizes, default=0) < 0:
         raise ModellingError(
             f"the shape of {name} is a whole number from 0, or a tuple of them, not {shape!r:.60}; "
-            f'for keys of your own, write dict(zip(keys, lsrc.bits("{name}", len(keys))))'
+            f'for keys of your own, write lsrc.bits("{name}", keys=...)'
         )
     if math.prod(sizes) > MAX_VARIABLES:
         raise LimitError(f"{name} has more than the limit of {MAX_VARIABLES} variables")
@@ -81,33 +106,47 @@ def _steps(name: str, given: object) -> Floats:
     return np.array(steps, np.float64)
 
 
-def bits(name: str, shape: int | Shape = ()) -> Condition:
-    """Variables that are 0 or 1, labelled `name[0,1]` and so on. With no `shape`, one variable."""
-    return Condition._of_family(_declared(name, shape, BIT))
+def bits(name: str, shape: int | Shape = (), *, keys: object = None) -> Condition:
+    """Variables that are 0 or 1, labelled `name[0,1]` and so on. With no `shape`, one variable.
+
+    In place of a shape, `keys` is a sequence of keys, or a tuple with one for each axis. The labels then read
+    `name[Kim,mon]`, `at` picks by key, and pandas data is matched by key.
+    """
+    return _variables(Condition, _declared(name, shape, keys, BIT))
 
 
-def spins(name: str, shape: int | Shape = ()) -> Expression:
-    """Variables that are -1 or 1, labelled `name[0,1]` and so on. With no `shape`, one variable."""
-    return Expression._of_family(_declared(name, shape, SPIN, -1, 1))
+def spins(name: str, shape: int | Shape = (), *, keys: object = None) -> Expression:
+    """Variables that are -1 or 1, with a `shape` or `keys` as for `bits`."""
+    return _variables(Expression, _declared(name, shape, keys, SPIN, -1, 1))
 
 
-def integers(name: str, shape: int | Shape = (), *, low: object = 0, high: object = None) -> Expression:
+def integers(
+    name: str, shape: int | Shape = (), *, keys: object = None, low: object = 0, high: object = None
+) -> Expression:
     """Variables from `low` to `high`, both included. A bound is a number, an array, or None for no bound."""
-    return Expression._of_family(_declared(name, shape, INTEGER, low, high))
+    return _variables(Expression, _declared(name, shape, keys, INTEGER, low, high))
 
 
 def reals(
-    name: str, shape: int | Shape = (), *, low: object = 0, high: object = None, step: object = None
+    name: str,
+    shape: int | Shape = (),
+    *,
+    keys: object = None,
+    low: object = 0,
+    high: object = None,
+    step: object = None,
 ) -> Expression:
     """Continuous variables, with bounds as for `integers`.
 
     With a `step` they take only `low` plus its multiples. If there is no `low`, those count from `high` or 0.
     """
-    return Expression._of_family(_declared(name, shape, REAL, low, high, _steps(name, step)))
+    return _variables(Expression, _declared(name, shape, keys, REAL, low, high, step))
 
 
 def implies(premise: object, conclusion: object) -> Condition:
     """That the `conclusion` holds wherever the `premise` does. Both are conditions or bits."""
+    if is_keyed(premise) or is_keyed(conclusion):
+        return cast(Condition, elementwise(implies, premise, conclusion))
     return ~as_condition(premise) | as_condition(conclusion)
 
 
@@ -117,7 +156,8 @@ def all_different(values: object, axis: int | tuple[int, ...] | None = None) -> 
     check_terms(lines.size * (lines.shape[1] - 1), advice="state it with one-hot bits, as a permutation")
     check_elements(lines.shape[1] ** 2)
     first, second = np.triu_indices(lines.shape[1], 1)
-    return (lines[:, first] != lines[:, second]).all(axis=1).reshape(shape)
+    differ = (lines[:, first] != lines[:, second]).all(axis=1).reshape(shape)
+    return reduced(differ, axes_of(values), axis)
 
 
 def element(table: object, index: object) -> Expression:
@@ -126,7 +166,14 @@ def element(table: object, index: object) -> Expression:
     The `table` holds numbers or expressions. As in NumPy, a negative index counts from the end. If the index
     could pass the table, a model that uses the result gets a constraint, called "element", that it does not.
     """
-    return looked_up(table, index if isinstance(index, tuple) else (index,))
+    indices = index if isinstance(index, tuple) else (index,)
+    if is_table(table):
+        table = numbered(table, len(indices))
+    if not any(map(is_keyed, [table, *indices])):
+        return looked_up(table, indices)
+    entries = Operand.of(table)
+    aligned, axes = broadcast_together(list(map(Operand.of, indices)))
+    return with_keys(looked_up(entries.value, tuple(aligned)), axes + entries.axes[len(indices) :])
 
 
 def soft(condition: object, weight: object = 1, per: Literal["unit", "square"] | None = None) -> Soft:
@@ -136,7 +183,8 @@ def soft(condition: object, weight: object = 1, per: Literal["unit", "square"] |
     that. The weight may be an array.
     """
     conditions = as_condition(condition)
-    weights = operand(weight)
+    axes = axes_of(condition)
+    weights = operand(fitted(weight, axes, conditions.shape))
     if isinstance(weights, Expression) or not np.all((weights >= 0) & (weights < math.inf)):
         raise ModellingError(f"the weight of a soft constraint is a number from 0, not {weight!r:.60}")
     if broadcast(conditions.shape, np.shape(weights)) != conditions.shape:
@@ -145,7 +193,7 @@ def soft(condition: object, weight: object = 1, per: Literal["unit", "square"] |
         raise ModellingError(f"per is 'unit' or 'square', not {per!r}")
     if per:
         _check_finite_misses(conditions)
-    return Soft(conditions, np.array(weights, np.float64), POWERS[per] if per else 0)
+    return Soft(conditions, np.array(weights, np.float64), POWERS[per] if per else 0, axes)
 
 
 def _check_finite_misses(conditions: Condition) -> None:

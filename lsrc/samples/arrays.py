@@ -1,6 +1,7 @@
 """A start that is given as arrays of values, which may be fractions, as assignments by name."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 
 import numpy as np
@@ -9,6 +10,9 @@ from ..analysis.views import integers_of, reals_of
 from ..ir import Model, Module
 from ..ir.helpers import helpers_of
 from ..kernels.arrays import Floats
+from ..modelling.indexes import is_table
+from ..modelling.series import values_by_label
+from ..support.errors import LsrcError
 from .assignments import are_real
 
 _ROUNDINGS = 32  # of a vector of fractions, whose mean is then that vector to within half of 1/32
@@ -21,9 +25,12 @@ def as_assignments(given: object, problem: Module) -> list[Assignment] | None:
     """None unless it gives one number for each variable, and in a form that `decode` does not take itself.
 
     It may be an array of any shape or a list of arrays, with the variables in their order; or a mapping, in
-    which a family's name may stand for the array of its members. Fractions give several roundings.
+    which a family's name may stand for the array of its members, or for pandas data by their keys.
+    Fractions give several roundings.
     """
     labels = list(problem.variables.answer_labels)
+    if is_table(given) and (name := getattr(given, "name", None)) is not None and _members(name, labels):
+        given = {name: given}
     values = _by_name(given, problem) if isinstance(given, Mapping) else _in_order(given, len(labels))
     if values is None or not np.isfinite(values).all():
         return None
@@ -67,11 +74,40 @@ def _in_order(given: object, count: int) -> Floats | None:
     return np.concatenate(numbers)
 
 
+def _members(family: object, labels: Iterable[Hashable]) -> list[str]:
+    start = f"{family}["
+    return [label for label in labels if isinstance(label, str) and label.startswith(start)]
+
+
+def _are_numbered(family: object, members: list[str]) -> bool:
+    """Whether the members are labelled by their positions in some array, and so not by keys."""
+    indices = [member.removeprefix(f"{family}[").removesuffix("]").split(",") for member in members]
+    if not all(part.isdecimal() for index in indices for part in index) or len(set(map(len, indices))) > 1:
+        return False
+    numbers = [tuple(map(int, index)) for index in indices]
+    shape = [max(column) + 1 for column in zip(*numbers, strict=True)]
+    return bool(math.prod(shape) == len(members))
+
+
+def _check_keys(family: object, known: Mapping[object, float], problem: Module) -> None:
+    for member in _members(family, problem.variables.answer_labels):
+        if member not in known:
+            raise LsrcError(f"the pandas data for {family} has no value for {member}")
+
+
 def _by_name(given: Mapping[object, object], problem: Module) -> Floats | None:
     known: dict[object, float] = {}
     for key, value in given.items():
+        if is_table(value):
+            known.update(values_by_label(key, value))
+            _check_keys(key, known, problem)
+            continue
         if (array := _as_numbers(value)) is None:
             return None
+        members = _members(key, problem.variables.answer_labels) if array.ndim else []
+        if members and len(members) == array.size and not _are_numbered(key, members):
+            known.update(zip(members, array.ravel().tolist(), strict=True))
+            continue
         for index, number in np.ndenumerate(array):
             known[f"{key}[{','.join(map(str, index))}]" if index else key] = float(number)
     variables = problem.variables

@@ -118,6 +118,19 @@ class Sample:
             raise KeyError(f"the sample has no variable {key!r}{suggestion(str(key), by_name)}")
         return self._value(by_name[key])
 
+    def series(self, expression: Valued[object]) -> Any:
+        """The values of an array of expressions as a pandas Series, by its keys.
+
+        Several axes make a MultiIndex, which `unstack` turns into a table. An axis without keys counts from
+        0.
+        """
+        from ..modelling.expressions import as_expression
+        from ..modelling.keyed import axes_of
+        from ..modelling.series import series_of
+
+        plain = as_expression(expression)
+        return series_of(plain, axes_of(expression), self[plain])
+
     def __reduce__(self) -> tuple[object, ...]:
         """A pickle holds the values, and not the `Answers` that they came from."""
         extras = {"_rules": self._names(), "_spins": getattr(self, "_spins", None)}

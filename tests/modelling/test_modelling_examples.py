@@ -32,15 +32,14 @@ def graph_colouring(e, best):
 
 def roster(e, best):
     """Day by day, the least cost of the wishes for each late nurse and each count of shifts so far."""
-    costs = {(None, (0,) * e.nurses): 0}
-    for day in range(e.days):
+    wishes = e.wishes.to_numpy().tolist()
+    costs = {(None, (0,) * len(e.nurses)): 0}
+    for day in e.days:
         before, costs = costs, {}
-        for ((tired, loads), cost), pair in product(before.items(), permutations(range(e.nurses), 2)):
+        for ((tired, loads), cost), pair in product(before.items(), permutations(e.nurses, 2)):
             if pair[0] != tired:
-                cost += sum(
-                    u for (n, d), u in zip(e.wishes, e.urgency, strict=True) if d == day and n in pair
-                )
-                state = pair[1], tuple(load + (n in pair) for n, load in enumerate(loads))
+                cost += sum(u for n, d, u in wishes if d == day and n in pair)
+                state = pair[1], tuple(load + (n in pair) for n, load in zip(e.nurses, loads, strict=True))
                 costs[state] = min(cost, costs.get(state, np.inf))
     x = best[e.x]
     assert (x.sum(axis=0) == 1).all() and x.sum(axis=2).max() == 1 and not (x[:, :-1, 1] * x[:, 1:, 0]).any()
