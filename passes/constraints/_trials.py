@@ -6,6 +6,7 @@ fail. Its work is counted and not timed, so the same input gives the same weight
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -43,6 +44,8 @@ class Trials:
         self._work = work
         self._report = report
         self._reduced = reduced
+        self.terms = 0
+        """Those of all the models that it has built."""
 
     def run(self, margins: Floats, penalties: Floats) -> tuple[Floats, Bits]:
         """The costs of the feasible reads, and all the reads."""
@@ -52,6 +55,7 @@ class Trials:
         if self._reduced:
             for name in ("lsr", "fold-complements"):
                 model = cast(Pubo, make_pass(name).run(model, Report()))
+        self.terms += len(model.terms)
         reads = min(max(_READS_TIMES_TERMS // (1 + len(model.terms)), _FEWEST_READS), _MOST_READS)
         found = anneal(model, reads=reads, work=self._work, threads=self._report.threads)
         variables = self._module.variables
@@ -70,6 +74,10 @@ class _Attempt(NamedTuple):
     def rank(self) -> tuple[float, float]:
         """The lower, the better. Being more than mostly feasible counts for nothing."""
         return -min(self.feasible_share, _MOSTLY), self.loss
+
+
+class _OutOfEffort(Exception):
+    """The trials have built as many terms as they may."""
 
 
 class _WeightSearch:
@@ -129,11 +137,12 @@ class _WeightSearch:
 
 
 def by_trial(
-    module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, given: Given, report: Report
+    module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, given: Given, most_terms: int | None, report: Report
 ) -> tuple[Floats, Floats]:
     """The margins and the penalty weights that anneal best.
 
-    One weight for all is tried first, and then weights in the units of each sum, with margins.
+    One weight for all is tried first, and then weights in the units of each sum, with margins. The trials
+    end early once their models have had `most_terms` in all.
     """
     typical = _typical_weights(ranges).astype(np.float64)
     families = [(given.margins, np.ones(len(ranges)))]
@@ -142,11 +151,18 @@ def by_trial(
     most_attempts = 1 + len(families) * (_HALVINGS + len(_ABOVE)) + _ADAPTATIONS
 
     trials = Trials(module, penalised, _WORK, report, reduced=True)
-    search = _WeightSearch(trials, ranges, proved, given, lambda done: report.progress(done, most_attempts))
-    search.attempt(given.margins, proved)
-    for margins, units in families:
-        search.bisect(margins, units)
-    search.adapt()
+
+    def after_attempt(done: int) -> None:
+        report.progress(done, most_attempts)
+        if most_terms is not None and trials.terms >= most_terms:
+            raise _OutOfEffort
+
+    search = _WeightSearch(trials, ranges, proved, given, after_attempt)
+    with suppress(_OutOfEffort):
+        search.attempt(given.margins, proved)
+        for margins, units in families:
+            search.bisect(margins, units)
+        search.adapt()
     report.count("trials", len(search.attempts))
     return search.best.margins, search.best.penalties
 

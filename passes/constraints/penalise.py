@@ -61,6 +61,7 @@ class Penalise(Pass):
         "round real weights that would take many slack bits, which keeps no guarantee",
     ] = False
     rest: Annotated[Choice, "with weights by name, how the others are chosen"] = "exact"
+    trial_terms: Annotated[int | None, "end the trials once their models have had so many terms in all"] = None
 
     def __post_init__(self) -> None:
         if self.keep < 0:
@@ -160,7 +161,7 @@ class Penalise(Pass):
         if choice != "exact":
             weights = given.or_weights(proof.penalty_weights(module))
         if choice == "trial":
-            margins, weights = by_trial(module, ranges, penalised, weights, given, report)
+            margins, weights = by_trial(module, ranges, penalised, weights, given, self.trial_terms, report)
 
         are_unproved = weights <= proof.floors
         if margins.any() or are_unproved.any():

@@ -6,8 +6,11 @@ The defaults of -Obest, such as the guarantee `none`, are in `names`. `solve` ru
 targets, and `runtime.phases` says for which.
 """
 
-from lsrc import Goal
+from dataclasses import replace
 
+from lsrc import Goal, Pass
+
+from ..constraints.penalise import Penalise
 from ..presolve.polynomials import PropagateBounds, RemoveDominated, RemoveSlack, StrikeLiterals
 from ..quadratise.fit import Fit
 from ..quadratise.unspin import Unspin
@@ -15,6 +18,7 @@ from ..synthesis.steer import Steer
 from . import levels, preparing, stages
 from .preset import LADDERS, PassList
 
+_TRIAL_TERMS = 1_500_000
 _ENCODINGS = levels.ENCODINGS_WITH_TRIALS._replace(presolve=stages.presolved_fully)
 
 
@@ -25,8 +29,15 @@ def best(goal: Goal) -> list[PassList]:
     elif _is_steered(goal):
         pass_lists = [(*_before_steering(goal), Steer())]
     else:
-        pass_lists = levels.searched(goal, _ENCODINGS, scratch=True)
+        pass_lists = [tuple(map(_with_bounded_trials, each)) for each in levels.searched(goal, _ENCODINGS, scratch=True)]
     return pass_lists
+
+
+def _with_bounded_trials(step: Pass) -> Pass:
+    """-O4 makes all its trials however large the model is, since its output is fixed."""
+    if isinstance(step, Penalise) and "trial" in (step.penalty, step.rest):
+        return replace(step, trial_terms=_TRIAL_TERMS)
+    return step
 
 
 def _is_fitted(goal: Goal) -> bool:
