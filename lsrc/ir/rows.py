@@ -137,15 +137,20 @@ class Rows(Value):
 
     def exactly(self, numbers: NDArray[Any]) -> Self:
         """The rows with these coefficients or weights, which they remember if float64 rounds any."""
-        if numbers.dtype.kind == "i" and np.abs(numbers).max(initial=0) <= EXACT_BELOW - 1:
-            numbers = numbers.astype(np.float64)
         if numbers.dtype.kind == "f":
             return replace(self, **{list(self._dtypes)[2]: numbers})
-        listed = [each.item() if isinstance(each, np.generic) else each for each in numbers.tolist()]
-        result = self.exactly(np.array(list(map(to_float, listed)), np.float64))
-        exact = list(map(float_if_lossless, listed))
-        if any(isinstance(each, int) for each in exact):
-            object.__setattr__(result, "_exact", np.array(exact, object))
+        try:
+            floats = numbers.astype(np.float64)
+        except OverflowError:
+            floats = np.array(list(map(to_float, numbers.tolist())), np.float64)
+        result = self.exactly(floats)
+        large = np.flatnonzero(np.abs(floats) >= EXACT_BELOW)  # only those can have been rounded
+        listed = (each.item() if isinstance(each, np.generic) else each for each in numbers[large].tolist())
+        lossless = list(map(float_if_lossless, listed))
+        if any(isinstance(each, int) for each in lossless):
+            exact = floats.astype(object)
+            exact[large] = np.array(lossless, object)
+            object.__setattr__(result, "_exact", exact)
         return result
 
     def spelling(self, spell: Callable[[float], str]) -> tuple[Floats, Callable[[float], str]]:
