@@ -137,7 +137,13 @@ class _WeightSearch:
 
 
 def by_trial(
-    module: Pubo, ranges: Ranges, penalised: Penalised, proved: Floats, given: Given, most_terms: int | None, report: Report
+    module: Pubo,
+    ranges: Ranges,
+    penalised: Penalised,
+    proved: Floats,
+    given: Given,
+    most_terms: int | None,
+    report: Report,
 ) -> tuple[Floats, Floats]:
     """The margins and the penalty weights that anneal best.
 

@@ -61,7 +61,9 @@ class Penalise(Pass):
         "round real weights that would take many slack bits, which keeps no guarantee",
     ] = False
     rest: Annotated[Choice, "with weights by name, how the others are chosen"] = "exact"
-    trial_terms: Annotated[int | None, "end the trials once their models have had so many terms in all"] = None
+    trial_terms: Annotated[int | None, "end the trials once their models have had so many terms in all"] = (
+        None
+    )
 
     def __post_init__(self) -> None:
         if self.keep < 0:

@@ -29,7 +29,9 @@ def best(goal: Goal) -> list[PassList]:
     elif _is_steered(goal):
         pass_lists = [(*_before_steering(goal), Steer())]
     else:
-        pass_lists = [tuple(map(_with_bounded_trials, each)) for each in levels.searched(goal, _ENCODINGS, scratch=True)]
+        pass_lists = [
+            tuple(map(_with_bounded_trials, each)) for each in levels.searched(goal, _ENCODINGS, scratch=True)
+        ]
     return pass_lists
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from lsrc import Clauses, Constraints, Pass, Pubo, Report, Sat, Steps, UsageError, eliminate, register
 from lsrc.analysis.activity import Activities
+from lsrc.kernels.arrays import Bits, Offsets
 
 
 @register
@@ -22,15 +23,22 @@ class Hold(Pass):
     stage = "presolve"
     guarantee = "none"
 
-    part: Annotated[Any, "the positions of the variables that stay free, and a bit for every variable"] = None
+    free: Annotated[tuple[str, ...], "the variables of the part"] = ()
+    ones: Annotated[tuple[str, ...], "the variables that are held at 1; the others are held at 0"] = ()
+    part: Annotated[Any, "in place of both, the positions of the free variables and a bit for every one"] = (
+        None
+    )
 
     def __str__(self) -> str:
-        return self.name
+        return super().__str__() if self.part is None else self.name
+
+    def _by_names(self, names: list[str]) -> tuple[Offsets, Bits]:
+        if unknown := {*self.free, *self.ones}.difference(names):
+            raise UsageError(f"there is no variable {min(unknown)!r}")
+        return np.flatnonzero(np.isin(names, self.free)), np.isin(names, self.ones).view(np.uint8)
 
     def run(self, module: Sat | Pubo, report: Report) -> Sat | Pubo:
-        if not isinstance(self.part, tuple):
-            raise UsageError("only solve can choose a part; give it --part")
-        free, state = self.part
+        free, state = self.part if isinstance(self.part, tuple) else self._by_names(module.variables.names)
         is_free = np.zeros(len(module.variables), bool)
         is_free[free] = True
         held = np.flatnonzero(~is_free)
