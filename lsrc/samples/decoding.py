@@ -54,14 +54,19 @@ class Answers:
         compiled: Module | None = None,
         hard: bool = False,
         errors: Floats | None = None,
+        *,
+        settles_helpers: bool = True,
     ) -> None:
-        """The `errors` are those of rows of the problem's own inputs, if they are known."""
+        """The `errors` are those of rows of the problem's own inputs, if they are known.
+
+        Unless it `settles_helpers`, those keep the values that the rows give them, as a pass sees them.
+        """
         self.problem = problem
         self._constrained = problem.hardened() if hard else problem
         self._compiled = compiled or problem
         self._postsolve = Postsolve.between(problem.variables, self._compiled.variables)
         self._completer = Completer(problem)
-        self._helpers = helpers_of(problem)
+        self._helpers = helpers_of(problem) if settles_helpers else None
         self._bits = bits
         self._book = RuleBook(problem)
         self._known_errors = errors

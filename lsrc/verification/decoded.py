@@ -40,7 +40,7 @@ def in_bits(module: Module) -> Sat | Polynomial:
 def cost_in(before: Module, after: Module, assignments: Bits) -> Floats:
     """The energies in `before` of inputs of `after`, infinite where they are infeasible."""
     sign = -1 if before.negated else 1
-    return Answers(before, assignments, after).signed_costs * sign
+    return Answers(before, assignments, after, settles_helpers=False).signed_costs * sign
 
 
 def same_costs(before: Module, after: Module, largest: int, random: np.random.Generator) -> Compared:
