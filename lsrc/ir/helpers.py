@@ -47,6 +47,7 @@ class Helpers:
         """Each of the rows defines the helper that has the same place."""
         self._model = model
         self.positions: Offsets = np.unique(helpers)
+        self._names = {model.variables.input_names[v] for v in self.positions.tolist()}
         domains = model._domains
         directions = _Definitions.of(rows, helpers).slopes * rows.signs
         is_real = np.isin(helpers, list(model.reals))
@@ -103,16 +104,19 @@ class Helpers:
         np.minimum.at(columns, self._selectors, are_allowed.T)
         return result
 
+    def owns(self, rule: str) -> bool:
+        """Whether the rule of that name is a helper's, and so none of the user's."""
+        return not self._names.isdisjoint(keys_of(rule))
+
     def without_own_rows(self, violated: Mask) -> Mask:
-        """The mask of `Model.violated` without the helpers' rows, which are no rules of the user's."""
+        """The mask of `Model.violated` without the helpers' rows."""
         model = self._model
-        names = {model.variables.input_names[v] for v in self.positions.tolist()}
         rules = violated.copy()
         start = 0
         for table in (model.clauses, model.constraints):
             if table.names is not None:
                 for row in np.flatnonzero(violated[start : start + len(table)]).tolist():
-                    rules[start + row] = names.isdisjoint(keys_of(table.names[row]))
+                    rules[start + row] = not self.owns(table.names[row])
             start += len(table)
         return rules
 

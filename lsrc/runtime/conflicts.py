@@ -14,6 +14,7 @@ import numpy as np
 
 from ..interop.objects import problem as as_module
 from ..ir import Model, Module, Pubo, Sat
+from ..ir.helpers import helpers_of
 from ..kernels.arrays import Mask, Offsets
 from ..support.errors import LimitError, LsrcError, UsageError, warn, without_advice
 from .verdicts import competition_of
@@ -98,9 +99,11 @@ def _find(problem: Module, hard: bool, work: float, seconds: float, is_refuted: 
     start = _first_conflict(oracle, rules.everything(), budget, is_refuted)
     if start is None:
         return Conflict(())
-    shrinking = _Shrinking(oracle, start, budget)
-    shrinking.drop_needless(np.flatnonzero(start))
-    names = tuple(rules.names[rule] for rule in np.flatnonzero(shrinking.kept))
+    helpers = helpers_of(problem)  # whose rows always hold, as bounds do
+    is_given = np.array([helpers is not None and helpers.owns(name) for name in rules.names], bool)
+    shrinking = _Shrinking(oracle, start | is_given, budget)
+    shrinking.drop_needless(np.flatnonzero(start & ~is_given))
+    names = tuple(rules.names[rule] for rule in np.flatnonzero(shrinking.kept & ~is_given))
     return Conflict(names, shrinking.is_minimal or len(names) == 1)
 
 
