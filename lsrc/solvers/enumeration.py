@@ -16,7 +16,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..analysis.views import offset_of
 from ..ir import Ising, Model, Polynomial, Pubo, Sat, Terms, exact
+from ..ir.activity import lacks_bound
 from ..ir.circuits.phases import Products
+from ..ir.helpers import helpers_of
 from ..ir.modules import M
 from ..ir.postsolve import Postsolve
 from ..ir.substitution import set_bits, set_spins
@@ -171,14 +173,24 @@ def minimum(module: Sat | Polynomial) -> Bits:
     return np.array([min(candidates).values], np.uint8)
 
 
+def can_list(model: Model) -> bool:
+    """Whether its inputs have finitely many values. Helpers are left aside, since the others define them."""
+    helpers = helpers_of(model)
+    endless = {*model.reals, *(v for v, bounds in model.integers.items() if lacks_bound(bounds))}
+    return endless.issubset([] if helpers is None else helpers.positions.tolist())
+
+
 def _assignments(model: Model) -> Iterator[Offsets]:
     """Every assignment of a model's inputs, some rows at a time."""
-    if not model.is_finite:
+    if not can_list(model):
         raise UsageError("reals and integers with no bound cannot be listed; run 'discretise,bound-integers'")
     lows, highs = model.ranges[: model.variables.inputs].T
     is_spin = np.isin(np.arange(len(lows)), list(model.spins))
     gaps = np.where(is_spin, 2, 1)
     sizes = (highs - lows) // gaps + 1
+    helpers = helpers_of(model)
+    if helpers is not None:
+        sizes[helpers.positions] = 1
     count = math.prod(sizes.tolist())
     if count > 1 << _MOST_FOR_A_MODEL:
         raise LimitError(
@@ -190,7 +202,8 @@ def _assignments(model: Model) -> Iterator[Offsets]:
     for start in range(0, count, rows_at_once):
         numbers = np.arange(start, min(start + rows_at_once, count))
         digits = numbers[:, None] // strides % sizes
-        yield lows + digits * gaps
+        assignments = lows + digits * gaps
+        yield assignments if helpers is None else helpers.settled(assignments)
 
 
 def best_assignment(model: Model) -> Offsets:
@@ -204,4 +217,4 @@ def best_assignment(model: Model) -> Offsets:
         costs = model.costs(states[rows])
         best = assignments[rows[costs.argmin()]]
         candidates.append(_Candidate(not feasible.any(), costs.min(), best.tolist()))
-    return np.array([min(candidates).values], np.int64)
+    return np.array([min(candidates).values], model._dtype)

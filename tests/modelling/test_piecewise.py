@@ -188,6 +188,30 @@ def test_negative_values_come_back_beside_a_helper():
     assert lsrc.solve(model, solver="exact").best.assignment == {"k[0]": -2, "k[1]": 0, "s": -1}
 
 
+@pytest.mark.parametrize("places", [2, 6, 15])
+def test_the_exact_solver_lists_only_the_users_variables(places):
+    random = np.random.default_rng(places)
+    matrix = random.normal(size=(5, 8)).round(places)
+    targets = random.normal(size=5).round(places)
+    points = np.array(list(itertools.product((0, 1), repeat=8)))
+    model = lsrc.minimise(abs(matrix @ lsrc.bits("y", 8) - targets).sum())
+    solution = lsrc.solve(model, solver="exact")
+    assert solution.status == "optimal"
+    assert solution.best.cost == pytest.approx(abs(points @ matrix.T - targets).sum(axis=1).min())
+
+
+@pytest.mark.parametrize("guarantee", ["exact", "optimum"])
+def test_passes_are_verified_with_helpers_as_inputs(guarantee):
+    model = lsrc.minimise((K + B).max() - abs(K[0]), [abs(K.sum()) >= 1])
+    compilation = lsrc.compile(model, emit="qubo", verify=True, guarantee=guarantee)
+    assert any(report.verified for report in compilation.reports)
+
+
+def test_a_conflict_names_no_helper():
+    rules = {"near": abs(K - 1).sum() <= 1, "low": K.sum() <= 0, "idle": K.max() + B.max() >= 1}
+    assert lsrc.conflict(lsrc.minimise(0, rules)) == ("near", "low")
+
+
 def test_an_index_is_kept_within_its_table():
     k = lsrc.integers("k", low=-9, high=None)
     model = lsrc.maximise(lsrc.element([5, 1, 2], k) + 2 * k)

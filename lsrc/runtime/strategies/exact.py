@@ -19,7 +19,7 @@ def solve(context: Context) -> Solution:
     """A finite problem is enumerated as it was read, so that the proof rests on no pass."""
     problem = context.problem
     options = context.options
-    is_finite = not isinstance(problem, Model) or problem.is_finite
+    is_finite = not isinstance(problem, Model) or enumeration.can_list(problem)
     if options.passes is None and options.opt_level is None:
         compilation = context.compiled(passes="" if is_finite else "discretise,bound-integers")
     else:
