@@ -306,7 +306,19 @@ class _Conditions:
         return Excesses.of(rows, requirements.weights.tolist(), requirements.powers.tolist(), scales)
 
     def _as_clauses(self, requirements: _Requirements) -> Clauses:
-        rows = Rows.of([self.formulas.clause(self._formula(each)) for each in requirements.literals.tolist()])
+        clauses = []
+        origins = []
+        pairs = zip(requirements.literals.tolist(), requirements.are_hard.tolist(), strict=True)
+        for origin, (literal, is_hard) in enumerate(pairs):
+            formula = self._formula(literal)
+            is_conjunction = is_hard and not formula.negated  # as `abs(e) != 2` has become
+            parts = (
+                [[each] for each in formula.literals] if is_conjunction else [self.formulas.clause(formula)]
+            )
+            clauses += parts
+            origins += [origin] * len(parts)
+        rows = Rows.of(clauses)
+        requirements = requirements.take(np.array(origins, np.int64))
         are_hard = requirements.are_hard
         weights = np.where(are_hard, 1, requirements.weights)
         return Clauses(rows.offsets, rows.literals, weights, are_hard).named(requirements.names)

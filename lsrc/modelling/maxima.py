@@ -125,17 +125,20 @@ class Maxima:
     def cases_of(self, row: Constraint) -> tuple[bool, list[Constraint]] | None:
         """For a row in helpers that is linear in its only one: rows without that, and whether all must hold.
 
-        If not all, then any one. An equality has its two inequalities for cases.
+        If not all, then any one. The cases of an equality may be its two inequalities, which still have it.
         """
         terms = [term for term in row.terms if not self.helpers.keys().isdisjoint(term[0])]
         if len({monomial for monomial, _ in terms}) != 1 or len(terms[0][0]) != 1:
             return None
-        if row.relation == "=":
-            return True, [replace(row, relation=">="), replace(row, relation="<=")]
         (v,) = terms[0][0]
-        exact = ExactRow(polynomial_of(row), tolerance=row.tolerance)
-        cases = [exact.with_value(v, operand, 0).constraint() for operand in self.helpers[v].operands]
-        return exact.polynomial.get((v,), 0) < 0, cases
+        exact = ExactRow(polynomial_of(row), row.relation == "=", row.tolerance)
+        slope = exact.polynomial.get((v,), 0)
+        cases = [exact.with_value(v, operand, 0) for operand in self.helpers[v].operands]
+        if not exact.is_equality:
+            return slope < 0, [case.constraint() for case in cases]
+        if _meeting_one_is_enough(cases, slope):
+            return False, [case.constraint() for case in cases]
+        return True, [replace(row, relation=">="), replace(row, relation="<=")]
 
     def range_of(self, polynomial: ExactPolynomial) -> Interval:
         """Bounds on a sum in terms of helpers. Whatever is no variable of the scope counts as a bit."""
@@ -203,6 +206,12 @@ class Maxima:
                         unit *= _common_divisor([domain.origin, domain.step])
                 units.append(unit)
         return _common_divisor(units) or Fraction(1)
+
+
+def _meeting_one_is_enough(cases: list[ExactRow], slope: Rational) -> bool:
+    """Whether an operand that meets an equality is sure to be the largest, as in `abs(e) == 2`."""
+    total = collected(term for case in cases for term in case.polynomial.items())
+    return len(cases) == 2 and not any(total) and slope * total.get((), 0) <= 0
 
 
 def _plain(bound: Bound) -> Bound:

@@ -143,6 +143,23 @@ def test_one_side_costs_no_more_than_by_hand(name):
         assert len(best.assignment) == X.size
 
 
+def test_queens_with_abs_take_only_their_one_hot_bits():
+    q = lsrc.integers("q", 5, high=4)
+    i, j = np.triu_indices(5, 1)
+    model = lsrc.minimise(0, [lsrc.all_different(q), abs(q[i] - q[j]) != j - i])
+    assert len(lsrc.compile(model, emit="qubo").module.variables) == 25
+    boards = [
+        {f"q[{row}]": column for row, column in enumerate(each)} for each in itertools.permutations(range(5))
+    ]
+    assert sum(each.feasible for each in lsrc.decode(model, boards)) == 10
+
+
+@pytest.mark.parametrize("text", ["abs(k[0]) != -1", "-abs(k[0] - 1) != -2", "2 * abs(k[0]) != k[1]"])
+def test_unequal_absolute_values(text):
+    model = lsrc.minimise(EVERYTHING, [stated(text)])
+    assert [each.feasible for each in decoded(model)] == [computed(text, point) for point in POINTS]
+
+
 def test_a_sampler_that_leaves_a_helper_slack_changes_no_cost():
     cost = LOADS.max() - 0.5 * abs(LOADS[0] - LOADS[1])
     compilation = lsrc.compile(lsrc.minimise(cost, {"once": ONCE}), emit="qubo")
