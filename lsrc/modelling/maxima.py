@@ -26,6 +26,7 @@ from .rows import constraints_of
 from .tables import TermTable
 
 _FINEST = 10**9  # the largest denominator of a unit
+_ROOM = 2**20  # what variables with no bound must be able to reach, before an integer helper passes 2^53
 _BIT = Real(Fraction(0), Fraction(1), Fraction(1))
 
 
@@ -182,6 +183,9 @@ class Maxima:
         unit = self._unit_of(contenders)
         self.units[position] = unit
         size = max((math.fabs(end) for end in (low, high) if math.isfinite(end)), default=0.0)
+        if math.isinf(high):
+            largest = max(math.fabs(number) for each in contenders for number in each.values())
+            size = max(size, largest * _ROOM)
         if len(contenders) == 1:
             self._values[position] = contenders[0]
         elif not unit or unit.denominator > _FINEST or size >= unit * NO_BOUND:

@@ -189,6 +189,15 @@ class Product(Node):
         return " * ".join(part.text(formulas) for part in self.parts)
 
 
+def _reach(atom):
+    """A bound on an atom's absolute value, in which a variable with no bound counts as 2^20."""
+    if isinstance(atom, Piecewise):
+        return max(part.polynomial.magnitude(_reach) for part in atom.parts)
+    if isinstance(atom, Variable):
+        return max(2**20 if end is None else abs(end) for end in (atom.low, atom.high))
+    return 1
+
+
 @dataclass(frozen=True)
 class Piecewise(Node):
     """The `function` is "abs" of one part, or "max" or "min" of several. The text format has none of them."""
@@ -210,7 +219,9 @@ class Piecewise(Node):
     @cached_property
     def is_whole(self):
         has_reals = any(getattr(atom, "kind", None) == "real" for atom in self._atoms)
-        return not has_reals and all(part.polynomial.is_whole for part in self.parts)
+        size = max(part.polynomial.magnitude(_reach) for part in self.parts)
+        is_float = size >= 2**53  # as the manual says
+        return not (has_reals or is_float) and all(part.polynomial.is_whole for part in self.parts)
 
     def interval(self, point, leeway):
         lows, highs = zip(*(part.polynomial.interval(point, leeway) for part in self.parts), strict=True)

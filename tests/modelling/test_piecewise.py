@@ -229,6 +229,13 @@ def test_a_conflict_names_no_helper():
     assert lsrc.conflict(lsrc.minimise(0, rules)) == ("near", "low")
 
 
+def test_a_maximum_beyond_the_integers_is_a_float():
+    k = lsrc.integers("k", low=None)
+    (sample,) = lsrc.decode(lsrc.minimise(abs(10**12 * k - 1)), {"k": -(10**6)})
+    assert sample.feasible
+    assert sample.cost == pytest.approx(1e18)
+
+
 def test_an_index_is_kept_within_its_table():
     k = lsrc.integers("k", low=-9, high=None)
     model = lsrc.maximise(lsrc.element([5, 1, 2], k) + 2 * k)
