@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -53,6 +53,8 @@ class Module(Value, ABC):
     """In a dump, the passes that have run and must not run again."""
     _implied_bits: frozenset[Hashable] = field(default=frozenset(), compare=False)
     """The labels of the integers that are bits only because the constraints leave them no other value."""
+    _as_stated: "Callable[[Module], Module] | None" = field(default=None, compare=False)
+    """If a reader drew bounds or values from the rows: given this module, the one with none drawn."""
     _spins: Mapping[Hashable, int] = field(default_factory=dict, compare=False)
     """By label, the spins that answers give as bits, and the bit that is +1 in their own library."""
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.views import clauses_of, constraints_of, integers_of, reals_of
 from ..ir.activity import Interval
 from ..ir.algebra import Monomial, Rational
 from ..ir.bounds import implied
@@ -15,6 +16,7 @@ from ..ir.builder import Builder
 from ..ir.constraints import Constraint, Constraints
 from ..ir.excesses import Excesses
 from ..ir.judging import without_room
+from ..ir.model import Model
 from ..ir.modules import Module, Pubo
 from ..ir.reals import Bound, Real
 from ..ir.rows import Terms
@@ -35,6 +37,10 @@ def as_bound(number: Bound) -> Bound:
     return math.inf if number > 0 else -math.inf
 
 
+def _nowhere(v: int) -> Place | None:
+    return None
+
+
 @dataclass
 class Programme:
     """Variables are continuous and from 0 up, unless they are listed. `place` finds one in its file."""
@@ -47,7 +53,7 @@ class Programme:
     highs: dict[int, Bound] = field(default_factory=dict)
     maximise: bool = False
     name: str = ""
-    place: Callable[[int], Place | None] = lambda _: None
+    place: Callable[[int], Place | None] = _nowhere
     choices: list[Choice] = field(default_factory=list)
     exclusions: list[Exclusion] = field(default_factory=list)
     excesses: Excesses = field(default_factory=Excesses)
@@ -55,6 +61,8 @@ class Programme:
     """The variables that a file's writer may have added, to state a range as an equality."""
     kept: set[int] = field(default_factory=set)
     """The variables that stay variables, even if they are fixed or look like slacks."""
+    infers: bool = True
+    """Whether the rows give integers the bounds that they lack, and turn reals into constants."""
 
     def is_bit(self, v: int) -> bool:
         return v in self.integral and self.lows.get(v, 0) >= 0 and self.highs.get(v, math.inf) <= 1
@@ -64,14 +72,15 @@ class Programme:
         compared = Constraints.of(row for each in self.choices for row in (*each.holding, *each.failing))
         compared = compared.substituted({}, 0)
         soft = self.excesses.rows
-        constraints, constants = self._constants(self._needed(compared))
+        constraints, constants, fixed = self._constants(self._needed(compared))
         terms = _objective_with(self.objective, constants)
         constraints = _constraints_with(constraints, constants)
 
         # Domains are found at the programme's own positions, by which errors name their variables.
         remaining = [v for v in range(len(self.labels)) if v not in constants]
         reals = {v: self._real(v) for v in remaining if v not in self.integral}
-        ranges = self._ranges(constraints, list(reals))
+        declared = self._declared_ranges()
+        ranges = self._ranges(declared, constraints, list(reals))
 
         positions = np.cumsum(~np.isin(np.arange(len(self.labels)), list(constants))) - 1
         if constants:
@@ -99,6 +108,8 @@ class Programme:
             "name": self.name,
             "_implied_bits": self._implied_bits(ranges),
         }
+        if fixed or ranges != declared:
+            fields["_as_stated"] = replace(self, place=_nowhere)._as_stated
         if integers or reals or len(clauses) or soft or logic.gates:
             fields |= {"integers": integers, "reals": reals, "excesses": replace(self.excesses, rows=soft)}
             model = logic.gates.model(variables, terms, constraints, clauses, **fields)
@@ -108,6 +119,18 @@ class Programme:
         builder.add_terms(terms)
         constraints.check(len(variables))
         return builder.build(Pubo)
+
+    def _as_stated(self, module: Module) -> Module:
+        """The programme's module with nothing inferred, so that a row can be dropped with all its effects.
+
+        Its rules keep their order and their names. A module whose rules have since changed stays as it is.
+        """
+        if _rules_of(module) != _rules_of(self.module()):
+            return module
+        stated = replace(self, infers=False).module()
+        assert isinstance(stated, Model)
+        constraints = replace(stated.constraints, names=constraints_of(module).names)
+        return replace(stated, constraints=constraints)
 
     def _bounds(self, v: int) -> Interval:
         return self.lows.get(v, 0), self.highs.get(v, math.inf)
@@ -123,10 +146,11 @@ class Programme:
         needed.update(self.excesses.rows.products.literals.tolist())
         return needed
 
-    def _constants(self, needed: set[int]) -> tuple[Constraints, dict[int, Fraction]]:
+    def _constants(self, needed: set[int]) -> tuple[Constraints, dict[int, Fraction], set[int]]:
         """The constraints without the slacks that state ranges, and the values of the reals that can go.
 
-        Those are the slacks, and the reals that their bounds or an equality fix.
+        Those are the slacks, and the reals that their bounds or an equality fix. The third result
+        is those that an equality fixes.
         """
         constants = {}
         free = {}
@@ -137,13 +161,14 @@ class Programme:
             else:
                 free[v] = low, high
         if not free:
-            return self.constraints, constants
+            return self.constraints, constants, set()
         in_objective = set(self.objective[self.objective.coefficients != 0].literals.tolist())
         slacks = {v: free[v] for v in (self.slacks & free.keys()) - in_objective}
         constraints, removed = without_slacks(self.constraints.substituted({}, 0), slacks)
-        constants |= fixed_by_rows(constraints, free)
+        fixed = fixed_by_rows(constraints, free) if self.infers else {}
+        constants |= fixed
         constants |= dict.fromkeys(removed, Fraction(0))
-        return constraints, constants
+        return constraints, constants, set(fixed)
 
     def _real(self, v: int) -> Real:
         low, high = (Fraction(bound) if math.isfinite(bound) else bound for bound in self._bounds(v))
@@ -153,13 +178,21 @@ class Programme:
             raise self._refusal(v, cause, InfeasibleError)
         return real
 
-    def _ranges(self, constraints: Constraints, reals: list[int]) -> dict[int, tuple[int, int]]:
-        """The range of each integer that is not declared as a bit, with the bounds that rows imply."""
+    def _declared_ranges(self) -> dict[int, tuple[int, int]]:
+        """The range of each integer that is not declared as a bit."""
         declared = {}
         for v in sorted(self.integral):
             bounds = self.lows.get(v, 0), self.highs.get(v, math.inf)
             if bounds != (0, 1):
                 declared[v] = _integer_range(*bounds)
+        return declared
+
+    def _ranges(
+        self, declared: dict[int, tuple[int, int]], constraints: Constraints, reals: list[int]
+    ) -> dict[int, tuple[int, int]]:
+        """The declared ranges, with the bounds that rows imply."""
+        if not self.infers:
+            return declared
         if reals:
             constraints = constraints[~constraints.mention(reals)]
         ranges = implied(declared, constraints)
@@ -175,6 +208,12 @@ class Programme:
         """The labels of the integers that are bits, although their declared bounds are wider."""
         bits = [v for v, bounds in ranges.items() if bounds == (0, 1)]
         return frozenset(self.labels[v] for v in bits if not self.is_bit(v))
+
+
+def _rules_of(module: Module) -> list[object]:
+    """What decides whether the module is feasible."""
+    constraints = replace(constraints_of(module), names=None)
+    return [len(module.variables), integers_of(module), reals_of(module), clauses_of(module), constraints]
 
 
 def _integer_range(low: Bound, high: Bound) -> tuple[int, int]:

@@ -89,6 +89,8 @@ def _find(problem: Module, hard: bool, work: float, seconds: float, is_refuted: 
     """Unless the problem `is_refuted` already, raises LimitError if that cannot be decided."""
     from .feasibility import Budget, Rules, oracle_for  # which imports SciPy
 
+    if problem._as_stated is not None:
+        problem = problem._as_stated(problem)
     if hard or competition_of(problem) == "sat":
         problem = problem.hardened()
     if not (isinstance(problem, Sat | Pubo | Model) and problem.constrained):

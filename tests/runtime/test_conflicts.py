@@ -3,6 +3,7 @@
 import json
 import pickle
 import random
+from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, product
 from operator import eq, ge, le
@@ -138,6 +139,38 @@ def test_reals_and_their_bounds():
     assert lsrc.conflict(lsrc.minimise(w, rules)) == ("sum", "u", "v")
     assert lsrc.conflict(lsrc.minimise(w, rules | {"v": v >= 0.8})) == ()
     assert lsrc.conflict(lsrc.minimise(w, {"idle": u >= 1, "high": v + w >= 20.5})) == ("high",)
+
+
+def lp(rows, sections):
+    return lsrc.parse("\n".join(["Minimize", "x + y", "Subject To", *rows, sections, "End", ""]), "lp")
+
+
+@pytest.mark.parametrize(
+    ("rows", "sections", "expected"),
+    [
+        (["c1: x + y <= 3", "c2: x + y >= 10"], "General\nx y", ("c1", "c2")),
+        (["few: x + y <= 1", "idle: x - y <= 7", "many: x + 2 y >= 3"], "General\nx y", ("few", "many")),
+        (["a: x <= 2", "b: y - x <= 0", "c: y >= 3"], "General\nx y", ("a", "b", "c")),
+        (["set: 2 t = 1", "need: x + y + t >= 2.75"], "Binary\nx y", ("set", "need")),
+        (["one: t = 1", "two: t = 2", "idle: x + y >= 1"], "Binary\nx y", ("one", "two")),
+        (["set: t = 4", "cap: x + y - t <= 0", "need: x >= 5"], "General\nx y", ("set", "cap", "need")),
+        (["cap: x <= 3", "on: y = 1", "if: y = 1 -> x >= 4"], "General\nx\nBinary\ny", ("if", "cap", "on")),
+        (["cap: y <= 3", "own: x >= 5"], "Bounds\nx <= 4\nGeneral\nx y", ("own",)),
+        (["set: t = 0.5", "cap: x + y <= 3", "need: [ t * x ] >= 1"], "General\nx y", ()),
+    ],
+)
+def test_what_a_reader_infers_from_a_row_goes_with_that_row(rows, sections, expected):
+    problem = pickle.loads(pickle.dumps(lp(rows, sections)))
+    assert lsrc.conflict(problem) == expected
+    try:
+        assert lsrc.solve(problem).conflict == expected
+    except lsrc.InfeasibleError as error:
+        assert error.conflict == expected
+
+
+def test_a_problem_that_was_changed_after_reading_is_taken_as_it_is():
+    problem = lp(["few: x + y <= 3", "many: x + y >= 5"], "General\nx y")
+    assert lsrc.conflict(replace(problem, constraints=problem.constraints[1:])) == ()
 
 
 def test_a_conflict_that_fractions_would_escape():
