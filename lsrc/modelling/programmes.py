@@ -190,12 +190,17 @@ class Programme:
     def _ranges(
         self, declared: dict[int, tuple[int, int]], constraints: Constraints, reals: list[int]
     ) -> dict[int, tuple[int, int]]:
-        """The declared ranges, with the bounds that rows imply."""
+        """The declared ranges, with the bounds that rows imply.
+
+        If those cross, they are left out, so that the problem can be read and its conflict be named.
+        """
         if not self.infers:
             return declared
         if reals:
             constraints = constraints[~constraints.mention(reals)]
         ranges = implied(declared, constraints)
+        if any(low > high for low, high in ranges.values()):
+            ranges = declared
         for v, (low, high) in ranges.items():
             if max(low, -high) >= _FAR:
                 raise self._refusal(v, "is an integer whose values lie beyond 2^53")

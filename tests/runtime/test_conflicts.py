@@ -155,6 +155,8 @@ def lp(rows, sections):
         (["one: t = 1", "two: t = 2", "idle: x + y >= 1"], "Binary\nx y", ("one", "two")),
         (["set: t = 4", "cap: x + y - t <= 0", "need: x >= 5"], "General\nx y", ("set", "cap", "need")),
         (["cap: x <= 3", "on: y = 1", "if: y = 1 -> x >= 4"], "General\nx\nBinary\ny", ("if", "cap", "on")),
+        (["few: x + y <= 3", "idle: y <= 9"], "Bounds\nx >= 5\nGeneral\nx y", ("few",)),
+        (["a: x <= 1", "b: x >= 3", "c: y <= 1"], "Bounds\nx free\nGeneral\nx y", ("a", "b")),
         (["cap: y <= 3", "own: x >= 5"], "Bounds\nx <= 4\nGeneral\nx y", ("own",)),
         (["set: t = 0.5", "cap: x + y <= 3", "need: [ t * x ] >= 1"], "General\nx y", ()),
     ],
