@@ -1,6 +1,6 @@
 """What a module's rules are called. The rules are its clauses, its constraints and its soft rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,13 @@ import numpy as np
 
 from ..ir.modules import Module
 from ..kernels.arrays import Offsets
+
+
+def unlike(taken: Container[str], name: str) -> str:
+    """A name of lsrc's own, with as many underscores as set it apart from the user's."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 class RuleBook:
@@ -30,10 +37,7 @@ class RuleBook:
         names = self._parts[stem].names
         if names is not None and names[index]:
             return str(names[index])
-        name = f"{stem}{index + 1}"
-        while name in self.given:
-            name += "_"
-        return name
+        return unlike(self.given, f"{stem}{index + 1}")
 
     def __getitem__(self, index: int) -> str:
         for stem, rules in self._parts.items():

@@ -11,6 +11,7 @@ import numpy as np
 from ..analysis.ledger import NO_SOURCE, Kind, Source
 from ..analysis.noise import chance_of_no_error, spell_chance
 from ..analysis.results import ChainStrength
+from ..analysis.rule_names import unlike
 from ..analysis.shares import Shares
 from ..ir import Circuit, Module, Polynomial
 from ..ir.chains import chains_of
@@ -193,14 +194,15 @@ def _encoding(rule: Source) -> str:
 def _lines_of(sources: list[Source], reducing_passes: set[str]) -> list[str]:
     """The line of each source. An added variable counts for quadratisation, or for its first user."""
     lines = _families_of_rules(sources)
+    taken = set(lines.values())
     for number, source in enumerate(sources):
         if source.kind is Kind.PASS:
             lines[number] = f"the pass {source.name}"
         elif source.kind in (Kind.OBJECTIVE, Kind.COPIES):  # the latter has no share
-            lines[number] = "objective"
+            lines[number] = unlike(taken, "objective")
     for number, source in enumerate(sources):
         if source.kind is Kind.VARIABLE and source.name in reducing_passes:
-            lines[number] = _QUADRATISATION
+            lines[number] = unlike(taken, _QUADRATISATION)
         elif source.kind is Kind.VARIABLE:
             lines[number] = lines[source.users[0]] if source.users else f"the pass {source.name}"
     return [lines[number] for number in range(len(sources))]

@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from ..analysis.ledger import NO_SOURCE, Kind, Source
+from ..analysis.rule_names import unlike
 from ..analysis.shares import Shares
 from ..ir import Circuit, Polynomial, Pubo
 from ..ir.chains import chains_of
@@ -43,10 +44,20 @@ class Origins:
             shares = _in_spins(shares, positions)
         sums: dict[str, float] = {}
         for source, share in zip(shares.sources.tolist(), shares.terms.coefficients.tolist(), strict=True):
-            name = self._names.get(source, self._ledger.sources[source].name)
+            name = self._name(source)
             sums[name] = sums.get(name, 0.0) + share
         ranked = sorted(sums.items(), key=lambda item: -abs(item[1]))
         return {name: share for name, share in ranked if share}
+
+    def _name(self, number: int) -> str:
+        source = self._ledger.sources[number]
+        if source.kind in (Kind.OBJECTIVE, Kind.VARIABLE, Kind.PASS):
+            return unlike(self._rule_names, self._names.get(number, source.name))
+        return source.name
+
+    @cached_property
+    def _rule_names(self) -> set[str]:
+        return {source.name for source in self._ledger.sources if source.rows}
 
     @cached_property
     def _index(self) -> tuple[Offsets, Offsets]:

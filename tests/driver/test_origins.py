@@ -343,6 +343,17 @@ def test_variables_go_by_label_or_name_and_mistakes_are_explained():
         lsrc.compile(parsed(*random_clauses(0)), emit="sat").origin()
 
 
+def test_a_rule_with_the_name_of_another_source_keeps_its_own_share():
+    x = lsrc.bits("x", 3)
+    rules = {"objective": x.sum() == 1, "y1": x[0] + x[1] <= 1, "quadratisation": x[1] + x[2] <= 1}
+    problem = lsrc.minimise(x.prod() + 3 * x[0] * x[1], rules)
+    compilation = lsrc.compile(problem, passes="model-to-pubo,penalise,lsr", penalty=5)
+    sources = checked_sources(compilation)
+    assert sources == {*rules, "objective_", "y1_"}
+    assert compilation.origin(x[0]) == {"objective": -5}
+    assert set(compilation.explain().families) == {*rules, "objective_", "quadratisation_"}
+
+
 def test_a_variable_may_be_an_element_of_an_array():
     x = lsrc.bits("x", 3)
     compilation = lsrc.compile(lsrc.minimise(2 * x[0] * x[2], x.sum() == 1), emit="qubo", penalty=5)
