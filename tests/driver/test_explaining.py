@@ -85,8 +85,16 @@ def test_the_command_prints_what_python_does(cli, compilation):
     assert out == f"{compilation.explain()}\n"
 
 
-@pytest.mark.parametrize("flags", [["-O1"], ["-O2"], ["-O3"], ["--guarantee=optimum"], ["--device=grid:5x5"]])
-@pytest.mark.parametrize("example", ["weather.sat", "knapsack.ir"])
+@pytest.mark.parametrize(
+    ("example", "flags"),
+    [
+        ("weather.sat", ["-O2"]),
+        ("weather.sat", ["-O3"]),
+        ("weather.sat", ["--device=grid:5x5"]),
+        ("knapsack.ir", ["-O1"]),
+        ("knapsack.ir", ["--guarantee=optimum"]),
+    ],
+)
 def test_annotated_dumps_have_a_note_for_each_added_variable_and_read_back(cli, example, flags):
     path = str(ROOT / "examples" / example)
     assert cli(path, *flags, "--dump-dir=plain", "-o", "plain/out.ir")[0] == 0

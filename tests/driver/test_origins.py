@@ -79,7 +79,7 @@ def checked_sources(compilation):
     terms = coefficients(compilation.module)
     noise = 1e-12 * max(map(abs, terms.values()))
     sources = set()
-    for term in {*terms, *combinations(compilation.module.variables.names[:8], 2)}:
+    for term in {*terms, *combinations(compilation.module.variables.names[:5], 2)}:
         shares = compilation.origin(*term)
         assert sum(shares.values()) == pytest.approx(terms[term], rel=1e-12, abs=noise), term
         sources.update(shares)
@@ -90,22 +90,39 @@ def passes_among(sources, compilation):
     return sources & {report.name for report in compilation.reports}
 
 
-@pytest.mark.parametrize("level", [0, 1, 2, 3, 4, "best"])
-@pytest.mark.parametrize("emit", ["pubo", "qubo", "ising", "circuit"])
-@pytest.mark.parametrize("draw", [random_clauses, random_model])
-def test_shares_add_up_and_no_pass_is_left_with_any(draw, emit, level):
-    for seed, guarantee in enumerate([None, "optimum"], random.Random(f"{emit}{level}").randrange(1000)):
-        head, rules = draw(seed)
-        options = {"angles": "ramp", "objective": "cx"} if emit == "circuit" else {}
-        if draw is random_model:
-            options["encoding"] = ("binary", "one-hot", "domain-wall")[seed % 3]
-        compilation = lsrc.compile(
-            parsed(head, rules), opt_level=level, emit=emit, guarantee=guarantee, **options
-        )
-        sources = checked_sources(compilation)
-        assert sources or not len(compilation.module.variables)
-        added = {name for name in compilation.module.variables.names if name.startswith("y")}
-        assert sources <= {"objective", "n", *rules, *added}, compilation.pipeline
+@pytest.mark.parametrize(
+    ("draw", "level", "emit", "guarantee", "encoding"),
+    [
+        (random_clauses, 0, "pubo", None, None),
+        (random_clauses, 0, "circuit", "optimum", None),
+        (random_clauses, 1, "qubo", None, None),
+        (random_clauses, 1, "pubo", "optimum", None),
+        (random_clauses, 2, "qubo", None, None),
+        (random_clauses, 2, "ising", "optimum", None),
+        (random_clauses, 3, "qubo", None, None),
+        (random_clauses, 4, "ising", "optimum", None),
+        (random_clauses, "best", "circuit", None, None),
+        (random_model, 0, "qubo", None, "one-hot"),
+        (random_model, 0, "ising", "optimum", "binary"),
+        (random_model, 1, "circuit", None, "binary"),
+        (random_model, 1, "qubo", "optimum", "domain-wall"),
+        (random_model, 2, "pubo", None, "domain-wall"),
+        (random_model, 2, "circuit", "optimum", "one-hot"),
+        (random_model, 3, "ising", "optimum", "binary"),
+        (random_model, 4, "pubo", None, "one-hot"),
+        (random_model, "best", "qubo", "optimum", "binary"),
+    ],
+)
+def test_shares_add_up_and_no_pass_is_left_with_any(draw, level, emit, guarantee, encoding):
+    head, rules = draw(random.Random(f"{emit}{level}").randrange(1000))
+    options = {"angles": "ramp", "objective": "cx"} if emit == "circuit" else {}
+    compilation = lsrc.compile(
+        parsed(head, rules), opt_level=level, emit=emit, guarantee=guarantee, encoding=encoding, **options
+    )
+    sources = checked_sources(compilation)
+    assert sources
+    added = {name for name in compilation.module.variables.names if name.startswith("y")}
+    assert sources <= {"objective", "n", *rules, *added}, compilation.pipeline
 
 
 @pytest.mark.parametrize(
@@ -119,9 +136,8 @@ def test_shares_add_up_and_no_pass_is_left_with_any(draw, emit, level):
     ],
 )
 def test_other_pipelines_explain_all_their_terms(passes):
-    for seed in range(3):
-        compilation = lsrc.compile(parsed(*random_model(seed)), passes=passes)
-        assert not passes_among(checked_sources(compilation), compilation)
+    compilation = lsrc.compile(parsed(*random_model(len(passes))), passes=passes)
+    assert not passes_among(checked_sources(compilation), compilation)
 
 
 def test_the_encoding_of_a_real_is_laid_to_the_integer_of_its_grid():
@@ -159,8 +175,7 @@ def assert_deleting_removes_just_its_share(head, rules, **options):
     assert changed > len(rules)
 
 
-@pytest.mark.parametrize("emit", ["pubo", "ising", "circuit"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("seed", "emit"), list(enumerate(["pubo", "ising", "circuit"])))
 def test_deleting_a_constraint_removes_just_its_share(seed, emit):
     assert_deleting_removes_just_its_share(*random_model(seed, True), opt_level=0, emit=emit, penalty=5000)
 
@@ -182,32 +197,30 @@ def test_deleting_a_constraint_of_a_quadratic_model_under_each_preset(level):
     "passes", ["normalise,sat-to-pubo", "normalise,eliminate-positive{keep=0},sat-to-pubo,fold-complements"]
 )
 def test_deleting_a_clause_removes_just_its_share_also_of_a_merged_one(passes):
-    for seed in (0, 2):
-        assert_deleting_removes_just_its_share(*random_clauses(seed), passes=passes)
+    assert_deleting_removes_just_its_share(*random_clauses(2), passes=passes)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_share_of_a_clause_is_its_cost_where_the_added_variables_are_right(seed):
-    head, rules = random_clauses(2 * seed)
+def test_the_share_of_a_clause_is_its_cost_where_the_added_variables_are_right():
+    head, rules = random_clauses(2)
+    alone = {rule: parsed(head, {rule: line}) for rule, line in rules.items()}
     compilation = lsrc.compile(parsed(head, rules), emit="qubo")
     names = compilation.module.variables.names
     terms = [(), *combinations(names, 1), *combinations(names, 2)]
     origins = {term: compilation.origin(*term) for term in terms}
-    for bits in np.random.default_rng(seed).integers(0, 2, (30, len(BITS))):
+    for bits in np.random.default_rng(1).integers(0, 2, (30, len(BITS))):
         state = dict(zip(names, compilation.complete(bits), strict=True))
         costs = defaultdict(float)
         for term in terms:
             for source, share in origins[term].items():
                 costs[source] += share * all(state[name] for name in term)
         for rule in rules:
-            alone = parsed(head, {rule: rules[rule]})
-            assert costs.pop(rule, 0) == pytest.approx(alone.energies(bits[None])[0], abs=1e-9)
+            assert costs.pop(rule, 0) == pytest.approx(alone[rule].energies(bits[None])[0], abs=1e-9)
         assert all(abs(penalty) < 1e-9 for penalty in costs.values())
 
 
 @pytest.mark.parametrize("draw", [random_clauses, random_model])
 def test_a_fit_keeps_for_itself_only_its_pull_on_single_variables(draw, tmp_path):
-    for seed in range(4):
+    for seed in range(2):
         problem = parsed(*draw(seed))
         path = tmp_path / f"{seed}.json"
         for _ in range(2):

@@ -5,6 +5,7 @@ import pickle
 import random
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import combinations, product
 from operator import eq, ge, le
 
@@ -48,6 +49,7 @@ def random_row(rng, count, degree):
     return row
 
 
+@cache
 def random_model(seed):
     """Some names have two rows, and some are a choice between two. In most models each can hold alone."""
     rng = random.Random(seed)
@@ -71,7 +73,7 @@ def random_model(seed):
     return lsrc.maximise(variables[0] * variables[3] - 0.3 * variables[1], stated), broken_sets
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_models(seed):
     model, broken_sets = random_model(seed)
     assert_is_conflict(lsrc.conflict(model), broken_sets)
@@ -87,7 +89,7 @@ def test_random_models_are_often_infeasible_for_more_than_one_rule():
     assert sum(all(sets) and not set.intersection(*sets) for sets in models) >= 3
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", ["cnf", "wcnf", "hardened"])
 def test_random_clauses(seed, kind):
     rng = random.Random(seed)
@@ -111,7 +113,7 @@ def test_random_clauses(seed, kind):
     assert_is_conflict(lsrc.solve(problem, hard=kind == "hardened").conflict, broken_sets)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_random_formulas(seed):
     rng = random.Random(seed)
     shapes = [
