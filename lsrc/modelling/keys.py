@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from itertools import chain, product
+from itertools import chain, compress, product
 from typing import TypeAlias
 
 import numpy as np
 
-from ..kernels.arrays import Offsets
+from ..kernels.arrays import Mask, Offsets
 from ..support.errors import suggestion
 from .dispatch import Argument
 from .mistakes import MissingKeyError, ModellingError
@@ -48,7 +48,7 @@ def label_of(key: Hashable) -> str:
 class Keys:
     """The keys of one axis. The `names` are those of a pandas index, one for each of its levels.
 
-    They are `whole` unless indexing has chosen them, in which case their order is the user's intent.
+    They are `whole` unless indexing has chosen their order, which is then the user's intent.
     """
 
     def __init__(
@@ -111,6 +111,10 @@ class Keys:
         if np.array_equal(positions, np.arange(len(self))):
             return self
         return Keys([self.values[each] for each in positions.tolist()], self.names, whole=False)
+
+    def masked(self, mask: Mask) -> "Keys":
+        """A mask chooses keys, but not their order."""
+        return Keys(compress(self.values, mask), self.names, self.whole)
 
     def order_in(self, other: "Keys") -> Offsets | None:
         """Where the other has each of these keys, if it has just these."""
@@ -208,6 +212,9 @@ def indexed_axes(axes: Axes, index: tuple[Argument, ...]) -> Axes:
             pick_places.append(place)
             if part.dtype != bool:
                 picks.append((next(remaining), part.astype(np.int64)))
+            elif part.ndim == 1:
+                keys = next(remaining)
+                picks.append((None if keys is None else keys.masked(part), np.arange(part.sum())))
             elif part.ndim:
                 picks += [(next(remaining), positions) for positions in part.nonzero()]
             else:

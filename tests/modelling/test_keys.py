@@ -221,3 +221,11 @@ def test_keys_do_not_import_pandas():
         "assert repr(pandas.Series({'cd': 0, 'ab': 2}) @ x) == '<Expression: 2 x[ab]>'\n"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_masked_arrays_of_variables_are_still_matched_by_key():
+    first = lsrc.integers("first", keys=list("abc"), low=[1, 2, 3], high=[1, 2, 3])
+    second = lsrc.integers("second", keys=list("cba"), low=[7, 5, 4], high=[7, 5, 4])
+    mask = pd.Series([True, True, False], list("abc"))
+    best = lsrc.solve(lsrc.minimise(first.sum() + second.sum())).best
+    assert best.series(first[mask] * second[mask]).to_dict() == {"a": 4, "b": 10}
