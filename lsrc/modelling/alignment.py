@@ -5,7 +5,7 @@ were declared: after `x[1:]` or `x[::-1]`, the position is what the user means.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Sequence, ValuesView
+from collections.abc import Hashable, Iterable, Iterator, Sequence, ValuesView
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +13,22 @@ import numpy as np
 from .dispatch import Argument
 from .expressions import Expression
 from .families import Shape
-from .indexes import indexes_of, is_table
+from .indexes import indexes_of, is_table, loose_indexes_of
 from .keys import Axes, Keys, label_of
 from .mistakes import ModellingError
 
 
 class Operand(NamedTuple):
-    """A value with no keys of its own, and the axes that it had."""
+    """A value with no keys of its own, and the axes that it had.
+
+    The `loose` keys are those of what has gone into it by position, as into a list or a sum.
+    """
 
     value: Argument
     axes: Axes
     shape: Shape
     is_data: bool = False
+    loose: Sequence[Keys] = ()
 
     @classmethod
     def of(cls, given: Argument) -> "Operand":
@@ -32,11 +36,44 @@ class Operand(NamedTuple):
             return cls(given._plain, given._axes, given.shape)
         if indexes := indexes_of(given):
             value = np.asarray(given) if is_table(given) else given
-            return cls(value, tuple(map(Keys.of, indexes)), given.shape, is_data=True)
+            return cls(value, tuple(map(Keys.of, indexes)), given.shape, True, _loose_keys(given))
         if isinstance(given, Iterator | ValuesView):
             given = list(given)
         shape = given.shape if hasattr(given, "shape") else np.shape(given)
-        return cls(given, (None,) * len(shape), shape)
+        return cls(given, (None,) * len(shape), shape, loose=_loose_keys(given))
+
+
+def _loose_keys(value: Argument) -> list[Keys]:
+    if type(value) in (list, tuple):
+        return [keys for each in value if not isinstance(each, int | float) for keys in _all_keys(each)]
+    return list(map(Keys.of, loose_indexes_of(value)))
+
+
+def _all_keys(value: Argument) -> list[Keys]:
+    """Those whose order the user has not chosen, in a value or anywhere in a list."""
+    if isinstance(value, Expression) and value._axes:
+        return [keys for keys in value._axes if keys is not None and keys.whole]
+    return [*map(Keys.of, indexes_of(value) or []), *_loose_keys(value)]
+
+
+def _check_orders(axes: Iterable[Keys | None], loose: Sequence[Keys]) -> None:
+    for ours in axes:
+        for theirs in loose:
+            if ours is not None and not ours.equals(theirs) and ours.order_in(theirs) is not None:
+                raise ModellingError(
+                    f"the keys {theirs} would be taken by position, where the expression has {ours}. "
+                    "Put them in one order first, with .reindex(keys) or .at(keys)"
+                )
+
+
+def check_same_order(arguments: Sequence[Argument]) -> None:
+    """Refuse a list, for a function that goes by position, whose arrays have the same keys in other orders."""
+    for each in arguments:
+        if type(each) in (list, tuple):
+            keys = _loose_keys(each)
+            firsts = {frozenset(one.positions): one for one in reversed(keys)}
+            for one in keys:
+                _check_orders([firsts[frozenset(one.positions)]], [one])
 
 
 class _Axis(NamedTuple):
@@ -73,7 +110,7 @@ def by_subscripts(
     known: dict[Hashable, _Axis] = {}
     clashes = set()
     for i in sorted(range(len(operands)), key=lambda i: operands[i].is_data):
-        _, axes, shape, is_data = operands[i]
+        _, axes, shape, is_data, _ = operands[i]
         for axis, (subscript, keys, length) in enumerate(zip(subscripts[i], axes, shape, strict=True)):
             ours, our_length = known.get(subscript, _Axis(None, 1))
             is_stretched = our_length == 1 and (ours is None or (length != 1 and not is_data))
@@ -97,6 +134,8 @@ def by_subscripts(
                 else:
                     clashes.add(subscript)
                     known[subscript] = _Axis(None, length)
+    for operand, own in zip(operands, subscripts, strict=True):
+        _check_orders([known[subscript].keys for subscript in own], operand.loose)
     return values, {subscript: axis.keys for subscript, axis in known.items()}
 
 
@@ -127,7 +166,7 @@ def _with_data_placed(operands: Sequence[Operand]) -> list[Operand]:
 
 def _as_column(vector: Operand) -> Operand:
     value = vector.value if hasattr(vector.value, "shape") else np.asarray(vector.value)
-    return Operand(value[:, None], (*vector.axes, None), (*vector.shape, 1))
+    return Operand(value[:, None], (*vector.axes, None), (*vector.shape, 1), loose=vector.loose)
 
 
 def _homes(keys: Keys | None, axes: Axes) -> list[int]:
@@ -158,7 +197,7 @@ def _placed(data: Operand, axes: Axes) -> Operand:
     moved: list[Keys | None] = [None] * ndim
     for own, place in places.items():
         moved[place] = data.axes[own]
-    return Operand(value, tuple(moved), value.shape, is_data=True)
+    return Operand(value, tuple(moved), value.shape, True, data.loose)
 
 
 def _unstacked(data: Operand, axes: Axes) -> Operand:
@@ -176,7 +215,7 @@ def _unstacked(data: Operand, axes: Axes) -> Operand:
     for position, key in enumerate(tuples):
         order[tuple(level.positions[part] for level, part in zip(levels, key, strict=True))] = position
     value = data.value[order]
-    return Operand(value, (*levels, *data.axes[1:]), value.shape, is_data=True)
+    return Operand(value, (*levels, *data.axes[1:]), value.shape, True, data.loose)
 
 
 def fitted(given: object, axes: Axes, shape: Shape) -> Argument:

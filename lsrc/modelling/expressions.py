@@ -23,7 +23,7 @@ from .brackets import Brackets, Product
 from .descriptions import described
 from .dispatch import Argument, Function, NumpyFunctions, Options
 from .families import BIT, INTEGER, Axis, Compared, Connective, Family, Owners, Scope, Shape, joined, kind_of
-from .indexes import with_indexes
+from .indexes import with_indexes, with_loose_indexes
 from .keys import Axes
 from .masks import Operation, calculated, is_masked
 from .mistakes import ModellingError
@@ -85,6 +85,7 @@ class Expression:
         "_items",
         "_lineage",
         "_literals",
+        "_loose_indexes",
         "_owners",
         "_stored",
         "_terms",
@@ -109,7 +110,8 @@ class Expression:
     _is_plain: bool
     _terms: int
     _lineage: Lineage | None
-    _indexes: list[Argument]  # which only `with_indexes` sets
+    _indexes: list[Argument]  # which only `indexes.py` sets
+    _loose_indexes: list[Argument]  # likewise
 
     @classmethod
     def _single(
@@ -219,10 +221,10 @@ class Expression:
     def _arranged(self, arrange: Callable[[Offsets], Offsets]) -> Self:
         """The elements as the function rearranges an array of this shape."""
         if self._literals is not None:
-            return self._of_literals(arrange(self._literal_array), self._owners)
+            return with_loose_indexes(self._of_literals(arrange(self._literal_array), self._owners), self)
         chosen = np.asarray(arrange(self._indices))
         result = self._of_table(self._table.take(chosen.ravel()), chosen.shape, self._owners)
-        return self._like(result._descended(self._lineage_at(chosen.size)))
+        return with_loose_indexes(self._like(result._descended(self._lineage_at(chosen.size))), self)
 
     def _lineage_at(self, size: int) -> Lineage | None:
         """That of an array of so many elements, which are chosen from these."""
@@ -249,7 +251,7 @@ class Expression:
             return self._arranged(lambda indices: indices[key])
         chosen = literals[key]
         if type(chosen) is np.ndarray:
-            return self._of_literals(chosen, self._owners)
+            return with_loose_indexes(self._of_literals(chosen, self._owners), self)
         literal = int(chosen)
         return self._single([((literal,), 1)], self._owners, True, literal)
 
@@ -307,7 +309,8 @@ class Expression:
         if axis is None and not keepdims:
             return self._of_table(self._table.grouped(1), (), self._owners)._summed(self._lineage)
         lines, shape = self._along(axis, keepdims)
-        return self._of_table(lines._table.grouped(len(lines)), shape, self._owners)._summed(self._lineage)
+        sums = self._of_table(lines._table.grouped(len(lines)), shape, self._owners)
+        return with_loose_indexes(sums._summed(self._lineage), self)
 
     @as_in_numpy
     def mean(self, axis: Axis = None, keepdims: bool = False) -> "Expression":
@@ -503,7 +506,7 @@ class Expression:
         else:
             has_infinity = isinstance(bound, np.ndarray) and bool((abs(bound) == math.inf).any())
         if has_infinity:
-            return self._compared_with_infinities(np.asarray(bound), sign)
+            return with_indexes(self._compared_with_infinities(np.asarray(bound), sign), self, other)
         family = Compared(self + -bound, sign)
         return with_indexes(Condition._of_literals(family.literals, family), self, other)
 
@@ -708,7 +711,7 @@ def folded(value: object, axis: Axis, keepdims: bool = False, *, is_xor: bool) -
     if not length:
         return as_condition(np.full(shape, not is_xor))
     operands = lines._literal_array.reshape(*shape, length)
-    return Condition._of_family(Connective(operands, is_xor, lines._owners))
+    return with_loose_indexes(Condition._of_family(Connective(operands, is_xor, lines._owners)), value)
 
 
 def _with_mask(operation: Operation, left: object, right: object) -> Expression:

@@ -9,10 +9,10 @@ from typing import cast
 import numpy as np
 
 from . import contraction, functions
-from .alignment import Operand, broadcast_together, by_subscripts, fitted
+from .alignment import Operand, broadcast_together, by_subscripts, check_same_order, fitted
 from .dispatch import Argument, Function, NumpyFunctions, Options
 from .expressions import Expression
-from .indexes import is_table, with_indexes
+from .indexes import is_table, with_indexes, with_loose_indexes
 from .keyed import axes_of, elementwise, is_keyed, permuted, reduced, with_keys
 from .keys import Axes, Keys
 
@@ -40,7 +40,9 @@ def call_ufunc(ufunc: np.ufunc, method: str, operands: Sequence[Argument], optio
     if not any(map(is_keyed, operands)):
         result = functions.call_ufunc(ufunc, method, operands, options)
         is_elementwise = method == "__call__" and ufunc is not np.matmul and isinstance(result, Expression)
-        return with_indexes(cast(Expression, result), *operands) if is_elementwise else result
+        if is_elementwise:
+            return with_indexes(cast(Expression, result), *operands)
+        return with_loose_indexes(result, *operands)
     if ufunc is np.matmul:
         return matmul(*operands)
 
@@ -55,7 +57,7 @@ def call_ufunc(ufunc: np.ufunc, method: str, operands: Sequence[Argument], optio
 
 def matmul(a: Argument, b: Argument) -> Argument:
     if not (is_keyed(a) or is_keyed(b)):
-        return contraction.matmul(a, b)
+        return with_loose_indexes(contraction.matmul(a, b), a, b)
     operands = [Operand.of(a), Operand.of(b)]
     if not all(each.shape for each in operands):
         return contraction.matmul(*(each.value for each in operands))
@@ -70,9 +72,13 @@ def _contracted(run: Function, subscripts: str, operands: Sequence[Operand]) -> 
 
 
 def call(function: Function, arguments: Sequence[Argument], options: Options) -> object:
-    if not _has_keys([*arguments, *options.values()]):
-        return functions.call(function, arguments, options)
     name = function.__name__
+    given = [*arguments, *options.values()]
+    if not _has_keys(given):
+        plain = functions.call(function, arguments, options)
+        if name in _ELEMENTWISE and isinstance(plain, Expression):
+            return with_indexes(plain, *given)
+        return with_loose_indexes(plain, *given)
 
     def run(*values: Argument) -> Argument:
         """The function, with these in place of its first arguments."""
@@ -103,6 +109,7 @@ def call(function: Function, arguments: Sequence[Argument], options: Options) ->
     axes = axes_of(first)
     if name == "average" and axes:
         return _average(function, first, option(1, "axis"), option(2, "weights"), options)
+    check_same_order(given)
     result = run()
     if not axes or not isinstance(result, Expression):
         return with_keys(result)

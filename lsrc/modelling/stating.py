@@ -13,11 +13,11 @@ from ..support.errors import LimitError
 from ..support.limits import MAX_VARIABLES
 from ..support.precision import NO_BOUND
 from . import keyed_functions  # noqa: F401 (importing them registers them with Expression)
-from .alignment import Operand, broadcast_together, fitted, numbered
+from .alignment import Operand, broadcast_together, check_same_order, fitted, numbered
 from .assembly import Soft, assembled
 from .expressions import Condition, Expression, as_condition, as_expression, broadcast, operand
 from .families import BIT, INTEGER, REAL, SPIN, Compared, Declared, Shape, families_of
-from .indexes import is_table
+from .indexes import is_table, with_indexes, with_loose_indexes
 from .keyed import ask_pandas_to_defer, axes_of, elementwise, is_keyed, reduced, with_keys
 from .keys import Axes, declared_keys
 from .mistakes import ModellingError
@@ -147,11 +147,12 @@ def implies(premise: object, conclusion: object) -> Condition:
     """That the `conclusion` holds wherever the `premise` does. Both are conditions or bits."""
     if is_keyed(premise) or is_keyed(conclusion):
         return cast(Condition, elementwise(implies, premise, conclusion))
-    return ~as_condition(premise) | as_condition(conclusion)
+    return with_indexes(~as_condition(premise) | as_condition(conclusion), premise, conclusion)
 
 
 def all_different(values: object, axis: int | tuple[int, ...] | None = None) -> Condition:
     """That no two of the `values` are equal. With an `axis`, a condition for each line along it."""
+    check_same_order([values])
     lines, shape = as_expression(values)._along(axis)
     check_terms(lines.size * (lines.shape[1] - 1), advice="state it with one-hot bits, as a permutation")
     check_elements(lines.shape[1] ** 2)
@@ -170,7 +171,7 @@ def element(table: object, index: object) -> Expression:
     if is_table(table):
         table = numbered(table, len(indices))
     if not any(map(is_keyed, [table, *indices])):
-        return looked_up(table, indices)
+        return with_loose_indexes(looked_up(table, indices), table, indices)
     entries = Operand.of(table)
     aligned, axes = broadcast_together(list(map(Operand.of, indices)))
     return with_keys(looked_up(entries.value, tuple(aligned)), axes + entries.axes[len(indices) :])

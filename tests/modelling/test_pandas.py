@@ -76,3 +76,57 @@ def test_a_table_compared_with_an_expression_gives_conditions():
     for state in itertools.product([0, 1], repeat=6):
         expected = state[4:] == (0, 1) and (MEMBERS.to_numpy() @ state[:4]).tolist() == [0, 1]
         assert lsrc.decode(model, list(state))[0].feasible == expected
+
+
+def _shuffled_case(order):
+    """Variables with known values, and data about them whose rows come in that order."""
+    keys = list("abc")
+    x = lsrc.integers("x", keys=keys, low=[1, 2, 3], high=[1, 2, 3])
+    values = pd.Series([4, 5, 7], keys)
+    y = lsrc.integers("y", keys=[keys[i] for i in order], low=values, high=values)
+    z = lsrc.integers("z", low=2, high=2)
+    best = lsrc.solve(lsrc.minimise(x.sum() + y.sum() + z)).best
+    data = {
+        "a": pd.Series([10, 20, 30], keys).iloc[order],
+        "b": pd.Series([100, 200, 400], keys).iloc[order[::-1] if order != sorted(order) else order],
+        "mask": pd.Series([True, True, False], keys).iloc[order],
+        "table": pd.DataFrame([[1, 2], [3, 5], [7, 8]], keys, ["m", "t"]).iloc[order],
+    }
+    return best, {"np": np, "lsrc": lsrc, "x": x, "y": y, "z": z, **data}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x + np.where(mask, z, 0)", [3, 4, 3]),
+        ("x + np.clip(a * z, 25, 50)", [26, 42, 53]),
+        ("x + lsrc.implies(mask, z >= 3)", [1, 2, 4]),
+        ("x + (a * z + a)", [31, 62, 93]),
+    ],
+)
+def test_an_index_follows_elementwise_functions_until_it_meets_keys(text, expected):
+    best, names = _shuffled_case([1, 2, 0])
+    assert best[eval(text, names)].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x + (a * z + b * z)", [221, 442, 863]),
+        ("x + np.maximum(a * z, b / 5)", [21, 42, 83]),
+        ("x + (table * z).sum(axis=1)", [7, 18, 33]),
+        ("x + (table * z).max(axis=1)", [5, 12, 19]),
+        ("x + (table * z >= 6).all(axis=1)", [1, 3, 4]),
+        ("x @ (a * z)[:, None]", [280]),
+        ("x + lsrc.element(table.T, z - 1)", [3, 7, 11]),
+        ("(x * [a, b]).sum(axis=0)", [110, 440, 1290]),
+        ("np.vstack([x, y]).sum(axis=0)", [5, 7, 10]),
+        ("lsrc.all_different([x, y - 3], axis=0)", [False, False, True]),
+    ],
+)
+def test_another_order_that_cannot_be_matched_is_refused(text, expected):
+    best, names = _shuffled_case([0, 1, 2])
+    assert best[eval(text, names)].tolist() == expected
+    _, names = _shuffled_case([1, 2, 0])
+    with pytest.raises(lsrc.LsrcError, match="would be taken by position"):
+        eval(text, names)
