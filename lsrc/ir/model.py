@@ -59,6 +59,8 @@ class Model(Module):
     reals: Mapping[int, Real] = field(default_factory=dict)
     _step: float | None = field(default=None, compare=False)
     """The default of the option `step`, if the model was read with one."""
+    _keyed: frozenset[str] = field(default=frozenset(), compare=False)
+    """The arrays that were declared with keys, so that a number in their labels is no position."""
 
     @property
     def is_finite(self) -> bool:

@@ -67,7 +67,7 @@ def _check_orders(axes: Iterable[Keys | None], loose: Sequence[Keys]) -> None:
 
 
 def check_same_order(arguments: Sequence[Argument]) -> None:
-    """Refuse a list, for a function that goes by position, whose arrays have the same keys in other orders."""
+    """For a function that goes by position, refuse a list of arrays with their keys in different orders."""
     for each in arguments:
         if type(each) in (list, tuple):
             keys = _loose_keys(each)

@@ -80,6 +80,7 @@ def assembled(objective: Expression, constraints: object, negated: bool) -> Mode
         reals=reals_of(scope) | layout.reals,
         spins=frozenset(scope.spins),
         negated=negated,
+        _keyed=frozenset(family.name for family in scope.declared if family.axes),
     )
     model.check()
     return model

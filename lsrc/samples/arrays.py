@@ -79,8 +79,10 @@ def _members(family: object, labels: Iterable[Hashable]) -> list[str]:
     return [label for label in labels if isinstance(label, str) and label.startswith(start)]
 
 
-def _are_numbered(family: object, members: list[str]) -> bool:
+def _are_numbered(family: object, members: list[str], problem: Module) -> bool:
     """Whether the members are labelled by their positions in some array, and so not by keys."""
+    if isinstance(problem, Model) and family in problem._keyed:
+        return False
     indices = [member.removeprefix(f"{family}[").removesuffix("]").split(",") for member in members]
     if not all(part.isdecimal() for index in indices for part in index) or len(set(map(len, indices))) > 1:
         return False
@@ -105,7 +107,7 @@ def _by_name(given: Mapping[object, object], problem: Module) -> Floats | None:
         if (array := _as_numbers(value)) is None:
             return None
         members = _members(key, problem.variables.answer_labels) if array.ndim else []
-        if members and len(members) == array.size and not _are_numbered(key, members):
+        if members and len(members) == array.size and not _are_numbered(key, members, problem):
             known.update(zip(members, array.ravel().tolist(), strict=True))
             continue
         for index, number in np.ndenumerate(array):

@@ -229,3 +229,12 @@ def test_masked_arrays_of_variables_are_still_matched_by_key():
     mask = pd.Series([True, True, False], list("abc"))
     best = lsrc.solve(lsrc.minimise(first.sum() + second.sum())).best
     assert best.series(first[mask] * second[mask]).to_dict() == {"a": 4, "b": 10}
+
+
+@pytest.mark.parametrize("keys", [[2, 0, 1], ([1, 0], [0, 2, 1])])
+def test_a_start_is_by_position_where_the_keys_look_like_positions(keys):
+    k = lsrc.integers("k", keys=keys, high=9)
+    model = lsrc.minimise(abs(k - 3).sum())
+    values = np.arange(k.size).reshape(k.shape)
+    (sample,) = lsrc.driver.starts.start_of(model, {"k": values})
+    assert sample[k].tolist() == values.tolist()
