@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..kernels.arrays import Floats, Integers, Mask, Offsets
+from ..support.errors import LimitError
 from ..support.precision import NO_BOUND
 from .constraints import Constraints
 from .evaluation import Numbers, activities
@@ -19,6 +20,8 @@ from .judging import Judge
 from .model import Model
 from .modules import Module
 from .names import keys_of
+
+BOUND_ITS_VARIABLES = "declare bounds for the variables in that abs, max or min"
 
 
 class _Definitions(NamedTuple):
@@ -80,7 +83,13 @@ class Helpers:
         assert variables.way_back is not None
         inputs = np.zeros((len(answers), variables.inputs), self._model._dtype)
         inputs[:, variables.way_back.answers] = answers
-        return self.settled(inputs)
+        inputs = self.settled(inputs)
+        integers = self._integers.helpers
+        is_too_large = (abs(inputs[:, integers]) >= NO_BOUND).any(axis=0)
+        if is_too_large.any():
+            name = variables.input_names[integers[is_too_large][0]]
+            raise LimitError(f"at these values the helper {name!r} passes 2^53; {BOUND_ITS_VARIABLES}")
+        return inputs
 
     def _defined(self, states: Numbers, errors: Floats | None) -> Numbers:
         """The states, with the value that its rows give each helper when all else stays as it is."""

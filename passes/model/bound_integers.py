@@ -11,6 +11,7 @@ import numpy as np
 
 from lsrc import Constraint, Constraints, LsrcError, Model, Pass, Report, register
 from lsrc.ir.bounds import IntegerBound
+from lsrc.ir.helpers import BOUND_ITS_VARIABLES, helpers_of
 from lsrc.kernels.arrays import Offsets
 from lsrc.support.precision import NO_BOUND, ROUNDING
 from lsrc.support.rationals import printed_decimal
@@ -70,10 +71,11 @@ def _needs_bound(model: Model, side: Side) -> LsrcError:
         subject = f"the real {real!r}"
     which = "an upper" if side.is_upper else "a lower"
     rows = np.flatnonzero(model.constraints.mention([side.variable]))
-    return LsrcError(
-        f"{subject} needs {which} bound, as no constraint or cost gives it one",
-        model.constraints.place(rows[0]) if len(rows) else None,
-    )
+    message = f"{subject} needs {which} bound, as no constraint or cost gives it one"
+    helpers = helpers_of(model)
+    if helpers is not None and side.variable in helpers.positions:
+        message += f"; {BOUND_ITS_VARIABLES}"
+    return LsrcError(message, model.constraints.place(rows[0]) if len(rows) else None)
 
 
 def _below_a_point(model: Model) -> Model:

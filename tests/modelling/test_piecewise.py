@@ -279,3 +279,20 @@ def test_helpers_keep_clear_of_the_users_names():
 def test_mistakes_are_named(text, advice):
     with pytest.raises(lsrc.UsageError, match=advice):
         stated(text)
+
+
+@pytest.mark.filterwarnings("ignore:the coefficients need more")
+def test_a_helper_that_passes_the_exact_integers_asks_for_bounds():
+    j = lsrc.integers("j", high=3)
+    k = lsrc.integers("k")
+    far = {"k": 10**13, "j": 0}
+    model = lsrc.minimise(abs(1000 * k - j), [k >= 10**13])
+    with pytest.raises(lsrc.LsrcError, match=r"'abs\[0\]' passes 2\^53; declare bounds"):
+        lsrc.decode(model, [far])
+    with pytest.raises(lsrc.LsrcError, match="declare bounds for the variables in that abs"):
+        lsrc.compile(model)
+
+    k = lsrc.integers("k", high=2 * 10**13)
+    (sample,) = lsrc.decode(lsrc.minimise(abs(1000 * k - j)), [far])
+    assert sample.feasible
+    assert sample.cost == 10**16
