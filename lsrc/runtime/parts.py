@@ -34,7 +34,7 @@ from .targets.protocol import Workload
 
 # What the size of the parts is multiplied by after a round. A machine that finds nothing as good as the
 # present state has been given too much, and one that finds nothing better too little.
-_GROWTH = {Outcome.BETTER: 1.05, Outcome.AS_GOOD: 1.1, Outcome.WORSE: 0.85}
+_GROWTH = {Outcome.BETTER: 1.05, Outcome.AS_GOOD: 1.1, Outcome.WORSE: 0.93}
 _SHRINKING = 0.75  # after a part that does not fit
 _SMALLEST = 4  # that results may make a part
 _SHARE_BETWEEN_POLISHINGS = 1 / 8  # of the variables, which the parts have had

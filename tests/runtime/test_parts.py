@@ -135,7 +135,7 @@ def test_the_size_of_the_parts_follows_the_results():
         tracker = dimod.TrackingComposite(child)
         with pytest.warns(lsrc.LsrcWarning, match="samples a part"):
             machine = dimod.StructureComposite(tracker, range(50), graph)
-            lsrc.solve(ASSIGNMENT, sampler=machine, rounds=10, reads=10, start=np.eye(8), polish=False)
+            lsrc.solve(ASSIGNMENT, sampler=machine, rounds=16, reads=10, start=np.eye(8), polish=False)
         return tracker.input["bqm"].num_variables
 
     assert last_size(dimod.RandomSampler()) < 12 < last_size(SimulatedAnnealingSampler())
