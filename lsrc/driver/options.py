@@ -32,7 +32,8 @@ class Options(Declared):
     opt_level: Annotated[
         Literal[0, 1, 2, 3, 4, "best"] | None,
         "the preset: 0 to 2 are fixed lists of passes; 3 searches by size; 4 searches by the answers; and "
-        "best is 4 with no guarantee (2)",
+        "best is 4 with no guarantee (2; best with a profile or the start of a circuit, and when solving "
+        "with a sampler, an annealer, rounds or parts)",
         Flag(spelling="-O"),
     ] = None
     passes: Annotated[
@@ -101,7 +102,8 @@ class Options(Declared):
     ] = None
     scale: Annotated[
         float | None,
-        "divide the cost by this before it is turned into angles (a typical coefficient)",
+        "divide the cost by this before it is turned into angles (the largest Ising coefficient; with "
+        "scratch qubits, a typical change of the cost by one flip; for a circuit made from constraints, 1)",
         Flag("S", "QAOA"),
     ] = None
     device: Annotated[
@@ -125,7 +127,7 @@ class Options(Declared):
     symbolic: Annotated[bool | None, "leave the angles as symbols", _QAOA] = None
     measure: Annotated[
         bool | None,
-        "end by measuring the qubits (yes, unless --no-measure)",
+        "--no-measure, or measure=False, leaves out the final measurements (the circuit measures)",
         Flag(None, "QAOA", "--no-measure"),
     ] = None
 

@@ -48,7 +48,8 @@ class SolverOptions(Declared):
     ] = _usual("auto")
     reads: Annotated[
         int | None,
-        "the number of annealing runs or shots in each round (as many as a few seconds allow)",
+        "the number of annealing runs or shots in each round (for lsrc's annealer, as many as a fixed amount "
+        "of work allows)",
         _COUNT,
     ] = None
     schedule: Annotated[Literal["auto", "paper"], "the cooling schedule (auto)", Flag(group="solving")] = (
@@ -86,7 +87,8 @@ class SamplingOptions(Declared):
     ] = None
     rounds: Annotated[
         int | None,
-        "the most calls of the sampler (1 for your sampler; at -Obest, a few seconds of lsrc's)",
+        "the most calls of the sampler (1 for your sampler; for lsrc's at -Obest, as many as a fixed amount "
+        "of work allows)",
         _COUNT,
     ] = None
     part: Annotated[
