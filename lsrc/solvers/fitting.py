@@ -32,6 +32,7 @@ _GROWTH = 0.6, 0.2  # the rise in the logarithm of a violated row's weight, like
 _RELIEF = 0.3  # the fall of all weights if the reads are feasible, as a share of the growth
 _PRESSURE = 0.3  # their rise if no read is
 _LONGEST = 64  # product whose pairs are kept
+_BITS_OF_A_PART = 30  # of its largest coefficient
 _FARTHEST = 1e9  # that a weight may be from 1
 
 
@@ -186,7 +187,9 @@ class Expansion:
         pulls = pull * self._typical_cost + _PULL_OF_DROPPED * dropped + squares.diagonal()
         linear = gradients.T @ slopes + pulls * (1 - 2 * point)
         singles, products = _in_bits(linear, sparse.coo_array(couplings), point)
-        return [_with_clipped_fields(singles, products) if is_of_part else singles, products]
+        if not is_of_part:
+            return [singles, products]
+        return _without_residues([_with_clipped_fields(singles, products), products])
 
     def prices(self, estimates: Estimates) -> Floats:
         """The weight of each row, in the units of the cost."""
@@ -311,3 +314,10 @@ def _with_clipped_fields(singles: Terms, pairs: Terms) -> Terms:
     limits = np.bincount(pairs.literals, np.abs(couplings), len(singles)) + 2 * np.abs(couplings).max()
     fields = np.clip(singles.coefficients / 2 + from_pairs, -limits, limits)
     return Terms(singles.offsets, singles.literals, 2 * (fields - from_pairs))
+
+
+def _without_residues(parts: list[Terms]) -> list[Terms]:
+    """On a grid, or later passes would warn that they round what the multipliers leave of a slope."""
+    largest = max(np.abs(part.coefficients).max(initial=0) for part in parts)
+    step = math.ldexp(1, max(math.frexp(largest)[1] - _BITS_OF_A_PART, -1000))
+    return [Terms(part.offsets, part.literals, np.rint(part.coefficients / step) * step) for part in parts]
