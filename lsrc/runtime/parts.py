@@ -25,7 +25,7 @@ from ..samples.decoding import Answers
 from ..samples.sample import Rank, Sample, best_of
 from ..solvers.incumbent import Incumbent, Outcome, rows_of
 from ..solvers.parts import Picker
-from ..support.errors import InfeasibleError, LimitError, muted, warn, without_advice
+from ..support.errors import LimitError, LsrcError, PassError, UsageError, muted, warn, without_advice
 from .annealers import embedded
 from .context import Context
 from .searching import state_of
@@ -135,7 +135,9 @@ class PartSource(Source):
             return None
         try:
             compiled = self._continued(self._part, replace(options, penalty=self._penalty_of_part()))
-        except InfeasibleError:
+        except (LimitError, PassError, UsageError):
+            raise
+        except LsrcError:  # the held variables have left rows that cannot all hold
             return None
         return None if compiled.module.infeasible or not len(compiled.module.variables) else compiled
 

@@ -281,3 +281,11 @@ def test_the_parts_give_one_warning_of_each_kind():
     with pytest.warns(lsrc.LsrcWarning) as caught:
         lsrc.solve(ASSIGNMENT, part=12, rounds=6, opt_level=2, penalty=0.5, **QUICK)
     assert sum("not proved to be enough" in str(each.message) for each in caught) == 1
+
+
+def test_a_part_whose_rows_cannot_hold_does_not_end_the_run():
+    n = lsrc.integers("n", low=0, high=5)
+    g = lsrc.reals("g", low=0, high=0.2, step=0.1)
+    k = lsrc.integers("k", low=0, high=None)
+    model = lsrc.maximise(1, [0.5 * n - g + k == 3.4, lsrc.all_different(np.stack([n, k]))])
+    assert lsrc.solve(model, part=3, rounds=3, opt_level=2, reads=4, sweeps=30, seed=0).rounds > 1
