@@ -18,7 +18,7 @@ class Layered(Pass):
     delta_gamma: Annotated[float, "the last γ of the ramp"] = 0.6
     delta_beta: Annotated[float, "the first β of the ramp"] = 0.3
     symbolic: Annotated[bool, "leave the angles as symbols"] = False
-    scale: Annotated[float | None, "what the cost is divided by; by default its largest coefficient"] = None
+    scale: Annotated[float | None, "what the cost is divided by; the default is that of --scale"] = None
     measure: Annotated[bool, "end by measuring every qubit"] = True
     rzz: Annotated[bool, "keep each term on two qubits as one RZZ gate, where the format has one"] = False
 
