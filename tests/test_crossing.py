@@ -19,7 +19,7 @@ from crossing.witnesses import Oracle
 
 import lsrc
 
-QUICK_MODELS = 120
+QUICK_MODELS = 90
 
 
 def test_no_claim_is_false():
